@@ -1,0 +1,113 @@
+//! Joins a plugin's traits to the component's exports.
+
+use std::marker::PhantomData;
+
+use crate::wit::types::{Context, Error as WitError, Setting};
+use crate::wit::{actions, store};
+use crate::{Actions, Error, Problem, Result, Settings, Store, clock, system};
+
+/// Makes a [`Store`] this component's plugin: `export!(Acme)`, or `export!(Acme, actions)` if it
+/// also implements [`Actions`].
+#[macro_export]
+macro_rules! export {
+    ($store:ty) => {
+        const _: () = {
+            type CredbayPlugin = $crate::__bindings::Exported<$store>;
+            $crate::__bindings::store::export_store!(
+                CredbayPlugin with_types_in $crate::__bindings::store
+            );
+        };
+    };
+    ($store:ty, actions) => {
+        $crate::export!($store);
+        const _: () = {
+            type CredbayPlugin = $crate::__bindings::Exported<$store>;
+            $crate::__bindings::actions::export_actions!(
+                CredbayPlugin with_types_in $crate::__bindings::actions
+            );
+        };
+    };
+}
+
+/// Carries the generated traits, which can't be implemented for a type of another crate.
+pub struct Exported<S>(PhantomData<S>);
+
+fn begin(context: Context) -> Settings {
+    system::report_panics();
+    clock::start(context.time_left_ms);
+    Settings(context.settings)
+}
+
+fn call<S: Store, T>(context: Context, work: impl FnOnce(&S) -> Result<T>) -> Result<T, WitError> {
+    S::new(&begin(context))
+        .map_err(bad_settings)
+        .and_then(|store| work(&store))
+        .map_err(Error::into_wit)
+}
+
+fn bad_settings(problems: Vec<Problem>) -> Error {
+    let each: Vec<_> = problems.iter().map(|it| format!("setting {it}")).collect();
+    Error::invalid(each.join("; "))
+}
+
+impl<S: Store> store::Guest for Exported<S> {
+    fn describe() -> store::Description {
+        system::report_panics();
+        S::describe().0
+    }
+
+    fn validate(context: Context) -> Result<store::Abilities, Vec<store::Problem>> {
+        match S::new(&begin(context)).map(|store| store.abilities()) {
+            Ok(can) => Ok(store::Abilities {
+                can_set: can.set,
+                can_delete: can.delete,
+                can_list: can.list,
+            }),
+            Err(problems) => Err(problems.into_iter().map(Problem::into_wit).collect()),
+        }
+    }
+
+    fn check(context: Context) -> Result<Vec<String>, WitError> {
+        call(context, S::check)
+    }
+
+    fn get(context: Context, keys: Vec<String>) -> Result<Vec<store::Entry>, WitError> {
+        let entries = call(context, |store: &S| store.get_many(&keys))?;
+        Ok(entries.into_iter().map(|entry| entry.0).collect())
+    }
+
+    fn exists(context: Context, keys: Vec<String>) -> Result<Vec<String>, WitError> {
+        call(context, |store: &S| store.exists(&keys))
+    }
+
+    fn set(context: Context, key: String, value: String) -> Result<(), WitError> {
+        call(context, |store: &S| store.set(&key, &value))
+    }
+
+    fn delete(context: Context, key: String) -> Result<(), WitError> {
+        call(context, |store: &S| store.delete(&key))
+    }
+
+    fn list_keys(context: Context, cursor: Option<String>) -> Result<store::Page, WitError> {
+        let page = call(context, |store: &S| store.list(cursor.as_deref()))?;
+        Ok(store::Page {
+            keys: page.keys,
+            next: page.next,
+        })
+    }
+}
+
+impl<S: Actions> actions::Guest for Exported<S> {
+    fn list_actions(context: Context) -> Vec<actions::Action> {
+        let actions = S::actions(&begin(context));
+        actions.into_iter().map(|action| action.0).collect()
+    }
+
+    fn run_action(
+        context: Context,
+        name: String,
+        arguments: Vec<Setting>,
+    ) -> Result<String, WitError> {
+        call(context, |store: &S| store.run(&name, &Settings(arguments)))
+    }
+}

@@ -1,0 +1,107 @@
+//! Write a credbay storage plugin in plain Rust.
+//!
+//! Implement [`Store`] and name the type in [`export!`]. This is a whole read-only plugin:
+//!
+//! ```no_run
+//! use credbay_sdk::http::{Request, encode_segment};
+//! use credbay_sdk::{Access, Description, Entry, Error, Kind, Parameter, Problem};
+//! use credbay_sdk::{Result, Settings, Store, Target};
+//!
+//! struct Acme {
+//!     url: String,
+//!     token: String,
+//! }
+//!
+//! impl Store for Acme {
+//!     fn describe() -> Description {
+//!         Description::new("acme", "1.0.0", "Reads secrets from Acme's service")
+//!             .setting(Parameter::new("url", Kind::Text).required())
+//!             .setting(Parameter::new("token", Kind::Text).required().secret())
+//!             .access(Access::http(Target::setting("url")))
+//!     }
+//!
+//!     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
+//!         Ok(Self {
+//!             url: settings.required_text("url")?.to_owned(),
+//!             token: settings.required_text("token")?.to_owned(),
+//!         })
+//!     }
+//!
+//!     fn get(&self, key: &str) -> Result<Option<Entry>> {
+//!         let response = Request::get(format!("{}/{}", self.url, encode_segment(key)))
+//!             .header("authorization", format!("Bearer {}", self.token))
+//!             .send()?;
+//!         match response.status() {
+//!             200 => Ok(Some(Entry::new(key, response.text()?))),
+//!             404 => Ok(None),
+//!             401 | 403 => Err(Error::denied("Acme refused the token")),
+//!             status => Err(Error::unavailable(format!("Acme answered {status}"))),
+//!         }
+//!     }
+//! }
+//!
+//! credbay_sdk::export!(Acme);
+//! # fn main() {}
+//! ```
+//!
+//! Build it as a `cdylib` for `wasm32-wasip2`, or for `wasm32-unknown-unknown` with
+//! `wasm-component-ld` as the linker. On the second, `std` can't reach the outside: use [`http`],
+//! [`clock`], [`random_bytes`] and [`variable`], and the `wasip2` crate for files.
+//!
+//! Every call runs in a fresh instance, so what must outlive one goes into the [`session`]. A panic
+//! fails the call, and its message is shown to the user: keep secrets out of it.
+
+#![deny(missing_docs)]
+
+mod access;
+mod actions;
+pub mod clock;
+mod description;
+mod error;
+mod export;
+pub mod http;
+pub mod session;
+mod settings;
+mod store;
+mod system;
+
+pub use access::{Access, Target};
+pub use actions::{Action, Actions};
+pub use description::{Description, Kind, Parameter};
+pub use error::{Error, ErrorKind, Problem, Result};
+pub use settings::{Settings, Value};
+pub use store::{Abilities, Entry, Page, Store};
+pub use system::{random_bytes, variable, variables};
+
+/// What [`export!`] expands to needs this. It is no part of the API.
+#[doc(hidden)]
+pub mod __bindings {
+    pub use crate::export::Exported;
+
+    pub mod store {
+        wit_bindgen::generate!({
+            path: "../wit",
+            world: "plugin",
+            pub_export_macro: true,
+            export_macro_name: "export_store",
+        });
+    }
+
+    // A world of its own, so that a plugin without actions does not export them.
+    pub mod actions {
+        wit_bindgen::generate!({
+            path: "../wit",
+            inline: "package credbay:sdk; world only-actions { export credbay:plugin/actions@1.0.0; }",
+            with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
+            pub_export_macro: true,
+            export_macro_name: "export_actions",
+        });
+    }
+}
+
+/// The generated types under one short name. They stay private: their `Debug` prints secrets.
+mod wit {
+    pub use crate::__bindings::actions::exports::credbay::plugin::actions;
+    pub use crate::__bindings::store::credbay::plugin::{session, types};
+    pub use crate::__bindings::store::exports::credbay::plugin::store;
+}

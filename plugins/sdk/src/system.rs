@@ -1,0 +1,38 @@
+//! What `std` can't reach on `wasm32-unknown-unknown`.
+
+use wasip2::cli::{environment, stderr};
+use wasip2::random::random;
+
+/// The most that WASI takes in one blocking write.
+pub(crate) const WRITE_CHUNK: usize = 4096;
+
+/// The environment variables that the user granted, as names with their values.
+pub fn variables() -> Vec<(String, String)> {
+    environment::get_environment()
+}
+
+/// An environment variable, unless it is unset, empty or not granted.
+pub fn variable(name: &str) -> Option<String> {
+    let (_, value) = variables().into_iter().find(|(found, _)| found == name)?;
+    Some(value).filter(|value| !value.is_empty())
+}
+
+/// Random bytes that are fit for keys.
+pub fn random_bytes<const N: usize>() -> [u8; N] {
+    let mut bytes = [0; N];
+    for chunk in bytes.chunks_mut(8) {
+        chunk.copy_from_slice(&random::get_random_u64().to_le_bytes()[..chunk.len()]);
+    }
+    bytes
+}
+
+/// A bare trap says nothing of its cause, so the host shows what was written to stderr before it.
+pub(crate) fn report_panics() {
+    std::panic::set_hook(Box::new(|panic| {
+        let stream = stderr::get_stderr();
+        for chunk in format!("{panic}\n").as_bytes().chunks(WRITE_CHUNK) {
+            // There is nowhere left to report a failure to.
+            let _ = stream.blocking_write_and_flush(chunk);
+        }
+    }));
+}
