@@ -1,0 +1,3 @@
+package com.thoughtworks.go.plugin.api.info;
+
+public interface PluginContext {}

@@ -1,0 +1,176 @@
+package credbay.gocd;
+
+import java.io.IOException;
+import java.io.OutputStream;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
+
+/**
+ * One {@code credbay gocd serve} process. Whatever can block (starting it, writing to a pipe that it
+ * has stopped reading, killing it) happens on a thread of its own, never on a caller's.
+ */
+final class Child {
+    private static final int LOG_LINE_LIMIT = 8192;
+    private static final byte[] NO_MORE = new byte[0];
+
+    private final Settings settings;
+    private final BlockingQueue<byte[]> outbox = new LinkedBlockingQueue<>();
+    private final Map<Long, CompletableFuture<Answer>> waiting = new HashMap<>();
+    private Process process;
+    private boolean retired;
+    private IOException stopped;
+
+    private Child(Settings settings) {
+        this.settings = settings;
+    }
+
+    static Child start(Settings settings) {
+        Child child = new Child(settings);
+        background("answers", child::run);
+        return child;
+    }
+
+    synchronized boolean takesRequests() {
+        return !retired && stopped == null && (process == null || process.isAlive());
+    }
+
+    synchronized boolean isStopped() {
+        return stopped != null;
+    }
+
+    /** Makes room for an answer. Every call is paired with one of {@link #forget}. */
+    synchronized CompletableFuture<Answer> expect(long id) {
+        CompletableFuture<Answer> answer = new CompletableFuture<>();
+        if (stopped != null) {
+            answer.completeExceptionally(stopped);
+        }
+        waiting.put(id, answer);
+        return answer;
+    }
+
+    void send(byte[] request) {
+        outbox.add(request);
+    }
+
+    synchronized void forget(long id) {
+        waiting.remove(id);
+        if (retired && waiting.isEmpty()) {
+            stop("credbay was restarted because it stopped answering");
+        }
+    }
+
+    /** Takes no more requests. Those under way may be healthy, so they keep their time. */
+    synchronized void retire() {
+        retired = true;
+    }
+
+    /** Fails every request under way with this cause, and kills the process. */
+    synchronized void stop(String cause) {
+        if (stopped != null) {
+            return;
+        }
+        stopped = new IOException(cause);
+        for (CompletableFuture<Answer> answer : waiting.values()) {
+            answer.completeExceptionally(stopped);
+        }
+        outbox.clear();
+        outbox.add(NO_MORE);
+        // Killing closes the streams, which would lose a dead process's last words on stderr.
+        if (process != null && process.isAlive()) {
+            background("kill", process::destroyForcibly);
+        }
+    }
+
+    private void run() {
+        Process started;
+        try {
+            started = settings.command().start();
+        } catch (IOException | RuntimeException | Error failure) {
+            stop("credbay could not be started: " + failure.getMessage() + ". Run `credbay gocd"
+                    + " install` again, or set the JVM property credbay.binary");
+            return;
+        }
+        String cause;
+        try {
+            if (!adopt(started)) {
+                started.destroyForcibly();
+                return;
+            }
+            background("log", () -> drainStderr(started));
+            readAnswers(started);
+            boolean exited = started.waitFor(200, TimeUnit.MILLISECONDS);
+            cause = exited ? "it exited with status " + started.exitValue() : "it closed its output";
+        } catch (IOException failure) {
+            cause = failure.getMessage();
+        } catch (InterruptedException | RuntimeException | Error failure) {
+            cause = failure.toString();
+        }
+        stop(settings.binary() + " stopped before it answered: " + cause + ". The next request starts"
+                + " it again; plugin-credbay.log on the GoCD server may say more");
+    }
+
+    private synchronized boolean adopt(Process started) {
+        process = started;
+        return stopped == null;
+    }
+
+    private void readAnswers(Process started) throws IOException {
+        Lines lines = new Lines(started.getInputStream(), Framing.ANSWER_LIMIT);
+        String greeting = lines.next();
+        if (greeting == null) {
+            return;
+        }
+        if (!greeting.equals(Framing.GREETING)) {
+            throw new IOException("it did not begin with \"" + Framing.GREETING + "\", so it is not a"
+                    + " credbay that this JAR can use");
+        }
+        // Only now: requests hold the form's secrets, which no other program should be handed.
+        background("requests", () -> writeRequests(started));
+        String line;
+        while ((line = lines.next()) != null && lines.wasWhole()) {
+            deliver(Framing.answer(line));
+        }
+    }
+
+    private synchronized void deliver(Framing.Addressed addressed) {
+        CompletableFuture<Answer> answer = waiting.get(addressed.id);
+        if (answer != null) {
+            answer.complete(addressed.answer);
+        }
+    }
+
+    private void writeRequests(Process started) {
+        try (OutputStream out = started.getOutputStream()) {
+            byte[] request;
+            while ((request = outbox.take()) != NO_MORE) {
+                out.write(request);
+                out.flush();
+            }
+        } catch (IOException | InterruptedException failure) {
+            // The reader will find the better cause: how the process ended.
+            retire();
+        }
+    }
+
+    private static void drainStderr(Process started) {
+        Lines lines = new Lines(started.getErrorStream(), LOG_LINE_LIMIT);
+        try {
+            String line;
+            while ((line = lines.next()) != null) {
+                Log.warn(line);
+            }
+        } catch (IOException closed) {
+            // Killing the process closes its streams.
+        }
+    }
+
+    private static void background(String job, Runnable work) {
+        Thread thread = new Thread(work, "credbay-" + job);
+        thread.setDaemon(true);
+        thread.start();
+    }
+}
