@@ -1,0 +1,37 @@
+//! What the end-to-end tests share: a temporary home, the real binary, and loopback servers.
+//!
+//! ```ignore
+//! let home = Home::new();
+//! home.config("fallback = [\"local\"]");
+//! home.store("example.com", "t0ken").silent();
+//! home.get("example.com").token("t0ken");
+//! home.credbay(["token", "other.example"]).run().fails("other.example");
+//! ```
+
+// Each test target uses only a part of this.
+#![allow(dead_code, unused_imports)]
+
+mod ca;
+mod home;
+mod http;
+mod outcome;
+mod registry;
+mod run;
+mod scan;
+mod server;
+mod tofu;
+mod tools;
+mod unprivileged;
+mod vault;
+
+pub use ca::{Ca, Identity};
+pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
+pub use http::{Request, Response};
+pub use outcome::Outcome;
+pub use registry::Registry;
+pub use run::{Run, Running};
+pub use scan::{assert_nowhere_in, files_holding, files_under, snapshot};
+pub use server::{Server, ServerBuilder};
+pub use tofu::{Tofu, module_archive};
+pub use tools::{repository, system_path, tool};
+pub use vault::Vault;

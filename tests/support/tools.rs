@@ -1,0 +1,36 @@
+//! Finding the real programs that the tests drive.
+
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+/// The root of the checkout.
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The folders that give a test's commands `sh` and its like.
+pub fn system_path() -> impl Iterator<Item = PathBuf> {
+    ["/usr/bin", "/bin"].into_iter().map(PathBuf::from)
+}
+
+/// A program on PATH or under `.tools/*/bin`. A missing one fails the test.
+#[track_caller]
+pub fn tool(name: &str) -> PathBuf {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let installed = fs::read_dir(repository().join(".tools"))
+        .into_iter()
+        .flatten()
+        .flatten();
+    let mut installed: Vec<_> = installed.map(|entry| entry.path().join("bin")).collect();
+    installed.sort();
+    let mut candidates = env::split_paths(&path)
+        .chain(installed)
+        .map(|dir| dir.join(name));
+    match candidates.find(|path| path.is_file()) {
+        Some(path) => std::path::absolute(path).unwrap(),
+        None => panic!(
+            "this test needs `{name}`, which is neither on PATH nor under .tools/*/bin; \
+             scripts/test installs it"
+        ),
+    }
+}
