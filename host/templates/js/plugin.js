@@ -1,0 +1,83 @@
+// The functions that credbay calls. Each call runs in a fresh engine, and may be async.
+// A function fails by throwing a `Failure`.
+
+import { Client, Failure, findProblems } from "./client.js";
+
+/** @import { Abilities, Context, Description, Entry, Page } from "credbay:plugin/store@1.0.0" */
+
+/** The `store` interface of wit/plugin.wit. */
+export const store = {
+  /** @returns {Description} */
+  describe() {
+    return {
+      name: "my-plugin",
+      version: "0.1.0",
+      summary: "Keeps secrets in an HTTP key-value service",
+      settings: [
+        {
+          name: "address",
+          label: "Address",
+          help: "The URL of the service, such as https://secrets.example.com.",
+          kind: "text",
+          required: true,
+          secret: false,
+        },
+        {
+          name: "token",
+          label: "Token",
+          help: "A bearer token, if the service wants one.",
+          kind: "text",
+          required: false,
+          secret: true,
+        },
+      ],
+      // The user is asked to grant this. Nothing else can be reached.
+      access: [{ tag: "http", val: { tag: "setting", val: "address" } }],
+    };
+  },
+
+  /** @type {(context: Context) => Abilities} */
+  validate(context) {
+    const problems = findProblems(context);
+    if (problems.length > 0) throw new Failure(problems);
+    return { canSet: true, canDelete: true, canList: true };
+  },
+
+  /** @type {(context: Context) => Promise<string[]>} */
+  async check(context) {
+    await new Client(context).listKeys(undefined);
+    return [];
+  },
+
+  /** @type {(context: Context, keys: string[]) => Promise<Entry[]>} */
+  async get(context, keys) {
+    const client = new Client(context);
+    const entries = [];
+    for (const key of keys) {
+      const value = await client.read(key);
+      if (value !== null) entries.push({ key, value });
+    }
+    return entries;
+  },
+
+  /** @type {(context: Context, keys: string[]) => Promise<string[]>} */
+  async exists(context, keys) {
+    // Reading is harmless here. Where a read issues a token, ask another way.
+    return (await store.get(context, keys)).map((entry) => entry.key);
+  },
+
+  /** @type {(context: Context, key: string, value: string) => Promise<void>} */
+  async set(context, key, value) {
+    await new Client(context).write(key, value);
+  },
+
+  /** @type {(context: Context, key: string) => Promise<void>} */
+  async delete(context, key) {
+    await new Client(context).delete(key);
+  },
+
+  /** @type {(context: Context, cursor: string | undefined) => Promise<Page>} */
+  async listKeys(context, cursor) {
+    return new Client(context).listKeys(cursor);
+  },
+};

@@ -1,0 +1,76 @@
+"""The functions that credbay calls. Each call runs in a fresh interpreter.
+
+A function fails by raising `Err` with one of the contract's errors.
+"""
+
+from componentize_py_types import Err
+from wit_world import exports
+from wit_world.exports import store
+from wit_world.imports.credbay_plugin_types import Context, Kind, Parameter
+
+from client import Client, find_problems
+
+SETTINGS = [
+    Parameter(
+        name="address",
+        label="Address",
+        help="The URL of the service, such as https://secrets.example.com.",
+        kind=Kind.TEXT,
+        required=True,
+        secret=False,
+        default=None,
+    ),
+    Parameter(
+        name="token",
+        label="Token",
+        help="A bearer token, if the service wants one.",
+        kind=Kind.TEXT,
+        required=False,
+        secret=True,
+        default=None,
+    ),
+]
+
+
+class Store(exports.Store):
+    """The `store` interface of wit/plugin.wit."""
+
+    def describe(self) -> store.Description:
+        return store.Description(
+            name="my-plugin",
+            version="0.1.0",
+            summary="Keeps secrets in an HTTP key-value service",
+            settings=SETTINGS,
+            # The user is asked to grant this. Nothing else can be reached.
+            access=[store.Access_Http(store.Target_Setting("address"))],
+        )
+
+    def validate(self, context: Context) -> store.Abilities:
+        if problems := find_problems(context):
+            raise Err(problems)
+        return store.Abilities(can_set=True, can_delete=True, can_list=True)
+
+    def check(self, context: Context) -> list[str]:
+        Client(context).list_keys(None)
+        return []
+
+    def get(self, context: Context, keys: list[str]) -> list[store.Entry]:
+        client = Client(context)
+        return [
+            store.Entry(key=key, value=value, expires_at=None)
+            for key in keys
+            if (value := client.read(key)) is not None
+        ]
+
+    def exists(self, context: Context, keys: list[str]) -> list[str]:
+        # Reading is harmless here. Where a read issues a token, ask another way.
+        return [entry.key for entry in self.get(context, keys)]
+
+    def set(self, context: Context, key: str, value: str) -> None:
+        Client(context).write(key, value)
+
+    def delete(self, context: Context, key: str) -> None:
+        Client(context).delete(key)
+
+    def list_keys(self, context: Context, cursor: str | None) -> store.Page:
+        return Client(context).list_keys(cursor)

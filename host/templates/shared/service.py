@@ -1,0 +1,87 @@
+"""A stand-in for your secrets service, to try the plugin with.
+
+It listens on loopback and keeps its secrets in memory. If SERVICE_TOKEN is set,
+every request must carry that bearer token.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import hmac
+import json
+import os
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
+
+PAGE_SIZE = 20
+TOKEN = os.environ.get("SERVICE_TOKEN", "")
+SECRETS: dict[str, str] = {}
+
+
+def answer(request: str, query: dict[str, str], body: bytes) -> tuple[int, object]:
+    """The status and the JSON that answer a request such as "GET /v1/keys"."""
+    if request == "GET /v1/secret":
+        return HTTPStatus.OK, {"value": SECRETS.get(query["key"])}
+    if request == "PUT /v1/secret":
+        value = json.loads(body)["value"]
+        if not isinstance(value, str):
+            raise TypeError
+        SECRETS[query["key"]] = value
+        return HTTPStatus.OK, {}
+    if request == "DELETE /v1/secret":
+        SECRETS.pop(query["key"], None)
+        return HTTPStatus.OK, {}
+    if request == "GET /v1/keys":
+        keys = [key for key in sorted(SECRETS) if key >= query.get("cursor", "")]
+        following = keys[PAGE_SIZE] if len(keys) > PAGE_SIZE else None
+        return HTTPStatus.OK, {"keys": keys[:PAGE_SIZE], "next": following}
+    return HTTPStatus.NOT_FOUND, {}
+
+
+class Handler(BaseHTTPRequestHandler):
+    """Checks the token, and passes the request on to `answer`."""
+
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def respond(self) -> None:
+        try:
+            status, document = self.decide()
+        except (KeyError, TypeError, ValueError):
+            status, document = HTTPStatus.BAD_REQUEST, {}
+        body = json.dumps(document).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    do_GET = do_PUT = do_DELETE = respond
+
+    def decide(self) -> tuple[int, object]:
+        body = self.rfile.read(int(self.headers.get("Content-Length", "0")))
+        given = self.headers.get("Authorization", "").encode()
+        if TOKEN and not hmac.compare_digest(given, f"Bearer {TOKEN}".encode()):
+            return HTTPStatus.UNAUTHORIZED, {}
+        path, _, query = self.path.partition("?")
+        fields = dict(parse_qsl(query, keep_blank_values=True, errors="strict"))
+        return answer(f"{self.command} {path}", fields, body)
+
+    def log_request(self, code: int | str = "-", size: int | str = "-") -> None:
+        """Stays quiet: `credbay plugin test` sends thousands of requests."""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--port", type=int, default=8642, help="0 picks a free one")
+    port = parser.parse_args().port
+    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
+        print(f"Listening at http://127.0.0.1:{server.server_port}", flush=True)
+        with contextlib.suppress(KeyboardInterrupt):
+            server.serve_forever()
+
+
+if __name__ == "__main__":
+    main()
