@@ -29,8 +29,17 @@ pub fn random_bytes<const N: usize>() -> [u8; N] {
 /// A bare trap says nothing of its cause, so the host shows what was written to stderr before it.
 pub(crate) fn report_panics() {
     std::panic::set_hook(Box::new(|panic| {
+        let payload = panic.payload();
+        let message = (payload.downcast_ref::<&str>().copied())
+            .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
+            .unwrap_or("no message");
+        // Unlike Rust's own wording, this can't be taken for a crash of credbay.
+        let report = match panic.location() {
+            Some(place) => format!("panic: {message} ({place})\n"),
+            None => format!("panic: {message}\n"),
+        };
         let stream = stderr::get_stderr();
-        for chunk in format!("{panic}\n").as_bytes().chunks(WRITE_CHUNK) {
+        for chunk in report.as_bytes().chunks(WRITE_CHUNK) {
             // There is nowhere left to report a failure to.
             let _ = stream.blocking_write_and_flush(chunk);
         }
