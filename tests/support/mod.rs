@@ -12,6 +12,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod ca;
+mod guests;
 mod home;
 mod http;
 mod outcome;
@@ -25,6 +26,7 @@ mod unprivileged;
 mod vault;
 
 pub use ca::{Ca, Identity};
+pub use guests::guest;
 pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
 pub use http::{Request, Response};
 pub use outcome::Outcome;
