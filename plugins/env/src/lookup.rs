@@ -85,13 +85,18 @@ impl Lookup {
             let host = spelling::host_in_variable(spelled).filter(|_| is_for_host);
             host.unwrap_or_else(|| spelled.to_owned())
         });
-        mapped.map(|(key, _)| key.clone()).chain(prefixed).collect()
+        let mapped = mapped.map(|(key, _)| {
+            // In the map, `Password` is a key, and `GitLab.com` a host.
+            let host = spelling::host(key).filter(|_| key.contains('.'));
+            host.unwrap_or_else(|| key.clone())
+        });
+        let mut keys: Vec<_> = mapped.chain(prefixed).collect();
+        keys.sort_unstable();
+        keys.dedup();
+        keys
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        let mut keys = self.keys();
-        keys.sort_unstable();
-        keys.dedup();
         let warning = |key: &String| match self.find(key) {
             Err(conflict) => Some(conflict.to_string()),
             Ok(_) if key.is_ascii() => None,
@@ -99,7 +104,7 @@ impl Lookup {
                 "if `{key}` is meant as a host, write it in punycode (xn--)"
             )),
         };
-        keys.iter().filter_map(warning).collect()
+        self.keys().iter().filter_map(warning).collect()
     }
 
     fn value(&self, name: &str) -> Option<&str> {

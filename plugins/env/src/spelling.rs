@@ -9,6 +9,10 @@ pub fn host_in_variable(spelled: &str) -> Option<String> {
         Some((name, port)) if is_number(port) && !name.ends_with('_') => format!("{name}:{port}"),
         _ => spelled.to_owned(),
     };
+    // Beside a real dot, `_` is itself: `my_host.example` is an exact key, and not my.host.example.
+    if spelled.contains('.') {
+        return host(&spelled);
+    }
     host(&spelled.replace("__", "-").replace('_', "."))
 }
 
@@ -72,6 +76,7 @@ mod tests {
             "_",
             "_a",
             "a___b",
+            "my_host.example",
             "a___",
             "___1",
             "a___65536",
