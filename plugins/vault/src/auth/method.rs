@@ -1,0 +1,74 @@
+//! The `auth` setting, with the settings that go with it.
+
+use credbay_sdk::{Problem, Result, Settings};
+use serde_json::{Value, json};
+
+use super::given::Given;
+use crate::path::Path;
+
+pub enum Method {
+    /// Vault Proxy adds the token, and one sent from here would win over it.
+    None,
+    /// Being logged out is no fault of the settings, so it fails only when Vault is needed.
+    Token(Result<Given>),
+    Login(Credentials),
+}
+
+pub struct Credentials {
+    /// Such as `auth/approle`.
+    pub mount: String,
+    /// The body of the login request.
+    pub fields: Value,
+    pub wrapped_secret_id: Option<String>,
+}
+
+impl Method {
+    pub fn new(settings: &Settings) -> Result<Self, Problem> {
+        let method = settings.text("auth").unwrap_or("token");
+        let optional = |name| settings.text(name).map(str::trim);
+        let required = |name| {
+            let message = || format!("auth = \"{method}\" needs it");
+            optional(name).ok_or_else(|| Problem::new(name, message()))
+        };
+        let mut fields = match method {
+            "token" | "none" => {
+                let of_logins = [
+                    "role_id",
+                    "secret_id",
+                    "wrapped_secret_id",
+                    "jwt",
+                    "auth_role",
+                ];
+                crate::refuse(settings, &of_logins, "`auth` to name its login method")?;
+                return Ok(match method {
+                    "token" => Self::Token(Given::choose(settings)),
+                    _ => Self::None,
+                });
+            }
+            "approle" => {
+                if optional("secret_id").is_some() {
+                    crate::refuse(settings, &["wrapped_secret_id"], "`secret_id` to be unset")?;
+                }
+                json!({ "role_id": required("role_id")?, "secret_id": optional("secret_id") })
+            }
+            "jwt" => json!({ "jwt": required("jwt")?, "role": optional("auth_role") }),
+            "kubernetes" => json!({ "jwt": required("jwt")?, "role": required("auth_role")? }),
+            "cert" => json!({ "name": optional("auth_role") }),
+            _ => {
+                let choices = "it must be token, none, approle, jwt, kubernetes or cert";
+                return Err(Problem::new("auth", choices));
+            }
+        };
+        if let Some(fields) = fields.as_object_mut() {
+            fields.retain(|_, value| !value.is_null());
+        }
+        let mount = Path::setting(settings, "auth_mount")?;
+        let mount = mount.as_ref().map_or(method, Path::as_str);
+        let wrapped = optional("wrapped_secret_id").filter(|_| method == "approle");
+        Ok(Self::Login(Credentials {
+            mount: format!("auth/{}", mount.strip_prefix("auth/").unwrap_or(mount)),
+            fields,
+            wrapped_secret_id: wrapped.map(str::to_owned),
+        }))
+    }
+}

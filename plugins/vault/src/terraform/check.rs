@@ -1,0 +1,112 @@
+//! Whether the engine would serve, found out without having anything issued.
+
+use std::collections::BTreeSet;
+
+use credbay_sdk::{Error, Result};
+use serde_json::{Value, json};
+
+use super::Terraform;
+use super::owner::{LIMITED_USES, Owner};
+use super::role::Role;
+use crate::api::Call;
+use crate::auth::{Client, Method};
+
+const LEASE_LOOKUP: &str = "sys/leases/lookup";
+
+impl Terraform {
+    pub fn check(&self, client: &mut Client) -> Result<Vec<String>> {
+        let default_ttl = self.confirm_mount(client)?;
+        let owner = Owner::current(client)?;
+        if owner.has_limited_uses {
+            // Asking more would use it up.
+            return Ok(vec![LIMITED_USES.to_owned()]);
+        }
+        let roles: BTreeSet<_> = self.roles.values().collect();
+        let rights = rights(client, &roles)?;
+        let mut warnings = self.warnings_on_keys();
+        let mut has_leases = false;
+        for role in roles {
+            let creds = role.path("creds");
+            if allows(&rights, &creds, "read") == Some(false) {
+                let message = format!("the token's policy needs `read` on `{creds}`");
+                return Err(Error::denied(message));
+            }
+            let definition = role.describe(client)?;
+            has_leases |= definition.as_ref().is_none_or(|it| !it.is_static);
+            warnings.extend(match definition {
+                None => Some(format!(
+                    "can't check the role `{}` without `read` on `{}`",
+                    role.name,
+                    role.path("role")
+                )),
+                Some(it) if it.is_static => None,
+                Some(it) => {
+                    let life = it.ttl.or(default_ttl).into_iter().chain(it.max_ttl).min();
+                    let whose = format!("tokens of the role `{}` live", role.name);
+                    self.warning_on_life(&whose, life)
+                }
+            });
+        }
+        if has_leases {
+            warnings.extend(self.warning_on_owner(client.method(), &owner));
+            if allows(&rights, LEASE_LOOKUP, "update") != Some(true) {
+                warnings.push(format!(
+                    "without Vault's default policy, or `update` on `{LEASE_LOOKUP}`, \
+                     every lookup has a new token issued"
+                ));
+            }
+        }
+        Ok(warnings)
+    }
+
+    fn warnings_on_keys(&self) -> Vec<String> {
+        if self.roles.is_empty() {
+            return vec!["`roles` is empty, so this store has no token to give".to_owned()];
+        }
+        let is_odd = |key: &String| {
+            key.ends_with(":443")
+                || key.contains(|c: char| c.is_ascii_uppercase() || "/*".contains(c))
+        };
+        let warning = |key| {
+            format!(
+                "OpenTofu never asks for {key:?}: a key of `roles` is a bare host in lower case"
+            )
+        };
+        self.keys().filter(is_odd).map(warning).collect()
+    }
+
+    fn warning_on_owner(&self, method: &Method, owner: &Owner) -> Option<String> {
+        let is_kept_alive = owner.is_renewable || matches!(method, Method::Login(_));
+        let life = (owner.left).map(|left| {
+            if is_kept_alive {
+                left.max(owner.life)
+            } else {
+                left
+            }
+        });
+        self.warning_on_life("issued tokens die with the Vault token, which lives", life)
+    }
+
+    fn warning_on_life(&self, whose: &str, life: Option<u64>) -> Option<String> {
+        let min_ttl = self.min_ttl;
+        life.filter(|&life| life <= min_ttl).map(|life| {
+            format!(
+                "{whose} only {life} s, against a `min_ttl` of {min_ttl} s: \
+                 a token may expire in the middle of a run"
+            )
+        })
+    }
+}
+
+/// The token's capabilities by path, or null if it may not ask.
+fn rights(client: &mut Client, roles: &BTreeSet<&Role>) -> Result<Value> {
+    let mut paths: Vec<_> = roles.iter().map(|role| role.path("creds")).collect();
+    paths.push(LEASE_LOOKUP.to_owned());
+    let call = Call::post("sys/capabilities-self", &json!({ "paths": paths })).repeatable();
+    Ok(client.send(&call)?.json()["data"].take())
+}
+
+fn allows(rights: &Value, path: &str, capability: &str) -> Option<bool> {
+    let granted = rights[path].as_array()?;
+    Some(granted.iter().any(|it| it == capability || it == "root"))
+}
