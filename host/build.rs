@@ -1,0 +1,69 @@
+//! Compiles the bundled components to native code, so that no run has to and none needs a cache.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use wasmtime::Engine;
+
+#[path = "sandbox/engine.rs"]
+mod engine;
+
+const BUNDLED: &str = "host/bundled";
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed={BUNDLED}");
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    // Naming the target keeps the code to the instructions that every such machine has.
+    let mut config = engine::config();
+    let engine = config.target(&env::var("TARGET")?).and_then(|config| Engine::new(config));
+    if let Err(error) = &engine {
+        println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");
+    }
+
+    let mut names = Vec::new();
+    for entry in fs::read_dir(BUNDLED)? {
+        let name = entry?.file_name().to_string_lossy().into_owned();
+        names.extend(name.strip_suffix(".wasm").map(str::to_owned));
+    }
+    names.retain(|name| Path::new(BUNDLED).join(format!("{name}.toml")).exists());
+    names.sort();
+
+    let mut code =
+        format!("pub const COUNT: usize = {};\npub static PLUGINS: [BundledPlugin; COUNT] = [\n", names.len());
+    for (index, name) in names.iter().enumerate() {
+        let component = fs::read(format!("{BUNDLED}/{name}.wasm"))?;
+        let native = out.join(format!("{name}.cwasm"));
+        match &engine {
+            Ok(engine) => precompile(engine, &component, &native)?,
+            Err(_) => fs::write(&native, [])?,
+        }
+        writeln!(
+            code,
+            r#"BundledPlugin {{
+                index: {index},
+                name: "{name}",
+                component: include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.wasm")),
+                precompiled: include_bytes!(concat!(env!("OUT_DIR"), "/{name}.cwasm")),
+                preset: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
+            }},"#
+        )?;
+    }
+    Ok(fs::write(out.join("bundled.rs"), code + "];\n")?)
+}
+
+/// Skips a component that hasn't changed: a build script's compiler is unoptimised, and slow.
+fn precompile(engine: &Engine, component: &[u8], native: &Path) -> Result<(), Box<dyn Error>> {
+    let mut hasher = DefaultHasher::new();
+    // What an empty component compiles to holds the compiler's version and all its settings.
+    (component, engine.precompile_component(b"\0asm\x0d\0\x01\0")?).hash(&mut hasher);
+    let (inputs, record) = (hasher.finish().to_string(), native.with_extension("inputs"));
+    if !fs::read_to_string(&record).is_ok_and(|recorded| recorded == inputs) {
+        fs::write(&record, "")?;
+        fs::write(native, engine.precompile_component(component)?)?;
+        fs::write(&record, inputs)?;
+    }
+    Ok(())
+}

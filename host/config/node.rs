@@ -1,0 +1,147 @@
+//! TOML values that know their line. Messages name a key and never quote a value, which may be a secret.
+
+use std::fmt::Display;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Error, Result, anyhow};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::platform::text;
+
+pub struct Document {
+    /// The file's path, or what else the text came from.
+    pub origin: String,
+    pub text: String,
+}
+
+impl Document {
+    pub fn parse(self: &Arc<Self>) -> Result<Node> {
+        let table = DeTable::parse(&self.text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            self.error(offset, format_args!("this is not valid TOML: {}", error.message()))
+        })?;
+        Ok(Node::new(self, String::new(), 0, DeValue::Table(table.into_inner())))
+    }
+
+    fn error(&self, offset: usize, message: impl Display) -> Error {
+        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
+        anyhow!("{}:{line}: {message}", self.origin)
+    }
+}
+
+#[derive(Clone)]
+pub struct Node {
+    /// Its key, or for an item of a list the list's.
+    pub name: String,
+    pub content: Content,
+    document: Arc<Document>,
+    offset: usize,
+}
+
+#[derive(Clone)]
+pub enum Content {
+    Text(String),
+    Boolean(bool),
+    Integer(i64),
+    List(Vec<Node>),
+    Table(Vec<Node>),
+    /// A float, a date or too large a number. No key takes these.
+    Other,
+}
+
+impl Node {
+    fn new(document: &Arc<Document>, name: String, offset: usize, value: DeValue<'_>) -> Self {
+        let content = match value {
+            DeValue::String(text) => Content::Text(text.into_owned()),
+            DeValue::Boolean(flag) => Content::Boolean(flag),
+            DeValue::Integer(number) => {
+                i64::from_str_radix(number.as_str(), number.radix()).map_or(Content::Other, Content::Integer)
+            }
+            DeValue::Float(_) | DeValue::Datetime(_) => Content::Other,
+            DeValue::Array(items) => {
+                let item = |item: Spanned<DeValue<'_>>| {
+                    Self::new(document, name.clone(), item.span().start, item.into_inner())
+                };
+                Content::List(items.into_iter().map(item).collect())
+            }
+            DeValue::Table(table) => {
+                let entries = table.into_iter().map(|(key, value)| {
+                    let offset = key.span().start;
+                    Self::new(document, key.into_inner().into_owned(), offset, value.into_inner())
+                });
+                Content::Table(entries.collect())
+            }
+        };
+        Self { name, content, document: Arc::clone(document), offset }
+    }
+
+    pub fn error(&self, message: impl Display) -> Error {
+        self.document.error(self.offset, message)
+    }
+
+    /// Puts this node's place and name before the error of something made from it.
+    pub fn locate<T>(&self, result: Result<T>) -> Result<T> {
+        result.map_err(|error| self.error(format_args!("`{}`: {error:#}", text::printable(&self.name))))
+    }
+
+    pub fn must_be(&self, what: &str) -> Error {
+        self.error(format_args!("`{}` must be {what}", text::printable(&self.name)))
+    }
+
+    /// The error for a key that isn't among `known`.
+    pub fn unknown<'a>(&self, what: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
+        let (name, suggestion) = (text::printable(&self.name), text::suggestion(&self.name, known));
+        self.error(format_args!("unknown {what} `{name}`; {suggestion}"))
+    }
+
+    pub fn text(&self) -> Result<&str> {
+        match &self.content {
+            Content::Text(text) => Ok(text),
+            _ => Err(self.must_be("text, in quotes")),
+        }
+    }
+
+    pub fn boolean(&self) -> Result<bool> {
+        match self.content {
+            Content::Boolean(flag) => Ok(flag),
+            _ => Err(self.must_be("true or false")),
+        }
+    }
+
+    pub fn duration(&self) -> Result<Duration> {
+        let duration = self.text().ok().and_then(|text| humantime::parse_duration(text).ok());
+        duration.ok_or_else(|| self.must_be("a duration, such as \"10s\" or \"1m 30s\""))
+    }
+
+    pub fn list(&self) -> Result<&[Node]> {
+        match &self.content {
+            Content::List(items) => Ok(items),
+            _ => Err(self.must_be("a list, in square brackets")),
+        }
+    }
+
+    /// A list of texts, each read by `parse`.
+    pub fn list_of<T>(&self, parse: impl Fn(&str) -> Result<T>) -> Result<Vec<T>> {
+        self.list()?.iter().map(|item| item.locate(parse(item.text()?))).collect()
+    }
+
+    /// The entries of a table whose keys are the user's to choose.
+    pub fn table(&self) -> Result<&[Node]> {
+        match &self.content {
+            Content::Table(entries) => Ok(entries),
+            _ => Err(self.must_be("a table")),
+        }
+    }
+
+    /// The entries of a table that has only these keys, in their order.
+    pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<&Node>; N]> {
+        let mut fields = [None; N];
+        for entry in self.table()? {
+            let index = keys.iter().position(|key| *key == entry.name);
+            fields[index.ok_or_else(|| entry.unknown("key", keys))?] = Some(entry);
+        }
+        Ok(fields)
+    }
+}

@@ -1,0 +1,54 @@
+//! The patterns in a store's `hosts`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Error, Result, anyhow, bail};
+
+use super::hostname::Hostname;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum HostPattern {
+    Exact(Hostname),
+    /// `*.` and this: any host under it on the same port, but not itself.
+    Under(Hostname),
+}
+
+impl HostPattern {
+    /// How well it fits a host, higher being more specific, or `None` if it doesn't.
+    pub fn fit(&self, host: &Hostname) -> Option<usize> {
+        match self {
+            Self::Exact(exact) => (exact == host).then_some(usize::MAX),
+            Self::Under(parent) => {
+                let labels = host.name().strip_suffix(parent.name())?;
+                (labels.ends_with('.') && parent.port() == host.port()).then_some(parent.name().len())
+            }
+        }
+    }
+}
+
+impl FromStr for HostPattern {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.strip_prefix("*.") {
+            Some(parent) if !parent.contains('*') => Hostname::from_authority(parent)
+                .map(Self::Under)
+                .map_err(|why| anyhow!("what follows `*.` is not a host name: {why}")),
+            _ if text.trim() == "*" => {
+                bail!("a bare `*` is not allowed: put the store in `fallback` to have it asked about every host")
+            }
+            _ if text.contains('*') => bail!("`*` can only be a whole first label, as in *.corp.example"),
+            _ => text.parse().map(Self::Exact),
+        }
+    }
+}
+
+impl fmt::Display for HostPattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exact(host) => write!(f, "{host}"),
+            Self::Under(parent) => write!(f, "*.{parent}"),
+        }
+    }
+}

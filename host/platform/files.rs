@@ -1,0 +1,193 @@
+//! The host's own files: private, replaced whole, and locked across processes.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Write};
+use std::path::{Component, Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+
+use super::{text, waiting};
+
+/// Stands in for the home of a user who has none. Nothing is found or made under it.
+pub const NO_HOME: &str = "/nonexistent";
+
+/// Gives `None` only where the file definitely does not exist.
+pub fn read(path: &Path, limit: usize) -> Result<Option<Vec<u8>>> {
+    let bytes = match File::open(path) {
+        Err(error) if is_missing(&error) => return Ok(None),
+        Err(error) => Err(error.into()),
+        Ok(file) => text::read_limited(file, limit),
+    };
+    bytes.map(Some).with_context(|| format!("can't read {}", path.display()))
+}
+
+/// As `read`, decoded by `text::decode`.
+pub fn read_text(path: &Path, limit: usize) -> Result<Option<String>> {
+    let text = read(path, limit)?.map(|bytes| text::decode(&bytes));
+    text.transpose().with_context(|| format!("can't read {}", path.display()))
+}
+
+pub fn is_missing(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// Makes a directory and any missing parents, for this user alone, and durably.
+pub fn make_private_directory(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Ok(());
+    }
+    if path.starts_with(NO_HOME) {
+        bail!("there is no home directory to write to: set HOME or CREDBAY_HOME");
+    }
+    let parent = parent_of(path)?;
+    make_private_directory(parent)?;
+    match super::private_directory().create(path) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_dir() => Ok(()),
+        made => made.and_then(|()| super::sync_directory(parent)),
+    }
+    .with_context(|| format!("can't make the directory {}", path.display()))
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Durability {
+    /// On the disk before the call returns.
+    Synced,
+    /// For what can be made again, and is checked when read.
+    Cached,
+}
+
+/// Replaces a file whole, or not at all, with one that only this user can read.
+pub fn write_private(path: &Path, bytes: &[u8], durability: Durability) -> Result<()> {
+    make_private_directory(parent_of(path)?)?;
+    replace(path, bytes, durability, None)
+}
+
+/// Replaces a file that the user keeps, through any link to it, and with its mode and owner.
+pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<()> {
+    match fs::metadata(path) {
+        Ok(old) => replace(&resolved(path), bytes, Durability::Synced, Some(&old)),
+        Err(_) => write_private(path, bytes, Durability::Synced),
+    }
+}
+
+fn replace(path: &Path, bytes: &[u8], durability: Durability, like: Option<&fs::Metadata>) -> Result<()> {
+    let directory = parent_of(path)?;
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    let prefix = format!(".{name}.incoming-");
+    let write = || -> io::Result<()> {
+        let mut file = tempfile::Builder::new().prefix(&prefix).tempfile_in(directory)?;
+        // The lock tells other writers that this is no leftover.
+        let _ = file.as_file().lock();
+        file.as_file_mut().write_all(bytes)?;
+        if let Some(like) = like {
+            super::copy_access(like, file.as_file())?;
+        }
+        if durability == Durability::Synced {
+            file.as_file().sync_all()?;
+        }
+        file.persist(path)?;
+        if durability == Durability::Synced {
+            super::sync_directory(directory)?;
+        }
+        Ok(())
+    };
+    remove_leftovers(directory, &prefix);
+    // Another writer may take the file for a leftover in the instant before it is locked.
+    let written = write().or_else(|error| if is_missing(&error) { write() } else { Err(error) });
+    written.with_context(|| format!("can't write {}", path.display()))
+}
+
+/// Removes what killed writers left behind.
+fn remove_leftovers(directory: &Path, prefix: &str) {
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        if entry.file_name().to_string_lossy().starts_with(prefix)
+            && let Ok(file) = super::private_file().read(true).open(entry.path())
+            && file.try_lock().is_ok()
+        {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// Tidies a directory of things that can be made again.
+pub fn remove_older_than(directory: &Path, age: Duration) {
+    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
+        let modified = entry.metadata().and_then(|metadata| metadata.modified());
+        if modified.is_ok_and(|time| time.elapsed().is_ok_and(|elapsed| elapsed > age)) {
+            let _ = fs::remove_file(entry.path());
+        }
+    }
+}
+
+/// Opens a file that only this user can read, making it and its directory if need be.
+pub fn open_to_append(path: &Path) -> Result<File> {
+    // Reading too, because Windows won't lock a file that is open only to append.
+    let open = || super::private_file().read(true).append(true).create(true).open(path);
+    if let Ok(file) = open() {
+        return Ok(file);
+    }
+    make_private_directory(parent_of(path)?)?;
+    open().with_context(|| format!("can't write {}", path.display()))
+}
+
+#[derive(Clone, Copy)]
+pub enum Sharing {
+    Shared,
+    Exclusive,
+}
+
+/// Held until it is dropped or the process dies.
+pub struct Lock {
+    _file: File,
+}
+
+impl Lock {
+    pub fn take(path: &Path, sharing: Sharing, deadline: Instant) -> Result<Self> {
+        let file = open_to_append(path)?;
+        let attempt = match sharing {
+            Sharing::Shared => file.try_lock_shared(),
+            Sharing::Exclusive => file.try_lock(),
+        };
+        let locked = match attempt {
+            Ok(()) => Ok(file),
+            Err(TryLockError::Error(error)) => Err(error),
+            Err(TryLockError::WouldBlock) => {
+                let holder = format!("another process to release {}", path.display());
+                waiting::until(deadline, &holder, move || {
+                    match sharing {
+                        Sharing::Shared => file.lock_shared(),
+                        Sharing::Exclusive => file.lock(),
+                    }
+                    .map(|()| file)
+                })?
+            }
+        };
+        let file = locked.with_context(|| format!("can't lock {}", path.display()))?;
+        Ok(Self { _file: file })
+    }
+}
+
+/// Where a path leads once links are followed, even if its end does not exist yet.
+pub fn resolved(path: &Path) -> PathBuf {
+    if let Ok(real) = fs::canonicalize(path) {
+        return real;
+    }
+    let mut components = path.components();
+    let last = components.next_back();
+    let parent = components.as_path();
+    match last {
+        Some(Component::Normal(name)) => resolved(parent).join(name),
+        Some(Component::ParentDir) => {
+            let mut real = resolved(parent);
+            real.pop();
+            real
+        }
+        _ => path.to_owned(),
+    }
+}
+
+fn parent_of(path: &Path) -> Result<&Path> {
+    let parent = path.parent().with_context(|| format!("{} has no parent directory", path.display()))?;
+    Ok(if parent.as_os_str().is_empty() { Path::new(".") } else { parent })
+}

@@ -1,0 +1,56 @@
+//! The OS keychain: macOS's Keychain, Windows' Credential Manager, or the Secret Service.
+
+use std::time::Instant;
+
+use anyhow::{Result, anyhow};
+use keyring_core::api::CredentialStoreApi;
+use keyring_core::{Entry, Error};
+
+#[cfg(target_os = "macos")]
+use apple_native_keyring_store::keychain::Store;
+#[cfg(windows)]
+use windows_native_keyring_store::Store;
+#[cfg(all(unix, not(target_os = "macos")))]
+use zbus_secret_service_keyring_store::Store;
+
+use super::waiting;
+use crate::secret::Secret;
+
+const SERVICE: &str = "credbay";
+
+pub fn read(account: &str, deadline: Instant) -> Result<Option<Secret>> {
+    with_entry(account, deadline, |entry| match entry.get_secret() {
+        Ok(bytes) => Ok(Some(Secret::new(String::from_utf8_lossy(&bytes)))),
+        Err(Error::NoEntry) => Ok(None),
+        Err(error) => Err(error),
+    })
+}
+
+pub fn write(account: &str, secret: &Secret, deadline: Instant) -> Result<()> {
+    let secret = secret.clone();
+    with_entry(account, deadline, move |entry| entry.set_secret(secret.expose().as_bytes()))
+}
+
+pub fn remove(account: &str, deadline: Instant) -> Result<()> {
+    with_entry(account, deadline, |entry| match entry.delete_credential() {
+        Err(Error::NoEntry) => Ok(()),
+        removed => removed,
+    })
+}
+
+fn with_entry<T: Send + 'static>(
+    account: &str,
+    deadline: Instant,
+    work: impl FnOnce(Entry) -> Result<T, Error> + Send + 'static,
+) -> Result<T> {
+    let account = account.to_owned();
+    waiting::until(deadline, "the OS keychain; is it locked?", move || {
+        let store = Store::new().map_err(|error| {
+            anyhow!("the OS keychain is missing or not running ({error}); start it, or use a session that has one")
+        })?;
+        let done = store.build(SERVICE, &account, None).and_then(work);
+        done.map_err(|error| {
+            anyhow!("the OS keychain is locked or refused the request ({error}); unlock it and try again")
+        })
+    })?
+}

@@ -1,0 +1,90 @@
+//! Linux, macOS and the other Unixes. windows.rs has the same functions.
+
+use std::fs::{DirBuilder, File, Metadata, OpenOptions};
+use std::io;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::process::CommandExt;
+use std::path::Path;
+use std::process::{Child, Command};
+use std::sync::OnceLock;
+
+use rustix::fs::{Mode, OFlags};
+use rustix::process::{Pid, Signal};
+
+static USERS_UMASK: OnceLock<Mode> = OnceLock::new();
+
+/// WASI has no modes, so what a guest creates is private only through the umask.
+pub fn keep_new_files_private() {
+    USERS_UMASK.get_or_init(|| rustix::process::umask(Mode::RWXG | Mode::RWXO));
+}
+
+pub fn private_directory() -> DirBuilder {
+    let mut builder = DirBuilder::new();
+    builder.mode(0o700);
+    builder
+}
+
+/// Opens neither a link nor, by waiting for it, a FIFO.
+pub fn private_file() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
+    options.mode(0o600).custom_flags(flags.bits().cast_signed());
+    options
+}
+
+/// Whether it is this user's, and closed to all others.
+pub fn is_private(metadata: &Metadata) -> bool {
+    metadata.uid() == rustix::process::geteuid().as_raw() && metadata.mode() & 0o077 == 0
+}
+
+pub fn sync_directory(path: &Path) -> io::Result<()> {
+    File::open(path)?.sync_all()
+}
+
+/// Changes whenever the file does. The change time can't be set back.
+pub fn stamp(metadata: &Metadata) -> String {
+    let (device, inode, size) = (metadata.dev(), metadata.ino(), metadata.size());
+    format!("{device} {inode} {size} {}.{}", metadata.ctime(), metadata.ctime_nsec())
+}
+
+/// The user's terminal, whatever stdout and stderr lead to.
+pub fn terminal() -> io::Result<File> {
+    OpenOptions::new().write(true).open("/dev/tty")
+}
+
+/// Tells one run of the program that started us from the next.
+pub fn parent_id() -> u32 {
+    std::os::unix::process::parent_id()
+}
+
+/// Lets `kill` reach what the command starts in turn. Not on a terminal, where a group of its own
+/// would stop a command that asks for a passphrase.
+pub fn make_killable(command: &mut Command) {
+    if terminal().is_err() {
+        command.process_group(0);
+    }
+}
+
+pub fn kill(child: &mut Child) {
+    let _ = rustix::process::kill_process_group(Pid::from_child(child), Signal::KILL);
+    let _ = child.kill();
+    let _ = child.wait();
+}
+
+/// Becomes the command, so that its exit status and signals are ours. Returns only on failure.
+pub fn hand_over_to(command: &mut Command) -> io::Error {
+    if let Some(umask) = USERS_UMASK.get() {
+        rustix::process::umask(*umask);
+    }
+    command.exec()
+}
+
+pub async fn connect_socket(path: &Path) -> io::Result<tokio::net::UnixStream> {
+    tokio::net::UnixStream::connect(path).await
+}
+
+/// Gives a file the mode, and if it may the owner, of the one that it replaces.
+pub fn copy_access(from: &Metadata, to: &File) -> io::Result<()> {
+    let _ = std::os::unix::fs::fchown(to, Some(from.uid()), Some(from.gid()));
+    to.set_permissions(from.permissions())
+}

@@ -1,0 +1,65 @@
+//! Windows. unix.rs has the same functions, and says what each is for.
+//!
+//! Files are private by the access lists that they inherit from the user's profile.
+
+use std::fs::{DirBuilder, File, Metadata, OpenOptions};
+use std::io;
+use std::os::windows::fs::MetadataExt;
+use std::path::Path;
+use std::process::{Child, Command};
+
+pub fn keep_new_files_private() {}
+
+pub fn private_directory() -> DirBuilder {
+    DirBuilder::new()
+}
+
+pub fn private_file() -> OpenOptions {
+    OpenOptions::new()
+}
+
+pub fn is_private(_: &Metadata) -> bool {
+    true
+}
+
+/// Windows can't sync a directory; NTFS journals a rename.
+pub fn sync_directory(_: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+pub fn stamp(metadata: &Metadata) -> String {
+    let (size, created) = (metadata.file_size(), metadata.creation_time());
+    format!("{size} {created} {}", metadata.last_write_time())
+}
+
+pub fn terminal() -> io::Result<File> {
+    OpenOptions::new().write(true).open("CONOUT$")
+}
+
+/// std doesn't tell, so runs that are close in time count as one.
+pub fn parent_id() -> u32 {
+    0
+}
+
+pub fn make_killable(_: &mut Command) {}
+
+pub fn kill(child: &mut Child) {
+    let _ = child.kill();
+    let _ = child.wait();
+}
+
+/// There is no exec: the console sends Ctrl-C to the command too, and its status becomes ours.
+pub fn hand_over_to(command: &mut Command) -> io::Error {
+    match command.status() {
+        Ok(status) => std::process::exit(status.code().unwrap_or(1)),
+        Err(error) => error,
+    }
+}
+
+pub async fn connect_socket(_: &Path) -> io::Result<tokio::net::TcpStream> {
+    Err(io::Error::new(io::ErrorKind::Unsupported, "unix sockets are not supported on Windows"))
+}
+
+pub fn copy_access(from: &Metadata, to: &File) -> io::Result<()> {
+    to.set_permissions(from.permissions())
+}

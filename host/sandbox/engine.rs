@@ -1,0 +1,27 @@
+//! How wasmtime is set up. build.rs uses this too, so that its code fits the engine that loads it.
+
+use wasmtime::{Config, WasmFeatures};
+
+pub fn config() -> Config {
+    let mut config = Config::new();
+    config
+        .epoch_interruption(true)
+        // No guest language needs these, and each is more for a guest to attack.
+        .wasm_gc(false)
+        .wasm_memory64(false)
+        .wasm_features(WasmFeatures::THREADS, false)
+        .concurrency_support(false)
+        // The default reserves 4 GiB for each memory, which fails under `ulimit -v`. Accesses are
+        // checked instead, and a memory moves when it outgrows its place.
+        .memory_reservation(0)
+        .memory_reservation_for_growth(16 << 20)
+        .memory_guard_size(64 << 10)
+        // Traps are reported by cause, not by place, so these would only make code slower to load.
+        .wasm_backtrace_max_frames(None)
+        .generate_address_map(false);
+    // Windows can't do without unwind tables.
+    if !cfg!(windows) {
+        config.native_unwind_info(false);
+    }
+    config
+}

@@ -1,0 +1,187 @@
+//! What a plugin may reach. The default is nothing.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use anyhow::{Error, Result, ensure};
+use toml_edit::{Array, InlineTable, Value};
+
+use super::origin::Origin;
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Grants {
+    pub origins: Vec<Origin>,
+    pub sockets: Vec<SocketGrant>,
+    pub variables: Vec<VariableGrant>,
+    pub data: bool,
+    pub directories: Vec<DirectoryGrant>,
+}
+
+impl Grants {
+    pub const DATA_AT: &str = "/data";
+
+    pub fn uses_network(&self) -> bool {
+        !self.origins.is_empty() || !self.sockets.is_empty()
+    }
+
+    /// The part of these that `granted` doesn't cover.
+    pub fn beyond(&self, granted: &Self) -> Self {
+        fn uncovered<T: Clone>(wanted: &[T], granted: &[T], covers: impl Fn(&T, &T) -> bool) -> Vec<T> {
+            let is_covered = |wanted: &T| granted.iter().any(|granted| covers(granted, wanted));
+            wanted.iter().filter(|wanted| !is_covered(wanted)).cloned().collect()
+        }
+        Self {
+            origins: uncovered(&self.origins, &granted.origins, Origin::eq),
+            sockets: uncovered(&self.sockets, &granted.sockets, SocketGrant::eq),
+            variables: uncovered(&self.variables, &granted.variables, VariableGrant::covers),
+            data: self.data && !granted.data,
+            directories: uncovered(&self.directories, &granted.directories, DirectoryGrant::covers),
+        }
+    }
+
+    /// Adds what is missing. A new directory or socket takes the place of one with the same name.
+    pub fn extend(&mut self, more: &Self) {
+        let more = more.beyond(self);
+        self.sockets.retain(|old| more.sockets.iter().all(|new| new.origin != old.origin));
+        self.directories.retain(|old| more.directories.iter().all(|new| new.at != old.at));
+        self.origins.extend(more.origins);
+        self.sockets.extend(more.sockets);
+        self.variables.extend(more.variables);
+        self.data |= more.data;
+        self.directories.extend(more.directories);
+    }
+
+    /// The keys and values of the `allow` table that grants these.
+    pub fn to_toml(&self) -> Vec<(&'static str, Value)> {
+        fn texts<T: ToString>(items: &[T]) -> Option<Value> {
+            (!items.is_empty()).then(|| items.iter().map(T::to_string).collect::<Array>().into())
+        }
+        let path = |path: &Path| Value::from(path.to_string_lossy().as_ref());
+        let directory = |grant: &DirectoryGrant| {
+            InlineTable::from_iter([
+                ("path", path(&grant.path)),
+                ("at", (&grant.at).into()),
+                ("write", grant.write.into()),
+            ])
+        };
+        let directories: Array = self.directories.iter().map(directory).collect();
+        let sockets: InlineTable =
+            self.sockets.iter().map(|grant| (grant.origin.authority(), path(&grant.path))).collect();
+        let entries = [
+            ("http", texts(&self.origins)),
+            ("unix", (!sockets.is_empty()).then(|| sockets.into())),
+            ("env", texts(&self.variables)),
+            ("data", self.data.then(|| true.into())),
+            ("dirs", (!directories.is_empty()).then(|| directories.into())),
+        ];
+        entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+    }
+
+    /// The lines of the `allow` table that grants these.
+    pub fn lines(&self) -> Vec<String> {
+        self.to_toml().iter().map(|(key, value)| format!("{key} = {value}")).collect()
+    }
+
+    /// How a message tells the user to grant these.
+    pub fn advice(&self, store: &str) -> String {
+        format!("to allow it, put `{}` under [stores.{store}.allow]", self.lines().join("` and `"))
+    }
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub enum VariableGrant {
+    Exact(String),
+    Prefix(String),
+}
+
+impl VariableGrant {
+    pub fn exact(name: &str) -> Result<Self> {
+        Self::checked(name).map(Self::Exact)
+    }
+
+    pub fn prefix(prefix: &str) -> Result<Self> {
+        Self::checked(prefix).map(Self::Prefix)
+    }
+
+    fn checked(text: &str) -> Result<String> {
+        ensure!(!text.is_empty(), "a variable's name or prefix can't be empty, which would grant them all");
+        ensure!(
+            !text.contains(|c: char| matches!(c, '*' | '=') || c.is_control()),
+            "write a variable as NAME or PREFIX*"
+        );
+        Ok(text.to_owned())
+    }
+
+    pub fn matches(&self, name: &str) -> bool {
+        match self {
+            Self::Exact(exact) => name == exact,
+            Self::Prefix(prefix) => name.starts_with(prefix),
+        }
+    }
+
+    fn covers(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Exact(_), Self::Prefix(_)) => false,
+            (_, Self::Exact(name) | Self::Prefix(name)) => self.matches(name),
+        }
+    }
+
+    pub fn overlaps(&self, other: &Self) -> bool {
+        self.covers(other) || other.covers(self)
+    }
+}
+
+impl FromStr for VariableGrant {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        text.strip_suffix('*').map_or_else(|| Self::exact(text), Self::prefix)
+    }
+}
+
+impl fmt::Display for VariableGrant {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exact(name) => write!(f, "{name}"),
+            Self::Prefix(prefix) => write!(f, "{prefix}*"),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct DirectoryGrant {
+    pub path: PathBuf,
+    pub at: String,
+    pub write: bool,
+}
+
+impl DirectoryGrant {
+    pub fn new(path: PathBuf, at: &str, write: bool) -> Result<Self> {
+        ensure!(at.starts_with('/'), "the plugin's name for a directory must start with `/`");
+        ensure!(at != Grants::DATA_AT, "{at} is the name of the store's private directory");
+        Ok(Self { path, at: at.to_owned(), write })
+    }
+
+    fn covers(&self, other: &Self) -> bool {
+        self.path == other.path && self.at == other.at && (self.write || !other.write)
+    }
+}
+
+/// Requests to `origin` go to the socket at `path`.
+#[derive(Clone, PartialEq, Eq)]
+pub struct SocketGrant {
+    pub origin: Origin,
+    pub path: PathBuf,
+}
+
+impl SocketGrant {
+    pub fn new(name: &str, path: PathBuf) -> Result<Self> {
+        let origin = Origin::of_url(&format!("http://{name}"))?;
+        ensure!(
+            origin.authority().eq_ignore_ascii_case(name),
+            "a socket's name must be a host name, such as agent.local"
+        );
+        Ok(Self { origin, path })
+    }
+}

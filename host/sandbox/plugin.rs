@@ -1,0 +1,148 @@
+//! Turns a component into a plugin that is ready to be called.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use wasmtime::Engine;
+use wasmtime::component::{Component, InstancePre};
+
+use super::contract::Description;
+use super::contract::bindings::exports::credbay::plugin::{actions, store};
+use super::guest::{Guest, Scope};
+use super::notes::Notes;
+use super::{Sandbox, linking, native};
+use crate::bundled::BundledPlugin;
+use crate::platform::files;
+use crate::trace::trace;
+use crate::{cipher, limits};
+
+pub struct Plugin {
+    pub(super) sandbox: Arc<Sandbox>,
+    /// A bundled plugin's name, or another's SHA-256.
+    pub(super) identity: String,
+    pub(super) instances: InstancePre<Guest>,
+    pub(super) store: store::GuestIndices,
+    pub(super) actions: Option<actions::GuestIndices>,
+    /// Checked against the contract, and safe to show.
+    pub description: Description,
+}
+
+/// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
+impl Plugin {
+    pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin, timeout: Duration) -> Result<Self> {
+        let component = native::load_bundled(&sandbox.engine, plugin).or_else(|error| {
+            trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
+            compile(sandbox, &cipher::sha256(plugin.component), plugin.component)
+        })?;
+        Self::link(sandbox, plugin.name, &component, timeout)
+    }
+
+    /// Runs the file only if it has this SHA-256.
+    pub fn pinned(sandbox: &Arc<Sandbox>, path: &Path, sha256: &str, timeout: Duration) -> Result<Self> {
+        let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
+        // The cache is keyed by the pin, so a change that this misses is unreported, but never run.
+        let unchanged = sandbox.cache.has_seen(path, &metadata, sha256);
+        let component = match unchanged.then(|| sandbox.cache.load(&sandbox.engine, sha256)).flatten() {
+            Some(component) => Ok(component),
+            None => {
+                let bytes = read_plugin(path)?;
+                let found = cipher::sha256(&bytes);
+                ensure!(
+                    found == sha256,
+                    "the plugin {} has changed, and was not run: its SHA-256 is {found}, not the pinned {sha256}; \
+                     if you trust the new file, pin it with `credbay plugin add`",
+                    path.display()
+                );
+                compile(sandbox, sha256, &bytes).inspect(|_| sandbox.cache.note_seen(path, &metadata, sha256))
+            }
+        };
+        let plugin = component.and_then(|component| Self::link(sandbox, sha256, &component, timeout));
+        plugin.with_context(|| format!("can't load the plugin {}", path.display()))
+    }
+
+    /// For a file that the user has just named. What is compiled is cached.
+    pub fn from_bytes(sandbox: &Arc<Sandbox>, bytes: &[u8], timeout: Duration) -> Result<Self> {
+        let sha256 = cipher::sha256(bytes);
+        Self::link(sandbox, &sha256, &compile(sandbox, &sha256, bytes)?, timeout)
+    }
+
+    pub fn has_actions(&self) -> bool {
+        self.actions.is_some()
+    }
+
+    fn link(sandbox: &Arc<Sandbox>, identity: &str, component: &Component, timeout: Duration) -> Result<Self> {
+        let exports = |interface: &str| {
+            component.get_export_index(None, format!("credbay:plugin/{interface}@1.0.0").as_str()).is_some()
+        };
+        if !exports("store") {
+            bail!("it is a component for another world: it doesn't export credbay:plugin/store@1.0.0");
+        }
+        // These errors quote names that the component chose.
+        let misfit = |what: &str, error: wasmtime::Error| {
+            anyhow!("{what}: {}", Notes::default().line(&format!("{error:#}"), 500))
+        };
+        let instances = linking::linker_for(&sandbox.engine, component)?.instantiate_pre(component);
+        let instances = instances.map_err(|error| misfit("it imports something that credbay doesn't offer", error))?;
+        let wrong_exports = |error| misfit("its exports don't match credbay's WIT", error);
+        let mut plugin = Self {
+            sandbox: Arc::clone(sandbox),
+            identity: identity.to_owned(),
+            store: store::GuestIndices::new(&instances).map_err(wrong_exports)?,
+            actions: exports("actions")
+                .then(|| actions::GuestIndices::new(&instances))
+                .transpose()
+                .map_err(wrong_exports)?,
+            instances,
+            description: Description {
+                name: String::new(),
+                version: String::new(),
+                summary: String::new(),
+                settings: Vec::new(),
+                access: Vec::new(),
+            },
+        };
+        trace!("loaded the plugin {identity}");
+        plugin.description = plugin.describe(&Scope::bare("", timeout)).context("its `describe` failed")?;
+        Ok(plugin)
+    }
+}
+
+pub fn read_plugin(path: &Path) -> Result<Vec<u8>> {
+    let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
+    ensure!(metadata.is_file(), "the plugin {} is not a file", path.display());
+    ensure!(
+        metadata.len() <= limits::PLUGIN_FILE as u64,
+        "the plugin {} is larger than the limit of {}",
+        path.display(),
+        limits::size(limits::PLUGIN_FILE)
+    );
+    files::read(path, limits::PLUGIN_FILE)?.with_context(|| format!("the plugin {} does not exist", path.display()))
+}
+
+fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
+    expect_component(bytes)?;
+    if let Some(component) = sandbox.cache.load(&sandbox.engine, sha256) {
+        return Ok(component);
+    }
+    sandbox.cache.compile(&sandbox.engine, sha256, bytes).map_err(|error| {
+        let cause = Notes::default().line(&error.root_cause().to_string(), 300);
+        anyhow!("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {cause}")
+    })
+}
+
+fn expect_component(bytes: &[u8]) -> Result<()> {
+    bail!(match bytes {
+        [0, b'a', b's', b'm', 1, 0, 0, 0, ..] => {
+            "it is a core WebAssembly module, not a component: build it for wasm32-wasip2, or wrap it with `wasm-tools component new`"
+        }
+        [0, b'a', b's', b'm', ..] => return Ok(()),
+        [] => "it is empty, not a WebAssembly component",
+        _ if Engine::detect_precompiled(bytes).is_some() => {
+            "it is precompiled native code, which credbay never loads: give the .wasm component"
+        }
+        _ if std::str::from_utf8(bytes).is_ok() => "it is a text file, not a WebAssembly component",
+        _ => "it is not a WebAssembly component",
+    })
+}
