@@ -1,0 +1,147 @@
+//! The commands for people.
+
+mod action;
+mod exec;
+mod hosts;
+mod key;
+mod secret;
+mod shell;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use super::{console, opentofu};
+use crate::config::Selection;
+
+const EXAMPLES: &str = "\
+Examples:
+  credbay install                    make tofu and terraform use credbay
+  tofu login app.terraform.io        or: credbay set app.terraform.io
+  credbay doctor app.terraform.io    see where its token comes from
+
+Variables:
+  CREDBAY_CONFIG, CREDBAY_PROFILE    as --config and --profile
+  CREDBAY_HOME=DIR                   keep everything under DIR
+  CREDBAY_LOG=debug                  trace on stderr, without secrets";
+
+/// A credentials helper for OpenTofu, Terraform, GoCD, Docker and git
+#[derive(Parser)]
+#[command(name = "credbay", bin_name = "credbay", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    /// Read this config file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Use this profile's config and secrets
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Store a host's token, read from a hidden prompt or stdin
+    #[command(
+        after_help = "Examples:\n  credbay set app.terraform.io\n  op read op://dev/tfc/token | credbay set app.terraform.io"
+    )]
+    Set {
+        /// A host name, or its https:// URL
+        host: String,
+    },
+    /// Print a host's bare token; exit 1 if there is none
+    #[command(
+        after_help = "Example:\n  credbay token app.terraform.io | helm registry login -u me --password-stdin registry.example"
+    )]
+    Token {
+        /// A host name, or its https:// URL
+        host: String,
+    },
+    /// List hosts and their stores, never values
+    List {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Run a command with tokens in its variables
+    Exec(exec::Exec),
+    /// Work on one store: any key, and the exact text
+    #[command(subcommand)]
+    Secret(secret::SecretCommand),
+    /// List or run a plugin's own commands
+    Action(action::ActionCommand),
+    /// Rotate, move or export the keys that seal stored values
+    #[command(subcommand)]
+    Key(key::KeyCommand),
+    /// Print a host's credentials object, or {} (the OpenTofu protocol)
+    Get(ProtocolCall),
+    /// Store the credentials object on stdin (the OpenTofu protocol)
+    Store(ProtocolCall),
+    /// Delete a host's credentials (the OpenTofu protocol)
+    Forget(ProtocolCall),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  credbay completions bash > ~/.local/share/bash-completion/completions/credbay")]
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    #[command(hide = true)]
+    Manpage,
+}
+
+#[derive(clap::Args)]
+struct ProtocolCall {
+    /// A host name, with its port unless that is 443
+    host: String,
+}
+
+pub fn run(arguments: &[OsString]) -> Result<ExitCode> {
+    let cli = match parse(arguments) {
+        Ok(cli) => cli,
+        Err(error) => return refuse(error, arguments),
+    };
+    let selection = &Selection { config: cli.config, profile: cli.profile };
+    let done = |()| ExitCode::SUCCESS;
+    match cli.command {
+        Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),
+        Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
+        Command::List { json } => hosts::list(selection, json),
+        Command::Exec(command) => command.run(selection),
+        Command::Secret(command) => command.run(selection).map(done),
+        Command::Action(command) => command.run(selection).map(done),
+        Command::Key(command) => command.run(selection),
+        // `opentofu::is_call` takes these first, unless it can't read an argument.
+        Command::Get(_) | Command::Store(_) | Command::Forget(_) => {
+            opentofu::drain_if_storing(arguments);
+            bail!("an argument is not valid UTF-8")
+        }
+        Command::Completions { shell } => shell::completions(shell, Cli::command()).map(done),
+        Command::Manpage => shell::manual_page(Cli::command()).map(done),
+    }
+}
+
+fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
+    let colour = console::wants_colour(&std::io::stdout()) && console::wants_colour(&std::io::stderr());
+    let command =
+        Cli::command().no_binary_name(true).color(if colour { ColorChoice::Auto } else { ColorChoice::Never });
+    Cli::from_arg_matches(&command.try_get_matches_from(arguments)?)
+}
+
+/// Prints help, the version, or what is wrong with the command line.
+fn refuse(mut error: clap::Error, arguments: &[OsString]) -> Result<ExitCode> {
+    // A word too many is most likely a secret that belongs on stdin.
+    if error.kind() == ErrorKind::UnknownArgument
+        && matches!(error.get(ContextKind::InvalidArg), Some(ContextValue::String(word)) if !word.starts_with("--"))
+    {
+        error.insert(ContextKind::InvalidArg, ContextValue::String("…".into()));
+        let advice = "a secret goes on stdin or to the prompt, never in an argument";
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
+    }
+    if error.use_stderr() {
+        opentofu::drain_if_storing(arguments);
+    }
+    let _ = error.print();
+    Ok(if error.use_stderr() { ExitCode::from(2) } else { ExitCode::SUCCESS })
+}

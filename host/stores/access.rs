@@ -1,0 +1,115 @@
+//! What a plugin asks for, and what it gets.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+
+use crate::cipher;
+use crate::config::{Places, StoreConfig};
+use crate::platform::files;
+use crate::sandbox::{
+    Access, Description, DirectoryGrant, Grants, Mount, Origin, Scope, Settings, SocketGrant, Target, Value,
+    VariableGrant,
+};
+
+const SOCKET_SCHEME: &str = "unix://";
+
+/// The grants that would give a plugin all it asks for under these settings.
+pub fn wanted(store: &StoreConfig, description: &Description, settings: &Settings, places: &Places) -> Result<Grants> {
+    let mut wanted = Grants::default();
+    for access in &description.access {
+        let (texts, subject) = match access.target() {
+            Some(Target::Fixed(text)) => (vec![text.as_str()], format!("the plugin asks for `{text}`")),
+            Some(Target::Setting(name)) => {
+                (settings.get(name).map_or_else(Vec::new, Value::texts), format!("the setting `{name}`"))
+            }
+            None => (vec![""], String::new()),
+        };
+        for text in texts {
+            wanted.extend(&grant_for(access, text, store, places).with_context(|| subject.clone())?);
+        }
+    }
+    Ok(wanted)
+}
+
+fn grant_for(access: &Access, text: &str, store: &StoreConfig, places: &Places) -> Result<Grants> {
+    let mut grants = Grants::default();
+    match access {
+        Access::Http(_) => match text.strip_prefix(SOCKET_SCHEME) {
+            Some(path) => grants.sockets.push(socket_at(places.config_path(path)?, &store.allow)?),
+            None => {
+                let origin = Origin::of_url(text)?;
+                if store.allow.sockets.iter().all(|socket| socket.origin != origin) {
+                    grants.origins.push(origin.grantable()?);
+                }
+            }
+        },
+        Access::Variable(_) => grants.variables.push(VariableGrant::exact(text)?),
+        Access::VariablePrefix(_) => grants.variables.push(VariableGrant::prefix(text)?),
+        Access::Data => grants.data = true,
+        Access::Directory(directory) => {
+            let write = directory.write && !store.read_only;
+            grants.directories.push(DirectoryGrant::new(places.config_path(text)?, &directory.at, write)?);
+        }
+    }
+    Ok(grants)
+}
+
+/// The user's name for this socket, or else one made from its path.
+fn socket_at(path: PathBuf, allowed: &Grants) -> Result<SocketGrant> {
+    match allowed.sockets.iter().find(|socket| socket.path == path) {
+        Some(socket) => Ok(socket.clone()),
+        None => SocketGrant::new(
+            &format!("socket-{}.localhost", &cipher::sha256(path.as_os_str().as_encoded_bytes())[..8]),
+            path,
+        ),
+    }
+}
+
+/// The user's `allow`, and for a bundled plugin also what it asks for.
+pub(super) fn scope(
+    store: &StoreConfig,
+    description: &Description,
+    mut settings: Settings,
+    places: &Places,
+) -> Result<Scope> {
+    let wanted = wanted(store, description, &settings, places)?;
+    let mut grants = if store.is_bundled() { wanted.clone() } else { Grants::default() };
+    grants.extend(&store.allow);
+    point_at_sockets(description, &mut settings, &grants, places)?;
+    let mut mounts: Vec<_> = grants.directories.iter().map(mount).collect();
+    if grants.data {
+        let path = places.store_data(&store.name);
+        // A plugin that was given it by hand may keep things there on any call, a read-only store's too.
+        if store.allow.data {
+            let _ = files::make_private_directory(&path);
+        }
+        let write = store.allow.data || !store.read_only;
+        mounts.push(Mount { path, at: Grants::DATA_AT.into(), write, optional: true });
+    }
+    Ok(Scope { settings, ungranted: wanted.beyond(&grants), grants, mounts, ..Scope::bare(&store.name, store.timeout) })
+}
+
+/// A directory to write to is made by the first write. One that is only read must be there.
+fn mount(grant: &DirectoryGrant) -> Mount {
+    Mount { path: grant.path.clone(), at: grant.at.clone(), write: grant.write, optional: grant.write }
+}
+
+fn point_at_sockets(
+    description: &Description,
+    settings: &mut Settings,
+    grants: &Grants,
+    places: &Places,
+) -> Result<()> {
+    for access in &description.access {
+        let Access::Http(Target::Setting(name)) = access else { continue };
+        for text in settings.get_mut(name).map_or_else(Vec::new, Value::texts_mut) {
+            let Some(path) = text.strip_prefix(SOCKET_SCHEME) else { continue };
+            let path = places.config_path(path)?;
+            if let Some(socket) = grants.sockets.iter().find(|socket| socket.path == Path::new(&path)) {
+                *text = socket.origin.to_string();
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! The audit log: a JSON line for each operation on each key. It never sees a value.
+
+use std::io::Write;
+use std::path::Path;
+use std::time::{Duration, SystemTime};
+
+use anyhow::Result;
+use serde::Serialize;
+
+use super::Stores;
+use crate::platform::{self, files};
+use crate::trace::trace;
+
+/// At this size the log becomes audit.log.1, in place of the one before.
+const LARGEST: u64 = 1 << 20;
+
+#[derive(Serialize)]
+struct Line<'a> {
+    version: u32,
+    time: &'a str,
+    front_end: &'a str,
+    verb: &'a str,
+    key: Option<&'a str>,
+    store: &'a str,
+    outcome: &'a str,
+    duration_ms: f64,
+}
+
+/// Takes each key, if the verb has any, with its outcome.
+pub fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[(Option<&str>, &str)]) {
+    let duration_ms = took.as_micros() as f64 / 1000.0;
+    let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
+    let mut lines = Vec::new();
+    for &(key, outcome) in outcomes {
+        trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
+        let line = Line {
+            version: 1,
+            time: &time,
+            front_end: stores.front_end.name(),
+            verb,
+            key,
+            store,
+            outcome,
+            duration_ms,
+        };
+        if stores.config.audit && serde_json::to_writer(&mut lines, &line).is_ok() {
+            lines.push(b'\n');
+        }
+    }
+    if !lines.is_empty()
+        && let Err(error) = append(&stores.config.places.audit_log(), &lines)
+    {
+        trace!("not audited: {error:#}");
+    }
+}
+
+fn append(path: &Path, lines: &[u8]) -> Result<()> {
+    let mut log = files::open_to_append(path)?;
+    // One write, so that parallel calls can't interleave.
+    let written = log.write(lines)?;
+    let metadata = log.metadata()?;
+    if written < lines.len() {
+        // The disk is full. Half a line would spoil the next one too.
+        log.set_len(metadata.len().saturating_sub(written as u64))?;
+    } else if metadata.len() > LARGEST
+        // Only one process moves it, and only while the name still leads to the full log.
+        && log.try_lock().is_ok()
+        && platform::stamp(&path.metadata()?) == platform::stamp(&log.metadata()?)
+    {
+        std::fs::rename(path, path.with_extension("log.1"))?;
+    }
+    Ok(())
+}

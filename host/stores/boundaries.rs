@@ -1,0 +1,199 @@
+//! What no grant may cover, and what keeps GoCD's stores apart from all others.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail, ensure};
+
+use super::{Stores, access, settings};
+use crate::config::{Content, KeyPlace, Node, Places, PluginChoice, Source, StoreConfig};
+use crate::platform::files::resolved;
+use crate::sandbox::{DirectoryGrant, Grants, VariableGrant};
+
+/// What a store touches, as far as that is known without using it.
+pub(super) struct Reach {
+    store: String,
+    is_gocd: bool,
+    grants: Grants,
+    reads: Reads,
+}
+
+/// What the host itself reads or runs on behalf of a store or the key.
+#[derive(Default)]
+struct Reads {
+    variables: Vec<VariableGrant>,
+    paths: Vec<PathBuf>,
+}
+
+impl Reads {
+    fn add_source(&mut self, source: &Source) {
+        for leaf in source.leaves() {
+            match leaf {
+                Source::Variable(name) => self.variables.push(VariableGrant::Exact(name.clone())),
+                Source::File(path) | Source::Command { program: path, .. } if path.is_absolute() => {
+                    self.paths.push(path.clone())
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn add_node(&mut self, node: &Node, places: &Places) {
+        match (Source::parse(node, places), &node.content) {
+            (Ok(source), _) => self.add_source(&source),
+            (Err(_), Content::List(nodes) | Content::Table(nodes)) => {
+                nodes.iter().for_each(|node| self.add_node(node, places))
+            }
+            (Err(_), _) => {}
+        }
+    }
+
+    fn of_store(store: &StoreConfig, places: &Places) -> Self {
+        let mut reads = Self::default();
+        store.settings().chain(store.tls()).for_each(|node| reads.add_node(node, places));
+        let tls = store.tls().filter(|node| node.name != "server_name").filter_map(|node| node.text().ok());
+        reads.paths.extend(tls.filter(|text| !settings::is_pem(text)).filter_map(|text| places.config_path(text).ok()));
+        reads
+    }
+}
+
+fn reaches(stores: &Stores) -> &[Reach] {
+    let places = &stores.config.places;
+    let reach = |store: &StoreConfig| {
+        let mut grants = store.allow.clone();
+        // Settings that can't be resolved here are checked when their store is used.
+        if store.is_bundled()
+            && let Ok(plugin) = stores.plugin(store)
+            && let known = settings::resolve_for_access(store, &plugin.description, places)
+            && let Ok(wanted) = access::wanted(store, &plugin.description, &known, places)
+        {
+            grants.extend(&wanted);
+        }
+        Reach {
+            store: store.name.clone(),
+            is_gocd: store.gocd.is_some(),
+            grants,
+            reads: Reads::of_store(store, places),
+        }
+    };
+    stores.reaches.get_or_init(|| stores.config.stores.iter().map(reach).collect())
+}
+
+/// A GoCD store that isn't apart from the others makes the whole config wrong.
+pub(super) fn check_config(stores: &Stores) -> Result<()> {
+    if stores.config.stores.iter().all(|store| store.gocd.is_none()) {
+        return Ok(());
+    }
+    let mut gocd = reaches(stores).iter().filter(|reach| reach.is_gocd);
+    gocd.try_for_each(|reach| check_apart(stores, &reach.store, true, &reach.grants))
+}
+
+/// Checks the grants that a store is about to run with.
+pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
+    let mut key = Reads::default();
+    if let KeyPlace::Source(source) = &stores.config.key {
+        key.add_source(source);
+    }
+    if let Some(grant) = overlapping(&grants.variables, &key.variables) {
+        bail!("the grant of the variable {grant} is refused: it covers the key ring");
+    }
+    for grant in &grants.directories {
+        check_directory(stores, store, grant, &key)?;
+    }
+    let places = &stores.config.places;
+    if grants.data {
+        let (data, reads) = (places.store_data(&store.name), Reads::of_store(store, places));
+        let plugin = plugin_file(store).into_iter();
+        let mut followed = reads.paths.iter().chain(&key.paths).chain(plugin).chain([&places.config_file]);
+        if let Some(path) = followed.find(|path| path.starts_with(&data)) {
+            bail!("{} is refused: it is in the directory that the plugin writes to", path.display());
+        }
+    }
+    if stores.config.stores.iter().any(|store| store.gocd.is_some()) {
+        check_apart(stores, &store.name, store.gocd.is_some(), grants)?;
+    }
+    Ok(())
+}
+
+fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant, key: &Reads) -> Result<()> {
+    let places = &stores.config.places;
+    let roots = &places.roots;
+    let mut guarded = vec![
+        ("the config", places.config_file.clone()),
+        ("the config", roots.config.join("config.toml")),
+        ("the profiles' configs", roots.config.join("profiles")),
+        ("the key ring and the sessions", roots.state.clone()),
+    ];
+    // Not below it, where the plugin could have put a link.
+    if resolved(&grant.path) != resolved(&places.data).join(&store.name) {
+        guarded.push(("the stores' private data", roots.data.clone()));
+    }
+    guarded.extend(key.paths.iter().map(|path| ("the key ring", path.clone())));
+    if grant.write {
+        guarded.push(("the compile cache", roots.cache.clone()));
+        guarded.push(("the plugins", places.plugins()));
+        guarded.extend(stores.config.stores.iter().filter_map(plugin_file).map(|path| ("a plugin", path.clone())));
+        guarded.extend(std::env::current_exe().map(|path| ("credbay's executable", path)));
+        guarded.extend(places.installed_helpers().into_iter().map(|path| ("the installed helper", path)));
+    }
+    let directory = resolved(&grant.path);
+    let refused = format!("the grant of the directory {} is refused", grant.path.display());
+    for (what, path) in guarded {
+        let overlaps = passes_through(&path, &directory) || passes_through(&grant.path, &resolved(&path));
+        ensure!(!overlaps, "{refused}: it overlaps {what} ({}); choose a directory of its own", path.display());
+    }
+    if grant.write {
+        for reach in reaches(stores) {
+            let directories = reach.grants.directories.iter().filter_map(|other| other.path.parent());
+            let sockets = reach.grants.sockets.iter().map(|socket| socket.path.as_path());
+            let mut followed = reach.reads.paths.iter().map(PathBuf::as_path).chain(directories).chain(sockets);
+            if let Some(path) = followed.find(|path| passes_through(path, &directory)) {
+                let (path, other) = (path.display(), &reach.store);
+                bail!(
+                    "{refused}: the plugin could put a link in {path}, which credbay follows for the store `{other}`"
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Where one of two stores is GoCD's, it must see nothing of the other's.
+fn check_apart(stores: &Stores, name: &str, is_gocd: bool, grants: &Grants) -> Result<()> {
+    for other in reaches(stores).iter().filter(|other| other.store != name && (is_gocd || other.is_gocd)) {
+        let nothing = Reads::default();
+        let reads = if is_gocd { &other.reads } else { &nothing };
+        let variable = overlapping(&grants.variables, &other.grants.variables)
+            .or(overlapping(&grants.variables, &reads.variables));
+        let data = other.grants.data.then(|| stores.config.places.store_data(&other.store));
+        let theirs = || other.grants.directories.iter().map(|grant| &grant.path).chain(&reads.paths).chain(&data);
+        let directory = grants.directories.iter().find(|grant| {
+            let own = resolved(&grant.path);
+            theirs().any(|path| passes_through(path, &own) || own.starts_with(resolved(path)))
+        });
+        let shared = match (variable, directory) {
+            (Some(variable), _) => format!("variables ({variable})"),
+            (None, Some(grant)) => format!("directory ({})", grant.path.display()),
+            (None, None) => continue,
+        };
+        let (gocd, other) = if is_gocd { (name, other.store.as_str()) } else { (other.store.as_str(), name) };
+        bail!("the GoCD store `{gocd}` can see the {shared} of the store `{other}`: give each its own");
+    }
+    Ok(())
+}
+
+fn overlapping<'a>(grants: &'a [VariableGrant], others: &[VariableGrant]) -> Option<&'a VariableGrant> {
+    grants.iter().find(|grant| others.iter().any(|other| grant.overlaps(other)))
+}
+
+/// Whether following `path` enters `directory` at any step, even if a link then leads out again.
+fn passes_through(path: &Path, directory: &Path) -> bool {
+    let steps = path.ancestors().take_while(|step| step.file_name().is_some() || *step == path);
+    steps.map(resolved).any(|step| step.starts_with(directory))
+}
+
+fn plugin_file(store: &StoreConfig) -> Option<&PathBuf> {
+    match &store.plugin {
+        PluginChoice::Pinned { path, .. } => Some(path),
+        PluginChoice::Bundled(_) => None,
+    }
+}

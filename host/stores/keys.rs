@@ -1,0 +1,202 @@
+//! Where the key ring is kept, and when one may be made.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use super::ring::Ring;
+use super::{Store, Stores};
+use crate::config::{KeyPlace, Source};
+use crate::failure::FailureKind;
+use crate::limits;
+use crate::platform::files::{self, Durability, Lock, Sharing};
+use crate::platform::keychain;
+use crate::secret::Secret;
+
+/// For commands that a person runs, who may have a keychain to unlock.
+pub(super) const PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy)]
+pub struct Keys<'a> {
+    pub(super) stores: &'a Stores,
+}
+
+impl<'a> Keys<'a> {
+    pub(super) fn new(stores: &'a Stores) -> Self {
+        Self { stores }
+    }
+
+    /// Whether there is a ring. It is an error if it can't be read.
+    pub fn exists(self) -> Result<bool> {
+        Ok(self.read(self.place(), Instant::now() + limits::DEFAULT_TIMEOUT)?.is_some())
+    }
+
+    pub fn export(self) -> Result<Secret> {
+        let ring = self.read(self.place(), Instant::now() + PATIENCE)?;
+        let place = self.describe(self.place());
+        Ok(ring
+            .with_context(|| format!("there is no key ring in {place}; `credbay key rotate` makes a first one"))?
+            .to_text())
+    }
+
+    /// Copies the ring to `to`, checks the copy, has `switch` change the config, and only then removes
+    /// the old one. A source can't be written, so it must give the ring already.
+    pub fn move_to(self, to: &KeyPlace, switch: impl FnOnce() -> Result<()>) -> Result<()> {
+        let (from, deadline) = (self.place(), Instant::now() + PATIENCE);
+        let _no_rotation = self.rotation_lock()?;
+        let _no_writers = self.lock(Sharing::Exclusive, deadline)?;
+        let (ring, there) = (self.read(from, deadline)?, self.read(to, deadline)?);
+        let place = self.describe(to);
+        match (&ring, &there) {
+            (Some(ring), Some(there)) if there.includes(ring) => {}
+            (Some(_), _) if matches!(to, KeyPlace::Source(_)) => {
+                bail!("{place} doesn't give this key ring: put the output of `credbay key export` there first")
+            }
+            (Some(ring), Some(there)) if !ring.includes(there) => {
+                bail!("{place} holds another key ring, which would be lost")
+            }
+            (Some(ring), _) => self.write(to, ring, deadline)?,
+            (None, Some(_)) => {}
+            (None, None) => self.ensure_nothing_is_sealed(None)?,
+        }
+        switch()?;
+        let is_same_file = |source: &Source| {
+            let file = files::resolved(&self.stores.config.places.key_ring());
+            source.leaves().iter().any(|leaf| matches!(leaf, Source::File(path) if files::resolved(path) == file))
+        };
+        match (from, to) {
+            (KeyPlace::File, KeyPlace::File) | (KeyPlace::Keychain, KeyPlace::Keychain) | (KeyPlace::Source(_), _) => {
+                Ok(())
+            }
+            (KeyPlace::File, KeyPlace::Source(source)) if is_same_file(source) => Ok(()),
+            (KeyPlace::Keychain, _) => keychain::remove(&self.account(), deadline),
+            (KeyPlace::File, _) if ring.is_none() => Ok(()),
+            (KeyPlace::File, _) => {
+                std::fs::remove_file(self.stores.config.places.key_ring()).context("can't remove the old key file")
+            }
+        }
+    }
+
+    pub fn describe(self, place: &KeyPlace) -> String {
+        match place {
+            KeyPlace::File => self.stores.config.places.key_ring().display().to_string(),
+            KeyPlace::Keychain => format!("the OS keychain (service credbay, account {})", self.account()),
+            KeyPlace::Source(_) => "the source under [key]".into(),
+        }
+    }
+
+    pub(super) fn place(self) -> &'a KeyPlace {
+        &self.stores.config.key
+    }
+
+    /// Each profile and each CREDBAY_HOME has an entry of its own, so that none can remove another's.
+    fn account(self) -> String {
+        self.stores.config.places.key_ring().display().to_string()
+    }
+
+    pub(super) fn read(self, place: &KeyPlace, deadline: Instant) -> Result<Option<Ring>> {
+        let text = match place {
+            KeyPlace::File => {
+                files::read_text(&self.stores.config.places.key_ring(), limits::VALUE).map(|text| text.map(Secret::new))
+            }
+            KeyPlace::Keychain => keychain::read(&self.account(), deadline),
+            KeyPlace::Source(source) => source.resolve(deadline),
+        };
+        let ring = text.and_then(|text| text.map(|text| Ring::parse(text.expose())).transpose());
+        ring.with_context(|| format!("can't read the key ring in {}", self.describe(place)))
+    }
+
+    pub(super) fn write(self, place: &KeyPlace, ring: &Ring, deadline: Instant) -> Result<()> {
+        let text = ring.to_text();
+        match place {
+            KeyPlace::File => {
+                let line = Secret::new(format!("{}\n", text.expose()));
+                files::write_private(
+                    &self.stores.config.places.key_ring(),
+                    line.expose().as_bytes(),
+                    Durability::Synced,
+                )
+            }
+            KeyPlace::Keychain => keychain::write(&self.account(), &text, deadline),
+            KeyPlace::Source(_) => {
+                Err(anyhow!("{} gives nothing: it must give what `credbay key export` prints", self.describe(place)))
+            }
+        }
+        .context("can't save the key ring")?;
+        ensure!(
+            self.read(place, deadline)?.as_ref() == Some(ring),
+            "the key ring didn't read back from {}",
+            self.describe(place)
+        );
+        Ok(())
+    }
+
+    pub(super) fn for_reading(self, deadline: Instant) -> Result<Ring> {
+        self.read(self.place(), deadline)?.ok_or_else(|| self.lost("the value is sealed"))
+    }
+
+    /// The ring, made if this is the first write, and a lock to hold until the write is done.
+    pub(super) fn for_writing(self, store: &Store<'_>, deadline: Instant) -> Result<(Ring, Option<Lock>)> {
+        let lock = self.writers_lock(deadline)?;
+        if let Some(ring) = self.read(self.place(), deadline)? {
+            return Ok((ring, lock));
+        }
+        drop(lock);
+        let lock = self.lock(Sharing::Exclusive, deadline)?;
+        if let Some(ring) = self.read(self.place(), deadline)? {
+            return Ok((ring, Some(lock)));
+        }
+        ensure!(
+            !store.uses_network()?,
+            "there is no key ring in {}, and other machines may share this store: if they do, put the output of \
+             `credbay key export` from one of them there; if not, make a first key with `credbay key rotate`",
+            self.describe(self.place())
+        );
+        self.ensure_nothing_is_sealed(Some(&store.config.name))?;
+        let ring = Ring::generate()?;
+        self.write(self.place(), &ring, deadline)?;
+        Ok((ring, Some(lock)))
+    }
+
+    /// Keeps a rotation from coming between a write's start and its end. Where there can't be a lock
+    /// file, there can't be a rotation either.
+    pub(super) fn writers_lock(self, deadline: Instant) -> Result<Option<Lock>> {
+        match self.lock(Sharing::Shared, deadline) {
+            Err(error) if FailureKind::of(&error) == FailureKind::TimedOut => Err(error),
+            lock => Ok(lock.ok()),
+        }
+    }
+
+    pub(super) fn lock(self, sharing: Sharing, deadline: Instant) -> Result<Lock> {
+        Lock::take(&self.stores.config.places.state.join("locks").join("keys"), sharing, deadline)
+    }
+
+    pub(super) fn rotation_lock(self) -> Result<Lock> {
+        let path = self.stores.config.places.state.join("locks").join("rotation");
+        Lock::take(&path, Sharing::Exclusive, Instant::now() + PATIENCE)
+    }
+
+    /// A new ring beside sealed values would hide that the old one is lost, and be overwritten with it.
+    /// Only the store being written to has to answer: a broken one mustn't block all others.
+    pub(super) fn ensure_nothing_is_sealed(self, writing_to: Option<&str>) -> Result<()> {
+        for store in self.stores.all().filter(|store| store.config.seal) {
+            let name = &store.config.name;
+            match store.uses_network().and_then(|remote| Ok(!remote && store.holds_sealed_values()?)) {
+                Ok(true) => return Err(self.lost(&format!("the store `{name}` holds sealed values"))),
+                Err(error) if writing_to == Some(name) => return Err(error),
+                Ok(false) | Err(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn lost(self, evidence: &str) -> anyhow::Error {
+        let file = self.stores.config.places.key_ring();
+        let advice = if file.exists() {
+            format!("{} holds one: take [key] out of the config, then use `credbay key move`", file.display())
+        } else {
+            "restore it from what `credbay key export` printed, or give up the sealed values with `credbay secret list` and `rm`".into()
+        };
+        anyhow!("{evidence}, but the key ring is missing from {}; {advice}", self.describe(self.place()))
+    }
+}

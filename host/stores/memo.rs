@@ -1,0 +1,45 @@
+//! Remembers a timeout for a few seconds: OpenTofu calls a failing helper up to 21 times in a row.
+
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::config::Config;
+use crate::failure::FailureKind;
+use crate::platform::files::{self, Durability};
+
+const KEPT_FOR: Duration = Duration::from_secs(5);
+
+#[derive(Serialize, Deserialize)]
+struct Memo {
+    version: u32,
+    time: SystemTime,
+    /// A changed config may have cured it.
+    config: String,
+    cause: String,
+}
+
+fn file(config: &Config, store: &str) -> PathBuf {
+    config.places.state.join("timeouts").join(store)
+}
+
+/// Fails with the same cause if the store has just timed out.
+pub fn check(config: &Config, store: &str) -> Result<()> {
+    let bytes = files::read(&file(config, store), 1 << 16).ok().flatten();
+    match bytes.and_then(|bytes| serde_json::from_slice::<Memo>(&bytes).ok()) {
+        Some(memo) if memo.time.elapsed().is_ok_and(|age| age < KEPT_FOR) && memo.config == config.fingerprint() => {
+            Err(FailureKind::TimedOut
+                .because(format!("{} (just now; it will be tried again in a few seconds)", memo.cause)))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn note(config: &Config, store: &str, error: &anyhow::Error) {
+    let memo = Memo { version: 1, time: SystemTime::now(), config: config.fingerprint(), cause: format!("{error:#}") };
+    if let Ok(bytes) = serde_json::to_vec(&memo) {
+        let _ = files::write_private(&file(config, store), &bytes, Durability::Cached);
+    }
+}

@@ -1,0 +1,154 @@
+//! Which stores answer for a host, and what reading, storing and forgetting mean across them.
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::{Credentials, Store, Stores};
+use crate::config::{HostPattern, Hostname, StoreConfig};
+use crate::trace::trace;
+
+/// OpenTofu asks about these on every `init`, and fails if the helper does. So they must not depend
+/// on a network store unless the user really means them to.
+const PUBLIC_REGISTRIES: [&str; 2] = ["registry.opentofu.org", "registry.terraform.io"];
+
+/// The store that claims a host, or else the fallback stores, in order.
+///
+/// A key is the host itself, or an entry that belongs to it such as `git:HOST`.
+pub struct Route<'a> {
+    pub stores: Vec<Store<'a>>,
+    pub claimed_by: Option<&'a HostPattern>,
+}
+
+pub struct Found<'a> {
+    pub credentials: Credentials,
+    pub store: &'a StoreConfig,
+    /// Whether the backend said that it expires, as a token that it issues does.
+    pub expires: bool,
+}
+
+impl Stores {
+    /// The stores that are on some host's route.
+    pub fn serving_hosts(&self) -> impl Iterator<Item = Store<'_>> {
+        self.all().filter(|store| !store.config.hosts.is_empty() || self.config.fallback.contains(&store.config.name))
+    }
+
+    pub fn route(&self, host: &Hostname) -> Result<Route<'_>> {
+        let is_public = PUBLIC_REGISTRIES.contains(&host.as_str());
+        let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || !store.uses_network()?);
+        let mut claims = Vec::new();
+        for store in &self.config.stores {
+            claims.extend(store.hosts.iter().filter_map(|pattern| Some((pattern.fit(host)?, pattern, store))));
+        }
+        claims.sort_by_key(|(fit, ..)| std::cmp::Reverse(*fit));
+        for (_, pattern, config) in claims {
+            let store = Store::new(self, config);
+            if matches!(pattern, HostPattern::Exact(_)) || may_ask(&store)? {
+                trace!("{host} is claimed by `{}` as {pattern}", config.name);
+                return Ok(Route { stores: vec![store], claimed_by: Some(pattern) });
+            }
+        }
+        let mut stores = Vec::new();
+        for name in &self.config.fallback {
+            let store = self.store(name)?;
+            if may_ask(&store)? {
+                stores.push(store);
+            }
+        }
+        trace!("no store claims {host}: asking the fallback stores");
+        Ok(Route { stores, claimed_by: None })
+    }
+}
+
+impl<'a> Route<'a> {
+    /// Absence moves on to the next store. An error never does.
+    pub fn find(&self, key: &str) -> Result<Option<Found<'a>>> {
+        for store in &self.stores {
+            if let Some(entry) = store.get(key)? {
+                let credentials = Credentials::from_value(entry.value.expose());
+                let credentials =
+                    credentials.with_context(|| format!("store `{}` holds a bad value", store.config.name))?;
+                return Ok(Some(Found { credentials, store: store.config, expires: entry.expires_at.is_some() }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The store that `find` would take it from. It has nothing issued.
+    pub fn holder(&self, key: &str) -> Result<Option<&Store<'a>>> {
+        for store in &self.stores {
+            if store.exists(key)? {
+                return Ok(Some(store));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The first store that can take it, unless one before that would hide it.
+    pub fn writer(&self, key: &str) -> Result<&Store<'a>> {
+        let mut read_only = Vec::new();
+        for store in &self.stores {
+            if !store.abilities()?.can_set {
+                read_only.push(store);
+                continue;
+            }
+            for earlier in read_only {
+                if earlier.exists(key)? {
+                    bail!(
+                        "the store `{}` already has it, can't be written, and is asked first; {}",
+                        earlier.config.name,
+                        remedy(earlier)
+                    );
+                }
+            }
+            return Ok(store);
+        }
+        match &read_only[..] {
+            [] => {
+                bail!("no store is asked about this host: add it to a store's `hosts`, or name a store in `fallback`")
+            }
+            [store] => bail!("the store `{}` is read-only: {}", store.config.name, why_read_only(store)),
+            _ => bail!("all the fallback stores are read-only: add one that can be written, such as `local`"),
+        }
+    }
+
+    /// Gives the store that took it.
+    pub fn put(&self, key: &str, credentials: &Credentials) -> Result<&Store<'a>> {
+        let store = self.writer(key)?;
+        store.set(key, credentials.json())?;
+        Ok(store)
+    }
+
+    /// Deletes from every store that can, even after a failure, and fails if any may still hold it.
+    pub fn forget(&self, key: &str) -> Result<()> {
+        let forget = |store: &Store<'_>| {
+            if store.abilities()?.can_delete {
+                store.delete(key)
+            } else if store.exists(key)? {
+                Err(anyhow!("the store `{}` still has it, and is read-only; {}", store.config.name, remedy(store)))
+            } else {
+                Ok(())
+            }
+        };
+        let failures: Vec<_> =
+            self.stores.iter().filter_map(|store| forget(store).err()).map(|error| format!("{error:#}")).collect();
+        if failures.is_empty() { Ok(()) } else { Err(anyhow!(failures.join("; and "))) }
+    }
+}
+
+fn why_read_only(store: &Store<'_>) -> &'static str {
+    if store.config.read_only {
+        "it has `read_only = true`"
+    } else {
+        "its plugin can't store anything under these settings"
+    }
+}
+
+fn remedy(store: &Store<'_>) -> String {
+    let variables =
+        store.grants().map(|(grants, _)| grants.variables.iter().map(ToString::to_string).collect::<Vec<_>>());
+    match variables {
+        Ok(variables) if !variables.is_empty() => {
+            format!("unset its variable for this host ({})", variables.join(", "))
+        }
+        _ => format!("{}, so remove it at the backend", why_read_only(store)),
+    }
+}

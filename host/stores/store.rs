@@ -1,0 +1,358 @@
+//! One store: its plugin, under its settings and grants, with sealing and the audit log around it.
+
+use std::cell::OnceCell;
+use std::collections::{BTreeSet, HashSet};
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::ring::Ring;
+use super::{FrontEnd, Stores, access, audit, boundaries, envelope, memo, settings};
+use crate::config::StoreConfig;
+use crate::failure::FailureKind;
+use crate::limits;
+use crate::platform::files;
+use crate::sandbox::{Abilities, Access, Action, Description, Entry, Grants, Plugin, Scope, Settings, Validation};
+use crate::secret::Secret;
+
+/// A listing that goes on past these is taken for endless.
+const MOST_PAGES: usize = 10_000;
+const MOST_LISTED: usize = 1_000_000;
+
+/// Its plugin is loaded, and its sources are resolved, once, when first needed.
+/// Every error from a public method names the store.
+pub struct Store<'a> {
+    stores: &'a Stores,
+    pub config: &'a StoreConfig,
+    given: Settings,
+    plugin: OnceCell<Arc<Plugin>>,
+    scope: OnceCell<Scope>,
+}
+
+impl<'a> Store<'a> {
+    pub(super) fn new(stores: &'a Stores, config: &'a StoreConfig) -> Self {
+        Self { stores, config, given: Settings::default(), plugin: OnceCell::new(), scope: OnceCell::new() }
+    }
+
+    /// The same store with some settings replaced. None of them may be one that a grant follows from.
+    pub fn with_settings(self, given: Settings) -> Result<Self> {
+        let description = self.description()?;
+        let mut names = description.settings.iter().map(|setting| &setting.name);
+        if let Some(name) = names.find(|name| given.get(name).is_some() && description.access_follows(name)) {
+            return self.named(Err(anyhow::anyhow!(
+                "`{name}` can only be set in the config, because a grant follows from it"
+            )));
+        }
+        Ok(Self { given, scope: OnceCell::new(), ..self })
+    }
+
+    /// Resolves no source.
+    pub fn description(&self) -> Result<&Description> {
+        self.named(self.plugin().map(|plugin| &plugin.description))
+    }
+
+    /// Resolves no source.
+    pub fn uses_network(&self) -> Result<bool> {
+        let asks = || Ok(self.description()?.access.iter().any(|access| matches!(access, Access::Http(_))));
+        if self.config.allow.uses_network() {
+            Ok(true)
+        } else if self.config.is_bundled() {
+            asks()
+        } else {
+            Ok(false)
+        }
+    }
+
+    /// What the plugin runs with, and what it asks for beyond that.
+    pub fn grants(&self) -> Result<(&Grants, &Grants)> {
+        self.named(self.scope().map(|scope| (&scope.grants, &scope.ungranted)))
+    }
+
+    /// What the plugin makes of its settings. `read_only` is taken into account.
+    pub fn validate(&self) -> Result<Validation> {
+        let validation = self.named(self.call(Plugin::validate))?;
+        let writable = !self.is_read_only();
+        Ok(validation.map(|can| Abilities {
+            can_set: can.can_set && writable,
+            can_delete: can.can_delete && writable,
+            ..can
+        }))
+    }
+
+    /// As `validate`, with problems as an error.
+    pub fn abilities(&self) -> Result<Abilities> {
+        self.validate()?.or_else(|problems| {
+            let problems: Vec<_> = problems
+                .iter()
+                .map(|problem| format!("the setting `{}`: {}", problem.setting, problem.message))
+                .collect();
+            self.named(Err(FailureKind::Invalid.because(problems.join("; "))))
+        })
+    }
+
+    /// Really asks the backend, and gives its warnings.
+    pub fn check(&self) -> Result<Vec<String>> {
+        self.audited("check", None, || self.call(Plugin::check))
+    }
+
+    pub fn get(&self, key: &str) -> Result<Option<Entry>> {
+        Ok(self.get_many(&[key.to_owned()])?.pop())
+    }
+
+    /// Gives those that are there, each once, in any order.
+    pub fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
+        let keys = self.named(distinct(keys))?;
+        self.looked_up(
+            "get",
+            &keys,
+            |entry: &Entry| &entry.key,
+            || self.unsealed(self.call(|plugin, scope| plugin.get(scope, &keys))?),
+        )
+    }
+
+    /// Has nothing issued, and needs no key ring.
+    pub fn exists(&self, key: &str) -> Result<bool> {
+        let keys = self.named(distinct(&[key.to_owned()]))?;
+        let found = self.looked_up(
+            "exists",
+            &keys,
+            |key: &String| key,
+            || self.call(|plugin, scope| plugin.exists(scope, &keys)),
+        )?;
+        Ok(!found.is_empty())
+    }
+
+    pub fn set(&self, key: &str, value: &Secret) -> Result<()> {
+        self.named(check_key(key))?;
+        self.audited("set", Some(key), || {
+            self.ensure_writable()?;
+            ensure_size(value)?;
+            if !self.config.seal {
+                ensure!(
+                    !envelope::is_envelope(value.expose()),
+                    "the value looks like a sealed one, and this store has no `seal = true`"
+                );
+                return self.writing(|plugin, scope| plugin.set(scope, key, value));
+            }
+            // Sources are resolved first, so that a bad one makes no key and holds no lock.
+            self.scope()?;
+            let (ring, _lock) = self.stores.keys().for_writing(self, self.deadline())?;
+            let sealed = envelope::seal(&ring, key, value)?;
+            self.writing(|plugin, scope| plugin.set(scope, key, &sealed))
+        })
+    }
+
+    pub fn delete(&self, key: &str) -> Result<()> {
+        self.named(check_key(key))?;
+        self.audited("delete", Some(key), || {
+            self.ensure_writable()?;
+            self.scope()?;
+            let _lock = self.config.seal.then(|| self.stores.keys().writers_lock(self.deadline())).transpose()?;
+            self.call(|plugin, scope| plugin.delete(scope, key))
+        })
+    }
+
+    /// All keys, sorted.
+    pub fn list(&self) -> Result<Vec<String>> {
+        self.audited("list", None, || self.all_keys())
+    }
+
+    pub fn actions(&self) -> Result<Vec<Action>> {
+        self.named(self.call(Plugin::list_actions))
+    }
+
+    pub fn run_action(&self, action: &Action, arguments: &Settings) -> Result<String> {
+        self.audited("action", Some(&action.name), || {
+            let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
+            if action.changes { self.ensure_writable().and_then(|()| self.writing(run)) } else { self.call(run) }
+        })
+    }
+
+    /// The caller keeps writers out. Gives `false` if the key has gone meanwhile.
+    pub(super) fn reseal(&self, key: &str, ring: &Ring) -> Result<bool> {
+        self.audited("reseal", Some(key), || {
+            let Some(entry) = self.call(|plugin, scope| plugin.get(scope, &[key.to_owned()]))?.pop() else {
+                return Ok(false);
+            };
+            ensure_sealed(&entry)?;
+            let sealed = envelope::seal(ring, key, &envelope::open(ring, key, entry.value.expose())?)?;
+            self.call(|plugin, scope| plugin.set(scope, key, &sealed)).map(|()| true)
+        })
+    }
+
+    /// A store that can't list its keys is taken to hold none.
+    pub(super) fn holds_sealed_values(&self) -> Result<bool> {
+        if !self.abilities()?.can_list {
+            return Ok(false);
+        }
+        for key in self.all_keys()? {
+            let entries = self.call(|plugin, scope| plugin.get(scope, &[key]))?;
+            if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn all_keys(&self) -> Result<Vec<String>> {
+        let (mut keys, mut cursor) = (BTreeSet::new(), None);
+        for _ in 0..MOST_PAGES {
+            let (page, next) = self.call(|plugin, scope| plugin.list_keys(scope, cursor.as_deref()))?;
+            keys.extend(page);
+            match next {
+                None => return Ok(keys.into_iter().collect()),
+                next if next == cursor || keys.len() > MOST_LISTED => break,
+                next => cursor = next,
+            }
+        }
+        bail!("the plugin's list of keys doesn't end")
+    }
+
+    fn unsealed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
+        if self.config.seal && !entries.is_empty() {
+            entries.iter().try_for_each(ensure_sealed)?;
+            // Read after the values, so that it has any key that a rotation has just sealed them with.
+            let ring = self.stores.keys().for_reading(self.deadline())?;
+            for entry in &mut entries {
+                entry.value = envelope::open(&ring, &entry.key, entry.value.expose())?;
+            }
+        } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
+            bail!("the value is sealed, and this store has no `seal = true`");
+        }
+        entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
+        Ok(entries)
+    }
+
+    fn is_read_only(&self) -> bool {
+        self.config.read_only || self.stores.front_end == FrontEnd::Gocd
+    }
+
+    fn ensure_writable(&self) -> Result<()> {
+        if self.is_read_only() {
+            Err(FailureKind::Unsupported.because("it is read-only (`read_only = true`)"))
+        } else {
+            Ok(())
+        }
+    }
+
+    fn deadline(&self) -> Instant {
+        Instant::now() + self.config.timeout
+    }
+
+    fn plugin(&self) -> Result<&Plugin> {
+        if let Some(plugin) = self.plugin.get() {
+            return Ok(plugin);
+        }
+        let plugin = self.stores.plugin(self.config)?;
+        Ok(self.plugin.get_or_init(|| plugin))
+    }
+
+    fn scope(&self) -> Result<&Scope> {
+        if let Some(scope) = self.scope.get() {
+            return Ok(scope);
+        }
+        let (description, places) = (&self.plugin()?.description, &self.stores.config.places);
+        let settings = settings::resolve(self.config, description, &self.given, places)?;
+        let mut scope = access::scope(self.config, description, settings, places)?;
+        boundaries::check_store(self.stores, self.config, &scope.grants)?;
+        scope.tls = settings::resolve_tls(self.config, places)?;
+        Ok(self.scope.get_or_init(|| scope))
+    }
+
+    fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
+        call(self.plugin()?, self.scope()?)
+    }
+
+    /// Makes the plugin's directories first. One that can't be made matters only if the call fails.
+    fn writing<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
+        let writable = self.scope()?.mounts.iter().filter(|mount| mount.write);
+        let unmade: Vec<_> = writable.filter_map(|mount| files::make_private_directory(&mount.path).err()).collect();
+        self.call(call).map_err(|error| match unmade.first() {
+            Some(cause) => error.context(format!("{cause:#}")),
+            None => error,
+        })
+    }
+
+    fn named<T>(&self, result: Result<T>) -> Result<T> {
+        result.with_context(|| format!("store `{}`", self.config.name))
+    }
+
+    fn audited<T>(&self, verb: &str, key: Option<&str>, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let started = Instant::now();
+        let result = work();
+        let outcome = result.as_ref().map_or_else(|error| FailureKind::of(error).name(), |_| "ok");
+        audit::record(self.stores, &self.config.name, verb, started.elapsed(), &[(key, outcome)]);
+        self.named(result)
+    }
+
+    fn looked_up<T>(
+        &self,
+        verb: &str,
+        keys: &[String],
+        key_of: fn(&T) -> &String,
+        work: impl FnOnce() -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        let started = Instant::now();
+        let result =
+            if self.stores.front_end.is_helper() && verb == "get" { self.remembering_timeouts(work) } else { work() };
+        let found: HashSet<&String> = result.iter().flatten().map(key_of).collect();
+        let outcome = |key| match &result {
+            Ok(_) if found.contains(key) => "found",
+            Ok(_) => "absent",
+            Err(error) => FailureKind::of(error).name(),
+        };
+        let outcomes: Vec<_> = keys.iter().map(|key| (Some(key.as_str()), outcome(key))).collect();
+        audit::record(self.stores, &self.config.name, verb, started.elapsed(), &outcomes);
+        self.named(result)
+    }
+
+    fn remembering_timeouts<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let (config, name) = (&self.stores.config, &self.config.name);
+        memo::check(config, name)?;
+        let result = self.plugin().map(|_| Instant::now()).map_err(|error| (error, false)).and_then(|started| {
+            // A plugin may give up somewhat before the deadline, so as to name the cause.
+            work().map_err(|error| (error, started.elapsed() >= self.config.timeout / 2))
+        });
+        result.map_err(|(error, slow)| {
+            if slow || FailureKind::of(&error) == FailureKind::TimedOut {
+                memo::note(config, name, &error);
+            }
+            error
+        })
+    }
+}
+
+fn check_key(key: &str) -> Result<()> {
+    if key.len() > limits::KEY {
+        return Err(FailureKind::Invalid.because(format!("a key is longer than the limit of {} bytes", limits::KEY)));
+    }
+    Ok(())
+}
+
+fn distinct(keys: &[String]) -> Result<Vec<String>> {
+    if keys.len() > limits::KEYS_IN_LOOKUP {
+        return Err(FailureKind::Invalid
+            .because(format!("a lookup has more keys than the limit of {}", limits::KEYS_IN_LOOKUP)));
+    }
+    keys.iter().try_for_each(|key| check_key(key))?;
+    Ok(keys.iter().collect::<BTreeSet<_>>().into_iter().cloned().collect())
+}
+
+fn ensure_size(value: &Secret) -> Result<()> {
+    if value.expose().len() > limits::VALUE {
+        return Err(FailureKind::Invalid
+            .because(format!("the value is larger than the limit of {}", limits::size(limits::VALUE))));
+    }
+    Ok(())
+}
+
+/// Or else whoever can write to the backend could plant a value.
+fn ensure_sealed(entry: &Entry) -> Result<()> {
+    ensure!(
+        envelope::is_envelope(entry.value.expose()),
+        "the value is not sealed, though this store has `seal = true`: it was tampered with, or stored without \
+         sealing; store it again, or set `seal = false`"
+    );
+    Ok(())
+}
