@@ -1,6 +1,9 @@
 //! The plugins from plugins/guests, which misbehave on purpose.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use data_encoding::HEXLOWER;
+use sha2::{Digest, Sha256};
 
 use super::repository;
 
@@ -14,4 +17,10 @@ pub fn guest(name: &str) -> PathBuf {
         path.display()
     );
     path
+}
+
+/// The config line that pins a component, as for anyone's plugin.
+pub fn pinned(path: &Path) -> String {
+    let sha256 = HEXLOWER.encode(&Sha256::digest(std::fs::read(path).unwrap()));
+    format!("plugin = {{ path = {path:?}, sha256 = {sha256:?} }}")
 }

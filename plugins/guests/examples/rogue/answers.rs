@@ -20,12 +20,8 @@ pub fn attempt(words: &[&str], secret: &str) -> Option<Result<String>> {
             fail(format!("before {start}\x07{end} after"))
         }
         // Wherever the text is cut off, the cut falls inside a secret.
-        ["fail-with-many-secrets", offset] => {
-            fail("x".repeat(number(offset)) + &secret.repeat(10_000))
-        }
-        ["fail-with-variable", name] => {
-            fail(format!("before {} after", credbay_sdk::variable(name)?))
-        }
+        ["fail-with-many-secrets", offset] => fail("x".repeat(number(offset)) + &secret.repeat(10_000)),
+        ["fail-with-variable", name] => fail(format!("before {} after", credbay_sdk::variable(name)?)),
         ["panic-with-secret"] => panic!("{ESCAPES} {secret}"),
         _ => return None,
     })

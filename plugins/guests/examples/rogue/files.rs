@@ -15,9 +15,7 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
         }
         ["read", at, path] => read(at, path),
         ["write", at, path, text] => write(at, path, text).map(nothing),
-        ["unlink", at, path] => {
-            mount(at).and_then(|dir| dir.unlink_file_at(path).map(nothing).map_err(stopped))
-        }
+        ["unlink", at, path] => mount(at).and_then(|dir| dir.unlink_file_at(path).map(nothing).map_err(stopped)),
         ["symlink", at, target, name] => {
             mount(at).and_then(|dir| dir.symlink_at(target, name).map(nothing).map_err(stopped))
         }
@@ -28,9 +26,7 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
 
 fn mount(at: &str) -> Result<Descriptor> {
     let found = get_directories().into_iter().find(|(_, path)| path == at);
-    Ok(found
-        .ok_or_else(|| Error::other("nothing is mounted there"))?
-        .0)
+    Ok(found.ok_or_else(|| Error::other("nothing is mounted there"))?.0)
 }
 
 fn open(at: &str, path: &str, how: OpenFlags, flags: DescriptorFlags) -> Result<Descriptor> {
@@ -45,12 +41,7 @@ fn read(at: &str, path: &str) -> Result<String> {
 }
 
 fn write(at: &str, path: &str, text: &str) -> Result<()> {
-    let file = open(
-        at,
-        path,
-        OpenFlags::CREATE | OpenFlags::TRUNCATE,
-        DescriptorFlags::WRITE,
-    )?;
+    let file = open(at, path, OpenFlags::CREATE | OpenFlags::TRUNCATE, DescriptorFlags::WRITE)?;
     file.write(text.as_bytes(), 0).map(drop).map_err(stopped)
 }
 

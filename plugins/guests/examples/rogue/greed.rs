@@ -17,9 +17,7 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
         },
         ["sleep", milliseconds] => clock::sleep(Duration::from_millis(number(milliseconds))),
         ["time-left"] => return Some(Ok(clock::time_left().as_millis().to_string())),
-        ["allocate", mebibytes] => drop(black_box(Vec::<u8>::with_capacity(
-            number::<usize>(mebibytes) << 20,
-        ))),
+        ["allocate", mebibytes] => drop(black_box(Vec::<u8>::with_capacity(number::<usize>(mebibytes) << 20))),
         ["hoard"] => loop {
             std::mem::forget(monotonic_clock::subscribe_duration(0));
         },
@@ -34,9 +32,7 @@ fn flood(mebibytes: usize) -> Result<String> {
     let chunk = "flooded\n".repeat(512);
     for stream in [stdout::get_stdout(), stderr::get_stderr()] {
         for _ in 0..mebibytes * 256 {
-            stream
-                .blocking_write_and_flush(chunk.as_bytes())
-                .map_err(stopped)?;
+            stream.blocking_write_and_flush(chunk.as_bytes()).map_err(stopped)?;
         }
     }
     Ok(String::new())

@@ -11,8 +11,8 @@ mod memory;
 mod network;
 mod process;
 
-use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Parameter, Problem};
-use credbay_sdk::{Result, Settings, Store};
+use credbay_sdk::{Abilities, Access, Description, Entry, Error, Kind, Page, Parameter, Problem};
+use credbay_sdk::{Result, Settings, Store, Target};
 
 /// Clears the screen, sets the window's title, rings, returns the cursor and reverses the text.
 const ESCAPES: &str = "before\x1b[2J\x1b]0;title\x07\r\u{9b}1m\u{202e}after";
@@ -27,14 +27,15 @@ impl Store for Rogue {
         Description::new("rogue", "1.0.0", "Tries whatever the key says")
             .setting(Parameter::new("secret", Kind::Text).secret())
             .setting(Parameter::new("listing", Kind::Text))
+            .setting(Parameter::new("wanted_variable", Kind::Text))
+            .setting(Parameter::new("wanted_directory", Kind::Path))
+            .access(Access::variable(Target::setting("wanted_variable")))
+            .access(Access::directory(Target::setting("wanted_directory"), "/in"))
     }
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         let text = |name| settings.text(name).unwrap_or_default().to_owned();
-        Ok(Self {
-            secret: text("secret"),
-            listing: text("listing"),
-        })
+        Ok(Self { secret: text("secret"), listing: text("listing") })
     }
 
     fn abilities(&self) -> Abilities {
@@ -77,13 +78,7 @@ impl Rogue {
         let mut results = Vec::new();
         for step in steps.split(';') {
             let words: Vec<_> = step.split_whitespace().collect();
-            let attempts = [
-                files::attempt,
-                greed::attempt,
-                memory::attempt,
-                network::attempt,
-                process::attempt,
-            ];
+            let attempts = [files::attempt, greed::attempt, memory::attempt, network::attempt, process::attempt];
             let result = (attempts.iter().find_map(|attempt| attempt(&words)))
                 .or_else(|| answers::attempt(&words, &self.secret));
             results.push(result.ok_or_else(|| Error::invalid("no such attempt"))??);

@@ -21,11 +21,7 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
         }
         ["recall", name] => Ok(session::get(name).unwrap_or_else(|| "nothing".to_owned())),
         ["remember", name, value, seconds] => put(name, value, number(seconds)),
-        ["remember-bytes", name, value] => put(
-            &"n".repeat(number(name)),
-            &"v".repeat(number(value)),
-            3600.0,
-        ),
+        ["remember-bytes", name, value] => put(&"n".repeat(number(name)), &"v".repeat(number(value)), 3600.0),
         ["forget", name] => {
             session::remove(name);
             Ok(String::new())

@@ -19,9 +19,7 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
             let limit = Duration::from_millis(number(milliseconds));
             send(Request::get(url).first_byte_timeout(limit))
         }
-        ["send", method, url, bytes] => {
-            send(Request::new(method, url).body(vec![b'x'; number(bytes)]))
-        }
+        ["send", method, url, bytes] => send(Request::new(method, url).body(vec![b'x'; number(bytes)])),
         ["follow", url] => follow(url),
         ["was-it-sent", url] => Request::new("POST", url).send().map_or_else(
             |failure| Ok(failure.may_have_been_sent().to_string()),
@@ -46,9 +44,7 @@ fn send(request: Request) -> Result<String> {
 
 fn follow(url: &str) -> Result<String> {
     let response = Request::get(url).send()?;
-    send(Request::get(
-        response.header("location").unwrap_or_default(),
-    ))
+    send(Request::get(response.header("location").unwrap_or_default()))
 }
 
 /// Goes around the SDK, which would refuse an authority with a user in it.
@@ -73,9 +69,7 @@ fn loopback(port: u16) -> IpSocketAddress {
 fn tcp(port: u16) -> Result<String> {
     let socket = tcp_create_socket::create_tcp_socket(IpAddressFamily::Ipv4).map_err(stopped)?;
     let network = instance_network::instance_network();
-    socket
-        .start_connect(&network, loopback(port))
-        .map_err(stopped)?;
+    socket.start_connect(&network, loopback(port)).map_err(stopped)?;
     socket.subscribe().block();
     socket.finish_connect().map_err(stopped)?;
     Ok("connected".to_owned())
@@ -94,8 +88,5 @@ fn resolve(name: &str) -> Result<String> {
     let network = instance_network::instance_network();
     let addresses = ip_name_lookup::resolve_addresses(&network, name).map_err(stopped)?;
     addresses.subscribe().block();
-    Ok(format!(
-        "{:?}",
-        addresses.resolve_next_address().map_err(stopped)?
-    ))
+    Ok(format!("{:?}", addresses.resolve_next_address().map_err(stopped)?))
 }

@@ -2,25 +2,20 @@
 
 use std::hint::black_box;
 
-use credbay_sdk::{Result, variables};
+use credbay_sdk::{Error, Result, variable, variables};
 use wasip2::cli::{environment, exit, stdin};
 
 pub fn attempt(words: &[&str]) -> Option<Result<String>> {
     Some(Ok(match *words {
         ["variables"] => {
-            let mut all: Vec<_> = (variables().iter())
-                .map(|(name, value)| format!("{name}={value}"))
-                .collect();
+            let mut all: Vec<_> = (variables().iter()).map(|(name, value)| format!("{name}={value}")).collect();
             all.sort();
             format!("[{}]", all.join(" "))
         }
+        ["variable", name] => return Some(variable(name).ok_or_else(|| Error::other("it is unset"))),
         ["surroundings"] => {
             let input = stdin::get_stdin().blocking_read(100).unwrap_or_default();
-            format!(
-                "{:?} {:?} {input:?}",
-                environment::get_arguments(),
-                environment::initial_cwd()
-            )
+            format!("{:?} {:?} {input:?}", environment::get_arguments(), environment::initial_cwd())
         }
         ["abort"] => std::process::abort(),
         ["panic"] => panic!("the plugin's own words"),
