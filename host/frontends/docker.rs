@@ -77,7 +77,7 @@ fn store(selection: &Selection) -> Result<()> {
         .map_err(|_| anyhow!("stdin is not a JSON object with the strings ServerURL, Username and Secret"))?;
     let host = host_of(server_url.trim())?.context("credentials are kept for https:// registries only")?;
     let new = Login { username, password: Secret::new(secret) };
-    let stored = logins(selection, &host).and_then(|logins| logins.remember(&new, Some(server_url.trim())));
+    let stored = logins(selection, &host).and_then(|logins| logins.remember(&new, false, Some(server_url.trim())));
     stored.with_context(|| format!("can't store the credentials for {host}"))
 }
 
@@ -92,9 +92,9 @@ fn list(selection: &Selection) -> Result<()> {
     let stores = open_for_one_answer(selection, FrontEnd::Docker)?;
     let mut usernames = BTreeMap::new();
     for host in own_hosts(stores)? {
-        if let Some(found) = stores.route(&host)?.find(&format!("{CLIENT}:{host}"))? {
+        if let Some(found) = Logins::of(stores, CLIENT, host.clone())?.own()? {
             let server_url = found.credentials.text("server_url").unwrap_or_else(|| host.to_string());
-            usernames.insert(server_url, login::login(&found, None)?.username);
+            usernames.insert(server_url, login::username(&found, None));
         }
     }
     console::say(serde_json::to_string(&usernames)?)

@@ -53,7 +53,7 @@ fn answer(selection: &Selection, verb: &str, host: Hostname, request: Request) -
         ("erase", username, password) => logins.erase(username.as_deref(), password.as_ref()),
         // A login for one repository (`useHttpPath`) must not be served to all others on the host.
         (_, Some(username), Some(password)) if !request.has_path => {
-            logins.remember(&Login { username, password }, None)
+            logins.remember(&Login { username, password }, true, None)
         }
         _ => Ok(()),
     }

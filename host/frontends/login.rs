@@ -30,36 +30,41 @@ impl<'a> Logins<'a> {
         Ok(Self { route: stores.route(&host)?, own_key: format!("{client}:{host}"), host })
     }
 
-    /// With `username`, an entry that names another user is passed over.
-    pub fn find(&self, username: Option<&str>) -> Result<Option<Login>> {
-        for key in [self.own_key.as_str(), self.host.as_str()] {
-            let Some(found) = self.route.find(key)? else { continue };
-            let named = found.credentials.text("username");
-            if named.is_none() || username.is_none() || named.as_deref() == username {
-                return login(&found, username).map(Some);
-            }
-        }
-        Ok(None)
+    /// The client's own entry, if it has one.
+    pub fn own(&self) -> Result<Option<Found<'a>>> {
+        self.route.find(&self.own_key)
     }
 
-    /// Clients hand back what they were just given. Storing that would make a copy which outlives a
-    /// rotation of the host's token, so only a login that is new is kept.
-    pub fn remember(&self, new: &Login, server_url: Option<&str>) -> Result<()> {
-        let is_same = |found: &Found<'_>| found.credentials.token() == Some(&new.password);
-        let is_same_login =
-            |found: &Found<'_>| is_same(found) && login(found, None).is_ok_and(|old| old.username == new.username);
-        let own = self.route.find(&self.own_key)?;
-        if own.as_ref().is_some_and(is_same_login) {
+    /// With `username`, an entry that names another user is passed over.
+    pub fn find(&self, username: Option<&str>) -> Result<Option<Login>> {
+        let own = self.own()?.filter(|own| is_for(own, username));
+        if let Some(own) = own.as_ref().filter(|own| own.credentials.token().is_some()) {
+            return login(own, username).map(Some);
+        }
+        let Some(shared) = self.route.find(self.host.as_str())? else { return Ok(None) };
+        // An own entry with no token holds the user name that goes with the host's.
+        match own.and_then(|own| own.credentials.text("username")) {
+            Some(own_name) => Login::new(own_name, &shared).map(Some),
+            None => is_for(&shared, username).then(|| login(&shared, username)).transpose(),
+        }
+    }
+
+    /// Clients hand back what they were just given. A copy of the host's token would outlive its
+    /// rotation, so of a login with that token only the user name is kept, and only if it is news.
+    pub fn remember(&self, new: &Login, asks_by_name: bool, server_url: Option<&str>) -> Result<()> {
+        let served = self.find(asks_by_name.then_some(&new.username));
+        if served
+            .is_ok_and(|served| served.is_some_and(|old| old.username == new.username && old.password == new.password))
+        {
             return Ok(());
         }
-        // An issued token may have been replaced since the client was given it.
+        let mut object = serde_json::json!({ "username": new.username });
         match self.route.find(self.host.as_str())? {
-            // An older login of its own would hide the one that has just worked.
-            Some(shared) if is_same(&shared) && own.is_some() => return self.route.forget(&self.own_key),
-            Some(shared) if is_same(&shared) || shared.expires => return Ok(()),
-            _ => {}
+            Some(shared) if shared.credentials.token() == Some(&new.password) => {}
+            // An issued token may have been replaced since the client was given it.
+            Some(shared) if shared.expires && login(&shared, None)?.username == new.username => return Ok(()),
+            _ => object["token"] = new.password.expose().into(),
         }
-        let mut object = serde_json::json!({ "username": new.username, "token": new.password.expose() });
         if let Some(url) = server_url {
             object["server_url"] = url.into();
         }
@@ -67,25 +72,39 @@ impl<'a> Logins<'a> {
         self.route.put(&self.own_key, &credentials).map(drop)
     }
 
-    /// With a user name or a password, only an entry that has them is erased.
+    /// With a user name or a password, an entry that has another is left alone.
     pub fn erase(&self, username: Option<&str>, password: Option<&Secret>) -> Result<()> {
-        if username.is_some() || password.is_some() {
-            let Some(own) = self.route.find(&self.own_key)? else { return Ok(()) };
-            let own = login(&own, username)?;
-            if username.is_some_and(|name| name != own.username) || password.is_some_and(|word| *word != own.password) {
-                return Ok(());
-            }
+        let fits = |own: &Found<'_>| {
+            is_for(own, username) && password.zip(own.credentials.token()).is_none_or(|(a, b)| a == b)
+        };
+        if username.is_none() && password.is_none() || self.own()?.as_ref().is_some_and(fits) {
+            self.route.forget(&self.own_key)?;
         }
-        self.route.forget(&self.own_key)
+        Ok(())
     }
 }
 
-pub fn login(found: &Found<'_>, asked_for: Option<&str>) -> Result<Login> {
-    let store = &found.store.name;
-    let password =
-        found.credentials.token().with_context(|| format!("the credentials in the store `{store}` have no `token`"))?;
+impl Login {
+    fn new(username: String, found: &Found<'_>) -> Result<Self> {
+        let store = &found.store.name;
+        let token = found
+            .credentials
+            .token()
+            .with_context(|| format!("the credentials in the store `{store}` have no `token`"))?;
+        ensure!(!username.contains(char::is_control), "the stored `username` holds a control character");
+        Ok(Self { username, password: token.clone() })
+    }
+}
+
+fn is_for(found: &Found<'_>, username: Option<&str>) -> bool {
+    username.is_none_or(|wanted| found.credentials.text("username").is_none_or(|named| named == wanted))
+}
+
+pub fn username(found: &Found<'_>, asked_for: Option<&str>) -> String {
     let fallback = || asked_for.or(found.store.username.as_deref()).unwrap_or(DEFAULT_USERNAME).to_owned();
-    let username = found.credentials.text("username").unwrap_or_else(fallback);
-    ensure!(!username.contains(char::is_control), "the `username` in the store `{store}` holds a control character");
-    Ok(Login { username, password: password.clone() })
+    found.credentials.text("username").unwrap_or_else(fallback)
+}
+
+fn login(found: &Found<'_>, asked_for: Option<&str>) -> Result<Login> {
+    Login::new(username(found, asked_for), found)
 }

@@ -1,0 +1,77 @@
+use std::process::Stdio;
+
+use crate::support::{Home, Outcome};
+
+#[test]
+fn help_has_examples_for_each_command_that_needs_them() {
+    let home = Home::new();
+    home.credbay(["--version"]).run().ok().stdout_is(concat!("credbay ", env!("CARGO_PKG_VERSION"), "\n"));
+    home.credbay([""; 0]).run().code(2).stderr_has("Usage: credbay");
+    home.credbay(["get", "--help"]).run().ok().stdout_has("Usage: credbay get <HOST>");
+    for command in [
+        "",
+        "install",
+        "doctor",
+        "set",
+        "exec",
+        "action",
+        "secret set",
+        "key move",
+        "import tfrc",
+        "plugin add",
+        "gocd install",
+    ] {
+        home.credbay(command.split_whitespace()).arg("--help").run().ok().stdout_has("Example");
+    }
+}
+
+#[test]
+fn bash_completes_a_command() {
+    let script = r#"eval "$(credbay completions bash)"; COMP_WORDS=(credbay key ro); COMP_CWORD=2
+                    _credbay credbay ro key; echo "${COMPREPLY[@]}""#;
+    Home::new().command("bash").args(["-c", script]).run().ok().stdout_is("rotate\n");
+}
+
+#[test]
+fn other_shells_and_man_get_every_command() {
+    let home = Home::new();
+    for shell in ["zsh", "fish", "powershell", "elvish"] {
+        home.credbay(["completions", shell]).run().ok().stdout_has("rotate");
+    }
+    home.credbay(["manpage"]).run().ok().stdout_has(".TH credbay 1").stdout_has(".SS credbay key rotate");
+}
+
+#[test]
+fn colour_appears_only_on_a_terminal_and_never_under_no_color() {
+    let home = Home::new();
+    for command in ["credbay token a.example", "credbay --help", "credbay --wrong", "credbay doctor"] {
+        let on_terminal =
+            || home.command("script").args(["--quiet", "--command", command, "/dev/null"]).env("TERM", "xterm");
+        let is_coloured = |outcome: Outcome| outcome.mentions("\u{1b}[");
+        assert!(is_coloured(on_terminal().run()), "{command}");
+        assert!(!is_coloured(on_terminal().env("NO_COLOR", "1").run()), "{command}");
+        assert!(!is_coloured(home.command("sh").args(["-c", command]).env("TERM", "xterm").run()), "{command}");
+    }
+}
+
+#[test]
+fn a_closed_pipe_ends_a_command_quietly() {
+    let home = Home::new();
+    home.store("a.example", "t").silent();
+    for command in ["list", "token a.example", "get a.example", "completions bash", "doctor", "plugin list", "--help"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let output =
+            home.credbay(command.split(' ')).into_command().stdout(writer).stderr(Stdio::piped()).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{command}");
+    }
+}
+
+#[test]
+fn the_trace_tells_the_route_and_shows_that_nothing_is_compiled() {
+    let home = Home::new();
+    home.store("a.example", "t0ken-x").silent();
+    let outcome = home.helper(["get", "a.example"]).env("CREDBAY_LOG", "debug").run().token("t0ken-x");
+    let trace = outcome.stderr_has("in `env`: absent").stderr_has("in `local`: found").stderr;
+    assert!(!trace.contains("t0ken-x") && !trace.contains("compiling"), "{trace}");
+}

@@ -1,0 +1,106 @@
+use crate::support::{Home, files_under};
+use crate::{home_with, put, read};
+
+#[test]
+fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
+    for (config, message) in [
+        ("falback = []", "config.toml:1: unknown key `falback`; did you mean `fallback`?"),
+        (
+            "\n[stores.a]\nplugin = 'file'\nreadonly = true",
+            "config.toml:4: unknown key `readonly`; did you mean `read_only`?",
+        ),
+        ("[stores.a]\nplugin = 'valt'", "config.toml:2: no bundled plugin is named `valt`; did you mean `vault`?"),
+        ("[stores.a]\nhosts = []", "the store `a` needs a `plugin`"),
+        (
+            "[stores.local.settings]\nlayuot = 'plain'",
+            "config.toml:2: unknown setting `layuot`; did you mean `layout`?",
+        ),
+        ("[stores.local.settings]\ndir = 5", "config.toml:2: `dir` must be a path"),
+        ("[stores.local.settings]\ndir = { evn = 'X' }", "unknown key `evn`"),
+        ("[stores.local.tls]\nserver-name = 'a'", "did you mean `server_name`?"),
+        ("[stores.local.allow]\nhttps = []", "did you mean `http`?"),
+        ("[stores.local.allow]\nhttp = ['http://a.example']", "plain http is for loopback only"),
+        ("[stores.local.allow]\nhttp = ['https://a.example/v1']", "write \"https://a.example\""),
+        ("[stores.local.allow]\nenv = ['*']", "would grant them all"),
+        ("[stores.local]\ntimeout = 10", "`timeout` must be a duration"),
+        ("[stores.local]\ntimeout = '0s'", "more than zero"),
+        ("[stores.local]\nhosts = 'a.example'", "`hosts` must be a list"),
+        ("[stores.local]\nhosts = ['*']", "a bare `*` is not allowed"),
+        ("[stores.local]\nhosts = ['a*.example']", "whole first label"),
+        (
+            "[stores.local]\nhosts = ['a.example']\n[stores.env]\nhosts = ['A.example:443']",
+            "both `local` and `env` have a.example",
+        ),
+        ("fallback = ['locl']", "no store named `locl`; did you mean `local`?"),
+        ("fallback = ['local', 'local']", "names `local` twice"),
+        ("[stores.'../a']\nplugin = 'file'", "a store's name is"),
+        ("[stores.Local]\nplugin = 'file'", "differ only in case"),
+        ("[stores.a]\nplugin = 'file'\ngocd = true\nhosts = ['a.example']", "GoCD or hosts, never both"),
+        ("[stores.local]\ngocd = true", "GoCD or hosts, never both"),
+        (
+            "[stores.a]\nplugin = 'env'\ngocd = true",
+            "the GoCD store `a` can see the variables (CREDBAY_TOKEN_*) of the store `env`",
+        ),
+        ("[stores.a]\nplugin = { path = 'a.wasm', sha256 = 'abc' }", "64 hex digits"),
+        ("[key]\nkeychain = true\nenv = 'K'", "`key` must be one thing"),
+        ("version = 2\nnew_key = 1", "reads config version 1 only"),
+        ("\n\nfallback = [", "config.toml:3: this is not valid TOML"),
+    ] {
+        home_with(config).get("a.example").fails(message).stdout_is("");
+    }
+}
+
+#[test]
+fn a_config_reads_the_same_however_it_was_saved() {
+    let clean = "version = 1\n[stores.env.settings]\nprefix = \"MINE_\"\n";
+    let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let forms = [format!("\u{feff}{clean}"), clean.replace('\n', "\r\n"), clean.trim_end().into()];
+    for bytes in forms.map(String::into_bytes).into_iter().chain([utf16]) {
+        let home = Home::new();
+        home.config(bytes).helper(["get", "a.example"]).env("MINE_a_example", "mine").run().token("mine");
+    }
+}
+
+#[test]
+fn a_named_config_must_exist_and_its_relative_paths_start_at_it() {
+    let home = Home::new();
+    home.helper(["--config", "~/team/c.toml", "get", "a.example"]).run().fails("team/c.toml does not exist");
+    home.write("team/c.toml", "[stores.local.settings]\ndir = 'kept'");
+    home.helper(["--config=~/team/c.toml", "store", "a.example"]).stdin(r#"{"token":"t"}"#).run().silent();
+    assert_eq!(files_under(home.path("team/kept")).len(), 1);
+    home.helper(["get", "a.example"]).env("CREDBAY_CONFIG", home.path("team/c.toml")).run().token("t");
+    home.get("a.example").absent();
+}
+
+#[test]
+fn a_profile_has_its_own_config_secrets_and_key() {
+    let home = home_with("[stores.extra]\nplugin = 'file'");
+    home.store("a.example", "mine").silent();
+    home.helper(["--profile", "work", "get", "a.example"]).run().absent();
+    home.credbay(["--profile", "work", "set", "a.example"]).stdin("theirs").run().ok();
+    home.helper(["get", "a.example"]).env("CREDBAY_PROFILE", "work").run().token("theirs");
+    home.get("a.example").token("mine");
+    home.credbay(["--profile", "work", "secret", "list", "--store", "extra"]).run().fails("no store named `extra`");
+    let export = |profile| home.credbay(["--profile", profile, "key", "export"]).run().ok().stdout;
+    assert_ne!(export("work"), export("default"));
+    home.helper(["--profile", "../x", "get", "a.example"]).run().fails("a profile's name");
+}
+
+#[test]
+fn nothing_is_read_from_the_working_directory() {
+    let home = Home::plain();
+    for name in ["config.toml", "credbay.toml", ".config/credbay/config.toml", "credbay/config.toml"] {
+        home.write(home.work().join(name), "not toml");
+    }
+    home.get("a.example").absent();
+    home.helper(["get", "a.example"]).env("HOME", ".").env("XDG_CONFIG_HOME", ".").run().absent();
+}
+
+#[test]
+fn without_credbay_home_the_key_is_apart_from_the_data_and_the_config() {
+    let home = Home::plain();
+    put(&home, "local", "k", "v");
+    read(&home, "local", "k").ok().stdout_is("v");
+    assert!(home.path(".local/state/credbay/keys").is_file());
+    assert_eq!(files_under(home.path(".local/share/credbay")).len(), 1);
+}

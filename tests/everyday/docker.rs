@@ -1,0 +1,107 @@
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+use crate::support::{Ca, DOCKER_HELPER, Home, Outcome, Response, Server, module_archive};
+use crate::{home_with, keys_of};
+
+const NOT_FOUND: &str = "credentials not found in native keychain\n";
+
+fn call(home: &Home, verb: &str, input: impl ToString) -> Outcome {
+    home.named(DOCKER_HELPER, [verb]).stdin(input.to_string()).run()
+}
+
+fn login(url: &str, username: &str, secret: &str) -> Value {
+    json!({ "ServerURL": url, "Username": username, "Secret": secret })
+}
+
+fn digest(bytes: &[u8]) -> String {
+    format!("sha256:{}", data_encoding::HEXLOWER.encode(&Sha256::digest(bytes)))
+}
+
+/// An OCI registry with one module, for whoever knows the password.
+fn registry(ca: &Ca, password: &'static str) -> Server {
+    const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
+    let archive = module_archive();
+    let manifest = json!({
+        "schemaVersion": 2,
+        "mediaType": MANIFEST,
+        "artifactType": "application/vnd.opentofu.modulepkg",
+        "config": { "mediaType": "application/vnd.oci.empty.v1+json", "digest": digest(b"{}"), "size": 2 },
+        "layers": [{ "mediaType": "archive/zip", "digest": digest(&archive), "size": archive.len() }],
+    });
+    let manifest = manifest.to_string().into_bytes();
+    Server::https(ca, move |request| {
+        let (media_type, body) = match request.basic() {
+            Some((_, given)) if given == password && request.path.contains("/blobs/") => ("archive/zip", &archive),
+            Some((_, given)) if given == password => (MANIFEST, &manifest),
+            _ => return Response::new(401).header("WWW-Authenticate", "Basic realm=\"oci\""),
+        };
+        Response::new(200).header("Content-Type", media_type).header("Docker-Content-Digest", &digest(body)).body(body)
+    })
+}
+
+#[test]
+fn real_tofu_pulls_an_oci_module_with_the_hosts_token() {
+    let (home, ca) = (Home::new(), Ca::new());
+    let registry = registry(&ca, "t0ken-x");
+    home.write(
+        home.work().join("main.tf"),
+        format!("module \"m\" {{\n  source = \"oci://{}/acme/m\"\n}}\n", registry.host()),
+    );
+    home.credbay(["install", "--docker"]).run().ok();
+    let init = || home.tofu(["init"]).env("SSL_CERT_FILE", ca.path()).run();
+    init().failed();
+    home.store(&registry.host(), "t0ken-x").silent();
+    init().ok();
+    assert!(home.work().join(".terraform/modules/m/main.tf").exists());
+    home.assert_nowhere("t0ken-x");
+}
+
+#[test]
+fn docker_writes_lists_and_erases_only_its_own_entry_which_it_reads_first() {
+    let (home, hub) = (Home::new(), "https://index.docker.io/v1/");
+    call(&home, "get", hub).code(1).stdout_is(NOT_FOUND);
+    home.store("index.docker.io", "tofu").silent();
+    call(&home, "get", "index.docker.io\n").answers(&login("index.docker.io", "x-access-token", "tofu"));
+    call(&home, "list", "").answers(&json!({}));
+
+    call(&home, "store", login(hub, "me", "mine")).silent();
+    call(&home, "get", hub).answers(&login(hub, "me", "mine"));
+    call(&home, "list", "").answers(&json!({ hub: "me" }));
+    for _ in 0..2 {
+        call(&home, "erase", hub).silent();
+    }
+    assert_eq!(keys_of(&home, "local"), "index.docker.io\n");
+    home.get("index.docker.io").token("tofu");
+}
+
+#[test]
+fn a_login_with_the_hosts_token_keeps_the_user_name_that_worked() {
+    let home = Home::new();
+    home.store("r.example", "shared").silent();
+    call(&home, "store", login("r.example", "x-access-token", "shared")).silent();
+    assert_eq!(keys_of(&home, "local"), "r.example\n");
+    call(&home, "store", login("r.example", "me", "shared")).silent();
+    call(&home, "get", "r.example").answers(&login("r.example", "me", "shared"));
+    home.store("r.example", "rotated").silent();
+    call(&home, "get", "r.example").answers(&login("r.example", "me", "rotated"));
+    home.forget("r.example").silent();
+    call(&home, "get", "r.example").code(1).stdout_is(NOT_FOUND);
+}
+
+#[test]
+fn only_https_is_answered() {
+    let home = Home::new();
+    home.store("r.example:5000", "t").silent();
+    call(&home, "get", "https://r.example:5000/v2/").ok();
+    call(&home, "get", "http://r.example:5000").code(1).stdout_is(NOT_FOUND);
+    call(&home, "store", login("http://r.example", "me", "s")).code(1).stdout_has("https://");
+}
+
+#[test]
+fn a_failure_goes_to_stdout_and_is_never_worded_as_absence() {
+    let home = home_with("broken");
+    call(&home, "get", "r.example").code(1).stdout_has("not valid TOML").hides("not found");
+    call(&home, "store", "{\"Secret\": [\"s3cret\"]}").code(1).stdout_has("ServerURL").hides("s3cret");
+    call(&home, "forget", "r.example").code(1).stdout_has("get, store, erase or list");
+}

@@ -1,0 +1,155 @@
+//! Sealing, and the `key` commands.
+
+use std::fs;
+
+use crate::support::{Home, Vault, snapshot};
+use crate::{home_with, put, read};
+
+const UNSEALED: &str = "[stores.local]\nseal = false";
+
+fn export(home: &Home) -> String {
+    home.credbay(["key", "export"]).run().ok().stdout
+}
+
+fn rotate(home: &Home) -> crate::support::Outcome {
+    home.credbay(["key", "rotate"]).run()
+}
+
+#[test]
+fn sealed_and_unsealed_values_are_never_taken_for_each_other() {
+    let home = Home::new();
+    home.store("sealed.example", "t").silent();
+    home.config(UNSEALED).store("plain.example", "t").silent();
+    home.get("sealed.example").fails("the value is sealed, and this store has no `seal = true`");
+    home.credbay(["secret", "set", "--store", "local", "k"])
+        .stdin("credbay-sealed:1:x")
+        .run()
+        .fails("looks like a sealed one");
+    home.config("").get("plain.example").fails("the value is not sealed");
+}
+
+#[test]
+fn a_lost_ring_is_never_replaced_until_its_values_are_given_up() {
+    let home = home_with("[stores.other]\nplugin = 'file'");
+    put(&home, "other", "k", "v");
+    let backup = export(&home);
+    fs::remove_dir_all(home.credbay_path("state")).unwrap();
+    read(&home, "other", "k").fails("the key ring is missing");
+    home.store("a.example", "t").fails("the store `other` holds sealed values");
+    rotate(&home).fails("the key ring is missing");
+
+    home.write("credbay/state/keys", format!("\u{feff}{}\r\n", backup.trim()));
+    read(&home, "other", "k").ok().stdout_is("v");
+
+    fs::remove_file(home.credbay_path("state/keys")).unwrap();
+    home.credbay(["secret", "rm", "--store", "other", "k"]).run().silent();
+    home.store("a.example", "t").silent();
+}
+
+#[test]
+fn a_damaged_ring_is_an_error_and_is_left_alone() {
+    let home = Home::new();
+    for (ring, cause) in
+        [("", "it is empty"), ("credbay-keys-v1:abc", "damaged"), ("credbay-keys-v2:abc", "later credbay")]
+    {
+        home.write("credbay/state/keys", ring);
+        home.store("a.example", "t").fails(cause);
+        assert_eq!(home.read("credbay/state/keys"), ring);
+    }
+}
+
+#[test]
+fn rotation_reseals_with_a_new_key_and_keeps_the_old() {
+    let frozen = "[stores.frozen]\nplugin = 'file'\n";
+    let home = home_with(frozen);
+    home.store("a.example", "t").silent();
+    put(&home, "frozen", "k", "old");
+    let (before, untouched) = (export(&home), snapshot(home.credbay_path("data/frozen")));
+    home.config(format!("{frozen}read_only = true"));
+    rotate(&home).ok().stdout_has("resealed 1 value.").stdout_has("Skipped the store `frozen`: it is read-only");
+    assert_eq!(snapshot(home.credbay_path("data/frozen")), untouched);
+    read(&home, "frozen", "k").ok().stdout_is("old");
+
+    let after = export(&home);
+    let newest = after.strip_prefix(before.trim()).unwrap().strip_prefix(',').unwrap();
+    home.write("credbay/state/keys", format!("credbay-keys-v1:{newest}"));
+    home.get("a.example").token("t");
+    read(&home, "frozen", "k").fails("which is not in the key ring");
+}
+
+#[test]
+fn rotation_goes_past_a_value_that_does_not_open_and_fails() {
+    let home = Home::new();
+    home.store("good.example", "t").silent();
+    home.config(UNSEALED).store("bad.example", "t").silent();
+    rotate(home.config("")).fails("can't reseal `bad.example`").stdout_has("resealed 1 value.");
+}
+
+#[test]
+fn a_store_on_the_network_gets_a_ring_only_when_asked_and_shares_it_by_export() {
+    let vault = Vault::start();
+    let token = vault.token(r#"path "secret/*" { capabilities = ["create", "read", "update"] }"#);
+    let settings = format!("address = '{}', path = 'secret/tofu', token = '{token}'", vault.url());
+    let config =
+        format!("[stores.v]\nplugin = 'vault'\nhosts = ['a.example']\nseal = true\nsettings = {{ {settings} }}\n");
+    let home = home_with(&config);
+    home.store("a.example", "t0ken-x").fails("credbay key rotate");
+    rotate(&home).ok().stdout_has("Skipped the store `v`");
+    home.store("a.example", "t0ken-x").silent();
+    assert!(!vault.read("secret/data/tofu/a.example").to_string().contains("t0ken-x"));
+
+    let other = home_with(&format!("{config}[key]\nenv = 'RING'"));
+    other.get("a.example").fails("the key ring is missing");
+    other.helper(["get", "a.example"]).env("RING", export(&home)).run().token("t0ken-x");
+}
+
+#[test]
+fn the_ring_moves_to_a_source_only_once_that_gives_it_and_moves_back() {
+    let home = home_with("# mine\r\naudit = true # on\r\n");
+    home.store("a.example", "t").silent();
+    let to_source = || home.credbay(["key", "move", r#"{ command = ["cat", "vaulted"] }"#]).run();
+    home.write("credbay/vaulted", "");
+    to_source().fails("credbay key export");
+    home.write("credbay/vaulted", export(&home));
+    to_source().ok();
+    assert!(!home.credbay_path("state/keys").exists());
+    assert!(home.read(home.config_path()).starts_with("# mine\r\naudit = true # on\r\n"));
+    home.get("a.example").token("t");
+    home.store("b.example", "t").silent();
+    rotate(&home).fails("comes from a source");
+
+    home.credbay(["key", "move", "file"]).run().ok();
+    fs::remove_file(home.credbay_path("vaulted")).unwrap();
+    home.get("b.example").token("t");
+    home.credbay(["key", "move", "file"]).run().ok();
+    rotate(&home).ok().stdout_has("resealed 2 values");
+}
+
+#[test]
+fn a_source_that_gives_nothing_makes_no_key_file() {
+    let home = home_with("[key]\nenv = 'RING'");
+    home.store("a.example", "t").fails("gives nothing");
+    home.helper(["store", "a.example"])
+        .env("RING", "hunter2")
+        .stdin("{}")
+        .run()
+        .fails("not a key ring")
+        .hides("hunter2");
+    assert!(!home.credbay_path("state/keys").exists());
+}
+
+#[test]
+fn a_move_never_overwrites_another_ring() {
+    let (home, other) = (Home::new(), Home::new());
+    rotate(&home).ok();
+    rotate(&other).ok();
+    let own = export(&home);
+    home.config("[key]\nenv = 'RING'");
+    home.credbay(["key", "move", "file"]).env("RING", export(&other)).run().fails("holds another key ring");
+    assert_eq!(home.read("credbay/state/keys"), own);
+}
+
+#[test]
+fn no_plugin_can_be_granted_the_variable_that_holds_the_ring() {
+    home_with("[key]\nenv = 'CREDBAY_TOKEN_RING'").get("ring").fails("it covers the key ring");
+}
