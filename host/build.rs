@@ -8,8 +8,8 @@ use std::{env, fs};
 
 use wasmtime::Engine;
 
-#[path = "sandbox/engine.rs"]
-mod engine;
+#[path = "sandbox/tuning.rs"]
+mod tuning;
 
 const BUNDLED: &str = "host/bundled";
 
@@ -17,7 +17,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed={BUNDLED}");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     // Naming the target keeps the code to the instructions that every such machine has.
-    let mut config = engine::config();
+    let mut config = tuning::built_in();
     let engine = config.target(&env::var("TARGET")?).and_then(|config| Engine::new(config));
     if let Err(error) = &engine {
         println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");
@@ -31,8 +31,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     names.retain(|name| Path::new(BUNDLED).join(format!("{name}.toml")).exists());
     names.sort();
 
-    let mut code =
-        format!("pub const COUNT: usize = {};\npub static PLUGINS: [BundledPlugin; COUNT] = [\n", names.len());
+    // Among the executable's own instructions, the code runs where it lies, with no copy made.
+    let in_place = env::var("CARGO_CFG_TARGET_OS")? == "linux";
+    let section = if in_place { r#"#[allow(unsafe_code)] #[unsafe(link_section = ".text")]"# } else { "" };
+    let mut code = format!("pub const RUNS_IN_PLACE: bool = {in_place};\npub const COUNT: usize = {};\n", names.len());
+    code += "pub static PLUGINS: [BundledPlugin; COUNT] = [\n";
     for (index, name) in names.iter().enumerate() {
         let component = fs::read(format!("{BUNDLED}/{name}.wasm"))?;
         let native = out.join(format!("{name}.cwasm"));
@@ -40,13 +43,18 @@ fn main() -> Result<(), Box<dyn Error>> {
             Ok(engine) => precompile(engine, &component, &native)?,
             Err(_) => fs::write(&native, [])?,
         }
+        let size = native.metadata()?.len();
         writeln!(
             code,
             r#"BundledPlugin {{
                 index: {index},
                 name: "{name}",
                 component: include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.wasm")),
-                precompiled: include_bytes!(concat!(env!("OUT_DIR"), "/{name}.cwasm")),
+                precompiled: {{
+                    {section}
+                    static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{name}.cwasm")));
+                    &CODE.0
+                }},
                 preset: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
             }},"#
         )?;

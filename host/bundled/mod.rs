@@ -11,7 +11,12 @@ pub struct BundledPlugin {
     pub preset: &'static str,
 }
 
-// `COUNT` and `PLUGINS`: one for each NAME.wasm with a NAME.toml in this folder.
+/// Compiled code counts on starting at a page.
+#[repr(C, align(4096))]
+struct Pages<T>(T);
+
+// `PLUGINS` and their `COUNT`: one for each NAME.wasm with a NAME.toml in this folder.
+// `RUNS_IN_PLACE`: whether `precompiled` is in executable memory.
 include!(concat!(env!("OUT_DIR"), "/bundled.rs"));
 
 pub fn plugin(name: &str) -> Option<&'static BundledPlugin> {

@@ -42,7 +42,7 @@ macro_rules! call_store {
 }
 
 impl Plugin {
-    pub(super) fn describe(&self, scope: &Scope) -> Result<Description> {
+    pub fn describe(&self, scope: &Scope) -> Result<Description> {
         let notes = Notes::default();
         let mut description = self.run(scope, &notes, async |store, instance, _| {
             self.store.load(&mut *store, instance)?.call_describe(store).await
@@ -160,8 +160,8 @@ impl Plugin {
 
     /// Sums up what a session is private to: the store, its plugin, and who it logs in as.
     fn session_identity(&self, scope: &Scope) -> Option<String> {
-        // A call with no grants has no store either.
-        (!scope.store.is_empty()).then(|| {
+        // A call with no grants has no store either. A staged outage must not cost the store its login.
+        (!scope.store.is_empty() && scope.outage.is_none()).then(|| {
             let settings = Secret::new(format!("{:?}", scope.settings.0));
             cipher::fingerprint([&scope.store, &self.identity, settings.expose(), &scope.tls.fingerprint()])
         })
@@ -182,7 +182,7 @@ impl Plugin {
             sandbox.watchdog.end_process_after(deadline, message)
         });
         let session = sandbox.sessions.open(&scope.store, self.session_identity(scope), notes, deadline);
-        let mut store = Guest::store(sandbox, scope, session, notes, deadline)?;
+        let mut store = Guest::store(self, scope, session, notes, deadline)?;
         // Epochs stop a guest that spins, and this timeout one that waits.
         let outcome = sandbox.block_on(async {
             let call = async {
@@ -225,6 +225,10 @@ fn why_it_stopped(error: &wasmtime::Error) -> String {
         format!("the plugin crashed ({trap})")
     } else if let Some(ResourceTableError::Full) = error.downcast_ref() {
         "the plugin was stopped: it holds too many open handles".into()
+    } else if format!("{error:#}").contains("fuel allocated for hostcalls") {
+        // wasmtime has no public type for this error.
+        let limit = limits::size(limits::GUEST_RESULT);
+        format!("the plugin was stopped: it handed over more than the limit of {limit} at once")
     } else {
         format!("the plugin was stopped: {error:#}")
     }

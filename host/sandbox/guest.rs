@@ -11,12 +11,12 @@ use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
 use super::contract::Settings;
 use super::grants::Grants;
-use super::http::{Outgoing, Tls};
+use super::http::{Outage, Outgoing, Tls};
 use super::memory::Usage;
 use super::notes::Notes;
 use super::session::Session;
 use super::stderr::Stderr;
-use super::{Lifetime, Sandbox};
+use super::{Lifetime, Plugin};
 use crate::{limits, platform};
 
 const MOST_HOST_RESOURCES: usize = 1024;
@@ -36,6 +36,7 @@ pub struct Scope {
     pub tls: Tls,
     /// What the plugin asks for and wasn't granted, which a failure then mentions.
     pub ungranted: Grants,
+    pub outage: Option<Outage>,
 }
 
 impl Scope {
@@ -49,6 +50,7 @@ impl Scope {
             mounts: Vec::new(),
             tls: Tls::default(),
             ungranted: Grants::default(),
+            outage: None,
         }
     }
 }
@@ -75,13 +77,13 @@ pub struct Guest {
 
 impl Guest {
     pub fn store(
-        sandbox: &Sandbox,
+        plugin: &Plugin,
         scope: &Scope,
         session: Session,
         notes: &Notes,
         deadline: Instant,
     ) -> Result<Store<Self>> {
-        let stderr = Stderr::default();
+        let (sandbox, stderr) = (&plugin.sandbox, Stderr::default());
         // stdin is empty and stdout is dropped, as the builder has it: ours carry the protocol.
         let mut wasi = WasiCtxBuilder::new();
         wasi.stderr(stderr.clone())
@@ -109,7 +111,7 @@ impl Guest {
             notes: notes.clone(),
             stderr,
         };
-        let mut store = Store::new(&sandbox.engine, guest);
+        let mut store = Store::new(plugin.instances.engine(), guest);
         store.limiter(|guest| &mut guest.usage);
         store.set_hostcall_fuel(limits::GUEST_RESULT);
         store.set_max_component_handles(MOST_HANDLES);

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
+use wasmtime::Result;
 use wasmtime::component::{Component, HasData, HasSelf, Linker, ResourceTable};
-use wasmtime::{Engine, Result};
 use wasmtime_wasi::WasiView;
 use wasmtime_wasi::cli::{WasiCli, WasiCliView};
 use wasmtime_wasi::clocks::{WasiClocks, WasiClocksView};
@@ -23,7 +23,8 @@ impl HasData for Io {
 }
 
 /// Defines only the packages that the component imports, since each costs time at every start.
-pub fn linker_for(engine: &Engine, component: &Component) -> Result<Linker<Guest>> {
+pub fn linker_for(component: &Component) -> Result<Linker<Guest>> {
+    let engine = component.engine();
     let mut linker = Linker::new(engine);
     let component = component.component_type();
     let packages: HashSet<&str> = component.imports(engine).filter_map(|(name, _)| name.split('/').next()).collect();

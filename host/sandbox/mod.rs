@@ -6,7 +6,7 @@
 mod cache;
 mod call;
 mod contract;
-mod engine;
+mod engines;
 mod grants;
 mod guest;
 mod http;
@@ -18,19 +18,20 @@ mod origin;
 mod plugin;
 mod session;
 mod stderr;
+mod tuning;
 mod watchdog;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use tokio::runtime::{Builder, Runtime};
-use wasmtime::Engine;
 
 pub use call::{Entry, Validation};
 pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Problem, Settings, Target, Value};
 pub use grants::{DirectoryGrant, Grants, SocketGrant, VariableGrant};
 pub use guest::{Mount, Scope};
-pub use http::Tls;
+pub use http::{Outage, Tls};
 pub use origin::Origin;
 pub use plugin::{Plugin, read_plugin};
 
@@ -45,7 +46,7 @@ pub enum Lifetime {
 }
 
 pub struct Sandbox {
-    engine: Engine,
+    engines: Arc<engines::Engines>,
     lifetime: Lifetime,
     /// `None` only while it is dropped.
     runtime: Option<Runtime>,
@@ -58,7 +59,7 @@ pub struct Sandbox {
 impl Sandbox {
     /// Sessions are kept under `state`, and compiled plugins in `cache`. Neither need exist.
     pub fn new(lifetime: Lifetime, state: PathBuf, cache: PathBuf) -> Result<Self> {
-        let engine = Engine::new(&engine::config()).map_err(anyhow::Error::from)?;
+        let engines = Arc::new(engines::Engines::new()?);
         let mut runtime = match lifetime {
             Lifetime::OneAnswer => Builder::new_current_thread(),
             // Guests run on their callers' threads. The worker only drives timers and connections.
@@ -66,8 +67,8 @@ impl Sandbox {
         };
         let runtime = runtime.worker_threads(1).enable_all().build().context("can't start the sandbox")?;
         Ok(Self {
-            watchdog: watchdog::Watchdog::start(&engine)?,
-            engine,
+            watchdog: watchdog::Watchdog::start(&engines)?,
+            engines,
             lifetime,
             runtime: Some(runtime),
             cache: cache::Cache::new(cache),

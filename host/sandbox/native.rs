@@ -7,17 +7,61 @@
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use wasmtime::Engine;
 use wasmtime::component::Component;
+use wasmtime::{CustomCodeMemory, Engine};
 
-use crate::bundled::BundledPlugin;
+use super::tuning;
+use crate::bundled::{BundledPlugin, RUNS_IN_PLACE};
 use crate::platform;
 
-pub fn load_bundled(engine: &Engine, plugin: &'static BundledPlugin) -> Result<Component> {
-    // SAFETY: build.rs had wasmtime make these bytes, and they are part of this executable.
-    Ok(unsafe { Component::deserialize(engine, plugin.precompiled) }?)
+/// The engine for the code that build.rs made. It loads no other.
+pub struct BuiltIn(Engine);
+
+impl BuiltIn {
+    pub fn new() -> Result<Self> {
+        let mut config = tuning::built_in();
+        config.enable_compiler(false);
+        if RUNS_IN_PLACE {
+            config.with_custom_code_memory(Some(Arc::new(AlreadyExecutable)));
+        }
+        Ok(Self(Engine::new(&config)?))
+    }
+
+    pub fn load(&self, plugin: &'static BundledPlugin) -> Result<Component> {
+        let (engine, code) = (&self.0, plugin.precompiled);
+        // SAFETY: build.rs had wasmtime make these bytes. They are a read-only part of this executable,
+        // so they never change or go away, and with `RUNS_IN_PLACE` they are mapped executable.
+        Ok(unsafe {
+            if RUNS_IN_PLACE {
+                Component::deserialize_raw(engine, code.into())
+            } else {
+                Component::deserialize(engine, code)
+            }
+        }?)
+    }
+
+    pub fn tick(&self) {
+        self.0.increment_epoch();
+    }
+}
+
+struct AlreadyExecutable;
+
+impl CustomCodeMemory for AlreadyExecutable {
+    fn required_alignment(&self) -> usize {
+        1
+    }
+
+    fn publish_executable(&self, _: *const u8, _: usize) -> wasmtime::Result<()> {
+        Ok(())
+    }
+
+    fn unpublish_executable(&self, _: *const u8, _: usize) -> wasmtime::Result<()> {
+        Ok(())
+    }
 }
 
 /// What ends a cache entry: a checksum of its code and its name, so that neither damage nor a

@@ -10,6 +10,8 @@ use crate::secret::Secret;
 /// Hiding anything shorter would riddle a message and protect nothing.
 const SHORTEST_SECRET: usize = 4;
 const MOST_SECRETS: usize = 4096;
+/// A guest can make up secrets as fast as it likes, and they count against no limit of its own.
+const MOST_SECRET_BYTES: usize = 32 << 20;
 const MOST_CAUSES: usize = 5;
 const LONGEST_CAUSE: usize = 400;
 
@@ -19,6 +21,7 @@ pub struct Notes(Arc<Mutex<Inner>>);
 #[derive(Default)]
 struct Inner {
     secrets: Vec<Secret>,
+    secret_bytes: usize,
     causes: Vec<String>,
     denied: bool,
 }
@@ -28,8 +31,10 @@ impl Notes {
         let (secret, mut inner) = (secret.trim(), locked(&self.0));
         if secret.len() >= SHORTEST_SECRET
             && inner.secrets.len() < MOST_SECRETS
+            && inner.secret_bytes + secret.len() <= MOST_SECRET_BYTES
             && !inner.secrets.iter().any(|known| known.expose() == secret)
         {
+            inner.secret_bytes += secret.len();
             inner.secrets.push(Secret::new(secret));
         }
     }
@@ -109,7 +114,18 @@ impl Notes {
 
 #[cfg(test)]
 mod tests {
-    use super::Notes;
+    use super::{MOST_SECRET_BYTES, Notes, locked};
+
+    #[test]
+    fn a_guest_cannot_fill_the_hosts_memory_with_secrets() {
+        let notes = Notes::default();
+        for turn in 0..64 {
+            notes.secret(&format!("{turn}{}", "x".repeat(1 << 20)));
+        }
+        let kept = &locked(&notes.0).secrets;
+        let bytes: usize = kept.iter().map(|secret| secret.expose().len()).sum();
+        assert!((1..=MOST_SECRET_BYTES).contains(&bytes));
+    }
 
     #[test]
     fn a_secret_is_hidden_inside_json_across_control_characters_and_at_the_cut() {

@@ -12,7 +12,7 @@ use super::contract::Description;
 use super::contract::bindings::exports::credbay::plugin::{actions, store};
 use super::guest::{Guest, Scope};
 use super::notes::Notes;
-use super::{Sandbox, linking, native};
+use super::{Sandbox, linking};
 use crate::bundled::BundledPlugin;
 use crate::platform::files;
 use crate::trace::trace;
@@ -32,7 +32,7 @@ pub struct Plugin {
 /// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
 impl Plugin {
     pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin, timeout: Duration) -> Result<Self> {
-        let component = native::load_bundled(&sandbox.engine, plugin).or_else(|error| {
+        let component = sandbox.engines.built_in.load(plugin).or_else(|error| {
             trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
             compile(sandbox, &cipher::sha256(plugin.component), plugin.component)
         })?;
@@ -44,7 +44,8 @@ impl Plugin {
         let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
         // The cache is keyed by the pin, so a change that this misses is unreported, but never run.
         let unchanged = sandbox.cache.has_seen(path, &metadata, sha256);
-        let component = match unchanged.then(|| sandbox.cache.load(&sandbox.engine, sha256)).flatten() {
+        let engine = sandbox.engines.compiling()?;
+        let component = match unchanged.then(|| sandbox.cache.load(engine, sha256)).flatten() {
             Some(component) => Ok(component),
             None => {
                 let bytes = read_plugin(path)?;
@@ -83,7 +84,7 @@ impl Plugin {
         let misfit = |what: &str, error: wasmtime::Error| {
             anyhow!("{what}: {}", Notes::default().line(&format!("{error:#}"), 500))
         };
-        let instances = linking::linker_for(&sandbox.engine, component)?.instantiate_pre(component);
+        let instances = linking::linker_for(component)?.instantiate_pre(component);
         let instances = instances.map_err(|error| misfit("it imports something that credbay doesn't offer", error))?;
         let wrong_exports = |error| misfit("its exports don't match credbay's WIT", error);
         let mut plugin = Self {
@@ -123,10 +124,11 @@ pub fn read_plugin(path: &Path) -> Result<Vec<u8>> {
 
 fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
     expect_component(bytes)?;
-    if let Some(component) = sandbox.cache.load(&sandbox.engine, sha256) {
+    let engine = sandbox.engines.compiling()?;
+    if let Some(component) = sandbox.cache.load(engine, sha256) {
         return Ok(component);
     }
-    sandbox.cache.compile(&sandbox.engine, sha256, bytes).map_err(|error| {
+    sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {
         let cause = Notes::default().line(&error.root_cause().to_string(), 300);
         anyhow!("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {cause}")
     })

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use wasmtime::Engine;
 
+use super::engines::Engines;
 use super::locked;
 
 const TICK: Duration = Duration::from_millis(50);
@@ -19,14 +19,14 @@ pub struct Watchdog(Arc<Mutex<Option<(Instant, String)>>>);
 pub struct Armed<'a>(&'a Watchdog);
 
 impl Watchdog {
-    pub fn start(engine: &Engine) -> Result<Self> {
+    pub fn start(engines: &Arc<Engines>) -> Result<Self> {
         let alarm = Arc::new(Mutex::new(None));
-        let (watched, engine) = (Arc::clone(&alarm), engine.weak());
+        let (watched, engines) = (Arc::clone(&alarm), Arc::downgrade(engines));
         let watch = move || {
             loop {
                 std::thread::sleep(TICK);
-                let Some(engine) = engine.upgrade() else { return };
-                engine.increment_epoch();
+                let Some(engines) = engines.upgrade() else { return };
+                engines.tick();
                 if let Some((deadline, message)) = &*locked(&watched)
                     && Instant::now() > *deadline + GRACE
                 {

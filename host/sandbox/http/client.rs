@@ -71,7 +71,9 @@ impl Client {
                 Ok(response) => {
                     let destination = destination.clone();
                     let keep = move || self.keep(destination, connection);
-                    return Ok(response.map(|body| Capped::response(body, notes, keep).boxed_unsync()));
+                    return Ok(response.map(|body| {
+                        Capped::response(body, notes, options.between_bytes_timeout, keep).boxed_unsync()
+                    }));
                 }
                 Err(mut error) => match error.take_message() {
                     // The server had closed the idle connection, and nothing was sent.

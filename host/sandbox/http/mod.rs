@@ -3,6 +3,7 @@
 mod body;
 mod client;
 mod connect;
+mod outage;
 mod tls;
 
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use crate::trace::trace;
 use client::Client;
 pub use client::Clients;
 use connect::Destination;
+pub use outage::Outage;
 pub use tls::Tls;
 
 const MOST_REQUESTS_AT_ONCE: usize = 32;
@@ -43,6 +45,7 @@ pub struct Outgoing {
     /// `None` where there is nowhere to go.
     client: Option<Arc<Client>>,
     in_flight: Arc<Semaphore>,
+    outage: Option<Outage>,
     notes: Notes,
 }
 
@@ -53,6 +56,7 @@ impl Outgoing {
             grants: scope.grants.clone(),
             client: scope.grants.uses_network().then(|| clients.of(&scope.store, &scope.tls)),
             in_flight: Arc::new(Semaphore::new(MOST_REQUESTS_AT_ONCE)),
+            outage: scope.outage.clone(),
             notes: notes.clone(),
         }
     }
@@ -116,6 +120,9 @@ impl WasiHttpHooks for Outgoing {
                 return Box::new(async { Err(Error::HttpRequestDenied) });
             }
         };
+        if let Some(answer) = self.outage.as_ref().map(Outage::answer) {
+            return Box::new(async { Ok((answer?, Box::new(async { Ok(()) }) as Pending<()>)) });
+        }
         let (notes, in_flight) = (self.notes.clone(), Arc::clone(&self.in_flight));
         Box::new(async move {
             let host =

@@ -2,7 +2,7 @@
 
 use wasmtime::{Config, WasmFeatures};
 
-pub fn config() -> Config {
+pub fn common() -> Config {
     let mut config = Config::new();
     config
         .epoch_interruption(true)
@@ -23,5 +23,12 @@ pub fn config() -> Config {
     if !cfg!(windows) {
         config.native_unwind_info(false);
     }
+    config
+}
+
+/// For the bundled plugins, whose few pages of data are quicker to copy than to map.
+pub fn built_in() -> Config {
+    let mut config = common();
+    config.memory_init_cow(false);
     config
 }

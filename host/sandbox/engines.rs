@@ -1,0 +1,35 @@
+//! Two engines: a light one for the code inside this executable, and one that can compile, which
+//! is started only for a plugin that needs it.
+
+use std::sync::OnceLock;
+
+use anyhow::Result;
+use wasmtime::Engine;
+
+use super::native::BuiltIn;
+use super::tuning;
+
+pub struct Engines {
+    pub built_in: BuiltIn,
+    compiling: OnceLock<Engine>,
+}
+
+impl Engines {
+    pub fn new() -> Result<Self> {
+        Ok(Self { built_in: BuiltIn::new()?, compiling: OnceLock::new() })
+    }
+
+    pub fn compiling(&self) -> Result<&Engine> {
+        if let Some(engine) = self.compiling.get() {
+            return Ok(engine);
+        }
+        let engine = Engine::new(&tuning::common())?;
+        Ok(self.compiling.get_or_init(|| engine))
+    }
+
+    /// Makes every running guest look at its deadline.
+    pub fn tick(&self) {
+        self.built_in.tick();
+        self.compiling.get().inspect(|engine| engine.increment_epoch());
+    }
+}
