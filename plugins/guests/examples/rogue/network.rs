@@ -5,7 +5,7 @@ use std::time::Duration;
 use credbay_sdk::http::Request;
 use credbay_sdk::{Error, Result};
 use wasip2::http::outgoing_handler;
-use wasip2::http::types::{Fields, OutgoingBody, OutgoingRequest, Scheme};
+use wasip2::http::types::{Fields, IncomingResponse, OutgoingBody, OutgoingRequest, RequestOptions, Scheme};
 use wasip2::sockets::network::{IpAddressFamily, IpSocketAddress, Ipv4SocketAddress};
 use wasip2::sockets::{instance_network, ip_name_lookup, tcp_create_socket, udp_create_socket};
 
@@ -25,7 +25,8 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
             |failure| Ok(failure.may_have_been_sent().to_string()),
             |_| Err(Error::other("it was answered")),
         ),
-        ["fetch-unchecked", authority, path] => fetch_unchecked(authority, path),
+        ["fetch-unchecked", authority, path] => open(authority, path, None).map(|answer| answer.status().to_string()),
+        ["read-within", authority, milliseconds] => read_within(authority, number(milliseconds)),
         ["tcp", port] => tcp(number(port)),
         ["udp"] => udp(),
         ["resolve", name] => resolve(name),
@@ -47,18 +48,30 @@ fn follow(url: &str) -> Result<String> {
     send(Request::get(response.header("location").unwrap_or_default()))
 }
 
+/// Reads a body, and waits only so long for each part of it.
+fn read_within(authority: &str, milliseconds: u64) -> Result<String> {
+    let options = RequestOptions::new();
+    options.set_between_bytes_timeout(Some(milliseconds * 1_000_000)).map_err(stopped)?;
+    let answer = open(authority, "/", Some(options))?;
+    let body = answer.consume().map_err(stopped)?;
+    let stream = body.stream().map_err(stopped)?;
+    loop {
+        stream.blocking_read(100).map_err(stopped)?;
+    }
+}
+
 /// Goes around the SDK, which would refuse an authority with a user in it.
-fn fetch_unchecked(authority: &str, path: &str) -> Result<String> {
+fn open(authority: &str, path: &str, options: Option<RequestOptions>) -> Result<IncomingResponse> {
     let request = OutgoingRequest::new(Fields::new());
     request.set_scheme(Some(&Scheme::Http)).map_err(stopped)?;
     request.set_authority(Some(authority)).map_err(stopped)?;
     request.set_path_with_query(Some(path)).map_err(stopped)?;
     let body = request.body().map_err(stopped)?;
-    let pending = outgoing_handler::handle(request, None).map_err(stopped)?;
+    let pending = outgoing_handler::handle(request, options).map_err(stopped)?;
     OutgoingBody::finish(body, None).map_err(stopped)?;
     pending.subscribe().block();
     let answer = pending.get().expect("it is ready").map_err(stopped)?;
-    Ok(answer.map_err(stopped)?.status().to_string())
+    answer.map_err(stopped)
 }
 
 fn loopback(port: u16) -> IpSocketAddress {
