@@ -37,6 +37,12 @@ pub fn is_private(metadata: &Metadata) -> bool {
     metadata.uid() == rustix::process::geteuid().as_raw() && metadata.mode() & 0o077 == 0
 }
 
+/// Lets whoever may read the file run it.
+pub fn make_executable(path: &Path) -> io::Result<()> {
+    let mode = path.metadata()?.mode();
+    std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode | (mode & 0o444) >> 2))
+}
+
 pub fn sync_directory(path: &Path) -> io::Result<()> {
     File::open(path)?.sync_all()
 }
@@ -87,4 +93,31 @@ pub async fn connect_socket(path: &Path) -> io::Result<tokio::net::UnixStream> {
 pub fn copy_access(from: &Metadata, to: &File) -> io::Result<()> {
     let _ = std::os::unix::fs::fchown(to, Some(from.uid()), Some(from.gid()));
     to.set_permissions(from.permissions())
+}
+
+/// For a file or directory that holds no secret, and that another user's program loads.
+pub fn let_all_read(path: &Path) -> io::Result<()> {
+    let mode = if path.is_dir() { 0o755 } else { 0o644 };
+    std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode))
+}
+
+/// Whether any user may make a symbolic link.
+pub const HAS_SYMLINKS: bool = true;
+pub const OPENTOFU_READS_XDG: bool = true;
+
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::unix::fs::symlink(target, link)
+}
+
+pub fn is_executable(path: &Path) -> bool {
+    rustix::fs::access(path, rustix::fs::Access::EXEC_OK).is_ok()
+}
+
+pub fn is_writable_by_all(metadata: &Metadata) -> bool {
+    metadata.mode() & 0o002 != 0
+}
+
+/// The folder that OpenTofu shares with Terraform, its own main config file, and Terraform's.
+pub fn opentofu_paths(home: &Path) -> [std::path::PathBuf; 3] {
+    [".terraform.d", ".tofurc", ".terraformrc"].map(|name| home.join(name))
 }

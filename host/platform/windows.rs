@@ -23,6 +23,10 @@ pub fn is_private(_: &Metadata) -> bool {
 }
 
 /// Windows can't sync a directory; NTFS journals a rename.
+pub fn make_executable(_: &Path) -> io::Result<()> {
+    Ok(())
+}
+
 pub fn sync_directory(_: &Path) -> io::Result<()> {
     Ok(())
 }
@@ -62,4 +66,29 @@ pub async fn connect_socket(_: &Path) -> io::Result<tokio::net::TcpStream> {
 
 pub fn copy_access(from: &Metadata, to: &File) -> io::Result<()> {
     to.set_permissions(from.permissions())
+}
+
+pub fn let_all_read(_: &Path) -> io::Result<()> {
+    Ok(())
+}
+
+pub const HAS_SYMLINKS: bool = false;
+pub const OPENTOFU_READS_XDG: bool = false;
+
+pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
+    std::os::windows::fs::symlink_file(target, link)
+}
+
+pub fn is_executable(path: &Path) -> bool {
+    path.is_file()
+}
+
+pub fn is_writable_by_all(_: &Metadata) -> bool {
+    false
+}
+
+/// The CLIs ask the shell for the roaming folder, as `directories` does, and ignore %APPDATA%.
+pub fn opentofu_paths(home: &Path) -> [std::path::PathBuf; 3] {
+    let roaming = directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into());
+    ["terraform.d", "tofu.rc", "terraform.rc"].map(|name| roaming.join(name))
 }

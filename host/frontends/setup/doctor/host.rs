@@ -1,0 +1,93 @@
+//! Which source wins for one host.
+
+use serde::Serialize;
+
+use super::bypass::{self, Bypass, Source};
+use crate::config::{Hostname, Places, Selection};
+use crate::frontends::hidden_errors;
+use crate::frontends::setup::cli_config::CliConfig;
+use crate::frontends::setup::clients::Client;
+use crate::frontends::setup::finding::{Finding, for_each_client};
+use crate::frontends::setup::flags;
+
+/// What credbay would answer.
+pub enum Holding {
+    In(String),
+    Nowhere,
+    /// The config or a store fails, which has been reported.
+    Unknown,
+}
+
+#[derive(Serialize)]
+pub struct Verdict {
+    name: String,
+    source: Source,
+    /// The store that holds the host, whether or not the CLI gets to ask it.
+    store: Option<String>,
+}
+
+pub struct Case<'a> {
+    pub host: &'a Hostname,
+    pub holding: Holding,
+    /// Whether the CLI starts the helper at all.
+    pub is_wired: bool,
+    pub cli: &'a CliConfig,
+    pub selection: &'a Selection,
+}
+
+impl Case<'_> {
+    pub fn judge(self, places: &Places, findings: &mut Vec<Finding>) -> Verdict {
+        let bypass = |client| bypass::find(self.cli, client, self.host);
+        findings.extend(for_each_client(|client| {
+            Vec::from_iter(bypass(client).map_or_else(|| self.asked(), |bypass| Some(self.bypassed(bypass))))
+        }));
+        findings.extend(self.last_error(places));
+        let bypass = Client::in_use().first().and_then(|client| bypass(*client));
+        let store = match self.holding {
+            Holding::In(store) => Some(store),
+            Holding::Nowhere | Holding::Unknown => None,
+        };
+        let from_credbay = if self.is_wired && store.is_some() { Source::Store } else { Source::None };
+        Verdict { name: self.host.to_string(), source: bypass.map_or(from_credbay, |bypass| bypass.source), store }
+    }
+
+    fn bypassed(&self, Bypass { name, removal, .. }: Bypass) -> Finding {
+        let message = format!("the token for {} comes from {name}, and credbay is never asked", self.host);
+        match &self.holding {
+            Holding::In(store) => {
+                Finding::problem("host-shadowed", format!("{message}, though the store `{store}` has one"), removal)
+            }
+            Holding::Nowhere | Holding::Unknown => Finding::warning("host-bypassed", message, removal),
+        }
+    }
+
+    fn asked(&self) -> Option<Finding> {
+        let host = self.host;
+        match &self.holding {
+            Holding::In(store) if self.is_wired => {
+                Some(Finding::ok("host-source", format!("the token for {host} comes from the store `{store}`")))
+            }
+            Holding::In(store) => Some(Finding::note(
+                "host-source",
+                format!("the store `{store}` has a token for {host}, but the CLI may not get to ask"),
+                "mend the set-up as told above",
+            )),
+            Holding::Nowhere => {
+                let flags = flags::to_args(self.selection).unwrap_or_default();
+                let flags: String = flags.iter().map(|flag| format!("{flag} ")).collect();
+                Some(Finding::problem(
+                    "no-credentials",
+                    format!("there is no token for {host}, so the CLI sends none"),
+                    format!("run `tofu login {host}` or `credbay {flags}set {host}`"),
+                ))
+            }
+            Holding::Unknown => None,
+        }
+    }
+
+    fn last_error(&self, places: &Places) -> Option<Finding> {
+        let error = hidden_errors::last(places, self.host)?;
+        let message = format!("the last `get` to fail, at {}, said: {}", error.time, error.message);
+        Some(Finding::note("last-error", message, "if nothing above explains it, the cause has passed: try again"))
+    }
+}

@@ -1,0 +1,167 @@
+//! `credbay install` and `uninstall`.
+
+mod commands;
+mod docker;
+mod drop_in;
+mod git;
+mod opentofu;
+mod proof;
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+
+use super::binary::Binary;
+use super::cli_config::{CliConfig, list};
+use super::clients::Client;
+use super::finding::{Finding, Level, for_each_client};
+use super::report::Report;
+use super::{doctor, flags};
+use crate::config::Selection;
+use crate::frontends::{console, open_stores};
+use crate::platform::{self, files};
+use crate::stores::FrontEnd;
+use opentofu::Layout;
+
+/// Make OpenTofu and Terraform use credbay
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  credbay install
+  credbay install --docker --git
+  credbay --profile work install     the helper is started with --profile work")]
+pub struct Install {
+    /// Also serve OCI registries, for Docker and for OpenTofu's oci:// sources
+    #[arg(long)]
+    docker: bool,
+    /// Also serve git over HTTPS
+    #[arg(long)]
+    git: bool,
+}
+
+/// Undo `install`; the secrets are kept
+#[derive(clap::Args)]
+pub struct Uninstall {
+    /// Remove only the helper for OCI registries
+    #[arg(long)]
+    docker: bool,
+    /// Remove only the helper for git
+    #[arg(long)]
+    git: bool,
+}
+
+impl Install {
+    pub fn run(self, given: &Selection) -> Result<()> {
+        let config = CliConfig::read()?;
+        refuse_another_helper(&config)?;
+        let layout = Layout::choose(&config.places)?;
+        let selection = flags::given_or_installed(given, &config)?;
+        let args = match flags::installed_block(&config) {
+            Some(block) if !flags::is_given(given) => block.args.clone(),
+            _ => flags::to_args(given)?,
+        };
+        load_plugins(&selection)?;
+
+        let (binary, report) = (Binary::find()?, &mut Report::default());
+        opentofu::install(&config, &layout, &binary, &args, report)?;
+        let config = CliConfig::read()?;
+        report.extend(obstacles(&config, &layout, &args));
+        if self.docker {
+            docker::install(&config, &layout, &binary, &args, report)?;
+        }
+        if self.git {
+            git::install(&config.places, &binary, &args, report)?;
+        }
+        report.extend(shell_variables(&selection));
+        report.extend(doctor::tokens_in_clear(&config));
+        proof::round_trip(&layout.helper).with_context(|| format!("{} doesn't work", layout.helper.display()))?;
+        report.add(Finding::ok("proved", "the installed helper stored, read and forgot a test token"));
+        report.finish("installation")
+    }
+}
+
+impl Uninstall {
+    pub fn run(self) -> Result<()> {
+        let (config, binary, report) = (CliConfig::read()?, Binary::find()?, &mut Report::default());
+        let all = !self.docker && !self.git;
+        if all || self.docker {
+            docker::uninstall(&config.places, &binary, report)?;
+        }
+        if all || self.git {
+            git::uninstall(&config.places, &binary, report)?;
+        }
+        if all {
+            opentofu::uninstall(&config, report)?;
+        }
+        if report.is_empty() {
+            return console::say("There is nothing to remove.");
+        }
+        opentofu::tidy(&config.places);
+        console::say("Your config and your secrets are kept; `credbay list` shows their hosts.")
+    }
+}
+
+/// A second block would make the CLI pick a helper at random.
+fn refuse_another_helper(config: &CliConfig) -> Result<()> {
+    match Client::ALL.into_iter().flat_map(|client| doctor::other_helpers(config, client)).next() {
+        Some(Finding { message, fix, .. }) => bail!("can't install: {message}; {}", fix.unwrap_or_default()),
+        None => Ok(()),
+    }
+}
+
+/// Shows that the config can be used, and fills the compile cache, so that no `get` has to.
+fn load_plugins(selection: &Selection) -> Result<()> {
+    let stores = open_stores(selection, FrontEnd::Command)?;
+    stores.all().try_for_each(|store| store.description().map(drop))
+}
+
+/// What would still keep a CLI from starting the helper with these args.
+fn obstacles(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Finding> {
+    let mut findings = for_each_client(|client| {
+        if client == Client::Terraform && layout.config_dir != config.places.shared_dir {
+            let (xdg, shared) = (layout.config_dir.display(), config.places.shared_dir.display());
+            return vec![Finding::warning(
+                "terraform-left-out",
+                format!("terraform is not set up: it needs {shared}, which would hide {xdg} from tofu"),
+                format!("to serve both, move the *.tfrc and *.tfrc.json files to {shared} and run `credbay install`"),
+            )];
+        }
+        let mut findings = doctor::wiring(config, client);
+        findings.extend(config.our_block(client).filter(|block| block.args != args).map(|block| {
+            let message = format!("the block at {} has the last word, and other args", block.place);
+            Finding::problem("overridden-block", message, format!("delete it, or give it args = {}", list(args)))
+        }));
+        findings
+    });
+    findings.retain(|finding| finding.level >= Level::Warning);
+    findings
+}
+
+/// The helper inherits the CLI's variables. They belong to a shell, and are not made permanent.
+fn shell_variables(selection: &Selection) -> Vec<Finding> {
+    let or_flag = |flag| format!("export it wherever you run tofu, or run `credbay {flag} install`");
+    let variables = [
+        ("CREDBAY_HOME", false, "export it wherever you run tofu".to_owned()),
+        ("CREDBAY_CONFIG", selection.config.is_some(), or_flag("--config FILE")),
+        ("CREDBAY_PROFILE", selection.profile.is_some(), or_flag("--profile NAME")),
+    ];
+    let in_force =
+        variables.into_iter().filter(|(name, overridden, _)| !overridden && platform::variable(name).is_some());
+    let note = |(name, _, fix)| {
+        Finding::note(
+            "shell-variable",
+            format!("{name} is set here; where it isn't, the helper uses other stores"),
+            fix,
+        )
+    };
+    in_force.map(note).collect()
+}
+
+fn remove(path: &Path, report: &mut Report) -> Result<()> {
+    match fs::symlink_metadata(path).and_then(|_| fs::remove_file(path)) {
+        Ok(()) => report.add(Finding::ok("removed", format!("removed {}", path.display()))),
+        Err(error) if files::is_missing(&error) => {}
+        Err(error) => return Err(error).with_context(|| format!("can't remove {}", path.display())),
+    }
+    Ok(())
+}

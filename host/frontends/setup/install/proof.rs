@@ -1,0 +1,45 @@
+//! Showing that the installed helper works, by using it as OpenTofu does.
+
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
+
+const HOST: &str = "install-check.credbay.invalid";
+
+/// Stores, gets and forgets a made-up token. It does so in a scratch home: the user's stores may
+/// be shared or read-only, and must not gain a key ring or an entry by it.
+pub fn round_trip(helper: &Path) -> Result<()> {
+    let mut scratch = tempfile::Builder::new();
+    scratch.prefix(".credbay-");
+    let home = scratch.tempdir().or_else(|_| scratch.tempdir_in(helper.with_file_name("")));
+    let home = home.context("can't make a scratch folder")?;
+    let call = |verb, input: &str| call(helper, home.path(), verb, input);
+    let get = || anyhow::Ok(serde_json::from_slice::<Value>(&call("get", "")?)?);
+    let credentials = json!({ "token": "not-a-secret" });
+    call("store", &credentials.to_string())?;
+    ensure!(get()? == credentials, "`get` did not return what was stored");
+    call("forget", "")?;
+    ensure!(get()? == json!({}), "`forget` did not forget");
+    Ok(home.close()?)
+}
+
+fn call(helper: &Path, home: &Path, verb: &str, input: &str) -> Result<Vec<u8>> {
+    let mut child = Command::new(helper)
+        .args([verb, HOST])
+        .env("CREDBAY_HOME", home)
+        .env_remove("CREDBAY_CONFIG")
+        .env_remove("CREDBAY_PROFILE")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()?;
+    // A helper that doesn't read this fails, and says why.
+    let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
+    let output = child.wait_with_output()?;
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "`{verb}` failed ({}): {}", output.status, complaint.trim());
+    Ok(output.stdout)
+}
