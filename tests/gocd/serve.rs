@@ -1,0 +1,157 @@
+//! `gocd serve`: many requests over one pipe.
+
+use std::sync::{Arc, RwLock};
+
+use serde_json::json;
+
+use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, eventually, keys_of};
+use crate::fixtures::{PIPELINES, home_with, put, silent_store, vault_store};
+use crate::support::{Home, Response, Server};
+
+const PASSWORD: &[(&str, &str)] = &[("password", "hunter2")];
+
+#[test]
+fn it_greets_answers_by_id_and_exits_at_the_end_of_stdin() {
+    let body = keys_of("pipelines", &["password"]);
+    let home = home_with("");
+    let serve = home.credbay(["gocd", "serve"]).stdin(format!("\u{feff}\r\nab7 {LOOKUP} {body}"));
+    let printed = "credbay-gocd 1\nab7 200 [{\"key\":\"password\",\"value\":\"hunter2\"}]\n";
+    serve.run().ok().stdout_is(printed).stderr_is("");
+}
+
+#[test]
+fn more_requests_than_it_queues_are_all_answered_rightly() {
+    let home = home_with("");
+    let keys: Vec<_> = (0..8).map(|n| format!("key-{n}")).collect();
+    for key in &keys {
+        put(&home, "pipelines", key, &key.to_uppercase());
+    }
+    let mut server = Conversation::serve(&home);
+    let asked = keys.iter().cycle().take(3000);
+    let asked: Vec<_> = asked.map(|key| (server.send(LOOKUP, keys_of("pipelines", &[key])), key)).collect();
+    server.close_stdin();
+    for (id, key) in asked {
+        server.receive(&id).gives(&[(key, &key.to_uppercase())]);
+    }
+    assert!(server.wait().success());
+}
+
+#[test]
+fn a_slow_store_holds_up_no_other_and_takes_only_its_share_of_threads() {
+    let (backend, config) = silent_store();
+    let home = home_with(&config);
+    let mut server = Conversation::serve(&home);
+    for _ in 0..200 {
+        server.send(LOOKUP, keys_of("slow", &["password"]));
+    }
+    eventually("the slow store to be asked", || backend.connections() > 0);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    server.ask(METADATA, "").ok();
+    assert!(backend.connections() <= 32);
+}
+
+#[test]
+fn lookups_in_one_store_run_at_the_same_time() {
+    let gate = Arc::new(RwLock::new(()));
+    let closed = gate.write().unwrap();
+    let backend = Server::http({
+        let gate = gate.clone();
+        move |_| {
+            drop(gate.read());
+            Response::json(200, json!({ "data": { "data": { "password": "hunter2" }, "metadata": { "version": 1 } } }))
+        }
+    });
+    let settings = "path = \"ci\"\nmount = \"secret\"\nkv_version = 2\ntoken = \"t\"";
+    let home = home_with(&vault_store("team", &backend.url(), "true", settings));
+    let mut server = Conversation::serve(&home);
+    let ids: Vec<_> = (0..8).map(|_| server.send(LOOKUP, keys_of("team", &["password"]))).collect();
+    eventually("all to reach the backend", || backend.requests().len() == 8);
+    drop(closed);
+    for id in ids {
+        server.receive(&id).gives(PASSWORD);
+    }
+}
+
+#[test]
+fn a_store_that_never_answers_fails_at_its_timeout() {
+    let (_backend, config) = silent_store();
+    let home = home_with(&config.replace("200s", "1s"));
+    Conversation::serve(&home).look_up("slow", &["password"]).fails(500, "slow");
+}
+
+#[test]
+fn it_goes_on_after_every_kind_of_bad_line() {
+    let home = home_with("");
+    let mut server = Conversation::serve(&home);
+    server.write(b"{\"s3cret\": \xff}\n");
+    assert!(!server.receive("-").fails(400, "ID NAME BODY").contains("s3cret"));
+    server.write([format!("x {LOOKUP} \"").as_bytes(), b"\xff\"\n"].concat());
+    server.receive("x").fails(500, "not JSON");
+    server.ask("no.such.request", "{}").fails(400, "no.such.request");
+    server.ask(LOOKUP, "x".repeat(40 << 20)).fails(500, "over 8 MiB");
+    let names: Vec<_> = (0..1001).map(|n| n.to_string()).collect();
+    let keys: Vec<_> = names.iter().map(String::as_str).collect();
+    server.look_up("pipelines", &keys).fails(500, "1000");
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+}
+
+#[test]
+fn an_answer_over_32_mib_is_refused() {
+    let home = home_with("");
+    // Each of these takes 6 MiB as JSON.
+    let (value, keys) = ("\u{1}".repeat(1 << 20), ["a", "b", "c", "d", "e", "f"]);
+    for key in keys {
+        put(&home, "pipelines", key, &value);
+    }
+    let mut server = Conversation::serve(&home);
+    server.look_up("pipelines", &keys).fails(500, "over 32 MiB");
+    assert!(server.look_up("pipelines", &keys[..5]).ok()[4]["value"] == value);
+}
+
+#[test]
+fn a_changed_value_or_source_is_seen_by_the_next_lookup() {
+    let home = home_with("");
+    let mut server = Conversation::serve(&home);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    put(&home, "pipelines", "password", "changed");
+    server.look_up("pipelines", &["password"]).gives(&[("password", "changed")]);
+
+    let backend = Server::http(|_| Response::json(403, json!({ "errors": ["permission denied"] })));
+    let settings = "path = \"secret/ci\"\ntoken = { file = \"~/token\" }";
+    home.config(vault_store("team", &backend.url(), "true", settings));
+    for token in ["first-token", "second-token"] {
+        home.write("token", token);
+        server.look_up("team", &["password"]).fails(500, "team");
+        assert_eq!(backend.take_requests()[0].header("x-vault-token"), Some(token));
+    }
+}
+
+#[test]
+fn a_changed_config_is_picked_up_and_a_broken_one_is_logged_once_and_passed_over() {
+    let home = home_with("");
+    let mut server = Conversation::serve(&home);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+
+    home.config(PIPELINES.replace("gocd", "gocd_typo"));
+    for _ in 0..3 {
+        server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    }
+    assert_eq!(server.stderr().matches("last good config").count(), 1);
+    assert!(server.stderr().contains("gocd_typo"));
+
+    home.config(PIPELINES.replace("pipelines", "pipelinez"));
+    server.look_up("pipelines", &["password"]).fails(500, "pipelinez");
+    home.config(PIPELINES);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+}
+
+#[test]
+fn started_with_a_broken_config_it_says_why_until_that_is_mended() {
+    let home = Home::new();
+    let mut server = Conversation::serve(home.config("[stores"));
+    server.ask(ICON, "").ok();
+    server.ask(METADATA, "").fails(500, "config.toml");
+    server.look_up("pipelines", &["password"]).fails(500, "config.toml");
+    put(home.config(PIPELINES), "pipelines", "password", "hunter2");
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+}
