@@ -6,8 +6,8 @@ use crate::terraform::DEFAULT_MIN_TTL;
 
 pub fn description() -> Description {
     let summary = "Keeps secrets in Vault or OpenBao, or has the Terraform engine issue them";
-    let bare = Description::new("vault", env!("CARGO_PKG_VERSION"), summary)
-        .access(Access::http(Target::setting("address")));
+    let bare =
+        Description::new("vault", env!("CARGO_PKG_VERSION"), summary).access(Access::http(Target::setting("address")));
     let settings = [place(), login(), ambient()].into_iter().flatten();
     settings.fold(bare, Description::setting)
 }
@@ -65,14 +65,10 @@ fn login() -> Vec<Parameter> {
 }
 
 /// What the Vault and OpenBao CLIs would use, kept apart so that each token stays with its address.
-#[rustfmt::skip]
 fn ambient() -> Vec<Parameter> {
     let help = "Filled in by credbay from its environment. Leave it alone.";
     vec![
-        text("cli_vault_address", "The Vault CLI's address", help),
-        text("cli_vault_token", "The Vault CLI's token", help).secret(),
-        text("cli_bao_address", "The OpenBao CLI's address", help),
-        text("cli_bao_token", "The OpenBao CLI's token", help).secret(),
-        text("cli_saved_token", "The token that either CLI saved", help).secret(),
+        parameter("cli_addresses", Kind::Map, "The CLIs' addresses", help),
+        parameter("cli_tokens", Kind::Map, "The CLIs' tokens", help).secret(),
     ]
 }

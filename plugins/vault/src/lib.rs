@@ -73,8 +73,7 @@ impl Vault {
     /// Vault Community ignores the namespace header, and serves the root's secrets without a word.
     fn ignores_namespace(&self, client: &mut Client) -> bool {
         self.cluster.has_namespace()
-            && (client.send_anonymous(&Call::health()))
-                .is_ok_and(|health| health.json()["enterprise"] == false)
+            && (client.send_anonymous(&Call::health())).is_ok_and(|health| health.json()["enterprise"] == false)
     }
 }
 
@@ -86,11 +85,7 @@ impl Store for Vault {
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         let engine = Engine::new(settings);
         match (Cluster::new(settings), Method::new(settings), engine) {
-            (Ok(cluster), Ok(method), Ok(engine)) => Ok(Self {
-                cluster,
-                method,
-                engine,
-            }),
+            (Ok(cluster), Ok(method), Ok(engine)) => Ok(Self { cluster, method, engine }),
             (cluster, method, engine) => {
                 let problems = [cluster.err(), method.err(), engine.err()];
                 Err(problems.into_iter().flatten().collect())
@@ -101,10 +96,7 @@ impl Store for Vault {
     fn abilities(&self) -> Abilities {
         match &self.engine {
             Engine::Kv(kv) => kv.abilities(),
-            Engine::Terraform(_) => Abilities {
-                set: false,
-                ..Abilities::ALL
-            },
+            Engine::Terraform(_) => Abilities { set: false, ..Abilities::ALL },
         }
     }
 
@@ -138,18 +130,16 @@ impl Store for Vault {
                 let found = self.get_many(keys)?;
                 Ok(found.iter().map(|entry| entry.key().to_owned()).collect())
             }
-            Engine::Terraform(terraform) => {
-                Ok(terraform.keys().filter(|key| keys.contains(key)).collect())
-            }
+            Engine::Terraform(terraform) => Ok(terraform.keys().filter(|key| keys.contains(key)).collect()),
         }
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
         match &self.engine {
             Engine::Kv(kv) => kv.set(&mut self.client(), key, value),
-            Engine::Terraform(_) => Err(Error::unsupported(
-                "Vault's Terraform engine issues these tokens, so none can be stored",
-            )),
+            Engine::Terraform(_) => {
+                Err(Error::unsupported("Vault's Terraform engine issues these tokens, so none can be stored"))
+            }
         }
     }
 

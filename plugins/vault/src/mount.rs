@@ -52,10 +52,7 @@ impl Mount {
             (Some("terraform"), _) => Kind::Terraform,
             _ => Kind::Other,
         };
-        let mount = Self {
-            path: at.trim_end_matches('/').to_owned(),
-            kind,
-        };
+        let mount = Self { path: at.trim_end_matches('/').to_owned(), kind };
         if path.below(&mount.path).is_none() {
             return Err(Error::invalid(format!(
                 "`{path}` does not start with its mount; a namespace goes in `namespace`"

@@ -43,13 +43,7 @@ impl Answer {
             ..400 => String::new(),
             _ => String::from_utf8_lossy(response.body()).to_ascii_lowercase(),
         };
-        Self {
-            status,
-            response,
-            complaint,
-            path: call.path.clone(),
-            capability: call.capability,
-        }
+        Self { status, response, complaint, path: call.path.clone(), capability: call.capability }
     }
 
     pub fn is_success(&self) -> bool {
@@ -106,18 +100,15 @@ impl Answer {
         let Self { status, path, .. } = self;
         if *status == 403 {
             let capability = self.capability;
-            return Error::denied(format!(
-                "Vault denied access: the token's policy needs {capability} on `{path}`"
-            ));
+            return Error::denied(format!("Vault denied access: the token's policy needs {capability} on `{path}`"));
         }
         let known = CAUSES.iter().find(|(phrase, ..)| self.says(phrase));
         let (kind, cause) = match (known, status) {
             (Some(&(_, kind, cause)), _) => (kind, cause),
             (_, 414 | 431) => (ErrorKind::Invalid, "the path or the token is too long"),
-            (_, 400) if self.complaint.is_empty() => (
-                ErrorKind::Invalid,
-                "it takes no unprintable character in a path",
-            ),
+            (_, 400) if self.complaint.is_empty() => {
+                (ErrorKind::Invalid, "it takes no unprintable character in a path")
+            }
             (_, 400..500) if !self.json()["errors"].is_array() => return self.unexpected(),
             (_, 500..) => (ErrorKind::Unavailable, "see Vault's log"),
             _ => (ErrorKind::Other, "see Vault's audit log"),
@@ -133,8 +124,6 @@ impl Answer {
             true => "it is response-wrapped, which credbay did not ask for",
             false => "check `address`, `path`, `mount` and `kv_version`",
         };
-        Error::other(format!(
-            "the answer ({status}) for `{path}` is not what Vault would give: {cause}"
-        ))
+        Error::other(format!("the answer ({status}) for `{path}` is not what Vault would give: {cause}"))
     }
 }

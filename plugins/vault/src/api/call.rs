@@ -23,14 +23,7 @@ pub struct Call {
 impl Call {
     fn new(method: &'static str, capability: &'static str, path: String) -> Self {
         let segments: Vec<_> = path.split('/').map(encode_segment).collect();
-        Self {
-            method,
-            target: segments.join("/"),
-            body: None,
-            repeatable: true,
-            path,
-            capability,
-        }
+        Self { method, target: segments.join("/"), body: None, repeatable: true, path, capability }
     }
 
     pub fn read(path: impl Display) -> Self {
@@ -47,18 +40,12 @@ impl Call {
 
     /// An operation such as a login or a rotation. It is sent at most once.
     pub fn post(path: impl Display, body: &Value) -> Self {
-        Self {
-            capability: "`update`",
-            ..Self::write(path, body.to_string())
-        }
+        Self { capability: "`update`", ..Self::write(path, body.to_string()) }
     }
 
     /// Creates or replaces something. It is sent at most once.
     pub fn write(path: impl Display, json: String) -> Self {
-        Self {
-            body: Some(json),
-            ..Self::new("POST", "`create` and `update`", path.to_string()).once()
-        }
+        Self { body: Some(json), ..Self::new("POST", "`create` and `update`", path.to_string()).once() }
     }
 
     /// Looks up or renews a lease, in the form that Vault's default policy allows.

@@ -20,9 +20,8 @@ impl Cluster {
         let problem = |message| Problem::new("address", message);
         let urls = settings.list("address").iter().map(|url| url.trim());
         let nodes: Option<Vec<_>> = urls.filter(|url| !url.is_empty()).map(Node::new).collect();
-        let nodes = nodes.ok_or_else(|| {
-            problem("it must look like https://vault.example:8200 or unix:///run/vault.sock")
-        })?;
+        let nodes =
+            nodes.ok_or_else(|| problem("it must look like https://vault.example:8200 or unix:///run/vault.sock"))?;
         if nodes.is_empty() {
             return Err(problem("set it to Vault's URL, or set VAULT_ADDR"));
         }

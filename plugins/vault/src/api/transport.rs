@@ -125,10 +125,8 @@ impl<'a> Transport<'a> {
         };
         let mut nodes = self.cluster.nodes.iter();
         let Some(leader) = nodes.position(|node| node.origin == to.origin) else {
-            let message = format!(
-                "Vault at {from} redirects to {}; if that is one of its nodes, add it to `address`",
-                to.origin
-            );
+            let message =
+                format!("Vault at {from} redirects to {}; if that is one of its nodes, add it to `address`", to.origin);
             return Err(Trouble::new(Error::unavailable(message), Outlook::Unknown));
         };
         if leader == node {
@@ -142,21 +140,12 @@ impl<'a> Transport<'a> {
                 let message = format!("Vault at {from} has no leader");
                 Err(Trouble::new(Error::unavailable(message), Outlook::Passing))
             }
-            Err(trouble) => Err(Trouble {
-                outlook: Outlook::Passing,
-                ..trouble
-            }),
+            Err(trouble) => Err(Trouble { outlook: Outlook::Passing, ..trouble }),
         }
     }
 
     /// Leaves each of the `untried` nodes, this one among them, its share of the time.
-    fn exchange(
-        &self,
-        node: usize,
-        untried: usize,
-        call: &Call,
-        token: Option<&str>,
-    ) -> Result<Answer, Trouble> {
+    fn exchange(&self, node: usize, untried: usize, call: &Call, token: Option<&str>) -> Result<Answer, Trouble> {
         let node = &self.cluster.nodes[node];
         let mut request = Request::new(call.method, node.url(&call.target))
             .header("user-agent", USER_AGENT)

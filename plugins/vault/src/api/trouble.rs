@@ -27,12 +27,7 @@ pub(super) enum Outlook {
 
 impl Trouble {
     pub fn new(error: Error, outlook: Outlook) -> Self {
-        Self {
-            error,
-            outlook,
-            in_doubt: false,
-            wait: None,
-        }
+        Self { error, outlook, in_doubt: false, wait: None }
     }
 
     pub fn of_failure(failure: Failure) -> Self {
@@ -40,33 +35,24 @@ impl Trouble {
             true => (Outlook::Unknown, "Vault is unreachable"),
             false => (Outlook::Lasting, "can't talk to Vault"),
         };
-        Self {
-            in_doubt: failure.may_have_been_sent(),
-            ..Self::new(Error::from(failure).context(heading), outlook)
-        }
+        Self { in_doubt: failure.may_have_been_sent(), ..Self::new(Error::from(failure).context(heading), outlook) }
     }
 
     /// Nothing for an answer that settles the matter, even as an error.
     pub fn of_answer(origin: &str, answer: &Answer) -> Option<Self> {
         use Outlook::{Lasting, Passing, Unknown};
         let (state, outlook, in_doubt) = match answer.status {
-            503 if answer.says("sealed") => {
-                ("is sealed; an operator must unseal it", Lasting, false)
-            }
+            503 if answer.says("sealed") => ("is sealed; an operator must unseal it", Lasting, false),
             501 => ("is not initialized", Lasting, false),
             429 => ("is limiting the rate of requests", Passing, false),
             412 => ("has not caught up with its leader", Passing, false),
             400 if answer.says("upgrading from non-versioned") => {
                 ("is upgrading this mount to KV version 2", Passing, false)
             }
-            500 | 503
-                if answer.says("active cluster node not found") || answer.says("no active") =>
-            {
+            500 | 503 if answer.says("active cluster node not found") || answer.says("no active") => {
                 ("has no leader", Passing, false)
             }
-            500 if answer.says("forwarded rpc") || answer.says("leader") => {
-                ("lost its leader", Passing, true)
-            }
+            500 if answer.says("forwarded rpc") || answer.says("leader") => ("lost its leader", Passing, true),
             500 if answer.says("internal error") => ("had an internal error", Unknown, true),
             503 => ("is unavailable (503)", Unknown, false),
             502 | 504 => ("did not answer the gateway before it", Unknown, true),

@@ -20,12 +20,7 @@ pub struct Client<'a> {
 
 impl<'a> Client<'a> {
     pub fn new(cluster: &'a Cluster, method: &'a Method, path: &'a Path) -> Self {
-        Self {
-            transport: Transport::new(cluster),
-            method,
-            path,
-            is_untested: false,
-        }
+        Self { transport: Transport::new(cluster), method, path, is_untested: false }
     }
 
     pub fn method(&self) -> &'a Method {
@@ -61,10 +56,10 @@ impl<'a> Client<'a> {
         }
     }
 
-    /// Asks for a longer life for the token. Vault need not agree.
-    pub fn renew(&mut self) -> Result<()> {
+    /// Asks that the token live for so many seconds from now. Vault need not agree.
+    pub fn renew(&mut self, life: u64) -> Result<()> {
         match self.token()? {
-            Some(token) => self.renew_token(&token),
+            Some(token) => self.renew_token(&token, life),
             None => Ok(()),
         }
     }
@@ -89,7 +84,7 @@ impl<'a> Client<'a> {
         };
         // A secret ID that was good for one login can't buy another token.
         if login.renew_at.is_some_and(|time| time <= now()) {
-            self.renew_token(&login.token)?;
+            self.renew_token(&login.token, login.life)?;
         }
         Ok(Some(login.token))
     }
@@ -109,13 +104,14 @@ impl<'a> Client<'a> {
         Ok(Some(login.token))
     }
 
-    fn renew_token(&mut self, token: &str) -> Result<()> {
-        let call = Call::post("auth/token/renew-self", &json!({})).repeatable();
+    fn renew_token(&mut self, token: &str, life: u64) -> Result<()> {
+        // Unasked, Vault grants what it granted last time, which may have been less.
+        let call = Call::post("auth/token/renew-self", &json!({ "increment": life })).repeatable();
         let answer = self.transport.send(&call, Some(token))?;
         self.memory().update(|state| match &mut state.login {
             Some(login) if login.token != token => {}
             Some(login) if answer.status == 200 => {
-                *login = Login::new(token, &answer.json()["auth"]);
+                *login = Login { life: login.life, ..Login::new(token, &answer.json()["auth"]) };
             }
             Some(login) => login.renew_at = None,
             None => {}

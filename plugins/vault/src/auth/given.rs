@@ -9,52 +9,34 @@ pub struct Given {
     pub source: &'static str,
 }
 
-/// The variables of one CLI.
+/// The variables of one CLI. The preset has their values under these names.
 struct Family {
-    address_setting: &'static str,
-    token_setting: &'static str,
-    address_variable: &'static str,
-    token_variable: &'static str,
+    address: &'static str,
+    token: &'static str,
 }
 
-const VAULT: Family = Family {
-    address_setting: "cli_vault_address",
-    token_setting: "cli_vault_token",
-    address_variable: "VAULT_ADDR",
-    token_variable: "VAULT_TOKEN",
-};
-
-const BAO: Family = Family {
-    address_setting: "cli_bao_address",
-    token_setting: "cli_bao_token",
-    address_variable: "BAO_ADDR",
-    token_variable: "BAO_TOKEN",
-};
+const VAULT: Family = Family { address: "VAULT_ADDR", token: "VAULT_TOKEN" };
+const BAO: Family = Family { address: "BAO_ADDR", token: "BAO_TOKEN" };
+const SAVED_TOKEN: &str = "~/.vault-token";
 
 impl Given {
     /// `token`, else the variable that goes with the address, else the file that `vault login` saves.
     pub fn choose(settings: &Settings) -> Result<Self> {
-        let from = |name, source| settings.text(name).map(|token| Self::new(token, source));
-        let of = |family: &Family| from(family.token_setting, family.token_variable);
+        if let Some(token) = settings.text("token") {
+            return Self::new(token, "the `token` setting");
+        }
+        let from = |source| item(settings, "cli_tokens", source).map(|token| Self::new(token, source));
         let only = |own: &Family, other: &Family| {
-            of(own).or_else(|| of(other).map(|_| Err(mixed(own, other))))
+            from(own.token).or_else(|| from(other.token).map(|_| Err(mixed(own, other))))
         };
-        let chosen = from("token", "the `token` setting").or_else(|| {
-            match (
-                VAULT.names_the_address(settings),
-                BAO.names_the_address(settings),
-            ) {
-                (true, false) => only(&VAULT, &BAO),
-                (false, true) => only(&BAO, &VAULT),
-                (true, true) => of(&BAO).or_else(|| of(&VAULT)),
-                (false, false) => of(&VAULT).or_else(|| of(&BAO)),
-            }
-        });
-        let chosen = chosen.or_else(|| from("cli_saved_token", "~/.vault-token"));
-        chosen.unwrap_or_else(|| {
-            Err(Error::denied(
-                "there is no Vault token: run `vault login`, or set VAULT_TOKEN, `token` or `auth`",
-            ))
+        let chosen = match (VAULT.names_the_address(settings), BAO.names_the_address(settings)) {
+            (true, false) => only(&VAULT, &BAO),
+            (false, true) => only(&BAO, &VAULT),
+            (true, true) => from(BAO.token).or_else(|| from(VAULT.token)),
+            (false, false) => from(VAULT.token).or_else(|| from(BAO.token)),
+        };
+        chosen.or_else(|| from(SAVED_TOKEN)).unwrap_or_else(|| {
+            Err(Error::denied("there is no Vault token: run `vault login`, or set VAULT_TOKEN, `token` or `auth`"))
         })
     }
 
@@ -68,30 +50,32 @@ impl Given {
             let token = token.to_owned();
             return Ok(Self { token, source });
         };
-        Err(Error::invalid(format!(
-            "the Vault token in {source} {fault}"
-        )))
+        Err(Error::invalid(format!("the Vault token in {source} {fault}")))
     }
 }
 
 impl Family {
     fn names_the_address(&self, settings: &Settings) -> bool {
-        let Some(own) = settings.text(self.address_setting) else {
+        let Some(own) = item(settings, "cli_addresses", self.address) else {
             return false;
         };
         // A socket's address reaches us rewritten, so assume that it is the one the preset picks.
-        let picked = settings.text(BAO.address_setting).unwrap_or(own);
+        let picked = item(settings, "cli_addresses", BAO.address).unwrap_or(own);
         let is_picked_socket = own == picked && own.starts_with("unix://");
         is_picked_socket || settings.list("address").iter().any(|url| url == own)
     }
+}
+
+fn item<'a>(settings: &'a Settings, map: &str, name: &str) -> Option<&'a str> {
+    settings.map(map).iter().find(|(found, _)| found == name).map(|(_, text)| text.as_str())
 }
 
 fn mixed(own: &Family, other: &Family) -> Error {
     Error::invalid(format!(
         "the address is from {} but the token from {other}, and they may belong to different \
          servers; set {}, or pair them with `token = {{ env = \"{other}\" }}`",
-        own.address_variable,
-        own.token_variable,
-        other = other.token_variable,
+        own.address,
+        own.token,
+        other = other.token,
     ))
 }

@@ -35,7 +35,7 @@ const REASONS: &[(&str, &str)] = &[
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Login {
     pub token: String,
-    /// The seconds that Vault granted, or 0 for no limit.
+    /// The seconds that it began with, or 0 for no limit.
     pub life: u64,
     pub expires_at: Option<u64>,
     pub renew_at: Option<u64>,
@@ -57,8 +57,7 @@ impl Login {
             token: token.to_owned(),
             life: life.unwrap_or_default(),
             expires_at: life.map(|life| now().saturating_add(life)),
-            renew_at: (life.filter(|_| is_renewable))
-                .map(|life| now().saturating_add(life.div_ceil(2))),
+            renew_at: (life.filter(|_| is_renewable)).map(|life| now().saturating_add(life.div_ceil(2))),
         }
     }
 
@@ -80,10 +79,7 @@ pub fn log_in(transport: &mut Transport, credentials: &Credentials) -> Result<Lo
     transport.memory.update(|state| match &outcome {
         Ok(login) => (state.login, state.refusal) = (Some(login.clone()), None),
         Err(error) if error.kind() == ErrorKind::Denied => {
-            state.refusal = Some(Refusal {
-                until: now() + REFUSAL_SECONDS,
-                message: error.to_string(),
-            });
+            state.refusal = Some(Refusal { until: now() + REFUSAL_SECONDS, message: error.to_string() });
         }
         Err(_) => {}
     });
@@ -115,10 +111,7 @@ fn unwrap_secret_id(transport: &mut Transport, mount: &str, wrapper: &str) -> Re
     let made_at = described["data"]["creation_path"].as_str();
     let of_role = made_at.and_then(|path| path.strip_prefix(&format!("{mount}/role/")));
     if !of_role.is_some_and(|path| path.ends_with("secret-id")) {
-        return Err(refused(
-            mount,
-            "`wrapped_secret_id` was not made by this mount",
-        ));
+        return Err(refused(mount, "`wrapped_secret_id` was not made by this mount"));
     }
     let unwrap = Call::post("sys/wrapping/unwrap", &json!({}));
     let answer = transport.send(&unwrap, Some(wrapper))?;
@@ -134,9 +127,7 @@ fn accepted(answer: &Answer, mount: &str) -> Result<Value> {
     match (answer.status, reason) {
         (200, _) => Ok(answer.json()),
         (400 | 401 | 403 | 500, Some((_, reason))) => Err(refused(mount, reason)),
-        (400 | 401 | 403, None) if !answer.says("https server") => {
-            Err(refused(mount, "Vault's audit log says why"))
-        }
+        (400 | 401 | 403, None) if !answer.says("https server") => Err(refused(mount, "Vault's audit log says why")),
         _ => Err(answer.error()),
     }
 }

@@ -32,13 +32,7 @@ impl Method {
         };
         let mut fields = match method {
             "token" | "none" => {
-                let of_logins = [
-                    "role_id",
-                    "secret_id",
-                    "wrapped_secret_id",
-                    "jwt",
-                    "auth_role",
-                ];
+                let of_logins = ["role_id", "secret_id", "wrapped_secret_id", "jwt", "auth_role"];
                 crate::refuse(settings, &of_logins, "`auth` to name its login method")?;
                 return Ok(match method {
                     "token" => Self::Token(Given::choose(settings)),

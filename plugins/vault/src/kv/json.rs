@@ -49,8 +49,7 @@ impl Members {
     }
 
     fn json_at(&self, depth: usize) -> String {
-        let member =
-            |name: &str, raw: &RawValue| format!("{}:{}", quote(name), tidy(raw.get(), depth + 1));
+        let member = |name: &str, raw: &RawValue| format!("{}:{}", quote(name), tidy(raw.get(), depth + 1));
         let members: Vec<_> = self.0.iter().map(|(name, raw)| member(name, raw)).collect();
         format!("{{{}}}", members.join(","))
     }
@@ -86,8 +85,9 @@ pub fn survives(members: &Members) -> bool {
 
 fn all_survive(values: Vec<&RawValue>, depth: usize) -> bool {
     let survives = |raw: &str| match raw.as_bytes().first() {
-        Some(b'{') => Members::parse(raw)
-            .is_some_and(|it| all_survive(it.0.values().map(AsRef::as_ref).collect(), depth + 1)),
+        Some(b'{') => {
+            Members::parse(raw).is_some_and(|it| all_survive(it.0.values().map(AsRef::as_ref).collect(), depth + 1))
+        }
         Some(b'[') => items(raw).is_some_and(|items| all_survive(items, depth + 1)),
         // Half a surrogate pair is JSON, but not text.
         Some(b'"') => serde_json::from_str::<String>(raw).is_ok(),

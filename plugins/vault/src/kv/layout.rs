@@ -43,9 +43,7 @@ impl Layout {
             _ => (Some(key), None),
         };
         if field.is_some_and(|field| field.is_empty() || field.contains(':')) {
-            return Err(unfit(
-                "must be FIELD or SUB/PATH:FIELD, with one colon at most",
-            ));
+            return Err(unfit("must be FIELD or SUB/PATH:FIELD, with one colon at most"));
         }
         let secret = match below {
             Some(below) => root.join(&Path::parse(below).map_err(unfit)?),

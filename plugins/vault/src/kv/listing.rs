@@ -13,12 +13,7 @@ const SECRETS_PER_PAGE: usize = 50;
 const MAX_KEY_BYTES: usize = 1024;
 
 /// A cursor is the last secret that was looked at, relative to `root`. Empty is `root` itself.
-pub fn page(
-    secrets: &mut Secrets,
-    layout: &Layout,
-    root: &Path,
-    cursor: Option<&str>,
-) -> Result<Page> {
+pub fn page(secrets: &mut Secrets, layout: &Layout, root: &Path, cursor: Option<&str>) -> Result<Page> {
     let mut names = Vec::new();
     if cursor.is_none() && matches!(layout, Layout::Fields) && root.as_str() != secrets.mount.path {
         names.push(String::new());
@@ -42,13 +37,7 @@ fn is_full(names: &[String]) -> bool {
 }
 
 /// Adds the secrets that sort after `after`, in order. `prefix` is `folder` relative to the root.
-fn walk(
-    secrets: &mut Secrets,
-    folder: &Path,
-    prefix: &str,
-    after: &str,
-    found: &mut Vec<String>,
-) -> Result<()> {
+fn walk(secrets: &mut Secrets, folder: &Path, prefix: &str, after: &str, found: &mut Vec<String>) -> Result<()> {
     for name in secrets.names_in(folder)? {
         let relative = format!("{prefix}{name}");
         let Ok(segment) = Path::parse(name.trim_end_matches('/')) else {

@@ -67,10 +67,7 @@ impl Location {
     }
 
     fn configured(&self) -> Option<Mount> {
-        Some(Mount {
-            path: self.mount.as_ref()?.to_string(),
-            kind: self.kind?,
-        })
+        Some(Mount { path: self.mount.as_ref()?.to_string(), kind: self.kind? })
     }
 
     fn verify(&self, mount: &Mount) -> Result<()> {

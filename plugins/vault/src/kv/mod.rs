@@ -16,6 +16,9 @@ use layout::{Layout, Place};
 use location::Location;
 use secrets::{Secret, Secrets};
 
+/// Vault's limit on a string. It hangs up on a longer one, and its reason may be lost with the connection.
+const MAX_VALUE_BYTES: usize = 1 << 20;
+
 pub struct Kv {
     location: Location,
     layout: Layout,
@@ -37,24 +40,16 @@ impl Kv {
 
     pub fn abilities(&self) -> Abilities {
         let is_writable = !matches!(self.layout, Layout::OneField(_));
-        Abilities {
-            set: is_writable,
-            delete: is_writable,
-            list: true,
-        }
+        Abilities { set: is_writable, delete: is_writable, list: true }
     }
 
     pub fn check(&self, client: &mut Client) -> Result<Vec<String>> {
         let mut secrets = self.open(client)?;
         let root = self.root();
         let mut warnings = Vec::new();
-        let is_api_path = root
-            .below(&format!("{}/data", secrets.mount.path))
-            .is_some();
+        let is_api_path = root.below(&format!("{}/data", secrets.mount.path)).is_some();
         if secrets.is_versioned() && is_api_path {
-            warnings.push(format!(
-                "`path` is as `vault kv get` takes it, so `{root}` probably has `data` too many"
-            ));
+            warnings.push(format!("`path` is as `vault kv get` takes it, so `{root}` probably has `data` too many"));
         }
         let probe = match self.layout {
             Layout::Fields => "credbay-check.invalid:field",
@@ -92,9 +87,7 @@ impl Kv {
         let mount = assumed.clone();
         let outcome = read_each(&mut Secrets { client, mount }, places);
         let is_conclusive = match &outcome {
-            Ok(found) => found
-                .values()
-                .all(|it| it.fields.is_some() || it.version > 0),
+            Ok(found) => found.values().all(|it| it.fields.is_some() || it.version > 0),
             Err(error) => error.kind() == ErrorKind::Unavailable,
         };
         if is_conclusive {
@@ -109,6 +102,9 @@ impl Kv {
 
     pub fn set(&self, client: &mut Client, key: &str, value: &str) -> Result<()> {
         let Place { secret, field } = self.writable_place(key)?;
+        if value.len() > MAX_VALUE_BYTES {
+            return Err(Error::invalid("the value is too large for Vault, which takes 1 MiB, any sealing included"));
+        }
         let mut secrets = self.open(client)?;
         let version = match field {
             None => secrets.replace(&secret, &layout::fields_of(value))?,
@@ -166,12 +162,7 @@ fn read_each<'a>(secrets: &mut Secrets, places: &'a [Place]) -> Result<Found<'a>
 }
 
 /// Spares the versions without the field, which are the other fields' history.
-fn destroy_versions_with(
-    secrets: &mut Secrets,
-    path: &Path,
-    field: &str,
-    latest: u64,
-) -> Result<()> {
+fn destroy_versions_with(secrets: &mut Secrets, path: &Path, field: &str, latest: u64) -> Result<()> {
     let mut holders = Vec::new();
     for version in (1..=latest).rev() {
         let secret = secrets.read_version(path, version)?;

@@ -33,9 +33,7 @@ impl Secrets<'_, '_> {
         let mount = &self.mount.path;
         let below = path.below(mount).unwrap_or_default();
         if below.is_empty() {
-            Err(Error::invalid(format!(
-                "`{path}` is a mount, not a secret: write the key as SUB/PATH:FIELD"
-            )))
+            Err(Error::invalid(format!("`{path}` is a mount, not a secret: write the key as SUB/PATH:FIELD")))
         } else if self.is_versioned() {
             Ok(format!("{mount}/{section}{below}"))
         } else if below.contains("..") {
@@ -75,10 +73,7 @@ impl Secrets<'_, '_> {
         let data = envelope.object("data")?;
         if !self.is_versioned() {
             let fields = Some(data);
-            return Some(Secret {
-                fields,
-                ..Secret::default()
-            });
+            return Some(Secret { fields, ..Secret::default() });
         }
         let metadata = data.object("metadata")?;
         Some(Secret {

@@ -64,12 +64,10 @@ impl Terraform {
                 Ok(client.send(&call)?.names()?.join("\n"))
             }
             "delete-role" => done(client.send(&Call::delete(role()?.path("role")))?),
-            "rotate-role" => {
-                match client.send(&Call::post(role()?.path("rotate-role"), &json!({})))? {
-                    answer if answer.says("missing role entry") => Err(role()?.missing()),
-                    answer => done(answer),
-                }
-            }
+            "rotate-role" => match client.send(&Call::post(role()?.path("rotate-role"), &json!({})))? {
+                answer if answer.says("missing role entry") => Err(role()?.missing()),
+                answer => done(answer),
+            },
             _ => Err(Error::unsupported("there is no such action")),
         }
     }
@@ -99,9 +97,9 @@ impl Terraform {
         // Vault 2.0 panics on this read when there is no config, and so drops the connection.
         let call = Call::read(format!("{}/config", self.mount)).once();
         match client.send(&call) {
-            Err(error) if client.is_in_doubt() => Err(error.context(
-                "can't read the engine's config, as happens before the first `configure`",
-            )),
+            Err(error) if client.is_in_doubt() => {
+                Err(error.context("can't read the engine's config, as happens before the first `configure`"))
+            }
             Ok(answer) if answer.is_nothing() => Ok(None),
             outcome => Ok(Some(outcome?.success()?.json()["data"].take())),
         }
@@ -121,9 +119,7 @@ fn show(data: &Value) -> Result<String> {
 /// output goes only to the person who ran it.
 fn done(answer: Answer) -> Result<String> {
     match answer.json()["errors"][0].as_str() {
-        Some(objection) if answer.status == 400 => {
-            Err(Error::invalid(format!("Vault objects: {objection:.300}")))
-        }
+        Some(objection) if answer.status == 400 => Err(Error::invalid(format!("Vault objects: {objection:.300}"))),
         _ => answer.success().map(|_| String::new()),
     }
 }

@@ -34,11 +34,7 @@ impl Terraform {
             let definition = role.describe(client)?;
             has_leases |= definition.as_ref().is_none_or(|it| !it.is_static);
             warnings.extend(match definition {
-                None => Some(format!(
-                    "can't check the role `{}` without `read` on `{}`",
-                    role.name,
-                    role.path("role")
-                )),
+                None => Some(format!("can't check the role `{}` without `read` on `{}`", role.name, role.path("role"))),
                 Some(it) if it.is_static => None,
                 Some(it) => {
                     let life = it.ttl.or(default_ttl).into_iter().chain(it.max_ttl).min();
@@ -63,27 +59,15 @@ impl Terraform {
         if self.roles.is_empty() {
             return vec!["`roles` is empty, so this store has no token to give".to_owned()];
         }
-        let is_odd = |key: &String| {
-            key.ends_with(":443")
-                || key.contains(|c: char| c.is_ascii_uppercase() || "/*".contains(c))
-        };
-        let warning = |key| {
-            format!(
-                "OpenTofu never asks for {key:?}: a key of `roles` is a bare host in lower case"
-            )
-        };
+        let is_odd =
+            |key: &String| key.ends_with(":443") || key.contains(|c: char| c.is_ascii_uppercase() || "/*".contains(c));
+        let warning = |key| format!("OpenTofu never asks for {key:?}: a key of `roles` is a bare host in lower case");
         self.keys().filter(is_odd).map(warning).collect()
     }
 
     fn warning_on_owner(&self, method: &Method, owner: &Owner) -> Option<String> {
         let is_kept_alive = owner.is_renewable || matches!(method, Method::Login(_));
-        let life = (owner.left).map(|left| {
-            if is_kept_alive {
-                left.max(owner.life)
-            } else {
-                left
-            }
-        });
+        let life = (owner.left).map(|left| if is_kept_alive { left.max(owner.life) } else { left });
         self.warning_on_life("issued tokens die with the Vault token, which lives", life)
     }
 

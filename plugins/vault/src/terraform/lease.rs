@@ -60,12 +60,7 @@ impl Held {
     }
 
     /// The current token with its seconds left, if Vault confirms that those are enough.
-    pub fn reuse(
-        &mut self,
-        client: &mut Client,
-        owner: &Owner,
-        min_ttl: u64,
-    ) -> Result<Option<(String, u64)>> {
+    pub fn reuse(&mut self, client: &mut Client, owner: &Owner, min_ttl: u64) -> Result<Option<(String, u64)>> {
         let Some(lease) = self.current.as_ref().filter(|it| it.owner == owner.id) else {
             return Ok(None);
         };
@@ -91,18 +86,13 @@ impl Held {
         }
         self.was_static = Some(lease.is_none());
         self.retire();
-        self.retired
-            .drain(..self.retired.len().saturating_sub(MAX_RETIRED));
+        self.retired.drain(..self.retired.len().saturating_sub(MAX_RETIRED));
         self.current = lease;
         memory::save(&entry_name(role), &self);
     }
 
     /// Hands each lease to `revoke`, and drops them once all are revoked.
-    pub fn release(
-        &mut self,
-        role: &Role,
-        mut revoke: impl FnMut(&str) -> Result<()>,
-    ) -> Result<()> {
+    pub fn release(&mut self, role: &Role, mut revoke: impl FnMut(&str) -> Result<()>) -> Result<()> {
         self.retire();
         if !self.retired.is_empty() {
             self.retired.iter().rev().try_for_each(|id| revoke(id))?;
@@ -113,8 +103,7 @@ impl Held {
     }
 
     fn retire(&mut self) {
-        self.retired
-            .extend(self.current.take().map(|lease| lease.id));
+        self.retired.extend(self.current.take().map(|lease| lease.id));
     }
 }
 

@@ -89,11 +89,6 @@ fn parse(answer: &Answer, role: &Role) -> Result<Minted> {
     let life = secret["lease_duration"].as_u64().unwrap_or_default();
     Ok(match secret["lease_id"].as_str() {
         None | Some("") => Minted::Static(token),
-        Some(id) => Minted::Leased {
-            token,
-            id: id.to_owned(),
-            life,
-            left: life,
-        },
+        Some(id) => Minted::Leased { token, id: id.to_owned(), life, left: life },
     })
 }

@@ -45,11 +45,7 @@ impl Terraform {
             roles.insert(key.clone(), role?);
         }
         let min_ttl = settings.duration("min_ttl").unwrap_or(DEFAULT_MIN_TTL);
-        Ok(Self {
-            mount,
-            roles,
-            min_ttl: min_ttl.as_secs(),
-        })
+        Ok(Self { mount, roles, min_ttl: min_ttl.as_secs() })
     }
 
     pub fn mount(&self) -> &Path {
@@ -88,23 +84,10 @@ impl Terraform {
         self.confirm_mount(client)?;
         let (issued, lease) = match mint::mint(client, role, self.min_ttl)? {
             Minted::Static(token) => ((token, None), None),
-            Minted::Leased {
-                token,
-                id,
-                life,
-                left,
-            } => {
+            Minted::Leased { token, id, life, left } => {
                 let issued = (token.clone(), Some(owner.limit(left)));
                 let owner = owner.id;
-                (
-                    issued,
-                    Some(Lease {
-                        id,
-                        token,
-                        life,
-                        owner,
-                    }),
-                )
+                (issued, Some(Lease { id, token, life, owner }))
             }
         };
         held.replace(role, lease);
@@ -119,10 +102,9 @@ impl Terraform {
             {
                 Ok(default_ttl)
             }
-            Discovery::Found(..) => Err(Error::invalid(format!(
-                "`{}` is not the mount of a Terraform engine; check `path`",
-                self.mount
-            ))),
+            Discovery::Found(..) => {
+                Err(Error::invalid(format!("`{}` is not the mount of a Terraform engine; check `path`", self.mount)))
+            }
             Discovery::Refused(error) => Err(error),
         }
     }

@@ -41,12 +41,9 @@ impl Owner {
     /// The token, renewed or replaced if it is about to die and that is in our power.
     pub fn lasting(client: &mut Client, min_ttl: u64) -> Result<Self> {
         let mut owner = Self::current(client)?;
-        let is_dying = |it: &Self| {
-            it.left
-                .is_some_and(|left| left < least_life(it.life, min_ttl))
-        };
+        let is_dying = |it: &Self| it.left.is_some_and(|left| left < least_life(it.life, min_ttl));
         if is_dying(&owner) && owner.is_renewable {
-            client.renew()?;
+            client.renew(owner.life)?;
             owner = Self::current(client)?;
         }
         if is_dying(&owner) && matches!(client.method(), Method::Login(_)) {

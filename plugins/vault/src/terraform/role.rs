@@ -30,10 +30,7 @@ impl Role {
                 "{name:?} is no role name: use letters, digits and `_`, with `-` or `.` between them"
             )));
         }
-        Ok(Self {
-            mount: mount.clone(),
-            name: name.to_ascii_lowercase(),
-        })
+        Ok(Self { mount: mount.clone(), name: name.to_ascii_lowercase() })
     }
 
     /// Its path in a section of the API, such as `creds`.
@@ -61,8 +58,6 @@ impl Role {
 
     pub fn missing(&self) -> Error {
         let Self { mount, name } = self;
-        Error::invalid(format!(
-            "there is no such role as `{name}` in `{mount}`; the `list-roles` action shows them"
-        ))
+        Error::invalid(format!("there is no such role as `{name}` in `{mount}`; the `list-roles` action shows them"))
     }
 }
