@@ -79,12 +79,7 @@ impl Vault {
             .stdout(Stdio::null())
             .stderr(Stdio::null())
             .spawn();
-        let vault = Self {
-            root_token: String::new(),
-            port,
-            dir,
-            tether: Mutex::new(tether.unwrap()),
-        };
+        let vault = Self { root_token: String::new(), port, dir, tether: Mutex::new(tether.unwrap()) };
         vault.await_that("it to start", || {
             let log = vault.log();
             assert!(!log.contains("Error "), "Vault did not start:\n{log}");
@@ -192,13 +187,7 @@ impl Vault {
     }
 
     /// Sends a request as it is, and returns the answer as it came.
-    pub fn send(
-        &self,
-        method: &str,
-        target: &str,
-        headers: &[(String, String)],
-        body: &[u8],
-    ) -> Response {
+    pub fn send(&self, method: &str, target: &str, headers: &[(String, String)], body: &[u8]) -> Response {
         // With HTTP/1.0 the answer is never chunked, and ends with the connection.
         let mut head = format!("{method} {target} HTTP/1.0\r\n");
         let is_length = |name: &str| name.eq_ignore_ascii_case("content-length");
@@ -218,9 +207,7 @@ impl Vault {
         };
         let response = Response::text(parsed.code.unwrap(), &bytes[length..]);
         let kept = parsed.headers.iter().filter(|one| !is_length(one.name));
-        kept.fold(response, |response, header| {
-            response.header(header.name, &String::from_utf8_lossy(header.value))
-        })
+        kept.fold(response, |response, header| response.header(header.name, &String::from_utf8_lossy(header.value)))
     }
 
     fn call(&self, method: &str, path: &str, body: &Value) -> Response {

@@ -1,0 +1,19 @@
+//! The Vault plugin against a real Vault. Only what lies behind Vault is mocked.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod actions;
+mod cluster;
+mod engine;
+mod environment;
+mod failures;
+mod fields;
+mod fixtures;
+mod kv;
+mod leases;
+mod logins;
+mod mounts;
+mod opentofu;
+mod proxy;
+mod values;
