@@ -10,20 +10,21 @@ use super::native::BuiltIn;
 use super::tuning;
 
 pub struct Engines {
-    pub built_in: BuiltIn,
+    pub built_in: &'static BuiltIn,
     compiling: OnceLock<Engine>,
 }
 
 impl Engines {
     pub fn new() -> Result<Self> {
-        Ok(Self { built_in: BuiltIn::new()?, compiling: OnceLock::new() })
+        Ok(Self { built_in: BuiltIn::shared()?, compiling: OnceLock::new() })
     }
 
     pub fn compiling(&self) -> Result<&Engine> {
         if let Some(engine) = self.compiling.get() {
             return Ok(engine);
         }
-        let engine = Engine::new(&tuning::common())?;
+        // glibc reserves 64 MiB for each thread, and the compiler would start one for each core.
+        let engine = Engine::new(tuning::common().parallel_compilation(!crate::platform::has_few_addresses()))?;
         Ok(self.compiling.get_or_init(|| engine))
     }
 

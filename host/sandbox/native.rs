@@ -7,44 +7,55 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Result, ensure};
 use wasmtime::component::Component;
 use wasmtime::{CustomCodeMemory, Engine};
 
-use super::tuning;
-use crate::bundled::{BundledPlugin, RUNS_IN_PLACE};
+use super::{locked, tuning};
+use crate::bundled::{BundledPlugin, COUNT, RUNS_IN_PLACE};
 use crate::platform;
 
 /// The engine for the code that build.rs made. It loads no other.
-pub struct BuiltIn(Engine);
+pub struct BuiltIn {
+    engine: Engine,
+    loaded: Mutex<[Option<Component>; COUNT]>,
+}
 
 impl BuiltIn {
-    pub fn new() -> Result<Self> {
+    /// There is one for the whole process: wasmtime panics if code at one address is loaded twice.
+    pub fn shared() -> Result<&'static Self> {
+        static SHARED: OnceLock<BuiltIn> = OnceLock::new();
         let mut config = tuning::built_in();
         config.enable_compiler(false);
         if RUNS_IN_PLACE {
             config.with_custom_code_memory(Some(Arc::new(AlreadyExecutable)));
         }
-        Ok(Self(Engine::new(&config)?))
+        let engine = Engine::new(&config)?;
+        Ok(SHARED.get_or_init(|| Self { engine, loaded: Mutex::new([const { None }; COUNT]) }))
     }
 
     pub fn load(&self, plugin: &'static BundledPlugin) -> Result<Component> {
-        let (engine, code) = (&self.0, plugin.precompiled);
+        let slot = &mut locked(&self.loaded)[plugin.index];
+        if let Some(component) = slot {
+            return Ok(component.clone());
+        }
+        let (engine, code) = (&self.engine, plugin.precompiled);
         // SAFETY: build.rs had wasmtime make these bytes. They are a read-only part of this executable,
         // so they never change or go away, and with `RUNS_IN_PLACE` they are mapped executable.
-        Ok(unsafe {
+        let component = unsafe {
             if RUNS_IN_PLACE {
                 Component::deserialize_raw(engine, code.into())
             } else {
                 Component::deserialize(engine, code)
             }
-        }?)
+        }?;
+        Ok(slot.insert(component).clone())
     }
 
     pub fn tick(&self) {
-        self.0.increment_epoch();
+        self.engine.increment_epoch();
     }
 }
 
