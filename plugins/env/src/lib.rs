@@ -32,10 +32,7 @@ impl Store for Lookup {
     }
 
     fn abilities(&self) -> Abilities {
-        Abilities {
-            list: true,
-            ..Abilities::default()
-        }
+        Abilities { list: true, ..Abilities::default() }
     }
 
     fn check(&self) -> Result<Vec<String>> {

@@ -14,34 +14,21 @@ pub struct Lookup {
 }
 
 impl Lookup {
-    pub fn among(
-        settings: &Settings,
-        mut variables: Vec<(String, String)>,
-    ) -> Result<Self, Vec<Problem>> {
+    pub fn among(settings: &Settings, mut variables: Vec<(String, String)>) -> Result<Self, Vec<Problem>> {
         let is_name = |name: &str| !name.is_empty() && !name.contains(['=', '\0', '*']);
         let (prefix, map) = (settings.text("prefix").unwrap_or(""), settings.map("map"));
         let mut problems = Vec::new();
         if !is_name(prefix) {
-            problems.push(Problem::new(
-                "prefix",
-                "it must be the start of a variable's name",
-            ));
+            problems.push(Problem::new("prefix", "it must be the start of a variable's name"));
         }
         for (key, _) in map.iter().filter(|(_, name)| !is_name(name)) {
-            problems.push(Problem::new(
-                "map",
-                format!("`{key}` must name one variable"),
-            ));
+            problems.push(Problem::new("map", format!("`{key}` must name one variable")));
         }
         if !problems.is_empty() {
             return Err(problems);
         }
         variables.retain(|(_, value)| !value.is_empty());
-        Ok(Self {
-            prefix: prefix.to_owned(),
-            map: map.to_vec(),
-            variables,
-        })
+        Ok(Self { prefix: prefix.to_owned(), map: map.to_vec(), variables })
     }
 
     /// Tries `map`, then the prefix with the exact key, then the spellings of a host.
@@ -58,8 +45,8 @@ impl Lookup {
     }
 
     fn find_host(&self, host: &str) -> Result<Option<&str>> {
-        let mut found = (self.prefixed())
-            .filter(|(spelled, _)| spelling::host_in_variable(spelled).as_deref() == Some(host));
+        let mut found =
+            (self.prefixed()).filter(|(spelled, _)| spelling::host_in_variable(spelled).as_deref() == Some(host));
         let Some((first, value)) = found.next() else {
             return Ok(None);
         };
@@ -74,14 +61,10 @@ impl Lookup {
 
     /// One key for each variable that is set.
     pub fn keys(&self) -> Vec<String> {
-        let mapped = self
-            .map
-            .iter()
-            .filter(|(_, name)| self.value(name).is_some());
+        let mapped = self.map.iter().filter(|(_, name)| self.value(name).is_some());
         let prefixed = self.prefixed().map(|(spelled, _)| {
             // Under a prefix of the user's own, `DB_PASSWORD` is a key and not the host db.password.
-            let is_for_host =
-                self.prefix == DEFAULT_PREFIX || !spelled.contains(char::is_uppercase);
+            let is_for_host = self.prefix == DEFAULT_PREFIX || !spelled.contains(char::is_uppercase);
             let host = spelling::host_in_variable(spelled).filter(|_| is_for_host);
             host.unwrap_or_else(|| spelled.to_owned())
         });
@@ -100,9 +83,7 @@ impl Lookup {
         let warning = |key: &String| match self.find(key) {
             Err(conflict) => Some(conflict.to_string()),
             Ok(_) if key.is_ascii() => None,
-            Ok(_) => Some(format!(
-                "if `{key}` is meant as a host, write it in punycode (xn--)"
-            )),
+            Ok(_) => Some(format!("if `{key}` is meant as a host, write it in punycode (xn--)")),
         };
         self.keys().iter().filter_map(warning).collect()
     }
@@ -129,18 +110,12 @@ mod tests {
 
     fn lookup(names: impl IntoIterator<Item = String>) -> Lookup {
         let variables = names.into_iter().map(|name| (format!("P_{name}"), name));
-        Lookup::among(
-            &Settings::default().with("prefix", "P_"),
-            variables.collect(),
-        )
-        .unwrap()
+        Lookup::among(&Settings::default().with("prefix", "P_"), variables.collect()).unwrap()
     }
 
     #[test]
     fn an_empty_prefix_and_an_unnamed_variable_are_both_problems() {
-        let settings = Settings::default()
-            .with("prefix", "")
-            .with("map", [("a", "")]);
+        let settings = Settings::default().with("prefix", "").with("map", [("a", "")]);
         let problems = Lookup::among(&settings, Vec::new()).err().unwrap();
         let blamed: Vec<_> = problems.iter().map(Problem::setting).collect();
         assert_eq!(blamed, ["prefix", "map"]);

@@ -36,10 +36,7 @@ fn is_number(text: &str) -> bool {
 
 fn is_label(text: &str) -> bool {
     let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'-';
-    !text.is_empty()
-        && !text.starts_with('-')
-        && !text.ends_with('-')
-        && text.bytes().all(is_allowed)
+    !text.is_empty() && !text.starts_with('-') && !text.ends_with('-') && text.bytes().all(is_allowed)
 }
 
 #[cfg(test)]
@@ -71,19 +68,8 @@ mod tests {
 
     #[test]
     fn other_names_spell_no_host() {
-        for spelled in [
-            "",
-            "_",
-            "_a",
-            "a___b",
-            "my_host.example",
-            "a___",
-            "___1",
-            "a___65536",
-            "a:+1",
-            "a:1___2",
-            "é",
-        ] {
+        for spelled in ["", "_", "_a", "a___b", "my_host.example", "a___", "___1", "a___65536", "a:+1", "a:1___2", "é"]
+        {
             assert_eq!(host_in_variable(spelled), None, "{spelled}");
         }
     }

@@ -2,9 +2,7 @@
 
 use credbay_sdk::{Error, ErrorKind, Result};
 use wasip2::filesystem::preopens;
-use wasip2::filesystem::types::{
-    Descriptor, DescriptorFlags, DescriptorType, ErrorCode, OpenFlags, PathFlags,
-};
+use wasip2::filesystem::types::{Descriptor, DescriptorFlags, DescriptorType, ErrorCode, OpenFlags, PathFlags};
 
 /// The most that moves in one read or write.
 const CHUNK: usize = 64 * 1024;
@@ -55,12 +53,7 @@ impl Folder {
 
     /// A file's first `limit` bytes.
     pub fn read(&self, name: &str, links: Links, limit: usize) -> Result<Vec<u8>, ErrorCode> {
-        let file = (self.0).open_at(
-            links.flags(),
-            name,
-            OpenFlags::empty(),
-            DescriptorFlags::READ,
-        )?;
+        let file = (self.0).open_at(links.flags(), name, OpenFlags::empty(), DescriptorFlags::READ)?;
         let mut bytes = Vec::new();
         while bytes.len() < limit {
             let wanted = CHUNK.min(limit - bytes.len());

@@ -25,24 +25,15 @@ pub type Flaw = &'static str;
 pub fn file_name(key: &str) -> String {
     let digest = Sha256::digest(key);
     let nibbles = digest.iter().flat_map(|byte| [byte >> 4, byte & 15]);
-    nibbles
-        .filter_map(|nibble| char::from_digit(nibble.into(), 16))
-        .collect()
+    nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
 }
 
 pub fn is_file_name(name: &str) -> bool {
-    name.len() == 64
-        && name
-            .bytes()
-            .all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
+    name.len() == 64 && name.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f'))
 }
 
 pub fn encode(key: &str, value: &str) -> String {
-    format!(
-        "{MAGIC} {VERSION} {} {}\n{key}\n{value}",
-        key.len(),
-        value.len()
-    )
+    format!("{MAGIC} {VERSION} {} {}\n{key}\n{value}", key.len(), value.len())
 }
 
 /// The value in the whole file of this key.
@@ -74,10 +65,7 @@ struct Parts<'a> {
 impl<'a> Parts<'a> {
     fn of(file: &'a [u8]) -> Result<Self, Flaw> {
         const UNREADABLE: Flaw = "is damaged: its header is unreadable";
-        let end = file
-            .iter()
-            .position(|byte| *byte == b'\n')
-            .ok_or(UNREADABLE)?;
+        let end = file.iter().position(|byte| *byte == b'\n').ok_or(UNREADABLE)?;
         let line = str::from_utf8(&file[..end]).map_err(|_| UNREADABLE)?;
         match line.split(' ').collect::<Vec<_>>()[..] {
             [MAGIC, VERSION, key_length, value_length] => {
@@ -124,10 +112,7 @@ mod tests {
     fn the_longest_key_fits_in_the_head() {
         let key = "k".repeat(MAX_KEY);
         let file = encode(&key, &"v".repeat(MAX_VALUE));
-        assert_eq!(
-            key_of(&file_name(&key), &file.as_bytes()[..MAX_HEAD]),
-            Ok(&*key)
-        );
+        assert_eq!(key_of(&file_name(&key), &file.as_bytes()[..MAX_HEAD]), Ok(&*key));
     }
 
     const TEXT: &str = "(?s).{0,60}|[aA./\\\\:\n 1]{0,6}";

@@ -33,8 +33,7 @@ pub fn write(folder: &Folder, key: &str, value: &str) -> Result<()> {
     sweep(&drafts)?;
     loop {
         let draft = format!("{:032x}", u128::from_le_bytes(random_bytes()));
-        let renamed =
-            (drafts.create(&draft, file.as_bytes())).map(|()| drafts.rename(&draft, folder, &name));
+        let renamed = (drafts.create(&draft, file.as_bytes())).map(|()| drafts.rename(&draft, folder, &name));
         match renamed {
             Ok(Ok(())) => return folder.sync(),
             // Another store on this directory has another lock, and took the draft for a leftover.
@@ -53,11 +52,7 @@ pub fn write(folder: &Folder, key: &str, value: &str) -> Result<()> {
 pub fn remove(folder: &Folder, key: &str) -> Result<()> {
     let failed = |code| explain(code).context("can't delete the entry");
     // A killed writer's draft may hold this key's value.
-    if folder
-        .kind(DRAFTS, Links::Refuse)
-        .map_err(failed)?
-        .is_some()
-    {
+    if folder.kind(DRAFTS, Links::Refuse).map_err(failed)?.is_some() {
         sweep(&folder.subfolder(DRAFTS).map_err(failed)?)?;
     }
     let name = format::file_name(key);
@@ -111,7 +106,5 @@ fn sweep(drafts: &Folder) -> Result<()> {
 }
 
 fn flawed(name: &str, flaw: Flaw) -> Error {
-    Error::other(format!(
-        "the file {name} {flaw}; store the secret again, or delete it"
-    ))
+    Error::other(format!("the file {name} {flaw}; store the secret again, or delete it"))
 }

@@ -59,11 +59,7 @@ impl Store for Files {
 
     fn abilities(&self) -> Abilities {
         let writable = self.layout == Layout::Hashed;
-        Abilities {
-            set: writable,
-            delete: writable,
-            list: true,
-        }
+        Abilities { set: writable, delete: writable, list: true }
     }
 
     fn check(&self) -> Result<Vec<String>> {
@@ -88,8 +84,7 @@ impl Store for Files {
     }
 
     fn delete(&self, key: &str) -> Result<()> {
-        self.writable()?
-            .map_or(Ok(()), |folder| hashed::remove(folder, key))
+        self.writable()?.map_or(Ok(()), |folder| hashed::remove(folder, key))
     }
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {

@@ -31,33 +31,25 @@ fn read_once(folder: &Folder, name: &str) -> Result<Option<String>> {
         Ok(None) => return Err(flawed("is a link to nothing")),
         Err(code) => return Err(failed(code)),
     }
-    let bytes = folder
-        .read(name, Links::Follow, MAX_VALUE + 1)
-        .map_err(failed)?;
+    let bytes = folder.read(name, Links::Follow, MAX_VALUE + 1).map_err(failed)?;
     if bytes.len() > MAX_VALUE {
         return Err(flawed("is too large: a value may have 1 MiB"));
     }
-    String::from_utf8(bytes)
-        .map(Some)
-        .map_err(|_| flawed("is not UTF-8 text"))
+    String::from_utf8(bytes).map(Some).map_err(|_| flawed("is not UTF-8 text"))
 }
 
 pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
     let mut names = folder.names()?;
     names.retain(|name| is_file_name(name));
     let mut page = Page::of(names, cursor);
-    let is_folder =
-        |name: &str| folder.kind(name, Links::Follow) == Ok(Some(DescriptorType::Directory));
+    let is_folder = |name: &str| folder.kind(name, Links::Follow) == Ok(Some(DescriptorType::Directory));
     page.keys.retain(|name| !is_folder(name));
     Ok(page)
 }
 
 /// A key is one name in the folder, never a path, and never one of Kubernetes' own `..` names.
 fn is_file_name(key: &str) -> bool {
-    !matches!(key, "" | ".")
-        && !key.starts_with("..")
-        && !key.contains(['/', '\\', '\0'])
-        && key.len() <= MAX_NAME
+    !matches!(key, "" | ".") && !key.starts_with("..") && !key.contains(['/', '\\', '\0']) && key.len() <= MAX_NAME
 }
 
 #[cfg(test)]
@@ -71,12 +63,7 @@ mod tests {
 
     #[test]
     fn the_names_that_secrets_have_are_keys() {
-        for key in [
-            "tls.crt",
-            ".dockerconfigjson",
-            "registry.example:8443",
-            "a..b",
-        ] {
+        for key in ["tls.crt", ".dockerconfigjson", "registry.example:8443", "a..b"] {
             assert!(is_file_name(key), "{key}");
         }
     }

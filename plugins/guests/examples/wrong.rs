@@ -47,11 +47,7 @@ impl Wrong {
     }
 
     fn name(&self, key: &str) -> String {
-        if self.has("folds-case") {
-            key.to_lowercase()
-        } else {
-            key.to_owned()
-        }
+        if self.has("folds-case") { key.to_lowercase() } else { key.to_owned() }
     }
 
     fn read(&self, key: &str) -> Result<Option<String>> {
@@ -75,18 +71,12 @@ impl Store for Wrong {
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         match settings.text("flaw") {
             Some(flaw) if !FLAWS.contains(&flaw) => Err(Problem::new("flaw", "no such flaw"))?,
-            flaw => Ok(Self {
-                flaw: flaw.unwrap_or_default().to_owned(),
-                folder: Folder::preopened("/data"),
-            }),
+            flaw => Ok(Self { flaw: flaw.unwrap_or_default().to_owned(), folder: Folder::preopened("/data") }),
         }
     }
 
     fn abilities(&self) -> Abilities {
-        Abilities {
-            set: !self.has("denies-that-it-sets"),
-            ..Abilities::ALL
-        }
+        Abilities { set: !self.has("denies-that-it-sets"), ..Abilities::ALL }
     }
 
     fn check(&self) -> Result<Vec<String>> {
@@ -102,11 +92,7 @@ impl Store for Wrong {
     }
 
     fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        let most = if self.has("batch-drops-keys") {
-            1
-        } else {
-            keys.len()
-        };
+        let most = if self.has("batch-drops-keys") { 1 } else { keys.len() };
         let found = keys.iter().take(most).map(|key| self.get(key));
         found.filter_map(Result::transpose).collect()
     }

@@ -115,10 +115,7 @@ pub struct Problem {
 impl Problem {
     /// Blames a setting. The message must not quote a secret.
     pub fn new(setting: impl Into<String>, message: impl Into<String>) -> Self {
-        Self {
-            setting: setting.into(),
-            message: message.into(),
-        }
+        Self { setting: setting.into(), message: message.into() }
     }
 
     /// The name of the setting at fault.

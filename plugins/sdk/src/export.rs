@@ -39,10 +39,7 @@ fn begin(context: Context) -> Settings {
 }
 
 fn call<S: Store, T>(context: Context, work: impl FnOnce(&S) -> Result<T>) -> Result<T, WitError> {
-    S::new(&begin(context))
-        .map_err(bad_settings)
-        .and_then(|store| work(&store))
-        .map_err(Error::into_wit)
+    S::new(&begin(context)).map_err(bad_settings).and_then(|store| work(&store)).map_err(Error::into_wit)
 }
 
 fn bad_settings(problems: Vec<Problem>) -> Error {
@@ -58,11 +55,7 @@ impl<S: Store> store::Guest for Exported<S> {
 
     fn validate(context: Context) -> Result<store::Abilities, Vec<store::Problem>> {
         match S::new(&begin(context)).map(|store| store.abilities()) {
-            Ok(can) => Ok(store::Abilities {
-                can_set: can.set,
-                can_delete: can.delete,
-                can_list: can.list,
-            }),
+            Ok(can) => Ok(store::Abilities { can_set: can.set, can_delete: can.delete, can_list: can.list }),
             Err(problems) => Err(problems.into_iter().map(Problem::into_wit).collect()),
         }
     }
@@ -90,10 +83,7 @@ impl<S: Store> store::Guest for Exported<S> {
 
     fn list_keys(context: Context, cursor: Option<String>) -> Result<store::Page, WitError> {
         let page = call(context, |store: &S| store.list(cursor.as_deref()))?;
-        Ok(store::Page {
-            keys: page.keys,
-            next: page.next,
-        })
+        Ok(store::Page { keys: page.keys, next: page.next })
     }
 }
 
@@ -103,11 +93,7 @@ impl<S: Actions> actions::Guest for Exported<S> {
         actions.into_iter().map(|action| action.0).collect()
     }
 
-    fn run_action(
-        context: Context,
-        name: String,
-        arguments: Vec<Setting>,
-    ) -> Result<String, WitError> {
+    fn run_action(context: Context, name: String, arguments: Vec<Setting>) -> Result<String, WitError> {
         call(context, |store: &S| store.run(&name, &Settings(arguments)))
     }
 }

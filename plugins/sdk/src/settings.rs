@@ -78,8 +78,7 @@ impl Settings {
 
     /// A text or a path, or the problem that it is unset.
     pub fn required_text(&self, name: &str) -> Result<&str, Problem> {
-        self.text(name)
-            .ok_or_else(|| Problem::new(name, "it must be set"))
+        self.text(name).ok_or_else(|| Problem::new(name, "it must be set"))
     }
 
     /// `true` or `false`.
@@ -142,10 +141,8 @@ mod tests {
 
     #[test]
     fn each_kind_is_read_by_its_own_reader_only() {
-        let settings = Settings::default()
-            .with("text", "a")
-            .with("wait", Duration::from_secs(2))
-            .with("map", [("k", "v")]);
+        let settings =
+            Settings::default().with("text", "a").with("wait", Duration::from_secs(2)).with("map", [("k", "v")]);
         assert_eq!(settings.text("text"), Some("a"));
         assert_eq!(settings.duration("wait"), Some(Duration::from_secs(2)));
         assert_eq!(settings.map("map"), [("k".to_owned(), "v".to_owned())]);

@@ -35,9 +35,7 @@ pub trait Store: Sized {
 
     /// Reads many keys and leaves out the absent ones. By default, one after the other.
     fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        keys.iter()
-            .filter_map(|key| self.get(key).transpose())
-            .collect()
+        keys.iter().filter_map(|key| self.get(key).transpose()).collect()
     }
 
     /// Returns those of `keys` that `get` would find. By default it reads them, so a backend where
@@ -76,11 +74,7 @@ pub struct Abilities {
 
 impl Abilities {
     /// Setting, deleting and listing.
-    pub const ALL: Self = Self {
-        set: true,
-        delete: true,
-        list: true,
-    };
+    pub const ALL: Self = Self { set: true, delete: true, list: true };
 }
 
 /// A key that was found, with its value.
@@ -90,11 +84,7 @@ pub struct Entry(pub(crate) wit::store::Entry);
 impl Entry {
     /// The key must be exactly as it was asked for.
     pub fn new(key: impl Into<String>, value: impl Into<String>) -> Self {
-        Self(wit::store::Entry {
-            key: key.into(),
-            value: value.into(),
-            expires_at: None,
-        })
+        Self(wit::store::Entry { key: key.into(), value: value.into(), expires_at: None })
     }
 
     /// Says when the value stops working. The host refuses a value whose time has passed.

@@ -29,11 +29,7 @@ impl Failure {
     }
 
     pub(super) fn malformed(message: impl Into<String>) -> Self {
-        Self {
-            error: Error::invalid(message),
-            may_have_been_sent: false,
-            transient: false,
-        }
+        Self { error: Error::invalid(message), may_have_been_sent: false, transient: false }
     }
 
     pub(super) fn new(origin: &str, code: &ErrorCode) -> Self {
@@ -73,17 +69,13 @@ fn explain(code: &ErrorCode) -> (&str, Stage) {
         Code::DestinationIpProhibited => ("its address is prohibited", Stopped),
         Code::DnsTimeout => ("the DNS lookup timed out", Unreached),
         Code::DnsError(_) | Code::DestinationNotFound => ("the DNS lookup failed", Unreached),
-        Code::DestinationUnavailable | Code::DestinationIpUnroutable => {
-            ("it can't be reached", Unreached)
-        }
+        Code::DestinationUnavailable | Code::DestinationIpUnroutable => ("it can't be reached", Unreached),
         Code::ConnectionRefused => ("the connection was refused", Unreached),
         Code::ConnectionTimeout => ("connecting timed out", Unreached),
         Code::ConnectionLimitReached => ("too many connections are open", Unreached),
         Code::ConnectionTerminated => ("the connection was closed", Interrupted),
         Code::ConnectionWriteTimeout => ("sending timed out", Interrupted),
-        Code::ConnectionReadTimeout | Code::HttpResponseTimeout => {
-            ("waiting for the answer timed out", Interrupted)
-        }
+        Code::ConnectionReadTimeout | Code::HttpResponseTimeout => ("waiting for the answer timed out", Interrupted),
         Code::HttpResponseIncomplete => ("the answer was cut short", Interrupted),
         Code::HttpProtocolError => ("the answer was cut short or is not HTTP", Interrupted),
         // With TLS 1.3 a server's objection to a client certificate comes after the request.

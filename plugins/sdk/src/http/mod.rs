@@ -92,8 +92,7 @@ impl Request {
 
     fn head(&self, url: &Url) -> Result<OutgoingRequest, Failure> {
         let fields = Fields::new();
-        let length =
-            (self.body.as_ref()).map(|body| ("content-length".into(), body.len().to_string()));
+        let length = (self.body.as_ref()).map(|body| ("content-length".into(), body.len().to_string()));
         for (name, value) in self.headers.iter().chain(&length) {
             fields.append(name, value.as_bytes()).map_err(|_| {
                 Failure::malformed(format!(
@@ -102,16 +101,12 @@ impl Request {
             })?;
         }
         let request = OutgoingRequest::new(fields);
-        request
-            .set_method(&method(&self.method))
-            .map_err(|()| Failure::malformed("the HTTP method is malformed"))?;
+        request.set_method(&method(&self.method)).map_err(|()| Failure::malformed("the HTTP method is malformed"))?;
         request
             .set_scheme(Some(&url.scheme))
             .and_then(|()| request.set_authority(Some(url.authority)))
             .and_then(|()| request.set_path_with_query(Some(&url.path_and_query)))
-            .map_err(|()| {
-                Failure::malformed("the URL is too long or holds a character to escape")
-            })?;
+            .map_err(|()| Failure::malformed("the URL is too long or holds a character to escape"))?;
         Ok(request)
     }
 

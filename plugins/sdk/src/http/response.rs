@@ -15,11 +15,7 @@ pub struct Response {
 
 impl Response {
     pub(super) fn read(incoming: IncomingResponse) -> Result<Self, ErrorCode> {
-        let mut response = Self {
-            status: incoming.status(),
-            headers: incoming.headers().entries(),
-            body: Vec::new(),
-        };
+        let mut response = Self { status: incoming.status(), headers: incoming.headers().entries(), body: Vec::new() };
         let broken = || ErrorCode::HttpResponseIncomplete;
         let body = incoming.consume().map_err(|()| broken())?;
         let stream = body.stream().map_err(|()| broken())?;
@@ -53,7 +49,6 @@ impl Response {
 
     /// The body as text, or an error if it is not UTF-8.
     pub fn text(&self) -> Result<&str> {
-        str::from_utf8(&self.body)
-            .map_err(|_| Error::other("the server's answer is not UTF-8 text"))
+        str::from_utf8(&self.body).map_err(|_| Error::other("the server's answer is not UTF-8 text"))
     }
 }

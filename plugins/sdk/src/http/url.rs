@@ -43,26 +43,17 @@ impl<'a> Url<'a> {
             Some((name, rest)) if name.eq_ignore_ascii_case("https") => (Scheme::Https, rest),
             Some((name, rest)) if name.eq_ignore_ascii_case("http") => (Scheme::Http, rest),
             _ => {
-                return Err(Failure::malformed(
-                    "a URL must start with https:// or http://",
-                ));
+                return Err(Failure::malformed("a URL must start with https:// or http://"));
             }
         };
         let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
         if authority.is_empty() || authority.contains('@') {
-            return Err(Failure::malformed(
-                "a URL must have a host, and no user or password",
-            ));
+            return Err(Failure::malformed("a URL must have a host, and no user or password"));
         }
         let origin = &url[..url.len() - tail.len()];
         let tail = tail.split_once('#').map_or(tail, |(before, _)| before);
         let slash = if tail.starts_with('/') { "" } else { "/" };
-        Ok(Self {
-            scheme,
-            authority,
-            origin,
-            path_and_query: format!("{slash}{tail}"),
-        })
+        Ok(Self { scheme, authority, origin, path_and_query: format!("{slash}{tail}") })
     }
 }
 
@@ -84,12 +75,7 @@ mod tests {
 
     #[test]
     fn a_bad_url_is_refused_without_being_quoted() {
-        for url in [
-            "hunter2",
-            "ftp://hunter2",
-            "https:///hunter2",
-            "https://u:hunter2@a",
-        ] {
+        for url in ["hunter2", "ftp://hunter2", "https:///hunter2", "https://u:hunter2@a"] {
             let failure = Url::parse(url).err().unwrap();
             assert!(!failure.may_have_been_sent() && !failure.to_string().contains("hunter2"));
         }
