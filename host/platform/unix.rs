@@ -47,6 +47,11 @@ pub fn sync_directory(path: &Path) -> io::Result<()> {
     File::open(path)?.sync_all()
 }
 
+/// Whether `ulimit -v` is in force.
+pub fn has_few_addresses() -> bool {
+    rustix::process::getrlimit(rustix::process::Resource::As).current.is_some()
+}
+
 /// Changes whenever the file does. The change time can't be set back.
 pub fn stamp(metadata: &Metadata) -> String {
     let (device, inode, size) = (metadata.dev(), metadata.ino(), metadata.size());

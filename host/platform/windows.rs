@@ -31,6 +31,10 @@ pub fn sync_directory(_: &Path) -> io::Result<()> {
     Ok(())
 }
 
+pub fn has_few_addresses() -> bool {
+    false
+}
+
 pub fn stamp(metadata: &Metadata) -> String {
     let (size, created) = (metadata.file_size(), metadata.creation_time());
     format!("{size} {created} {}", metadata.last_write_time())
