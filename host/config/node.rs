@@ -10,6 +10,9 @@ use toml::de::{DeTable, DeValue};
 
 use crate::platform::text;
 
+/// How much of a key's name a message shows.
+const SHOWN: usize = 100;
+
 pub struct Document {
     /// The file's path, or what else the text came from.
     pub origin: String,
@@ -61,8 +64,10 @@ impl Node {
             }
             DeValue::Float(_) | DeValue::Datetime(_) => Content::Other,
             DeValue::Array(items) => {
+                // Cut short, or a long list under a long name would fill any memory.
+                let name = shortened(&name);
                 let item = |item: Spanned<DeValue<'_>>| {
-                    Self::new(document, name.clone(), item.span().start, item.into_inner())
+                    Self::new(document, name.to_owned(), item.span().start, item.into_inner())
                 };
                 Content::List(items.into_iter().map(item).collect())
             }
@@ -77,22 +82,26 @@ impl Node {
         Self { name, content, document: Arc::clone(document), offset }
     }
 
+    fn shown_name(&self) -> String {
+        text::printable(shortened(&self.name))
+    }
+
     pub fn error(&self, message: impl Display) -> Error {
         self.document.error(self.offset, message)
     }
 
     /// Puts this node's place and name before the error of something made from it.
     pub fn locate<T>(&self, result: Result<T>) -> Result<T> {
-        result.map_err(|error| self.error(format_args!("`{}`: {error:#}", text::printable(&self.name))))
+        result.map_err(|error| self.error(format_args!("`{}`: {error:#}", self.shown_name())))
     }
 
     pub fn must_be(&self, what: &str) -> Error {
-        self.error(format_args!("`{}` must be {what}", text::printable(&self.name)))
+        self.error(format_args!("`{}` must be {what}", self.shown_name()))
     }
 
     /// The error for a key that isn't among `known`.
     pub fn unknown<'a>(&self, what: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
-        let (name, suggestion) = (text::printable(&self.name), text::suggestion(&self.name, known));
+        let (name, suggestion) = (self.shown_name(), text::suggestion(&self.name, known));
         self.error(format_args!("unknown {what} `{name}`; {suggestion}"))
     }
 
@@ -144,4 +153,8 @@ impl Node {
         }
         Ok(fields)
     }
+}
+
+fn shortened(name: &str) -> &str {
+    &name[..name.floor_char_boundary(SHOWN)]
 }
