@@ -26,6 +26,10 @@ impl ResourceLimiter for Usage {
         Ok(true)
     }
 
+    fn memory_grow_failed(&mut self, _: wasmtime::Error) -> Result<()> {
+        bail!("the system has no more memory for it")
+    }
+
     fn table_growing(&mut self, current: usize, desired: usize, maximum: Option<usize>) -> Result<bool> {
         if maximum.is_some_and(|maximum| desired > maximum) {
             return Ok(false);
