@@ -98,6 +98,13 @@ fn replace(path: &Path, bytes: &[u8], durability: Durability, like: Option<&fs::
     written.with_context(|| format!("can't write {}", path.display()))
 }
 
+/// Removes a file so that a power cut can't bring it back.
+pub fn remove(path: &Path) -> Result<()> {
+    let directory = parent_of(path)?;
+    let removed = fs::remove_file(path).and_then(|()| super::sync_directory(directory));
+    removed.with_context(|| format!("can't remove {}", path.display()))
+}
+
 /// Removes what killed writers left behind.
 fn remove_leftovers(directory: &Path, prefix: &str) {
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {

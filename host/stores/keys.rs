@@ -72,7 +72,7 @@ impl<'a> Keys<'a> {
             (KeyPlace::Keychain, _) => keychain::remove(&self.account(), deadline),
             (KeyPlace::File, _) if ring.is_none() => Ok(()),
             (KeyPlace::File, _) => {
-                std::fs::remove_file(self.stores.config.places.key_ring()).context("can't remove the old key file")
+                files::remove(&self.stores.config.places.key_ring()).context("can't remove the old key file")
             }
         }
     }
