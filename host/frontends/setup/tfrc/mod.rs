@@ -86,7 +86,8 @@ impl Tfrc {
     }
 
     fn parse(path: &Path, source: Text) -> Result<Self> {
-        let file = File { path, text: &source.text };
+        let line_ends: Vec<_> = source.text.match_indices('\n').map(|(offset, _)| offset).collect();
+        let file = File { path, text: &source.text, line_ends: &line_ends };
         let blocks = if is_json(file.text) { json::parse(file) } else { hcl::parse(file) }?;
         Ok(Self { path: path.to_owned(), source, blocks })
     }
@@ -113,11 +114,13 @@ fn is_json(text: &str) -> bool {
 struct File<'a> {
     path: &'a Path,
     text: &'a str,
+    line_ends: &'a [usize],
 }
 
 impl File<'_> {
+    /// The line, counted from 1, that holds a byte offset.
     fn line(&self, offset: usize) -> usize {
-        text::line_at(self.text, offset)
+        1 + self.line_ends.partition_point(|end| *end < offset)
     }
 
     fn place(&self, bytes: Range<usize>) -> Place {

@@ -35,8 +35,3 @@ impl Text {
         Ok(Self { text, foreign_encoding })
     }
 }
-
-/// The line, counted from 1, that holds a byte offset.
-pub fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
-}
