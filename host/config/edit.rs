@@ -1,19 +1,23 @@
-//! Changes to the user's config that keep its comments, line ends and mode.
+//! Changes to the user's config that keep its comments, encoding, line ends and mode.
 
 use std::time::Instant;
 
 use anyhow::{Context, Result};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE};
 use toml_edit::DocumentMut;
 
 use super::{Config, Places};
 use crate::limits;
 use crate::platform::files::{self, Lock, Sharing};
+use crate::platform::text;
 
 /// The config file, open for change. Other edits wait until it is dropped.
 pub struct ConfigEdit {
     pub document: DocumentMut,
     places: Places,
     crlf: bool,
+    /// The encoding that the file's byte order mark names, if it has one.
+    marked: Option<&'static Encoding>,
     _lock: Lock,
 }
 
@@ -22,13 +26,15 @@ impl ConfigEdit {
     pub fn open(places: &Places) -> Result<Self> {
         let deadline = Instant::now() + limits::DEFAULT_TIMEOUT;
         let lock = Lock::take(&places.state.join("config.lock"), Sharing::Exclusive, deadline)?;
-        let text = files::read_text(&places.config_file, limits::CONFIG_FILE)?.unwrap_or_default();
+        let bytes = files::read(&places.config_file, limits::CONFIG_FILE)?.unwrap_or_default();
+        let text = text::decode(&bytes).with_context(|| format!("can't read {}", places.config_file.display()))?;
+        let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
         // toml_edit's errors quote the line, which may hold a secret, so ours report the fault.
         let document = text.parse().ok().with_context(|| match Config::parse(places.clone(), text.clone()) {
             Err(error) => format!("{error:#}"),
             Ok(_) => format!("can't edit {}", places.config_file.display()),
         })?;
-        Ok(Self { document, places: places.clone(), crlf: text.contains("\r\n"), _lock: lock })
+        Ok(Self { document, places: places.clone(), crlf: text.contains("\r\n"), marked, _lock: lock })
     }
 
     /// The config as it would be once saved.
@@ -39,7 +45,15 @@ impl ConfigEdit {
     /// Refuses to save a config that wouldn't load.
     pub fn save(self) -> Result<()> {
         self.preview()?;
-        files::rewrite(&self.places.config_file, self.text().as_bytes())
+        files::rewrite(&self.places.config_file, &self.bytes())
+    }
+
+    fn bytes(&self) -> Vec<u8> {
+        let Some(encoding) = self.marked else { return self.text().into_bytes() };
+        let text = format!("\u{feff}{}", self.text());
+        // encoding_rs reads UTF-16, and doesn't write it.
+        let unit = if encoding == UTF_16BE { u16::to_be_bytes } else { u16::to_le_bytes };
+        if encoding == UTF_8 { text.into_bytes() } else { text.encode_utf16().flat_map(unit).collect() }
     }
 
     fn text(&self) -> String {
