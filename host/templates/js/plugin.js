@@ -1,6 +1,7 @@
 // The functions that credbay calls. Each call runs in a fresh engine, and may be async.
 // A function fails by throwing a `Failure`.
 
+import "./exact-text.js";
 import { Client, Failure, findProblems } from "./client.js";
 
 /** @import { Abilities, Context, Description, Entry, Page } from "credbay:plugin/store@1.0.0" */

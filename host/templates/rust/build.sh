@@ -21,5 +21,5 @@ fi
 
 out=${CARGO_TARGET_DIR:-target}
 cargo build --profile component --target "$target" --target-dir "$out"
-cp "$out/$target/component/plugin.wasm" my-plugin.wasm
+cp "$out/$target/component/$(echo plugin-my-plugin | tr - _).wasm" my-plugin.wasm
 echo "Built my-plugin.wasm for $target"

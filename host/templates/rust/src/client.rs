@@ -22,10 +22,7 @@ impl Client {
         if token.is_some_and(|token| !token.chars().all(|c| matches!(c, ' '..='~'))) {
             return Err(Problem::new("token", "must be one line of ASCII"));
         }
-        Ok(Self {
-            address: address.to_owned(),
-            token: token.map(str::to_owned),
-        })
+        Ok(Self { address: address.to_owned(), token: token.map(str::to_owned) })
     }
 
     /// The key's value, or `None` if the service says that there is none.
