@@ -4,10 +4,13 @@ mod commands;
 mod console;
 mod docker;
 mod git;
+mod gocd;
 mod helper;
 mod hidden_errors;
 mod login;
 mod opentofu;
+mod plugin;
+mod setup;
 
 use std::ffi::OsString;
 use std::path::Path;

@@ -22,7 +22,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use anyhow::{Context, Result};
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Description, Entry, Grants, Kind, Parameter, Problem, Settings, Target, Value,
+    Abilities, Access, Action, Description, Entry, Grants, Kind, Outage, Parameter, Problem, Settings, Target, Value,
     read_plugin,
 };
 pub use access::wanted;

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -13,12 +13,16 @@ use crate::config::StoreConfig;
 use crate::failure::FailureKind;
 use crate::limits;
 use crate::platform::files;
-use crate::sandbox::{Abilities, Access, Action, Description, Entry, Grants, Plugin, Scope, Settings, Validation};
+use crate::sandbox::{
+    Abilities, Access, Action, Description, Entry, Grants, Outage, Plugin, Scope, Settings, Validation,
+};
 use crate::secret::Secret;
 
 /// A listing that goes on past these is taken for endless.
 const MOST_PAGES: usize = 10_000;
 const MOST_LISTED: usize = 1_000_000;
+/// A plugin that retries would otherwise spend the whole timeout on each call of a staged outage.
+const OUTAGE_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// Its plugin is loaded, and its sources are resolved, once, when first needed.
 /// Every error from a public method names the store.
@@ -45,6 +49,18 @@ impl<'a> Store<'a> {
             )));
         }
         Ok(Self { given, scope: OnceCell::new(), ..self })
+    }
+
+    /// The same store, with every request meeting this outage.
+    pub fn during(&self, outage: &Outage) -> Result<Self> {
+        let scope = self.named(self.scope())?.clone();
+        let scope = Scope { outage: Some(outage.clone()), timeout: scope.timeout.min(OUTAGE_TIMEOUT), ..scope };
+        Ok(Self { scope: scope.into(), ..Self::new(self.stores, self.config) })
+    }
+
+    /// Asks the plugin, where `description` gives what it said when it was loaded.
+    pub fn describe_again(&self) -> Result<Description> {
+        self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::bare("", self.config.timeout))))
     }
 
     /// Resolves no source.

@@ -15,8 +15,9 @@ use anyhow::{Result, bail};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use super::{console, opentofu};
+use super::{console, gocd, opentofu};
 use crate::config::Selection;
+use crate::frontends::setup;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -45,6 +46,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Install(setup::Install),
+    Uninstall(setup::Uninstall),
+    Doctor(setup::Doctor),
     /// Store a host's token, read from a hidden prompt or stdin
     #[command(
         after_help = "Examples:\n  credbay set app.terraform.io\n  op read op://dev/tfc/token | credbay set app.terraform.io"
@@ -77,6 +81,15 @@ enum Command {
     /// Rotate, move or export the keys that seal stored values
     #[command(subcommand)]
     Key(key::KeyCommand),
+    /// Write, add and test storage plugins of your own
+    #[command(subcommand)]
+    Plugin(super::plugin::PluginCommand),
+    /// Serve secrets to a GoCD server
+    #[command(subcommand)]
+    Gocd(gocd::GocdCommand),
+    /// Bring in secrets that are kept elsewhere
+    #[command(subcommand)]
+    Import(Import),
     /// Print a host's credentials object, or {} (the OpenTofu protocol)
     Get(ProtocolCall),
     /// Store the credentials object on stdin (the OpenTofu protocol)
@@ -89,6 +102,13 @@ enum Command {
     /// Print the manual page
     #[command(hide = true)]
     Manpage,
+}
+
+#[derive(Subcommand)]
+enum Import {
+    Tfrc(setup::ImportTfrc),
+    /// Copy a database of GoCD's file plugin into a store
+    Gocd(gocd::ImportGocd),
 }
 
 #[derive(clap::Args)]
@@ -105,6 +125,10 @@ pub fn run(arguments: &[OsString]) -> Result<ExitCode> {
     let selection = &Selection { config: cli.config, profile: cli.profile };
     let done = |()| ExitCode::SUCCESS;
     match cli.command {
+        Command::Install(command) => command.run(selection).map(done),
+        Command::Uninstall(command) => command.run().map(done),
+        Command::Doctor(command) => command.run(selection),
+        Command::Import(Import::Tfrc(command)) => command.run(selection).map(done),
         Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),
         Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
         Command::List { json } => hosts::list(selection, json),
@@ -112,6 +136,9 @@ pub fn run(arguments: &[OsString]) -> Result<ExitCode> {
         Command::Secret(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),
         Command::Key(command) => command.run(selection),
+        Command::Plugin(command) => command.run(selection),
+        Command::Gocd(command) => command.run(selection).map(done),
+        Command::Import(Import::Gocd(command)) => command.run(selection).map(done),
         // `opentofu::is_call` takes these first, unless it can't read an argument.
         Command::Get(_) | Command::Store(_) | Command::Forget(_) => {
             opentofu::drain_if_storing(arguments);

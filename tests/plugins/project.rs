@@ -1,0 +1,87 @@
+//! A folder from `plugin new`, built by its own script, and the service that comes in it.
+
+use std::fs::{self, File};
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+
+use crate::support::{Home, Run, repository, tool};
+
+pub const SERVICE_TOKEN: &str = "the-service-token";
+
+pub struct Project {
+    name: String,
+    language: String,
+    pub dir: PathBuf,
+}
+
+impl Project {
+    /// Rust projects share a target directory, so each test gives its own a different name.
+    pub fn new(home: &Home, name: &str, language: &str) -> Self {
+        home.credbay(["plugin", "new", name, "--lang", language]).run().ok();
+        Self { name: name.into(), language: language.into(), dir: home.work().join(name) }
+    }
+
+    #[track_caller]
+    pub fn edit(&self, file: &str, old: &str, new: &str) -> &Self {
+        let text = fs::read_to_string(self.dir.join(file)).unwrap();
+        assert!(text.contains(old), "{file} has no {old:?}");
+        fs::write(self.dir.join(file), text.replace(old, new)).unwrap();
+        self
+    }
+
+    /// Runs build.sh in this process's environment, whose package caches keep a second run short.
+    pub fn build(&self) -> PathBuf {
+        // One at a time, across processes too: each takes every core and up to a gigabyte.
+        let turn = File::create(Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugin-build.lock")).unwrap();
+        turn.lock().unwrap();
+        let script = self.dir.join("build.sh");
+        let build = match self.language.as_str() {
+            "rust" => Run::new(Command::new("bash"))
+                .args(["-c", r#". "$1" && use_rust && PATH=$GUEST_BIN:$PATH exec "$2""#, "bash"])
+                .args([repository().join("scripts/tools"), script])
+                .env("CARGO_TARGET_DIR", repository().join("target"))
+                .env_remove("RUSTFLAGS"),
+            _ => Run::new(Command::new(script)),
+        };
+        build.run().ok().stdout_has(&format!("Built {}.wasm", self.name)).hides("warning: unused");
+        self.dir.join(format!("{}.wasm", self.name))
+    }
+
+    pub fn start_service(&self) -> Service {
+        let mut command = Command::new(tool("python3"));
+        command.arg(self.dir.join("service.py")).args(["--port", "0"]).env("SERVICE_TOKEN", SERVICE_TOKEN);
+        let mut child = command.stdin(Stdio::null()).stdout(Stdio::piped()).spawn().unwrap();
+        let stdout = child.stdout.take().unwrap();
+        let mut service = Service { child, url: String::new() };
+        let line = BufReader::new(stdout).lines().next().expect("service.py ended at once").unwrap();
+        service.url = line.strip_prefix("Listening at ").unwrap().to_owned();
+        service
+    }
+}
+
+/// Ends when dropped.
+pub struct Service {
+    child: Child,
+    pub url: String,
+}
+
+impl Service {
+    /// The arguments that point a plugin at it. `SERVICE_TOKEN` must be set.
+    pub fn settings(&self) -> [String; 2] {
+        [format!("--set=address={}", self.url), r#"--set=token={env="SERVICE_TOKEN"}"#.into()]
+    }
+
+    /// What it answers, asked without any plugin.
+    pub fn ask(&self, home: &Home, target: &str) -> serde_json::Value {
+        let header = format!("Authorization: Bearer {SERVICE_TOKEN}");
+        home.command(tool("curl")).args(["-sS", "-H", &header, &format!("{}{target}", self.url)]).run().ok().json()
+    }
+}
+
+impl Drop for Service {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
