@@ -2,6 +2,7 @@
 
 pub mod files;
 pub mod keychain;
+pub mod resolver;
 pub mod text;
 pub mod waiting;
 

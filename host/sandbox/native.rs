@@ -1,4 +1,4 @@
-//! Loads compiled code. All of the host's `unsafe` is here.
+//! Loads compiled code. But for one call in platform/resolver.rs, all of the host's `unsafe` is here.
 //!
 //! wasmtime runs these bytes as they are, so they must be its own unmodified output. Output of
 //! another version or configuration is safe to offer: it is refused.

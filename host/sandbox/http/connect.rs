@@ -57,6 +57,7 @@ async fn open_tcp(origin: &Origin) -> Result<TcpStream, Fault> {
         .to_string()
         .parse()
         .map_err(|_| Fault::new(Error::HttpRequestUriInvalid, "it is not a valid address"))?;
+    platform::resolver::prepare();
     let mut direct = HttpConnector::new();
     direct.enforce_http(false);
     direct.set_nodelay(true);
