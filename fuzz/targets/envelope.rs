@@ -1,0 +1,22 @@
+//! Any value can be sealed, and no change to its envelope opens as another value.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use credbay_fuzz::secret::Secret;
+use credbay_fuzz::stores::envelope::{open, seal};
+use credbay_fuzz::stores::ring::Ring;
+
+static RING: LazyLock<Ring> = LazyLock::new(|| Ring::generate().unwrap());
+
+libfuzzer_sys::fuzz_target!(|input: (u8, u8, &str, &str, &str)| {
+    let (start, length, name, value, patch) = input;
+    assert!(open(&RING, name, patch).is_err());
+    let value = Secret::new(value);
+    let mut sealed = seal(&RING, name, &value).unwrap().expose().to_owned();
+    assert_eq!(open(&RING, name, &sealed).unwrap(), value);
+    let start = sealed.len().min(start.into());
+    sealed.replace_range(start..sealed.len().min(start + usize::from(length)), patch);
+    assert!(open(&RING, name, &sealed).ok().is_none_or(|opened| opened == value));
+});

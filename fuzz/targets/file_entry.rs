@@ -1,0 +1,18 @@
+//! The file plugin serves a value only from a whole file of that key.
+
+#![no_main]
+
+use credbay_fuzz::file_format::{encode, file_name, key_of, value_of};
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| {
+    let name = file_name("key");
+    let listed = key_of(&name, file);
+    if let Ok(value) = value_of("key", file) {
+        assert_eq!(listed, Ok("key"));
+        assert!(file.ends_with(format!("\nkey\n{value}").as_bytes()));
+        assert!(value_of("key", &file[..file.len() - 1]).is_err());
+    }
+    if let Ok(text) = str::from_utf8(file) {
+        assert_eq!(value_of(text, encode(text, text).as_bytes()), Ok(text));
+    }
+});

@@ -1,0 +1,28 @@
+//! GoCD's lines are cut the same whatever the buffer, and no body or database breaks its reader.
+
+#![no_main]
+
+use std::io::BufReader;
+
+use credbay_fuzz::frontends::gocd::request::Request;
+use credbay_fuzz::frontends::gocd::{database, framing};
+
+const LIMIT: usize = 300;
+
+fn frames(bytes: &[u8], buffer: usize) -> Vec<(String, String, Option<Vec<u8>>)> {
+    let mut input = BufReader::with_capacity(buffer, bytes);
+    let frames = std::iter::from_fn(|| framing::read(&mut input, LIMIT).unwrap());
+    frames.map(|frame| (frame.id, frame.name, frame.body)).collect()
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let all = frames(bytes, 4096);
+    assert_eq!(all, frames(bytes, 3));
+    assert!(all.len() <= bytes.split(|byte| *byte == b'\n').count());
+    for (id, name, body) in all {
+        assert!(id == framing::NO_ID || id.bytes().all(|byte| byte.is_ascii_alphanumeric()));
+        assert!(body.as_ref().is_none_or(|body| body.len() <= LIMIT));
+        Request::parse(&name, body.as_deref());
+    }
+    drop(database::decrypt(&String::from_utf8_lossy(bytes)));
+});

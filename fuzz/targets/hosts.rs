@@ -1,0 +1,26 @@
+//! A host has one spelling, which patterns and the env plugin agree on.
+
+#![no_main]
+
+use credbay_fuzz::config::{HostPattern, Hostname};
+use credbay_fuzz::env_spelling;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let (first, second) = text.split_once('\n').unwrap_or((text, text));
+    let host = first.parse::<Hostname>().ok();
+    if let Some(host) = &host {
+        assert_eq!(Hostname::from_key(host.as_str()).as_ref(), Some(host));
+        assert!(host.as_str().bytes().all(|byte| byte.is_ascii_graphic() && !b"/\\@*?#".contains(&byte)));
+        assert!(env_spelling::host(host.as_str()).is_none_or(|spelled| spelled == host.as_str()));
+    }
+    if let Ok(pattern) = second.parse::<HostPattern>() {
+        assert_eq!(pattern.to_string().parse::<HostPattern>().unwrap(), pattern);
+        if let Some(host) = host.filter(|host| pattern.fit(host).is_some()) {
+            assert!(host.as_str().ends_with(pattern.to_string().trim_start_matches('*')));
+        }
+    }
+    // Longer ones are the host's to refuse.
+    if let Some(spelled) = env_spelling::host_in_variable(first).filter(|spelled| spelled.len() <= 63) {
+        assert!(Hostname::from_key(&spelled).is_some());
+    }
+});

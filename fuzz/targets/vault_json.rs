@@ -1,0 +1,16 @@
+//! Tidying an object for Vault changes nothing that it says.
+
+#![no_main]
+
+use credbay_fuzz::vault_json::{Members, survives};
+use serde_json::Value;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let Some(members) = Members::parse(text) else { return };
+    let tidied = members.to_json();
+    let again = Members::parse(&tidied).unwrap();
+    assert_eq!((again.to_json(), survives(&again)), (tidied.clone(), survives(&members)));
+    if let Ok(value) = serde_json::from_str::<Value>(text) {
+        assert_eq!(serde_json::from_str::<Value>(&tidied).unwrap(), value);
+    }
+});
