@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::frontends::setup::cli_config::{CliConfig, helper_block, is_same_file, list};
 use crate::frontends::setup::clients::{Client, drop_ins};
-use crate::frontends::setup::finding::Finding;
+use crate::frontends::setup::finding::{Finding, Level};
 use crate::frontends::setup::tfrc::Helper;
 use crate::frontends::setup::{NAME, flags};
 
@@ -32,11 +32,12 @@ pub fn findings(config: &CliConfig, client: Client) -> Vec<Finding> {
 fn unreadable_files(config: &CliConfig, client: Client) -> Vec<Finding> {
     let finding = |path: &Path| match config.file(path)? {
         Ok(file) => file.source.foreign_encoding.map(|encoding| {
-            Finding::problem(
+            let finding = Finding::warning(
                 "file-encoding",
                 format!("{} is saved as {encoding}, which the CLI can't read", path.display()),
                 "save it as UTF-8 without a byte order mark",
-            )
+            );
+            if file.blocks.helpers.is_empty() { finding } else { Finding { level: Level::Problem, ..finding } }
         }),
         Err(error) => Some(Finding::warning(
             "file-unreadable",

@@ -61,7 +61,7 @@ pub fn find(config: &CliConfig, client: Client, host: &Hostname) -> Option<Bypas
         source: if saved_by_login { Source::CredentialsFile } else { Source::Block },
         name: place.to_string(),
         file: Some(place.path.clone()),
-        removal: format!("delete {place}, or move that token in with `credbay import tfrc --force`"),
+        removal: format!("delete {place}; to keep that token, run `credbay import tfrc` first"),
     })
 }
 

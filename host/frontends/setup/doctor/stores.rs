@@ -24,7 +24,15 @@ pub fn examine(stores: &Stores, host: Option<&Hostname>, findings: &mut Vec<Find
                 "remove that cause, or correct [stores.{name}] in {}",
                 stores.config.places.config_file.display()
             );
-            findings.push(Finding::problem("store-check", format!("{error:#}"), fix));
+            findings.push(if store.config.gocd.as_ref().is_some_and(|form| !form.is_empty()) {
+                Finding::warning(
+                    "store-check",
+                    format!("{error:#}"),
+                    format!("unless GoCD's form supplies what is missing, {fix}"),
+                )
+            } else {
+                Finding::problem("store-check", format!("{error:#}"), fix)
+            });
             failing.push(name.clone());
         }
     }

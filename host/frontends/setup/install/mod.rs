@@ -84,14 +84,14 @@ impl Uninstall {
     pub fn run(self) -> Result<()> {
         let (config, binary, report) = (CliConfig::read()?, Binary::find()?, &mut Report::default());
         let all = !self.docker && !self.git;
+        if all {
+            opentofu::uninstall(&config, report)?;
+        }
         if all || self.docker {
             docker::uninstall(&config.places, &binary, report)?;
         }
         if all || self.git {
             git::uninstall(&config.places, &binary, report)?;
-        }
-        if all {
-            opentofu::uninstall(&config, report)?;
         }
         if report.is_empty() {
             return console::say("There is nothing to remove.");

@@ -11,6 +11,8 @@ use zeroize::Zeroizing;
 use super::{Blocks, CREDENTIALS, Credentials, File, HELPER, Helper, OCI_DEFAULTS};
 
 pub fn parse(file: File) -> Result<Blocks> {
+    let strict = without_trailing_commas(file.text);
+    let file = File { text: &strict, ..file };
     // A syntax error's message is fixed text; only errors about types quote the input.
     let root: &RawValue = serde_json::from_str(file.text).map_err(|error| anyhow!("it is not valid JSON: {error}"))?;
     let mut blocks = Blocks::default();
@@ -35,6 +37,22 @@ pub fn parse(file: File) -> Result<Blocks> {
         }
     }
     Ok(blocks)
+}
+
+/// The CLIs allow a comma before a closing bracket. Blanking it keeps every offset.
+fn without_trailing_commas(text: &str) -> Zeroizing<String> {
+    let (mut in_string, mut escaped) = (false, false);
+    let blank = |(offset, c): (usize, char)| {
+        match c {
+            _ if escaped => escaped = false,
+            '\\' => escaped = in_string,
+            '"' => in_string = !in_string,
+            ',' if !in_string && text[offset + 1..].trim_start().starts_with(['}', ']']) => return ' ',
+            _ => {}
+        }
+        c
+    };
+    Zeroizing::new(text.char_indices().map(blank).collect())
 }
 
 fn helper(file: File, entry: Member) -> Result<Helper> {
