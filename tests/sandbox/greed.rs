@@ -2,7 +2,7 @@
 
 use crate::rogue::{BRIEFLY, TIMED_OUT, rogue, table};
 use crate::splice::{home_with, with_module};
-use crate::support::{Home, guest};
+use crate::support::{Home, guest, pinned};
 
 const PAGES_IN_MIB: usize = 16;
 const MEMORY_LIMIT: &str = "memory limit of 256 MiB";
@@ -32,7 +32,7 @@ fn a_call_may_take_as_long_as_its_timeout_allows_and_is_told_how_long_that_is() 
     let home = rogue("timeout = \"1h\"");
     let left = |steps| home.attempt(steps).run().ok().stdout.parse::<u64>().unwrap();
     assert!((3_000_000..=3_597_000).contains(&left("sleep 3000; time-left")));
-    home.config(format!("[stores.rogue]\n{}", crate::support::pinned(&guest("rogue"))));
+    home.config(format!("[stores.rogue]\n{}", pinned(&guest("rogue"))));
     assert!((1..=10_000).contains(&left("time-left")));
 }
 
