@@ -200,7 +200,7 @@ pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
 fn driver() -> &'static Path {
     static CLASSES: LazyLock<PathBuf> = LazyLock::new(|| {
         let classes = Path::new(env!("CARGO_TARGET_TMPDIR")).join("gocd-driver");
-        let sources = ["bridge/api", "bridge/driver"].map(|dir| files_under(&repository().join(dir)));
+        let sources = ["bridge/api", "bridge/driver"].map(|dir| files_under(repository().join(dir)));
         let javac = Run::new(Command::new(tool("javac")));
         let javac = javac.args(["--release", "17", "-Xlint:all", "-Werror", "-d"]);
         javac.arg(&classes).args(sources.concat()).run().ok();

@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::conversation::{LOOKUP, keys_of, request};
 use crate::fixtures::{PIPELINES, VARIABLES, home_with, put};
-use crate::support::{Home, Outcome, snapshot};
+use crate::support::{Home, Outcome, guest, pinned, snapshot};
 
 const DATABASE: &str = include_str!("secrets.db.json");
 const ENTRIES: [(&str, &str); 5] = [
@@ -35,9 +35,9 @@ fn every_entry_arrives_exactly_and_sealed_and_a_second_run_changes_nothing() {
     import(&home, "pipelines", DATABASE).ok().stdout_has("Imported 5 secrets");
     assert_imported(&home);
     home.assert_nowhere("hunter2-from-gocd");
-    let before = snapshot(&home.credbay_path("data"));
+    let before = snapshot(home.credbay_path("data"));
     import(&home, "pipelines", DATABASE).ok().stdout_has("5 were already there");
-    assert_eq!(snapshot(&home.credbay_path("data")), before);
+    assert_eq!(snapshot(home.credbay_path("data")), before);
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn a_database_saved_by_an_editor_reads_like_a_clean_one() {
 #[test]
 fn a_bad_database_is_refused_with_its_cause_before_anything_is_written() {
     let home = home_with("");
-    let before = snapshot(&home.credbay_path("data"));
+    let before = snapshot(home.credbay_path("data"));
     for (database, cause) in [
         (String::new(), "not JSON"),
         (DATABASE[..200].to_owned(), "not JSON"),
@@ -71,7 +71,7 @@ fn a_bad_database_is_refused_with_its_cause_before_anything_is_written() {
     ] {
         import(&home, "pipelines", database).fails(cause);
     }
-    assert_eq!(snapshot(&home.credbay_path("data")), before);
+    assert_eq!(snapshot(home.credbay_path("data")), before);
     let missing = home.credbay(["import", "gocd", "nowhere.db", "--store", "pipelines"]);
     missing.run().fails("nowhere.db");
 }
@@ -80,9 +80,9 @@ fn a_bad_database_is_refused_with_its_cause_before_anything_is_written() {
 fn a_key_that_holds_another_value_stops_the_import_and_keeps_that_value() {
     let home = home_with("");
     put(&home, "pipelines", "pem", "newer");
-    let before = snapshot(&home.credbay_path("data"));
+    let before = snapshot(home.credbay_path("data"));
     import(&home, "pipelines", DATABASE).fails("\"pem\"").stderr_has("secret rm").hides("newer");
-    assert_eq!(snapshot(&home.credbay_path("data")), before);
+    assert_eq!(snapshot(home.credbay_path("data")), before);
 }
 
 #[test]
@@ -91,4 +91,12 @@ fn a_store_that_can_not_take_them_is_named() {
     for store in ["variables", "frozen", "nonexistent"] {
         import(&home, store, DATABASE).fails(store);
     }
+}
+
+#[test]
+fn a_store_that_alters_a_value_fails_the_import() {
+    let plugin = pinned(&guest("wrong"));
+    let store = "gocd = true\nallow = { data = true }\nsettings = { flaw = \"trims\" }";
+    let home = home_with(&format!("[stores.lossy]\n{plugin}\n{store}"));
+    import(&home, "lossy", DATABASE).fails("\"pem\"").stderr_has("doesn't give back");
 }

@@ -85,7 +85,7 @@ fn the_prefix_goes_before_each_key_and_is_not_echoed() {
 fn keys_that_look_like_paths_are_only_names_in_a_file_store() {
     let home = home_with("");
     home.store("example.com", "tofu-token").silent();
-    let outside = files_under(&home.credbay_path("data/local")).remove(0);
+    let outside = files_under(home.credbay_path("data/local")).remove(0);
     let relative = format!("../local/{}", outside.file_name().unwrap().display());
     let absolute = outside.to_str().unwrap();
     let keys = ["../x", "a:b", "a][b", "", ".", "a\0b", "%2f?#", &relative, absolute];
@@ -162,7 +162,7 @@ fn a_body_saved_with_a_bom_and_crlf_reads_like_a_clean_one() {
 #[test]
 fn a_value_that_does_not_open_is_an_error_and_never_missing() {
     let home = home_with("");
-    let files = files_under(&home.credbay_path("data/pipelines"));
+    let files = files_under(home.credbay_path("data/pipelines"));
     let is_entry = |file: &&std::path::PathBuf| fs::metadata(file).unwrap().len() > 0;
     for file in files.iter().filter(is_entry) {
         fs::write(file, "tampered").unwrap();
@@ -173,9 +173,9 @@ fn a_value_that_does_not_open_is_an_error_and_never_missing() {
 #[test]
 fn lookups_leave_the_data_alone_and_are_audited_without_values() {
     let home = home_with("");
-    let before = snapshot(&home.credbay_path("data"));
+    let before = snapshot(home.credbay_path("data"));
     request(&home, LOOKUP, keys_of("pipelines", &["password"])).ok();
-    assert_eq!(snapshot(&home.credbay_path("data")), before);
-    assert!(!files_holding(&home.credbay_path("state"), "\"gocd\"").is_empty());
+    assert_eq!(snapshot(home.credbay_path("data")), before);
+    assert!(!files_holding(home.credbay_path("state"), "\"gocd\"").is_empty());
     home.assert_nowhere("hunter2");
 }
