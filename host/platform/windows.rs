@@ -93,6 +93,7 @@ pub fn is_writable_by_all(_: &Metadata) -> bool {
 
 /// The CLIs ask the shell for the roaming folder, as `directories` does, and ignore %APPDATA%.
 pub fn opentofu_paths(home: &Path) -> [std::path::PathBuf; 3] {
-    let roaming = directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into());
+    let roaming =
+        directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into());
     ["terraform.d", "tofu.rc", "terraform.rc"].map(|name| roaming.join(name))
 }

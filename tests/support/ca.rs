@@ -4,8 +4,8 @@ use std::fs;
 use std::path::PathBuf;
 
 use rcgen::{
-    BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa,
-    KeyPair, KeyUsagePurpose,
+    BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa, KeyPair,
+    KeyUsagePurpose,
 };
 use rustls::pki_types::CertificateDer;
 use tempfile::TempDir;
@@ -30,10 +30,7 @@ impl Ca {
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
         params.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
         let issuer = CertifiedIssuer::self_signed(params, KeyPair::generate().unwrap()).unwrap();
-        let ca = Self {
-            issuer,
-            dir: tempfile::tempdir().unwrap(),
-        };
+        let ca = Self { issuer, dir: tempfile::tempdir().unwrap() };
         fs::write(ca.path(), ca.pem()).unwrap();
         ca
     }
@@ -62,30 +59,18 @@ impl Ca {
     }
 
     pub fn issue_expired(&self, names: &[&str]) -> Identity {
-        self.issue_with(names, |params| {
-            params.not_after = rcgen::date_time_ymd(2001, 1, 1)
-        })
+        self.issue_with(names, |params| params.not_after = rcgen::date_time_ymd(2001, 1, 1))
     }
 
-    pub fn issue_with(
-        &self,
-        names: &[&str],
-        adjust: impl FnOnce(&mut CertificateParams),
-    ) -> Identity {
+    pub fn issue_with(&self, names: &[&str], adjust: impl FnOnce(&mut CertificateParams)) -> Identity {
         let owned: Vec<_> = names.iter().map(ToString::to_string).collect();
         let mut params = CertificateParams::new(owned).unwrap();
         params.distinguished_name.push(DnType::CommonName, names[0]);
         params.use_authority_key_identifier_extension = true;
-        params.extended_key_usages = vec![
-            ExtendedKeyUsagePurpose::ServerAuth,
-            ExtendedKeyUsagePurpose::ClientAuth,
-        ];
+        params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth, ExtendedKeyUsagePurpose::ClientAuth];
         adjust(&mut params);
         let key = KeyPair::generate().unwrap();
         let cert = params.signed_by(&key, &self.issuer).unwrap();
-        Identity {
-            cert_pem: cert.pem(),
-            key_pem: key.serialize_pem(),
-        }
+        Identity { cert_pem: cert.pem(), key_pem: key.serialize_pem() }
     }
 }

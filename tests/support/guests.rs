@@ -11,11 +11,7 @@ use super::repository;
 #[track_caller]
 pub fn guest(name: &str) -> PathBuf {
     let path = repository().join(format!("target/guests/{name}.wasm"));
-    assert!(
-        path.is_file(),
-        "this test needs {}; `scripts/bundle guests` builds it",
-        path.display()
-    );
+    assert!(path.is_file(), "this test needs {}; `scripts/bundle guests` builds it", path.display());
     path
 }
 

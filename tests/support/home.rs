@@ -37,10 +37,7 @@ impl Home {
 
     /// Sets HOME only, as on a user's machine.
     pub fn plain() -> Self {
-        let scratch = tempfile::Builder::new()
-            .prefix("credbay-")
-            .tempdir()
-            .unwrap();
+        let scratch = tempfile::Builder::new().prefix("credbay-").tempdir().unwrap();
         let root = scratch.path().canonicalize().unwrap();
         for dir in ["home", "work", "tmp", "bin"] {
             fs::create_dir(root.join(dir)).unwrap();
@@ -56,13 +53,7 @@ impl Home {
             ("TMPDIR".into(), root.join("tmp").into()),
             ("PATH".into(), path),
         ];
-        Self {
-            root,
-            credbay_home: None,
-            env,
-            user: None,
-            _scratch: scratch,
-        }
+        Self { root, credbay_home: None, env, user: None, _scratch: scratch }
     }
 
     /// Sets a variable for every later command.
@@ -105,9 +96,7 @@ impl Home {
     pub fn config_path(&self) -> PathBuf {
         match &self.credbay_home {
             Some(dir) => dir.join("config.toml"),
-            None if cfg!(target_os = "macos") => {
-                self.path("Library/Application Support/credbay/config.toml")
-            }
+            None if cfg!(target_os = "macos") => self.path("Library/Application Support/credbay/config.toml"),
             None => self.path(".config/credbay/config.toml"),
         }
     }
@@ -139,11 +128,7 @@ impl Home {
     pub fn script(&self, path: impl AsRef<Path>, body: &str) -> PathBuf {
         let path = self.write(path, "");
         // Written by a child: a descriptor that another test's fork inherits makes exec fail.
-        Run::new(Command::new("tee"))
-            .arg(&path)
-            .stdin(format!("#!/bin/sh\n{body}\n"))
-            .run()
-            .ok();
+        Run::new(Command::new("tee")).arg(&path).stdin(format!("#!/bin/sh\n{body}\n")).run().ok();
         fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
         path
     }
@@ -161,10 +146,7 @@ impl Home {
     /// Any program, in this home's environment.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Run {
         let mut command = Command::new(program);
-        command
-            .env_clear()
-            .envs(self.env.iter().cloned())
-            .current_dir(self.work());
+        command.env_clear().envs(self.env.iter().cloned()).current_dir(self.work());
         if let Some(id) = self.user {
             command.uid(id).gid(id);
         }

@@ -21,10 +21,7 @@ pub struct Request {
 
 impl Request {
     pub fn header(&self, name: &str) -> Option<&str> {
-        let found = self
-            .headers
-            .iter()
-            .find(|(key, _)| key.eq_ignore_ascii_case(name));
+        let found = self.headers.iter().find(|(key, _)| key.eq_ignore_ascii_case(name));
         found.map(|(_, value)| value.as_str())
     }
 
@@ -35,8 +32,7 @@ impl Request {
     /// The user name and password of Basic authentication.
     pub fn basic(&self) -> Option<(String, String)> {
         let encoded = self.header("authorization")?.strip_prefix("Basic ")?;
-        let text =
-            String::from_utf8(data_encoding::BASE64.decode(encoded.as_bytes()).ok()?).ok()?;
+        let text = String::from_utf8(data_encoding::BASE64.decode(encoded.as_bytes()).ok()?).ok()?;
         let (user, password) = text.split_once(':')?;
         Some((user.to_owned(), password.to_owned()))
     }
@@ -65,12 +61,8 @@ impl Request {
         let mut parsed = httparse::Request::new(&mut headers);
         parsed.parse(&head).map_err(io::Error::other)?;
         let target = parsed.path.unwrap_or_default();
-        let text = |header: &httparse::Header| {
-            (
-                header.name.to_owned(),
-                String::from_utf8_lossy(header.value).into_owned(),
-            )
-        };
+        let text =
+            |header: &httparse::Header| (header.name.to_owned(), String::from_utf8_lossy(header.value).into_owned());
         let mut request = Self {
             method: parsed.method.unwrap_or_default().to_owned(),
             target: target.to_owned(),
@@ -141,12 +133,7 @@ pub(super) enum Manner {
 
 impl Response {
     pub fn new(status: u16) -> Self {
-        Self {
-            status,
-            headers: Vec::new(),
-            body: Vec::new(),
-            manner: Manner::Proper,
-        }
+        Self { status, headers: Vec::new(), body: Vec::new(), manner: Manner::Proper }
     }
 
     pub fn text(status: u16, body: impl AsRef<[u8]>) -> Self {
@@ -163,18 +150,12 @@ impl Response {
 
     /// Sends exactly these bytes, then closes the connection.
     pub fn raw(bytes: impl AsRef<[u8]>) -> Self {
-        Self {
-            manner: Manner::RawThenClose,
-            ..Self::text(0, bytes)
-        }
+        Self { manner: Manner::RawThenClose, ..Self::text(0, bytes) }
     }
 
     /// Sends exactly these bytes, then nothing until the client gives up.
     pub fn stall_after(bytes: impl AsRef<[u8]>) -> Self {
-        Self {
-            manner: Manner::RawThenStall,
-            ..Self::text(0, bytes)
-        }
+        Self { manner: Manner::RawThenStall, ..Self::text(0, bytes) }
     }
 
     /// Closes the connection without an answer.

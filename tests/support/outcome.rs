@@ -125,13 +125,7 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Self {
-            command,
-            status,
-            stdout,
-            stderr,
-            ..
-        } = self;
+        let Self { command, status, stdout, stderr, .. } = self;
         write!(f, "$ {command:.500}\n{status}\n")?;
         write!(f, "--- stdout\n{stdout:.8000}\n--- stderr\n{stderr:.8000}")
     }

@@ -24,10 +24,7 @@ impl Registry {
     /// A registry that accepts this token only, and hands it to whoever logs in.
     pub fn new(token: &str) -> Self {
         let ca = Ca::new();
-        let state = Arc::new(Mutex::new(State {
-            token: token.to_owned(),
-            pkce_challenge: None,
-        }));
+        let state = Arc::new(Mutex::new(State { token: token.to_owned(), pkce_challenge: None }));
         let shared = state.clone();
         let server = Server::https(&ca, move |request| shared.lock().unwrap().answer(request));
         Self { ca, server, state }
@@ -46,11 +43,7 @@ impl Registry {
     /// The distinct bearer tokens presented since the last call, sorted.
     pub fn take_tokens(&self) -> Vec<String> {
         let requests = self.server.take_requests();
-        let mut tokens: Vec<_> = requests
-            .iter()
-            .filter_map(Request::bearer)
-            .map(String::from)
-            .collect();
+        let mut tokens: Vec<_> = requests.iter().filter_map(Request::bearer).map(String::from).collect();
         tokens.sort();
         tokens.dedup();
         tokens
@@ -66,13 +59,10 @@ impl State {
             // OpenTofu sends no token with the download itself.
             "/archive.zip" => Response::text(200, module_archive()),
             _ if request.bearer() != Some(&self.token) => Response::new(401),
-            path if path.ends_with("/versions") => Response::json(
-                200,
-                json!({ "modules": [{ "versions": [{ "version": "1.0.0" }] }] }),
-            ),
-            path if path.ends_with("/download") => {
-                Response::new(204).header("X-Terraform-Get", "/archive.zip")
+            path if path.ends_with("/versions") => {
+                Response::json(200, json!({ "modules": [{ "versions": [{ "version": "1.0.0" }] }] }))
             }
+            path if path.ends_with("/download") => Response::new(204).header("X-Terraform-Get", "/archive.zip"),
             _ => Response::new(404),
         }
     }
@@ -91,13 +81,8 @@ impl State {
     fn issue(&self, request: &Request) -> Response {
         let verifier = request.form("code_verifier").unwrap_or_default();
         let challenge = data_encoding::BASE64URL_NOPAD.encode(&Sha256::digest(verifier));
-        if self.pkce_challenge == Some(challenge)
-            && request.form("code").as_deref() == Some(AUTHORIZATION_CODE)
-        {
-            Response::json(
-                200,
-                json!({ "access_token": self.token, "token_type": "bearer" }),
-            )
+        if self.pkce_challenge == Some(challenge) && request.form("code").as_deref() == Some(AUTHORIZATION_CODE) {
+            Response::json(200, json!({ "access_token": self.token, "token_type": "bearer" }))
         } else {
             Response::json(400, json!({ "error": "invalid_grant" }))
         }

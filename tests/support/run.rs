@@ -21,10 +21,7 @@ pub struct Run {
 
 impl Run {
     pub fn new(command: Command) -> Self {
-        Self {
-            command,
-            input: None,
-        }
+        Self { command, input: None }
     }
 
     pub fn arg(self, arg: impl AsRef<OsStr>) -> Self {
@@ -74,39 +71,19 @@ impl Run {
     #[track_caller]
     pub fn spawn(self) -> Running {
         let Self { mut command, input } = self;
-        let words = [command.get_program()]
-            .into_iter()
-            .chain(command.get_args());
-        let line = words
-            .map(OsStr::to_string_lossy)
-            .collect::<Vec<_>>()
-            .join(" ");
-        let stdin = if input.is_some() {
-            Stdio::piped()
-        } else {
-            Stdio::null()
-        };
-        command
-            .stdin(stdin)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        let words = [command.get_program()].into_iter().chain(command.get_args());
+        let line = words.map(OsStr::to_string_lossy).collect::<Vec<_>>().join(" ");
+        let stdin = if input.is_some() { Stdio::piped() } else { Stdio::null() };
+        command.stdin(stdin).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = match command.spawn() {
             Ok(child) => child,
             Err(error) => panic!("can't start `{line}`: {error}"),
         };
-        let feeder = input.zip(child.stdin.take()).map(|(mut input, mut pipe)| {
-            thread::spawn(move || io::copy(&mut input, &mut pipe).is_ok())
-        });
-        let output = Some([
-            collect(child.stdout.take().unwrap()),
-            collect(child.stderr.take().unwrap()),
-        ]);
-        Running {
-            line,
-            child,
-            feeder,
-            output,
-        }
+        let feeder = input
+            .zip(child.stdin.take())
+            .map(|(mut input, mut pipe)| thread::spawn(move || io::copy(&mut input, &mut pipe).is_ok()));
+        let output = Some([collect(child.stdout.take().unwrap()), collect(child.stderr.take().unwrap())]);
+        Running { line, child, feeder, output }
     }
 }
 
@@ -139,25 +116,17 @@ impl Running {
         let start = Instant::now();
         while self.is_running() {
             assert!(start.elapsed() < PATIENCE, "`{}` hangs", self.line);
-            thread::sleep(
-                (start.elapsed() / 10).clamp(Duration::from_millis(1), PATIENCE / 10_000),
-            );
+            thread::sleep((start.elapsed() / 10).clamp(Duration::from_millis(1), PATIENCE / 10_000));
         }
         let [stdout, stderr] = self.output.take().unwrap().map(|pipe| pipe.join().unwrap());
         let outcome = Outcome {
             command: self.line.clone(),
             status: self.child.wait().unwrap(),
-            stdin_taken: self
-                .feeder
-                .take()
-                .is_none_or(|feeder| feeder.join().unwrap()),
+            stdin_taken: self.feeder.take().is_none_or(|feeder| feeder.join().unwrap()),
             stdout,
             stderr,
         };
-        assert!(
-            !outcome.stderr.contains("panicked at"),
-            "it panicked\n{outcome}"
-        );
+        assert!(!outcome.stderr.contains("panicked at"), "it panicked\n{outcome}");
         outcome
     }
 }

@@ -50,16 +50,8 @@ pub fn assert_nowhere_in(dir: impl AsRef<Path>, secret: &str) {
 
 fn spellings(secret: &str) -> Vec<String> {
     let bytes = secret.as_bytes();
-    let utf16 = secret
-        .chars()
-        .map(String::from)
-        .collect::<Vec<_>>()
-        .join("\0");
-    let mut all = vec![
-        secret.to_owned(),
-        utf16,
-        data_encoding::HEXLOWER.encode(bytes),
-    ];
+    let utf16 = secret.chars().map(String::from).collect::<Vec<_>>().join("\0");
+    let mut all = vec![secret.to_owned(), utf16, data_encoding::HEXLOWER.encode(bytes)];
     // Base64 differs with the secret's offset in the encoded text. A short one would match by chance.
     if bytes.len() >= 12 {
         for rest in (0..3).map(|skip| &bytes[skip..]) {

@@ -63,11 +63,7 @@ impl Server {
 
     /// The origin, with no trailing slash.
     pub fn url(&self) -> String {
-        let scheme = if self.shared.tls.is_some() {
-            "https"
-        } else {
-            "http"
-        };
+        let scheme = if self.shared.tls.is_some() { "https" } else { "http" };
         format!("{scheme}://{}", self.host())
     }
 
@@ -121,9 +117,7 @@ impl ServerBuilder {
     pub fn start(self, handler: impl Fn(&Request) -> Response + Send + Sync + 'static) -> Server {
         let shared = Arc::new(Shared {
             handler: Box::new(handler),
-            tls: self
-                .identity
-                .map(|identity| tls_config(&identity, self.client_ca)),
+            tls: self.identity.map(|identity| tls_config(&identity, self.client_ca)),
             requests: Mutex::default(),
             connections: AtomicUsize::new(0),
             stopped: AtomicBool::new(false),
@@ -140,27 +134,17 @@ impl ServerBuilder {
             };
             (port, accept(shared.clone(), next))
         };
-        Server {
-            shared,
-            port,
-            socket: self.socket,
-            acceptor: Some(acceptor),
-        }
+        Server { shared, port, socket: self.socket, acceptor: Some(acceptor) }
     }
 }
 
-fn tls_config(
-    identity: &Identity,
-    client_ca: Option<CertificateDer<'static>>,
-) -> Arc<ServerConfig> {
+fn tls_config(identity: &Identity, client_ca: Option<CertificateDer<'static>>) -> Arc<ServerConfig> {
     #[allow(deprecated, reason = "ring is the provider that the host is built with")]
     let provider = Arc::new(rustls::crypto::ring::default_provider());
     let verifier = client_ca.map_or_else(WebPkiClientVerifier::no_client_auth, |ca| {
         let mut roots = RootCertStore::empty();
         roots.add(ca).unwrap();
-        WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone())
-            .build()
-            .unwrap()
+        WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone()).build().unwrap()
     });
     let cert = CertificateDer::from_pem_slice(identity.cert_pem.as_bytes()).unwrap();
     let key = PrivateKeyDer::from_pem_slice(identity.key_pem.as_bytes()).unwrap();
@@ -206,12 +190,7 @@ impl Shared {
         stream.flush()
     }
 
-    fn serve(
-        &self,
-        stream: impl Read + Write,
-        connection: usize,
-        certificate: Option<Vec<u8>>,
-    ) -> io::Result<()> {
+    fn serve(&self, stream: impl Read + Write, connection: usize, certificate: Option<Vec<u8>>) -> io::Result<()> {
         let mut stream = BufReader::new(stream);
         loop {
             let mut request = Request::read(&mut stream, connection)?;

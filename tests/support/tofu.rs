@@ -15,10 +15,7 @@ pub struct Tofu<'a> {
 impl Home {
     /// Makes the binary OpenTofu's helper by hand, for tests that are not about `credbay install`.
     pub fn wire_helper(&self) -> &Self {
-        self.write(
-            ".terraform.d/credbay.tfrc",
-            "credentials_helper \"credbay\" {}\n",
-        );
+        self.write(".terraform.d/credbay.tfrc", "credentials_helper \"credbay\" {}\n");
         let plugins = self.path(".terraform.d/plugins");
         fs::create_dir_all(&plugins).unwrap();
         symlink(self.bin().join("credbay"), plugins.join(TOFU_HELPER)).unwrap();
@@ -27,10 +24,7 @@ impl Home {
 
     /// `tofu` in this home, kept from calling out by itself.
     pub fn tofu(&self, args: impl IntoIterator<Item: AsRef<OsStr>>) -> Run {
-        self.command(tool("tofu"))
-            .env("CHECKPOINT_DISABLE", "1")
-            .env("TF_CLI_ARGS", "-no-color")
-            .args(args)
+        self.command(tool("tofu")).env("CHECKPOINT_DISABLE", "1").env("TF_CLI_ARGS", "-no-color").args(args)
     }
 }
 
@@ -66,8 +60,7 @@ impl<'a> Tofu<'a> {
         for opener in ["xdg-open", "open"] {
             self.home.script(self.home.bin().join(opener), &browse);
         }
-        self.command(["login", &self.registry.host()])
-            .stdin("yes\n")
+        self.command(["login", &self.registry.host()]).stdin("yes\n")
     }
 
     pub fn logout(&self) -> Run {
@@ -75,20 +68,14 @@ impl<'a> Tofu<'a> {
     }
 
     fn command(&self, args: [&str; 2]) -> Run {
-        self.home
-            .tofu(args)
-            .env("SSL_CERT_FILE", self.registry.ca.path())
+        self.home.tofu(args).env("SSL_CERT_FILE", self.registry.ca.path())
     }
 }
 
 /// A zip file with a module that needs no provider.
 pub fn module_archive() -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    archive
-        .start_file("main.tf", zip::write::SimpleFileOptions::default())
-        .unwrap();
-    archive
-        .write_all(b"output \"greeting\" {\n  value = \"hello\"\n}\n")
-        .unwrap();
+    archive.start_file("main.tf", zip::write::SimpleFileOptions::default()).unwrap();
+    archive.write_all(b"output \"greeting\" {\n  value = \"hello\"\n}\n").unwrap();
     archive.finish().unwrap().into_inner()
 }

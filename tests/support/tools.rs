@@ -17,15 +17,10 @@ pub fn system_path() -> impl Iterator<Item = PathBuf> {
 #[track_caller]
 pub fn tool(name: &str) -> PathBuf {
     let path = env::var_os("PATH").unwrap_or_default();
-    let installed = fs::read_dir(repository().join(".tools"))
-        .into_iter()
-        .flatten()
-        .flatten();
+    let installed = fs::read_dir(repository().join(".tools")).into_iter().flatten().flatten();
     let mut installed: Vec<_> = installed.map(|entry| entry.path().join("bin")).collect();
     installed.sort();
-    let mut candidates = env::split_paths(&path)
-        .chain(installed)
-        .map(|dir| dir.join(name));
+    let mut candidates = env::split_paths(&path).chain(installed).map(|dir| dir.join(name));
     match candidates.find(|path| path.is_file()) {
         Some(path) => std::path::absolute(path).unwrap(),
         None => panic!(

@@ -20,9 +20,7 @@ impl Home {
             fs::remove_file(&binary).unwrap();
             self.copy_of_credbay(&binary);
         }
-        walk(self.root(), &|path, _| {
-            lchown(path, Some(NOBODY), Some(NOBODY)).unwrap()
-        });
+        walk(self.root(), &|path, _| lchown(path, Some(NOBODY), Some(NOBODY)).unwrap());
         self.user = Some(NOBODY);
         self
     }
@@ -43,11 +41,7 @@ impl Home {
 pub(super) fn set_writable(root: &Path, writable: bool) {
     walk(root, &|path, metadata| {
         let mode = metadata.permissions().mode();
-        let mode = if writable {
-            mode | 0o200
-        } else {
-            mode & !0o222
-        };
+        let mode = if writable { mode | 0o200 } else { mode & !0o222 };
         if !metadata.is_symlink() {
             // A file may vanish meanwhile, and this also runs while a failed test unwinds.
             let _ = fs::set_permissions(path, fs::Permissions::from_mode(mode));

@@ -84,8 +84,8 @@ pub fn other_helpers(config: &CliConfig, client: Client) -> Vec<Finding> {
 
 fn why_not_configured(config: &CliConfig, client: Client) -> Finding {
     let places = &config.places;
-    let helpers = config.readable().flat_map(|file| &file.blocks.helpers);
-    let unread = helpers.filter(|helper| helper.name == NAME).last();
+    let mut helpers = config.readable().flat_map(|file| &file.blocks.helpers);
+    let unread = helpers.rfind(|helper| helper.name == NAME);
     let block = helper_block(unread.map_or(&[], |helper| &helper.args));
     if let Some((variable, file)) = &places.only_file {
         let state = if file.exists() { "doesn't configure credbay" } else { "doesn't exist" };
