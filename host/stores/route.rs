@@ -72,16 +72,6 @@ impl<'a> Route<'a> {
         Ok(None)
     }
 
-    /// The store that `find` would take it from. It has nothing issued.
-    pub fn holder(&self, key: &str) -> Result<Option<&Store<'a>>> {
-        for store in &self.stores {
-            if store.exists(key)? {
-                return Ok(Some(store));
-            }
-        }
-        Ok(None)
-    }
-
     /// The first store that can take it, unless one before that would hide it.
     pub fn writer(&self, key: &str) -> Result<&Store<'a>> {
         let mut read_only = Vec::new();
