@@ -77,10 +77,11 @@ impl Request {
         let url = Url::parse(&self.url)?;
         let failed = |code| Failure::new(url.origin, &code);
         let request = self.head(&url)?;
-        let body = request.body();
+        // Merely opening a body would send a DELETE in chunks, which some servers refuse.
+        let body = self.body.as_deref().map(|bytes| (request.body(), bytes));
         let pending = outgoing_handler::handle(request, Some(self.options())).map_err(failed)?;
-        if let Ok(body) = body {
-            write(body, self.body.as_deref().unwrap_or_default());
+        if let Some((Ok(body), bytes)) = body {
+            write(body, bytes);
         }
         loop {
             match pending.get() {
