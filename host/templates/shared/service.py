@@ -46,6 +46,11 @@ class Handler(BaseHTTPRequestHandler):
     protocol_version = "HTTP/1.1"
     disable_nagle_algorithm = True
 
+    def handle(self) -> None:
+        # A client may hang up on a connection that it had kept open.
+        with contextlib.suppress(ConnectionError):
+            super().handle()
+
     def respond(self) -> None:
         try:
             status, document = self.decide()
@@ -61,6 +66,9 @@ class Handler(BaseHTTPRequestHandler):
     do_GET = do_PUT = do_DELETE = respond
 
     def decide(self) -> tuple[int, object]:
+        if "Transfer-Encoding" in self.headers:
+            self.close_connection = True
+            return HTTPStatus.LENGTH_REQUIRED, {}
         body = self.rfile.read(int(self.headers.get("Content-Length", "0")))
         given = self.headers.get("Authorization", "").encode()
         if TOKEN and not hmac.compare_digest(given, f"Bearer {TOKEN}".encode()):

@@ -14,6 +14,9 @@ use crate::platform::text::printable;
 use crate::secret::Secret;
 use crate::stores::{Abilities, Store};
 
+/// The clean-up gives up after these: a backend that has gone would cost a timeout for each key.
+const MOST_OUTAGES: usize = 3;
+
 pub struct Trial<'a> {
     pub store: Store<'a>,
     /// Starts every key that is written, and is random, so that no real entry is touched.
@@ -103,16 +106,18 @@ pub fn clean_up(trial: &mut Trial) -> Result<Verdict> {
     if trial.touched.is_empty() {
         return Ok(Verdict::Skipped("nothing was written"));
     }
-    let mut left = 0;
+    let (mut left, mut outages) = (0, 0);
     for (done, key) in trial.touched.iter().enumerate() {
         // The other checks judge `delete`. Here it only matters what is left.
         let deleted = trial.store.delete(key);
         match trial.store.exists(key) {
             Ok(exists) => left += usize::from(exists),
-            // Waiting out a backend that has gone would take a timeout for each key.
             Err(error) if matches!(FailureKind::of(&error), FailureKind::TimedOut | FailureKind::Unavailable) => {
-                left += trial.touched.len() - done;
-                break;
+                (left, outages) = (left + 1, outages + 1);
+                if outages == MOST_OUTAGES {
+                    left += trial.touched.len() - done - 1;
+                    break;
+                }
             }
             Err(error) => left += usize::from(deleted.is_err() && !is_refusal(&error)),
         }
