@@ -13,7 +13,7 @@ use super::source::Source;
 use crate::bundled::{self, BundledPlugin};
 use crate::limits;
 use crate::platform::text;
-use crate::sandbox::Grants;
+use crate::sandbox::{Grants, VariableGrant};
 
 const KEYS: [&str; 10] =
     ["plugin", "hosts", "read_only", "timeout", "seal", "gocd", "username", "settings", "tls", "allow"];
@@ -121,6 +121,13 @@ impl StoreConfig {
         over(&self.tls, &self.preset.tls)
     }
 
+    /// Whether the preset says that the plugin would find nothing, so that it needn't be started.
+    pub fn is_known_to_be_empty(&self) -> bool {
+        let is_set =
+            |grant: &VariableGrant| std::env::vars_os().any(|(name, _)| grant.matches(&name.to_string_lossy()));
+        self.settings.is_empty() && self.preset.empty_without.as_ref().is_some_and(|variables| !is_set(variables))
+    }
+
     /// Whether what its plugin asks for is approved in advance.
     pub fn is_bundled(&self) -> bool {
         matches!(self.plugin, PluginChoice::Bundled(_))
@@ -174,11 +181,13 @@ struct Preset {
     seal: bool,
     settings: Vec<Node>,
     tls: Vec<Node>,
+    /// Only a preset has this key: the variables that hold all there is under the default settings.
+    empty_without: Option<VariableGrant>,
 }
 
 impl Preset {
     fn of(plugin: &PluginChoice) -> Result<&'static Self> {
-        static NONE: Preset = Preset { seal: false, settings: Vec::new(), tls: Vec::new() };
+        static NONE: Preset = Preset { seal: false, settings: Vec::new(), tls: Vec::new(), empty_without: None };
         static PARSED: [OnceLock<Preset>; bundled::COUNT] = [const { OnceLock::new() }; bundled::COUNT];
         let PluginChoice::Bundled(plugin) = plugin else {
             return Ok(&NONE);
@@ -188,10 +197,14 @@ impl Preset {
         }
         let origin = format!("the {} plugin's preset", plugin.name);
         let root = Arc::new(Document { origin, text: plugin.preset.to_owned() }).parse()?;
-        let [seal, settings, tls] = root.fields(["seal", "settings", "tls"])?;
+        let [seal, settings, tls, empty_without] = root.fields(["seal", "settings", "tls", "empty_without"])?;
         let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
-        let preset =
-            Self { seal: seal.map_or(Ok(false), Node::boolean)?, settings: entries(settings)?, tls: entries(tls)? };
+        let preset = Self {
+            seal: seal.map_or(Ok(false), Node::boolean)?,
+            settings: entries(settings)?,
+            tls: entries(tls)?,
+            empty_without: empty_without.map(|node| node.text()?.parse()).transpose()?,
+        };
         Ok(PARSED[plugin.index].get_or_init(|| preset))
     }
 }

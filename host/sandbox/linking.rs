@@ -22,48 +22,62 @@ impl HasData for Io {
     type Data<'a> = &'a mut ResourceTable;
 }
 
-/// Defines only the packages that the component imports, since each costs time at every start.
+/// Defines only the interfaces that the component imports, since each costs time at every start.
 pub fn linker_for(component: &Component) -> Result<Linker<Guest>> {
     let engine = component.engine();
     let mut linker = Linker::new(engine);
     let component = component.component_type();
-    let packages: HashSet<&str> = component.imports(engine).filter_map(|(name, _)| name.split('/').next()).collect();
-    for package in packages {
-        link(&mut linker, package)?;
+    let interfaces = component.imports(engine).filter_map(|(name, _)| name.split('@').next());
+    // wasmtime defines HTTP's two interfaces together.
+    let interfaces = interfaces.map(|name| if name.starts_with("wasi:http/") { "wasi:http" } else { name });
+    for interface in interfaces.collect::<HashSet<_>>() {
+        link(&mut linker, interface)?;
     }
     Ok(linker)
 }
 
-fn link(linker: &mut Linker<Guest>, package: &str) -> Result<()> {
+fn link(linker: &mut Linker<Guest>, interface: &str) -> Result<()> {
     macro_rules! add {
-        ($data:ty, $view:expr, $($interface:path),+) => {{
-            $({ use $interface as interface; interface::add_to_linker::<Guest, $data>(linker, $view)?; })+
+        ($interface:path, $data:ty, $view:expr) => {{
+            use $interface as interface;
+            interface::add_to_linker::<Guest, $data>(linker, $view)
         }};
     }
-    match package {
-        "credbay:plugin" => add!(HasSelf<Session>, |guest| &mut guest.session, session),
-        "wasi:io" => add!(Io, |guest| guest.ctx().table, io::error, io::poll, io::streams),
-        "wasi:clocks" => add!(WasiClocks, Guest::clocks, clocks::wall_clock, clocks::monotonic_clock),
-        "wasi:filesystem" => add!(WasiFilesystem, Guest::filesystem, filesystem::preopens, filesystem::types),
-        "wasi:random" => {
-            add!(WasiRandom, |guest| guest.ctx().ctx.random(), random::random, random::insecure, random::insecure_seed)
+    match interface {
+        "credbay:plugin/session" => add!(session, HasSelf<Session>, |guest| &mut guest.session),
+        "wasi:io/error" => add!(io::error, Io, |guest| guest.ctx().table),
+        "wasi:io/poll" => add!(io::poll, Io, |guest| guest.ctx().table),
+        "wasi:io/streams" => add!(io::streams, Io, |guest| guest.ctx().table),
+        "wasi:clocks/wall-clock" => add!(clocks::wall_clock, WasiClocks, Guest::clocks),
+        "wasi:clocks/monotonic-clock" => add!(clocks::monotonic_clock, WasiClocks, Guest::clocks),
+        "wasi:filesystem/preopens" => add!(filesystem::preopens, WasiFilesystem, Guest::filesystem),
+        "wasi:filesystem/types" => add!(filesystem::types, WasiFilesystem, Guest::filesystem),
+        "wasi:random/random" => add!(random::random, WasiRandom, |guest| guest.ctx().ctx.random()),
+        "wasi:random/insecure" => add!(random::insecure, WasiRandom, |guest| guest.ctx().ctx.random()),
+        "wasi:random/insecure-seed" => add!(random::insecure_seed, WasiRandom, |guest| guest.ctx().ctx.random()),
+        "wasi:cli/exit" => add!(cli::exit, WasiCli, Guest::cli),
+        "wasi:cli/environment" => add!(cli::environment, WasiCli, Guest::cli),
+        "wasi:cli/stdin" => add!(cli::stdin, WasiCli, Guest::cli),
+        "wasi:cli/stdout" => add!(cli::stdout, WasiCli, Guest::cli),
+        "wasi:cli/stderr" => add!(cli::stderr, WasiCli, Guest::cli),
+        "wasi:cli/terminal-input" => add!(cli::terminal_input, WasiCli, Guest::cli),
+        "wasi:cli/terminal-output" => add!(cli::terminal_output, WasiCli, Guest::cli),
+        "wasi:cli/terminal-stdin" => add!(cli::terminal_stdin, WasiCli, Guest::cli),
+        "wasi:cli/terminal-stdout" => add!(cli::terminal_stdout, WasiCli, Guest::cli),
+        "wasi:cli/terminal-stderr" => add!(cli::terminal_stderr, WasiCli, Guest::cli),
+        "wasi:sockets/instance-network" => add!(sockets::instance_network, WasiSockets, Guest::sockets),
+        "wasi:sockets/tcp" => add!(sockets::tcp, WasiSockets, Guest::sockets),
+        "wasi:sockets/udp" => add!(sockets::udp, WasiSockets, Guest::sockets),
+        "wasi:sockets/tcp-create-socket" => add!(sockets::tcp_create_socket, WasiSockets, denied_socket),
+        "wasi:sockets/udp-create-socket" => add!(sockets::udp_create_socket, WasiSockets, denied_socket),
+        "wasi:sockets/ip-name-lookup" => add!(sockets::ip_name_lookup, WasiSockets, denied_lookup),
+        "wasi:sockets/network" => {
+            sockets::network::add_to_linker::<Guest, WasiSockets>(linker, &Default::default(), Guest::sockets)
         }
-        "wasi:cli" => {
-            add!(WasiCli, Guest::cli, cli::exit, cli::environment, cli::stdin, cli::stdout, cli::stderr);
-            add!(WasiCli, Guest::cli, cli::terminal_input, cli::terminal_output);
-            add!(WasiCli, Guest::cli, cli::terminal_stdin, cli::terminal_stdout, cli::terminal_stderr);
-        }
-        "wasi:sockets" => {
-            sockets::network::add_to_linker::<Guest, WasiSockets>(linker, &Default::default(), Guest::sockets)?;
-            add!(WasiSockets, Guest::sockets, sockets::instance_network, sockets::tcp, sockets::udp);
-            add!(WasiSockets, denied_socket, sockets::tcp_create_socket, sockets::udp_create_socket);
-            add!(WasiSockets, denied_lookup, sockets::ip_name_lookup);
-        }
-        "wasi:http" => wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker)?,
+        "wasi:http" => wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker),
         // Linking then fails, and names the import.
-        _ => {}
+        _ => Ok(()),
     }
-    Ok(())
 }
 
 // The guest's WASI context does the denying. These two only note it, so that the error can say so.

@@ -1,13 +1,15 @@
 //! The audit log: a JSON line for each operation on each key. It never sees a value.
 
+use std::collections::HashSet;
 use std::io::Write;
 use std::path::Path;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::Stores;
+use super::{Store, Stores};
+use crate::failure::FailureKind;
 use crate::platform::{self, files};
 use crate::trace::trace;
 
@@ -26,8 +28,39 @@ struct Line<'a> {
     duration_ms: f64,
 }
 
+/// Both run the work, log it, and name the store in its error.
+impl Store<'_> {
+    pub(super) fn audited<T>(&self, verb: &str, key: Option<&str>, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let started = Instant::now();
+        let result = work();
+        let outcome = result.as_ref().map_or_else(|error| FailureKind::of(error).name(), |_| "ok");
+        record(self.stores, &self.config.name, verb, started.elapsed(), &[(key, outcome)]);
+        self.named(result)
+    }
+
+    pub(super) fn looked_up<T>(
+        &self,
+        verb: &str,
+        keys: &[String],
+        key_of: fn(&T) -> &String,
+        work: impl FnOnce() -> Result<Vec<T>>,
+    ) -> Result<Vec<T>> {
+        let started = Instant::now();
+        let result = work();
+        let found: HashSet<&String> = result.iter().flatten().map(key_of).collect();
+        let outcome = |key| match &result {
+            Ok(_) if found.contains(key) => "found",
+            Ok(_) => "absent",
+            Err(error) => FailureKind::of(error).name(),
+        };
+        let outcomes: Vec<_> = keys.iter().map(|key| (Some(key.as_str()), outcome(key))).collect();
+        record(self.stores, &self.config.name, verb, started.elapsed(), &outcomes);
+        self.named(result)
+    }
+}
+
 /// Takes each key, if the verb has any, with its outcome.
-pub fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[(Option<&str>, &str)]) {
+fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[(Option<&str>, &str)]) {
     let duration_ms = took.as_micros() as f64 / 1000.0;
     let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
     let mut lines = Vec::new();

@@ -1,11 +1,12 @@
 //! Remembers a timeout for a few seconds: OpenTofu calls a failing helper up to 21 times in a row.
 
 use std::path::PathBuf;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
+use super::Store;
 use crate::config::Config;
 use crate::failure::FailureKind;
 use crate::platform::files::{self, Durability};
@@ -21,12 +22,31 @@ struct Memo {
     cause: String,
 }
 
+impl Store<'_> {
+    /// Only for the helpers: a person, `doctor` and GoCD always really try.
+    pub(super) fn remembering_timeouts<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        if !self.stores.front_end.is_helper() {
+            return work();
+        }
+        let (config, name) = (&self.stores.config, &self.config.name);
+        check(config, name)?;
+        let loaded = self.plugin();
+        let started = Instant::now();
+        loaded.and_then(|_| work()).inspect_err(|error| {
+            // A plugin may give up somewhat before the deadline, so as to name the cause.
+            if FailureKind::of(error) == FailureKind::TimedOut || started.elapsed() >= self.config.timeout / 2 {
+                note(config, name, error);
+            }
+        })
+    }
+}
+
 fn file(config: &Config, store: &str) -> PathBuf {
     config.places.state.join("timeouts").join(store)
 }
 
 /// Fails with the same cause if the store has just timed out.
-pub fn check(config: &Config, store: &str) -> Result<()> {
+fn check(config: &Config, store: &str) -> Result<()> {
     let bytes = files::read(&file(config, store), 1 << 16).ok().flatten();
     match bytes.and_then(|bytes| serde_json::from_slice::<Memo>(&bytes).ok()) {
         Some(memo) if memo.time.elapsed().is_ok_and(|age| age < KEPT_FOR) && memo.config == config.fingerprint() => {
@@ -37,7 +57,7 @@ pub fn check(config: &Config, store: &str) -> Result<()> {
     }
 }
 
-pub fn note(config: &Config, store: &str, error: &anyhow::Error) {
+fn note(config: &Config, store: &str, error: &anyhow::Error) {
     let memo = Memo { version: 1, time: SystemTime::now(), config: config.fingerprint(), cause: format!("{error:#}") };
     if let Ok(bytes) = serde_json::to_vec(&memo) {
         let _ = files::write_private(&file(config, store), &bytes, Durability::Cached);

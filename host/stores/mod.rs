@@ -13,6 +13,7 @@ mod memo;
 mod ring;
 mod rotation;
 mod route;
+mod sealing;
 pub mod settings;
 mod store;
 
@@ -22,8 +23,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use anyhow::{Context, Result};
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Description, Entry, Grants, Kind, Outage, Parameter, Problem, Settings, Target, Value,
-    read_plugin,
+    Abilities, Access, Action, Description, Grants, Kind, Outage, Parameter, Settings, Target, Value, read_plugin,
 };
 pub use access::wanted;
 pub use credentials::Credentials;

@@ -1,14 +1,13 @@
 //! One store: its plugin, under its settings and grants, with sealing and the audit log around it.
 
 use std::cell::OnceCell;
-use std::collections::{BTreeSet, HashSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::ring::Ring;
-use super::{FrontEnd, Stores, access, audit, boundaries, envelope, memo, settings};
+use super::{FrontEnd, Stores, access, boundaries, settings};
 use crate::config::StoreConfig;
 use crate::failure::FailureKind;
 use crate::limits;
@@ -27,7 +26,7 @@ const OUTAGE_TIMEOUT: Duration = Duration::from_secs(3);
 /// Its plugin is loaded, and its sources are resolved, once, when first needed.
 /// Every error from a public method names the store.
 pub struct Store<'a> {
-    stores: &'a Stores,
+    pub(super) stores: &'a Stores,
     pub config: &'a StoreConfig,
     given: Settings,
     plugin: OnceCell<Arc<Plugin>>,
@@ -119,12 +118,16 @@ impl<'a> Store<'a> {
     /// Gives those that are there, each once, in any order.
     pub fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
         let keys = self.named(distinct(keys))?;
-        self.looked_up(
-            "get",
-            &keys,
-            |entry: &Entry| &entry.key,
-            || self.unsealed(self.call(|plugin, scope| plugin.get(scope, &keys))?),
-        )
+        let read = || {
+            if self.config.is_known_to_be_empty() {
+                return Ok(Vec::new());
+            }
+            let entries =
+                self.remembering_timeouts(|| self.unsealed(self.call(|plugin, scope| plugin.get(scope, &keys))?))?;
+            entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
+            Ok(entries)
+        };
+        self.looked_up("get", &keys, |entry: &Entry| &entry.key, read)
     }
 
     /// Has nothing issued, and needs no key ring.
@@ -144,18 +147,8 @@ impl<'a> Store<'a> {
         self.audited("set", Some(key), || {
             self.ensure_writable()?;
             ensure_size(value)?;
-            if !self.config.seal {
-                ensure!(
-                    !envelope::is_envelope(value.expose()),
-                    "the value looks like a sealed one, and this store has no `seal = true`"
-                );
-                return self.writing(|plugin, scope| plugin.set(scope, key, value));
-            }
-            // Sources are resolved first, so that a bad one makes no key and holds no lock.
-            self.scope()?;
-            let (ring, _lock) = self.stores.keys().for_writing(self, self.deadline())?;
-            let sealed = envelope::seal(&ring, key, value)?;
-            self.writing(|plugin, scope| plugin.set(scope, key, &sealed))
+            let (value, _lock) = self.sealed(key, value)?;
+            self.writing(|plugin, scope| plugin.set(scope, key, &value))
         })
     }
 
@@ -185,33 +178,7 @@ impl<'a> Store<'a> {
         })
     }
 
-    /// The caller keeps writers out. Gives `false` if the key has gone meanwhile.
-    pub(super) fn reseal(&self, key: &str, ring: &Ring) -> Result<bool> {
-        self.audited("reseal", Some(key), || {
-            let Some(entry) = self.call(|plugin, scope| plugin.get(scope, &[key.to_owned()]))?.pop() else {
-                return Ok(false);
-            };
-            ensure_sealed(&entry)?;
-            let sealed = envelope::seal(ring, key, &envelope::open(ring, key, entry.value.expose())?)?;
-            self.call(|plugin, scope| plugin.set(scope, key, &sealed)).map(|()| true)
-        })
-    }
-
-    /// A store that can't list its keys is taken to hold none.
-    pub(super) fn holds_sealed_values(&self) -> Result<bool> {
-        if !self.abilities()?.can_list {
-            return Ok(false);
-        }
-        for key in self.all_keys()? {
-            let entries = self.call(|plugin, scope| plugin.get(scope, &[key]))?;
-            if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    fn all_keys(&self) -> Result<Vec<String>> {
+    pub(super) fn all_keys(&self) -> Result<Vec<String>> {
         let (mut keys, mut cursor) = (BTreeSet::new(), None);
         for _ in 0..MOST_PAGES {
             let (page, next) = self.call(|plugin, scope| plugin.list_keys(scope, cursor.as_deref()))?;
@@ -223,21 +190,6 @@ impl<'a> Store<'a> {
             }
         }
         bail!("the plugin's list of keys doesn't end")
-    }
-
-    fn unsealed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
-        if self.config.seal && !entries.is_empty() {
-            entries.iter().try_for_each(ensure_sealed)?;
-            // Read after the values, so that it has any key that a rotation has just sealed them with.
-            let ring = self.stores.keys().for_reading(self.deadline())?;
-            for entry in &mut entries {
-                entry.value = envelope::open(&ring, &entry.key, entry.value.expose())?;
-            }
-        } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
-            bail!("the value is sealed, and this store has no `seal = true`");
-        }
-        entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
-        Ok(entries)
     }
 
     fn is_read_only(&self) -> bool {
@@ -252,11 +204,11 @@ impl<'a> Store<'a> {
         }
     }
 
-    fn deadline(&self) -> Instant {
+    pub(super) fn deadline(&self) -> Instant {
         Instant::now() + self.config.timeout
     }
 
-    fn plugin(&self) -> Result<&Plugin> {
+    pub(super) fn plugin(&self) -> Result<&Plugin> {
         if let Some(plugin) = self.plugin.get() {
             return Ok(plugin);
         }
@@ -264,7 +216,7 @@ impl<'a> Store<'a> {
         Ok(self.plugin.get_or_init(|| plugin))
     }
 
-    fn scope(&self) -> Result<&Scope> {
+    pub(super) fn scope(&self) -> Result<&Scope> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
@@ -276,7 +228,7 @@ impl<'a> Store<'a> {
         Ok(self.scope.get_or_init(|| scope))
     }
 
-    fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
+    pub(super) fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
         call(self.plugin()?, self.scope()?)
     }
 
@@ -290,52 +242,8 @@ impl<'a> Store<'a> {
         })
     }
 
-    fn named<T>(&self, result: Result<T>) -> Result<T> {
+    pub(super) fn named<T>(&self, result: Result<T>) -> Result<T> {
         result.with_context(|| format!("store `{}`", self.config.name))
-    }
-
-    fn audited<T>(&self, verb: &str, key: Option<&str>, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let started = Instant::now();
-        let result = work();
-        let outcome = result.as_ref().map_or_else(|error| FailureKind::of(error).name(), |_| "ok");
-        audit::record(self.stores, &self.config.name, verb, started.elapsed(), &[(key, outcome)]);
-        self.named(result)
-    }
-
-    fn looked_up<T>(
-        &self,
-        verb: &str,
-        keys: &[String],
-        key_of: fn(&T) -> &String,
-        work: impl FnOnce() -> Result<Vec<T>>,
-    ) -> Result<Vec<T>> {
-        let started = Instant::now();
-        let result =
-            if self.stores.front_end.is_helper() && verb == "get" { self.remembering_timeouts(work) } else { work() };
-        let found: HashSet<&String> = result.iter().flatten().map(key_of).collect();
-        let outcome = |key| match &result {
-            Ok(_) if found.contains(key) => "found",
-            Ok(_) => "absent",
-            Err(error) => FailureKind::of(error).name(),
-        };
-        let outcomes: Vec<_> = keys.iter().map(|key| (Some(key.as_str()), outcome(key))).collect();
-        audit::record(self.stores, &self.config.name, verb, started.elapsed(), &outcomes);
-        self.named(result)
-    }
-
-    fn remembering_timeouts<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let (config, name) = (&self.stores.config, &self.config.name);
-        memo::check(config, name)?;
-        let result = self.plugin().map(|_| Instant::now()).map_err(|error| (error, false)).and_then(|started| {
-            // A plugin may give up somewhat before the deadline, so as to name the cause.
-            work().map_err(|error| (error, started.elapsed() >= self.config.timeout / 2))
-        });
-        result.map_err(|(error, slow)| {
-            if slow || FailureKind::of(&error) == FailureKind::TimedOut {
-                memo::note(config, name, &error);
-            }
-            error
-        })
     }
 }
 
@@ -360,15 +268,5 @@ fn ensure_size(value: &Secret) -> Result<()> {
         return Err(FailureKind::Invalid
             .because(format!("the value is larger than the limit of {}", limits::size(limits::VALUE))));
     }
-    Ok(())
-}
-
-/// Or else whoever can write to the backend could plant a value.
-fn ensure_sealed(entry: &Entry) -> Result<()> {
-    ensure!(
-        envelope::is_envelope(entry.value.expose()),
-        "the value is not sealed, though this store has `seal = true`: it was tampered with, or stored without \
-         sealing; store it again, or set `seal = false`"
-    );
     Ok(())
 }

@@ -151,5 +151,6 @@ fn a_move_never_overwrites_another_ring() {
 
 #[test]
 fn no_plugin_can_be_granted_the_variable_that_holds_the_ring() {
-    home_with("[key]\nenv = 'CREDBAY_TOKEN_RING'").get("ring").fails("it covers the key ring");
+    let home = home_with("[key]\nenv = 'CREDBAY_TOKEN_RING'");
+    home.helper(["get", "ring"]).env("CREDBAY_TOKEN_RING", "keys").run().fails("it covers the key ring");
 }
