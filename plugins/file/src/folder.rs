@@ -56,7 +56,8 @@ impl Folder {
         let file = (self.0).open_at(links.flags(), name, OpenFlags::empty(), DescriptorFlags::READ)?;
         let mut bytes = Vec::new();
         while bytes.len() < limit {
-            let wanted = CHUNK.min(limit - bytes.len());
+            // The host zeroes as much as is asked for, and most files are tiny.
+            let wanted = (2048 + 2 * bytes.len()).min(CHUNK).min(limit - bytes.len());
             let (chunk, ended) = file.read(wanted as u64, bytes.len() as u64)?;
             bytes.extend(&chunk);
             if ended || chunk.is_empty() {
