@@ -3,8 +3,8 @@
 use serde_json::json;
 
 use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request};
-use crate::fixtures::{AWKWARD, PIPELINES, VARIABLES, approle_store, gocd, home_with, install, pinned, put};
-use crate::support::{Home, repository};
+use crate::fixtures::{AWKWARD, PIPELINES, VARIABLES, approle_store, gocd, home_with, install, put};
+use crate::support::{Home, pinned, repository};
 
 #[test]
 fn it_resolves_secrets_from_file_env_vault_and_a_third_party_plugin() {

@@ -1,13 +1,11 @@
 //! Homes with stores that GoCD may read.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use data_encoding::HEXLOWER;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use crate::conversation::Conversation;
-use crate::support::{Home, Request, Response, Server, Vault, guest};
+use crate::support::{Home, Request, Response, Server, Vault, guest, pinned};
 
 pub const PIPELINES: &str = "[stores.pipelines]\nplugin = \"file\"\ngocd = true\n";
 
@@ -48,12 +46,6 @@ pub fn install(home: &Home) -> PathBuf {
 /// A stand-in for GoCD with the JAR loaded, which waits for as long as a busy machine needs.
 pub fn gocd(home: &Home) -> Conversation {
     Conversation::jvm(home, &install(home), &["-Dcredbay.timeout=240"])
-}
-
-/// The config line that pins a component, as for anyone's plugin.
-pub fn pinned(path: &Path) -> String {
-    let sha256 = HEXLOWER.encode(&Sha256::digest(std::fs::read(path).unwrap()));
-    format!("plugin = {{ path = {path:?}, sha256 = {sha256:?} }}")
 }
 
 /// A store named `acme`, whose plugin answers the name of a setting with its value.
