@@ -1,0 +1,100 @@
+"""A real Vault on loopback, against curl and Vault's own CLI."""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from home import HOST, TOKEN, Home, tool
+from timing import Process, medians, row
+
+CLI = "`vault kv get`"
+CONFIG = f"""
+[stores.vault]
+plugin = "vault"
+hosts = ["{HOST}"]
+settings.path = "secret/tofu"
+"""
+
+
+@contextlib.contextmanager
+def server(root: Path, tls: bool) -> Iterator[dict[str, str]]:
+    """Gives the variables that lead a client to it."""
+    root.mkdir(parents=True)
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    env = {
+        "HOME": str(root),
+        "VAULT_ADDR": f"{'https' if tls else 'http'}://{address}",
+        "VAULT_TOKEN": "benchmark-root",
+    }
+    argv = [tool("vault"), "server", "-dev", "-dev-no-store-token"]
+    argv += [f"-dev-listen-address={address}", "-dev-root-token-id=benchmark-root"]
+    if tls:
+        argv += ["-dev-tls", f"-dev-tls-cert-dir={root}"]
+        env["VAULT_CACERT"] = str(root / "vault-ca.pem")
+    quiet = subprocess.DEVNULL
+    put = [tool("vault"), "kv", "put", f"secret/tofu/{HOST}", f"token={TOKEN}"]
+    vault = subprocess.Popen(argv, env={"HOME": str(root)}, stdout=quiet, stderr=quiet)
+    try:
+        while subprocess.run(put, env=env, capture_output=True).returncode != 0:
+            if vault.poll() is not None:
+                raise RuntimeError("Vault did not start")
+            time.sleep(0.2)
+        yield env
+    finally:
+        vault.kill()
+        vault.wait()
+
+
+def curl(env: dict[str, str]) -> Process:
+    argv = [tool("curl"), "--silent", "-H", f"X-Vault-Token: {env['VAULT_TOKEN']}"]
+    argv += ["--cacert", env["VAULT_CACERT"]] if "VAULT_CACERT" in env else []
+    url = f"{env['VAULT_ADDR']}/v1/secret/data/tofu/{HOST}"
+    return Process([*argv, url], env, TOKEN)
+
+
+def measure(root: Path, installed: Path, archived: Path, rounds: int) -> None:
+    builds = {"`cargo install` build": installed, "release archive": archived}
+    for scheme, tls in [("TLS", True), ("HTTP", False)]:
+        with server(root / scheme, tls) as env:
+            homes = [
+                Home(root / f"{scheme}-{number}", binary, CONFIG)
+                for number, binary in enumerate(builds.values())
+            ]
+            for home in homes:
+                home.env = env | home.env
+            gets = {name: home.get() for name, home in zip(builds, homes, strict=True)}
+            ms = medians(rounds, gets | {"curl": curl(env)})
+            for name in builds:
+                work = f"Vault KV `get` over {scheme}, {name}"
+                row(work, ms[name], "`curl`", ms["curl"], 0.4)
+            if not tls:
+                against_cli(root, installed, homes[0], max(rounds // 10, 5))
+
+
+def against_cli(root: Path, binary: Path, warm: Home, rounds: int) -> None:
+    """A file where a directory should be makes it unusable, even for root."""
+    nowhere = str(warm.write("not-a-directory", ""))
+    no_cache = {"XDG_CACHE_HOME": nowhere}
+    no_state = no_cache | {"XDG_STATE_HOME": nowhere}
+    local = Home(root / "no-cache", binary).with_token()
+    variable = {f"CREDBAY_TOKEN_{HOST.replace('.', '_')}": TOKEN}
+    cli = [tool("vault"), "kv", "get", "-field=token", f"secret/tofu/{HOST}"]
+    ms = medians(
+        rounds,
+        {
+            "cli": Process(cli, warm.env, TOKEN),
+            "warm": warm.get(),
+            "file": local.get(**no_cache),
+            "env": local.get(**no_state, **variable),
+            "vault": warm.get(**no_state),
+        },
+    )
+    row("Vault KV `get` over HTTP", ms["warm"], CLI, ms["cli"], 0.05)
+    for store in ["file", "env", "vault"]:
+        row(f"`get` with no cache, {store}", ms[store], CLI, ms["cli"], 0.5)
