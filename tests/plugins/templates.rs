@@ -65,15 +65,16 @@ fn never_takes_a_failure_for_absence(home: &Home, service: Service, host: &str) 
     get().env("SERVICE_TOKEN", "two\nlines").run().fails("must be one line of ASCII");
 
     let (config, url) = (config_text(home), service.url.clone());
-    let cut_short = "HTTP/1.1 200 OK\r\nContent-Length: 99\r\nConnection: close\r\n\r\n{\"value\":null}";
-    let answers: [(Box<dyn Fn() -> Response + Send + Sync>, &str); 7] = [
-        (Box::new(|| Response::text(404, "a-secret-in-the-body")), "404: check the address"),
-        (Box::new(|| Response::text(200, "<html>a-secret-in-the-body")), "not the JSON that was expected"),
-        (Box::new(|| Response::json(200, json!({}))), "not the JSON that was expected"),
-        (Box::new(|| Response::json(200, json!(null))), "not the JSON that was expected"),
-        (Box::new(|| Response::json(200, json!({ "value": 1 }))), "not the JSON that was expected"),
-        (Box::new(|| Response::redirect(302, "/elsewhere")), "status 302"),
-        (Box::new(move || Response::raw(cut_short)), "store `acme`"),
+    type Answer = fn() -> Response;
+    const CUT_SHORT: &str = "HTTP/1.1 200 OK\r\nContent-Length: 99\r\nConnection: close\r\n\r\n{\"value\":null}";
+    let answers: [(Answer, &str); 7] = [
+        (|| Response::text(404, "a-secret-in-the-body"), "404: check the address"),
+        (|| Response::text(200, "<html>a-secret-in-the-body"), "not the JSON that was expected"),
+        (|| Response::json(200, json!({})), "not the JSON that was expected"),
+        (|| Response::json(200, json!(null)), "not the JSON that was expected"),
+        (|| Response::json(200, json!({ "value": 1 })), "not the JSON that was expected"),
+        (|| Response::redirect(302, "/elsewhere"), "status 302"),
+        (|| Response::raw(CUT_SHORT), "store `acme`"),
     ];
     for (answer, cause) in answers {
         let other = Server::http(move |_| answer());

@@ -49,6 +49,7 @@ const JS: Files = &[
     (".gitignore", template!("js/gitignore")),
     ("README.md", concat!(template!("js/README.md"), template!("shared/README.md"))),
     ("build.sh", template!("js/build.sh")),
+    ("bundle.config.js", template!("js/bundle.config.js")),
     ("client.js", template!("js/client.js")),
     ("exact-text.js", template!("js/exact-text.js")),
     ("jsconfig.json", template!("js/jsconfig.json")),

@@ -10,7 +10,7 @@ fi
 
 node_modules/.bin/jco guest-types wit --world-name plugin --out-dir .build/types --quiet
 if [ "${1:-}" != --types ]; then
-    node_modules/.bin/jco componentize plugin.js --bundle --wit wit --world-name plugin \
-        --disable fetch-event --out my-plugin.wasm >/dev/null
+    node_modules/.bin/jco componentize plugin.js --bundle --bundle-config bundle.config.js \
+        --wit wit --world-name plugin --disable fetch-event --out my-plugin.wasm >/dev/null
     echo "Built my-plugin.wasm"
 fi
