@@ -28,7 +28,7 @@ use anyhow::{Context, Result};
 use tokio::runtime::{Builder, Runtime};
 
 pub use call::{Entry, Validation};
-pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Problem, Settings, Target, Value};
+pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
 pub use grants::{DirectoryGrant, Grants, SocketGrant, VariableGrant};
 pub use guest::{Mount, Scope};
 pub use http::{Outage, Tls};
