@@ -56,3 +56,9 @@ fn a_missing_token_stops_it_before_the_command_starts() {
     assert!(!home.work().join("ran").exists());
     home.credbay(["exec", "--host", "a_b.example", "--", "true"]).run().fails("use --env");
 }
+
+#[test]
+fn one_flag_takes_several_hosts() {
+    let outcome = home().credbay(["exec", "--host", "my-reg.example", "b.example:8443", "--", "env"]).run().ok();
+    outcome.stdout_has("TF_TOKEN_my__reg_example=one\n").stdout_has("TF_TOKEN_b_example:8443=two\n");
+}

@@ -23,8 +23,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Exec {
-    /// Set this host's TF_TOKEN_ variable; can be repeated
-    #[arg(long, value_name = "HOST")]
+    /// Set each host's TF_TOKEN_ variable; can be repeated
+    #[arg(long, value_name = "HOST", num_args = 1..)]
     host: Vec<String>,
     /// Set the variable NAME to this host's token; can be repeated
     #[arg(long, value_name = "NAME=HOST")]
