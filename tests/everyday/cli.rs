@@ -75,3 +75,20 @@ fn the_trace_tells_the_route_and_shows_that_nothing_is_compiled() {
     let trace = outcome.stderr_has("in `env`: absent").stderr_has("in `local`: found").stderr;
     assert!(!trace.contains("t0ken-x") && !trace.contains("compiling"), "{trace}");
 }
+
+#[test]
+fn a_stray_word_gets_the_advice_that_fits_its_command_and_is_not_repeated() {
+    let home = Home::new();
+    for (line, advice) in [
+        ("list --profile s3cret", "credbay --profile … list"),
+        ("doctor --config=s3cret", "--config goes before the command"),
+        ("--profile p exec --env A=a.example s3cret", "put `--` before the command"),
+        ("exec --host a.example tofu plan -out s3cret", "put `--` before the command"),
+        ("set a.example s3cret", "a secret goes on stdin"),
+        ("secret set --store local key s3cret", "a secret goes on stdin"),
+        ("doctor a.example s3cret", "isn't shown, in case it is a secret"),
+        ("list --jsno", "'--json'"),
+    ] {
+        home.credbay(line.split(' ')).run().code(2).stderr_has(advice).hides("s3cret");
+    }
+}

@@ -15,7 +15,7 @@ use anyhow::{Result, bail};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use super::{console, gocd, opentofu};
+use super::{console, gocd, helper, opentofu};
 use crate::config::Selection;
 use crate::frontends::setup;
 
@@ -98,7 +98,9 @@ enum Command {
     Forget(ProtocolCall),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  credbay completions bash > ~/.local/share/bash-completion/completions/credbay")]
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        shell: clap_complete::Shell,
+    },
     /// Print the manual page
     #[command(hide = true)]
     Manpage,
@@ -158,17 +160,35 @@ fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
 
 /// Prints help, the version, or what is wrong with the command line.
 fn refuse(mut error: clap::Error, arguments: &[OsString]) -> Result<ExitCode> {
-    // A word too many is most likely a secret that belongs on stdin.
     if error.kind() == ErrorKind::UnknownArgument
-        && matches!(error.get(ContextKind::InvalidArg), Some(ContextValue::String(word)) if !word.starts_with("--"))
+        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg).cloned()
     {
-        error.insert(ContextKind::InvalidArg, ContextValue::String("…".into()));
-        let advice = "a secret goes on stdin or to the prompt, never in an argument";
-        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
+        // A word too many may be a secret that belongs on stdin.
+        if !word.starts_with("--") {
+            error.insert(ContextKind::InvalidArg, ContextValue::String("…".into()));
+        }
+        if let Some(advice) = advice_on(&word, arguments) {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
+        }
     }
     if error.use_stderr() {
         opentofu::drain_if_storing(arguments);
     }
     let _ = error.print();
     Ok(if error.use_stderr() { ExitCode::from(2) } else { ExitCode::SUCCESS })
+}
+
+/// What to do about a word that the command doesn't take.
+fn advice_on(word: &str, arguments: &[OsString]) -> Option<String> {
+    let command = helper::parse(arguments).ok().and_then(|(_, words)| words.first().copied());
+    let advice = match (word, command) {
+        ("--config" | "--profile", Some(command)) => {
+            return Some(format!("{word} goes before the command: credbay {word} … {command}"));
+        }
+        _ if word.starts_with("--") => return None,
+        (_, Some("exec")) => "put `--` before the command to run",
+        (_, Some("set" | "secret" | "action")) => "a secret goes on stdin or to the prompt, never in an argument",
+        _ => "the argument isn't shown, in case it is a secret",
+    };
+    Some(advice.to_owned())
 }
