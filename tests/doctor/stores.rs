@@ -4,7 +4,9 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use crate::support::{Home, Response, Server, files_under, snapshot};
+use serde_json::json;
+
+use crate::support::{Home, Response, Server, Vault, files_under, snapshot};
 use crate::{HOST, TOKEN, doctor, vault_store};
 
 fn home_with_token() -> Home {
@@ -90,6 +92,22 @@ fn credentials_without_a_token_are_a_problem() {
     let home = home_with_token();
     home.helper(["store", HOST]).stdin(r#"{"Token":"x"}"#).run().silent();
     doctor(&home, &[HOST]).has("problem", "host-error", "no `token`");
+}
+
+#[test]
+fn a_value_that_was_not_read_is_not_said_to_have_recovered() {
+    let (mut home, vault) = (Home::new(), Vault::start());
+    let mount = vault.mount_kv(1);
+    vault.write(&format!("{mount}/{HOST}"), json!({ "token": format!("{TOKEN}\n") }));
+    home.set_env("VAULT_ADDR", vault.url());
+    home.set_env("VAULT_TOKEN", vault.token(&format!("path \"{mount}/*\" {{ capabilities = [\"read\"] }}")));
+    home.wire_helper()
+        .config(format!("[stores.team]\nplugin = 'vault'\nhosts = ['{HOST}']\nsettings.path = '{mount}'"));
+    home.get(HOST).fails("control character");
+    let report = doctor(&home, &[HOST]);
+    report.has("ok", "host-source", "its value was not read");
+    report.has("note", "last-error", &format!("run `credbay token {HOST} >/dev/null`"));
+    home.credbay(["token", HOST]).run().fails("control character");
 }
 
 #[test]

@@ -13,6 +13,8 @@ use crate::frontends::setup::flags;
 /// What credbay would answer.
 pub enum Holding {
     In(String),
+    /// The store has the host, but reading the value could have a token issued.
+    Unread(String),
     Nowhere,
     /// The config or a store fails, which has been reported.
     Unknown,
@@ -44,7 +46,7 @@ impl Case<'_> {
         findings.extend(self.last_error(places));
         let bypass = Client::in_use().first().and_then(|client| bypass(*client));
         let store = match self.holding {
-            Holding::In(store) => Some(store),
+            Holding::In(store) | Holding::Unread(store) => Some(store),
             Holding::Nowhere | Holding::Unknown => None,
         };
         let from_credbay = if self.is_wired && store.is_some() { Source::Store } else { Source::None };
@@ -54,7 +56,7 @@ impl Case<'_> {
     fn bypassed(&self, Bypass { name, removal, .. }: Bypass) -> Finding {
         let message = format!("the token for {} comes from {name}, and credbay is never asked", self.host);
         match &self.holding {
-            Holding::In(store) => {
+            Holding::In(store) | Holding::Unread(store) => {
                 Finding::problem("host-shadowed", format!("{message}, though the store `{store}` has one"), removal)
             }
             Holding::Nowhere | Holding::Unknown => Finding::warning("host-bypassed", message, removal),
@@ -67,20 +69,20 @@ impl Case<'_> {
             Holding::In(store) if self.is_wired => {
                 Some(Finding::ok("host-source", format!("the token for {host} comes from the store `{store}`")))
             }
-            Holding::In(store) => Some(Finding::note(
+            Holding::Unread(store) if self.is_wired => Some(Finding::ok(
+                "host-source",
+                format!("the token for {host} comes from the store `{store}`; its value was not read"),
+            )),
+            Holding::In(store) | Holding::Unread(store) => Some(Finding::note(
                 "host-source",
                 format!("the store `{store}` has a token for {host}, but the CLI may not get to ask"),
                 "mend the set-up as told above",
             )),
-            Holding::Nowhere => {
-                let flags = flags::to_args(self.selection).unwrap_or_default();
-                let flags: String = flags.iter().map(|flag| format!("{flag} ")).collect();
-                Some(Finding::problem(
-                    "no-credentials",
-                    format!("there is no token for {host}, so the CLI sends none"),
-                    format!("run `tofu login {host}` or `credbay {flags}set {host}`"),
-                ))
-            }
+            Holding::Nowhere => Some(Finding::problem(
+                "no-credentials",
+                format!("there is no token for {host}, so the CLI sends none"),
+                format!("run `tofu login {host}` or `{}`", self.command("set")),
+            )),
             Holding::Unknown => None,
         }
     }
@@ -88,6 +90,17 @@ impl Case<'_> {
     fn last_error(&self, places: &Places) -> Option<Finding> {
         let error = hidden_errors::last(places, self.host)?;
         let message = format!("the last `get` to fail, at {}, said: {}", error.time, error.message);
-        Some(Finding::note("last-error", message, "if nothing above explains it, the cause has passed: try again"))
+        let fix = match self.holding {
+            Holding::Unread(_) => format!("run `{} >/dev/null` to see if it still fails", self.command("token")),
+            _ => "if nothing above explains it, the cause has passed: try again".to_owned(),
+        };
+        Some(Finding::note("last-error", message, fix))
+    }
+
+    /// A command on this host, in the stores that were checked.
+    fn command(&self, verb: &str) -> String {
+        let flags = flags::to_args(self.selection).unwrap_or_default();
+        let flags: String = flags.iter().map(|flag| format!("{flag} ")).collect();
+        format!("credbay {flags}{verb} {}", self.host)
     }
 }

@@ -157,9 +157,10 @@ fn look_up(route: &Route<'_>, host: &Hostname, failing: &[String]) -> Result<Hol
             continue;
         }
         // Only a backend on the network can issue a token, and what it issues is never sealed.
-        if (store.config.seal || !store.uses_network()?)
-            && let Some(entry) = store.get(host.as_str())?
-        {
+        if !store.config.seal && store.uses_network()? {
+            return Ok(Holding::Unread(name.clone()));
+        }
+        if let Some(entry) = store.get(host.as_str())? {
             let credentials = Credentials::from_value(entry.value.expose());
             let credentials = credentials.with_context(|| format!("store `{name}` holds a bad value"))?;
             credentials.token().with_context(|| format!("the value in the store `{name}` has no `token`"))?;
