@@ -44,6 +44,16 @@ fn each_source_beats_the_ones_before_it() {
 }
 
 #[test]
+fn the_advice_for_a_token_that_login_saved_in_clear_works() {
+    let site = Site::new();
+    let host = site.registry.host();
+    save_in_clear(&site.home, &[(&host, OTHER_TOKEN)]);
+    site.assert_source("credentials-file").has("problem", "host-shadowed", &format!("`tofu logout {host}`"));
+    site.tofu().logout().run().ok();
+    site.assert_healthy();
+}
+
+#[test]
 fn a_source_that_hides_nothing_of_credbays_is_no_problem() {
     let mut site = Site::new();
     site.home.forget(&site.registry.host()).silent();

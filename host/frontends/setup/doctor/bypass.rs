@@ -61,7 +61,12 @@ pub fn find(config: &CliConfig, client: Client, host: &Hostname) -> Option<Bypas
         source: if saved_by_login { Source::CredentialsFile } else { Source::Block },
         name: place.to_string(),
         file: Some(place.path.clone()),
-        removal: format!("delete {place}; to keep that token, run `credbay import tfrc` first"),
+        // Deleting lines would break the JSON, or take other hosts along.
+        removal: if saved_by_login {
+            format!("run `credbay import tfrc` to keep that token, or `tofu logout {host}` to drop it")
+        } else {
+            format!("delete {place}; to keep that token, run `credbay import tfrc` first")
+        },
     })
 }
 
