@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use anyhow::Result;
+use anyhow::{Error, Result, anyhow};
 
 use super::node::{Content, Document, Node};
 use super::pattern::HostPattern;
@@ -68,6 +68,12 @@ impl StoreConfig {
         if !super::is_name(&node.name) {
             return Err(node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
         }
+        if let Some(stray) = node.table()?.iter().find(|entry| !KEYS.contains(&entry.name.as_str())) {
+            let unknown = stray.unknown("key", KEYS);
+            return Err(misplaced(stray, &node.name).unwrap_or_else(|| {
+                anyhow!("{unknown} (a plugin's setting goes under [stores.{}.settings])", node.name)
+            }));
+        }
         let [plugin, hosts, read_only, timeout, seal, gocd, username, settings, tls, allow] = node.fields(KEYS)?;
         let plugin = plugin.map(|plugin| parse_plugin(plugin, places)).transpose()?.or(implied.cloned());
         let plugin = plugin.ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`", node.name)))?;
@@ -116,6 +122,11 @@ impl StoreConfig {
         over(&self.settings, &self.preset.settings)
     }
 
+    /// The error for a setting that isn't among those that the plugin describes.
+    pub fn unknown_setting<'a>(&self, node: &Node, known: impl IntoIterator<Item = &'a str>) -> Error {
+        misplaced(node, &self.name).unwrap_or_else(|| node.unknown("setting", known))
+    }
+
     /// As `settings`, for the `tls` table.
     pub fn tls(&self) -> impl Iterator<Item = &Node> {
         over(&self.tls, &self.preset.tls)
@@ -137,6 +148,17 @@ impl StoreConfig {
 fn over<'a>(own: &'a [Node], preset: &'a [Node]) -> impl Iterator<Item = &'a Node> {
     let left_alone = |node: &&Node| own.iter().all(|other| other.name != node.name);
     own.iter().chain(preset.iter().filter(left_alone))
+}
+
+/// A line that is added at the end of a file lands in its last table, whichever was meant.
+fn misplaced(node: &Node, store: &str) -> Option<Error> {
+    let name = node.name.as_str();
+    let place = match name {
+        "fallback" | "audit" => "at the top of the file, above the first [table]".to_owned(),
+        _ if KEYS.contains(&name) => format!("directly under [stores.{store}], not among the settings"),
+        _ => return None,
+    };
+    Some(node.error(format_args!("`{name}` belongs {place}")))
 }
 
 fn parse_plugin(node: &Node, places: &Places) -> Result<PluginChoice> {

@@ -13,7 +13,7 @@ use crate::secret::Secret;
 /// Resolves a store's settings. One that is in `given` is taken from there instead.
 pub fn resolve(store: &StoreConfig, description: &Description, given: &Settings, places: &Places) -> Result<Settings> {
     if let Some(unknown) = store.settings().find(|node| description.setting(&node.name).is_none()) {
-        return Err(unknown.unknown("setting", description.settings.iter().map(|setting| setting.name.as_str())));
+        return Err(store.unknown_setting(unknown, description.settings.iter().map(|setting| setting.name.as_str())));
     }
     let resolver = Resolver { places, deadline: Instant::now() + store.timeout, run_commands: true };
     let mut settings = Settings::default();

@@ -51,6 +51,18 @@ fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
 }
 
 #[test]
+fn a_key_in_the_wrong_table_is_told_where_it_belongs() {
+    for (config, message) in [
+        ("[stores.local]\ndir = 'a'", "a plugin's setting goes under [stores.local.settings]"),
+        ("[stores.local]\nfallback = []", "config.toml:2: `fallback` belongs at the top of the file"),
+        ("[stores.local.settings]\naudit = false", "config.toml:2: `audit` belongs at the top of the file"),
+        ("[stores.local.settings]\nread_only = true", "`read_only` belongs directly under [stores.local]"),
+    ] {
+        home_with(config).get("a.example").fails(message);
+    }
+}
+
+#[test]
 fn a_config_reads_the_same_however_it_was_saved() {
     let clean = "version = 1\n[stores.env.settings]\nprefix = \"MINE_\"\n";
     let utf16: Vec<u8> = format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect();
