@@ -23,7 +23,8 @@ impl Document {
     pub fn parse(self: &Arc<Self>) -> Result<Node> {
         let table = DeTable::parse(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            self.error(offset, format_args!("this is not valid TOML: {}", error.message()))
+            let cause = pasted_character(&self.text, offset).unwrap_or(error.message());
+            self.error(offset, format_args!("this is not valid TOML: {cause}"))
         })?;
         Ok(Node::new(self, String::new(), 0, DeValue::Table(table.into_inner())))
     }
@@ -153,6 +154,18 @@ impl Node {
         }
         Ok(fields)
     }
+}
+
+/// Web pages and word processors swap in look-alikes, which the parser's message doesn't point out.
+fn pasted_character(text: &str, offset: usize) -> Option<&'static str> {
+    let (before, after) = text.split_at_checked(offset)?;
+    let line = [before.rsplit('\n').next()?, after.split('\n').next()?].concat();
+    // In a string or a comment they are harmless, so only what stands before those counts.
+    line.chars().take_while(|character| !"\"'#".contains(*character)).find_map(|character| match character {
+        '\u{a0}' | '\u{202f}' => Some("the line has a no-break space; type a plain one"),
+        '“' | '”' | '„' | '‘' | '’' => Some("the line has curly quotes; type straight ones"),
+        _ => None,
+    })
 }
 
 fn shortened(name: &str) -> &str {

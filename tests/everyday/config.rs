@@ -116,3 +116,12 @@ fn without_credbay_home_the_key_is_apart_from_the_data_and_the_config() {
     assert!(home.path(".local/state/credbay/keys").is_file());
     assert_eq!(files_under(home.path(".local/share/credbay")).len(), 1);
 }
+
+#[test]
+fn a_look_alike_character_that_was_pasted_is_named() {
+    home_with("\naudit\u{a0}= true")
+        .get("a.example")
+        .fails("config.toml:2: this is not valid TOML: the line has a no-b");
+    home_with("fallback = [“local”]").get("a.example").fails("curly quotes");
+    home_with("fallback = [local] # “local”").get("a.example").fails("not valid TOML").hides("curly");
+}
