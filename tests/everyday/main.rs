@@ -8,6 +8,7 @@ mod cli;
 mod commands;
 mod config;
 mod docker;
+mod docs;
 mod exec;
 mod git;
 mod keychain;
