@@ -158,6 +158,10 @@ pub(super) fn resolve_tls(store: &StoreConfig, places: &Places) -> Result<Tls> {
                 bail!("`tls.{name}` is neither PEM text nor a path");
             }
             let path = places.config_path(path.expose())?;
+            // Nor one in base64, as CI variables often hold it.
+            if name == "key" && !path.exists() {
+                bail!("`tls.key` is neither PEM text nor the path of a file that can be reached");
+            }
             read_pem(&path, resolver.deadline).map(Some).with_context(|| format!("`tls.{name}`"))
         }
         pem => Ok(pem),

@@ -51,6 +51,14 @@ fn a_source_that_fails_is_an_error_and_not_unset() {
 }
 
 #[test]
+fn a_private_key_in_base64_is_not_quoted_as_a_path() {
+    let home = home_with("[stores.local.tls]\nkey = { env = 'KEY' }");
+    let key = data_encoding::BASE64.encode(b"-----BEGIN PRIVATE KEY-----\nMC4CAQAwBQYDK2VwBCIEIA\n");
+    home.helper(["get", "a.example"]).env("KEY", &key).run().fails("neither PEM text nor the path").hides(&key);
+    home.assert_nowhere(&key);
+}
+
+#[test]
 fn a_command_meets_no_shell() {
     let home = Home::new();
     get_with_prefix(&home, "{ command = ['echo', '$PREFIX; touch made'] }").absent();
