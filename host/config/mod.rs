@@ -14,7 +14,7 @@ mod store;
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, ensure};
 
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
@@ -56,8 +56,9 @@ impl Config {
     pub fn load(places: Places) -> Result<Self> {
         let path = &places.config_file;
         let text = files::read_text(path, limits::CONFIG_FILE)?;
-        if text.is_none() && (places.config_is_named || path.is_symlink()) {
-            bail!("the config file {} does not exist", path.display());
+        if text.is_none() {
+            ensure!(!places.config_is_named, "the config file {} does not exist", path.display());
+            files::ensure_no_dangling_link(path).context("can't read the config")?;
         }
         trace!("config {}{}", path.display(), if text.is_none() { " (none: using the defaults)" } else { "" });
         Self::parse(places, text.unwrap_or_default())

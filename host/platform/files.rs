@@ -32,6 +32,16 @@ pub fn is_missing(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
 
+/// For a path that is missing: a link to nothing, at any step, may lead to a disk that isn't mounted.
+pub fn ensure_no_dangling_link(path: &Path) -> Result<()> {
+    match path.ancestors().find_map(|step| Some((step, step.symlink_metadata().ok()?))) {
+        Some((link, metadata)) if metadata.is_symlink() && !link.exists() => {
+            bail!("{} is a link to something that does not exist; restore that, or remove the link", link.display())
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Makes a directory and any missing parents, for this user alone, and durably.
 pub fn make_private_directory(path: &Path) -> Result<()> {
     if path.is_dir() {

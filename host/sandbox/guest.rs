@@ -17,7 +17,8 @@ use super::notes::Notes;
 use super::session::Session;
 use super::stderr::Stderr;
 use super::{Lifetime, Plugin};
-use crate::{limits, platform};
+use crate::limits;
+use crate::platform::{self, files};
 
 const MOST_HOST_RESOURCES: usize = 1024;
 const MOST_HANDLES: usize = 4096;
@@ -149,11 +150,9 @@ fn preopen(wasi: &mut WasiCtxBuilder, mount: &Mount) -> Result<()> {
     };
     let missing =
         error.downcast_ref().is_some_and(|error: &std::io::Error| error.kind() == std::io::ErrorKind::NotFound);
-    // A dangling link may lead to a disk that isn't mounted, with secrets on it.
-    if mount.optional && missing && !mount.path.is_symlink() {
-        return Ok(());
-    }
-    Err(anyhow::Error::from(error)).with_context(|| format!("can't open the directory {}", mount.path.display()))
+    let outcome =
+        if mount.optional && missing { files::ensure_no_dangling_link(&mount.path) } else { Err(error.into()) };
+    outcome.with_context(|| format!("can't open the directory {}", mount.path.display()))
 }
 
 impl WasiView for Guest {

@@ -99,6 +99,22 @@ fn a_profile_has_its_own_config_secrets_and_key() {
 }
 
 #[test]
+fn a_link_to_a_disk_that_is_gone_is_an_error_and_not_absence() {
+    for linked in [".config/credbay/config.toml", ".config", ".local/share/credbay/data/local", ".local/share"] {
+        let home = Home::plain();
+        home.config("").store("a.example", "t").silent();
+        std::fs::rename(home.path(linked), home.path("unmounted")).unwrap();
+        std::os::unix::fs::symlink(home.path("disk"), home.path(linked)).unwrap();
+        let cause = format!("{linked} is a link to something that does not exist");
+        home.get("a.example").fails(&cause).stdout_is("");
+        home.forget("a.example").fails(&cause);
+        std::fs::rename(home.path("unmounted"), home.path("disk")).unwrap();
+        home.get("a.example").token("t");
+        home.get("b.example").absent();
+    }
+}
+
+#[test]
 fn nothing_is_read_from_the_working_directory() {
     let home = Home::plain();
     for name in ["config.toml", "credbay.toml", ".config/credbay/config.toml", "credbay/config.toml"] {
