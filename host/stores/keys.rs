@@ -97,7 +97,11 @@ impl<'a> Keys<'a> {
     pub(super) fn read(self, place: &KeyPlace, deadline: Instant) -> Result<Option<Ring>> {
         let text = match place {
             KeyPlace::File => {
-                files::read_text(&self.stores.config.places.key_ring(), limits::VALUE).map(|text| text.map(Secret::new))
+                let file = self.stores.config.places.key_ring();
+                files::read_text(&file, limits::VALUE).and_then(|text| match text {
+                    Some(text) => Ok(Some(Secret::new(text))),
+                    None => files::ensure_no_dangling_link(&file).map(|()| None),
+                })
             }
             KeyPlace::Keychain => keychain::read(&self.account(), deadline),
             KeyPlace::Source(source) => source.resolve(deadline),
@@ -111,11 +115,9 @@ impl<'a> Keys<'a> {
         match place {
             KeyPlace::File => {
                 let line = Secret::new(format!("{}\n", text.expose()));
-                files::write_private(
-                    &self.stores.config.places.key_ring(),
-                    line.expose().as_bytes(),
-                    Durability::Synced,
-                )
+                // It may be a link to a safer disk.
+                let file = files::resolved(&self.stores.config.places.key_ring());
+                files::write_private(&file, line.expose().as_bytes(), Durability::Synced)
             }
             KeyPlace::Keychain => keychain::write(&self.account(), &text, deadline),
             KeyPlace::Source(_) => {

@@ -78,6 +78,19 @@ fn rotation_reseals_with_a_new_key_and_keeps_the_old() {
 }
 
 #[test]
+fn a_ring_behind_a_link_stays_there() {
+    let (home, link) = (Home::new(), "credbay/state/keys");
+    rotate(&home).ok();
+    fs::rename(home.path(link), home.path("unmounted")).unwrap();
+    std::os::unix::fs::symlink(home.path("safe"), home.path(link)).unwrap();
+    home.store("a.example", "t").fails("keys is a link to something that does not exist");
+    fs::rename(home.path("unmounted"), home.path("safe")).unwrap();
+    rotate(&home).ok();
+    assert!(home.path(link).is_symlink());
+    assert_eq!(home.read("safe"), export(&home));
+}
+
+#[test]
 fn rotation_goes_past_a_value_that_does_not_open_and_fails() {
     let home = Home::new();
     home.store("good.example", "t").silent();
