@@ -64,17 +64,28 @@ impl<'a> Keys<'a> {
             let file = files::resolved(&self.stores.config.places.key_ring());
             source.leaves().iter().any(|leaf| matches!(leaf, Source::File(path) if files::resolved(path) == file))
         };
+        let Some(ring) = ring else { return Ok(()) };
         match (from, to) {
             (KeyPlace::File, KeyPlace::File) | (KeyPlace::Keychain, KeyPlace::Keychain) | (KeyPlace::Source(_), _) => {
-                Ok(())
+                return Ok(());
             }
-            (KeyPlace::File, KeyPlace::Source(source)) if is_same_file(source) => Ok(()),
-            (KeyPlace::Keychain, _) => keychain::remove(&self.account(), deadline),
-            (KeyPlace::File, _) if ring.is_none() => Ok(()),
+            (KeyPlace::File, KeyPlace::Source(source)) if is_same_file(source) => return Ok(()),
+            (KeyPlace::Keychain, _) => keychain::remove(&self.account(), deadline)?,
             (KeyPlace::File, _) => {
-                files::remove(&self.stores.config.places.key_ring()).context("can't remove the old key file")
+                files::remove(&self.stores.config.places.key_ring()).context("can't remove the old key file")?
             }
         }
+        // A command may have been reading the very copy that is now gone.
+        if !self.read(to, Instant::now() + PATIENCE).is_ok_and(|there| there.is_some_and(|there| there.includes(&ring)))
+        {
+            self.write(from, &ring, Instant::now() + PATIENCE)?;
+            bail!(
+                "the config now names {place}, but that stopped giving the ring once it was removed from {}, so it \
+                 was put back: give the source a copy of its own",
+                self.describe(from)
+            );
+        }
+        Ok(())
     }
 
     pub fn describe(self, place: &KeyPlace) -> String {

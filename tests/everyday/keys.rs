@@ -139,6 +139,14 @@ fn the_ring_moves_to_a_source_only_once_that_gives_it_and_moves_back() {
 }
 
 #[test]
+fn a_move_to_a_command_that_reads_the_old_file_loses_nothing() {
+    let home = Home::new();
+    home.store("a.example", "t").silent();
+    home.credbay(["key", "move", "{ command = ['cat', 'state/keys'] }"]).run().fails("was put back");
+    home.get("a.example").token("t");
+}
+
+#[test]
 fn a_source_that_gives_nothing_makes_no_key_file() {
     let home = home_with("[key]\nenv = 'RING'");
     home.store("a.example", "t").fails("gives nothing");
