@@ -160,6 +160,15 @@ fn a_source_that_gives_nothing_makes_no_key_file() {
 }
 
 #[test]
+fn the_ring_moves_to_a_command_where_there_is_no_config_yet() {
+    let home = Home::plain();
+    home.store("a.example", "t").silent();
+    let vaulted = home.write("vaulted", export(&home));
+    home.credbay(["key", "move", &format!("{{ command = ['cat', {vaulted:?}] }}")]).run().ok();
+    home.get("a.example").token("t");
+}
+
+#[test]
 fn a_move_never_overwrites_another_ring() {
     let (home, other) = (Home::new(), Home::new());
     rotate(&home).ok();

@@ -8,6 +8,7 @@ use toml_edit::{Item, Table, Value};
 
 use crate::config::{ConfigEdit, Selection};
 use crate::frontends::{console, open_stores};
+use crate::platform::files;
 use crate::stores::{FrontEnd, Stores};
 
 const MOVE_EXAMPLES: &str = "\
@@ -87,6 +88,8 @@ fn move_ring(stores: &Stores, place: &str) -> Result<()> {
         }
     }
     let to = edit.preview()?.key;
+    // A source's command runs there, and this may be the first config.
+    files::make_private_directory(stores.config.places.config_directory())?;
     stores.keys().move_to(&to, || edit.save())?;
     console::say(format_args!("The key ring is kept in {}.", stores.keys().describe(&to)))
 }
