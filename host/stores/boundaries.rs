@@ -9,6 +9,9 @@ use crate::config::{Content, KeyPlace, Node, Places, PluginChoice, Source, Store
 use crate::platform::files::resolved;
 use crate::sandbox::{DirectoryGrant, Grants, VariableGrant};
 
+/// More than any system follows in one path.
+const MOST_LINKS: usize = 256;
+
 /// What a store touches, as far as that is known without using it.
 pub(super) struct Reach {
     store: String,
@@ -187,8 +190,18 @@ fn overlapping<'a>(grants: &'a [VariableGrant], others: &[VariableGrant]) -> Opt
 
 /// Whether following `path` enters `directory` at any step, even if a link then leads out again.
 fn passes_through(path: &Path, directory: &Path) -> bool {
-    let steps = path.ancestors().take_while(|step| step.file_name().is_some() || *step == path);
-    steps.map(resolved).any(|step| step.starts_with(directory))
+    let mut pending = vec![path.to_owned()];
+    for _ in 0..=MOST_LINKS {
+        let Some(path) = pending.pop() else { break };
+        for step in path.ancestors().take_while(|step| step.file_name().is_some() || *step == path) {
+            if resolved(step).starts_with(directory) {
+                return true;
+            }
+            // `resolved` stops at a link to nothing, and skips the middle of a chain.
+            pending.extend(step.read_link().ok().zip(step.parent()).map(|(target, base)| resolved(base).join(target)));
+        }
+    }
+    false
 }
 
 fn plugin_file(store: &StoreConfig) -> Option<&PathBuf> {

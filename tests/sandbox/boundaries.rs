@@ -93,6 +93,18 @@ fn no_write_grant_covers_a_path_that_the_host_follows() {
 }
 
 #[test]
+fn no_write_grant_covers_the_middle_or_the_missing_end_of_a_chain_of_links() {
+    let home = Home::new();
+    symlink("shared/token", home.path("token")).unwrap();
+    fs::create_dir(home.path("shared")).unwrap();
+    let source = "settings.secret = { first = [{ file = \"~/token\" }] }";
+    home.configure_rogue(&format!("{source}\n{}", dirs(&home.path("shared"), true)));
+    home.stops("mounts", "could put a link");
+    symlink(home.write("elsewhere", "t0ken"), home.path("shared/token")).unwrap();
+    home.stops("mounts", "could put a link");
+}
+
+#[test]
 fn a_bundled_plugin_has_the_same_boundaries() {
     let home = Home::new();
     home.store("a.example", "t0ken").silent();
