@@ -97,7 +97,9 @@ impl Places {
     /// Where the programs that start credbay look for it, and for the settings that name it.
     pub fn installed_helpers(&self) -> Vec<PathBuf> {
         let mut places = Vec::new();
-        places.extend(home().map(|home| home.join(".terraform.d")));
+        if let Some(home) = home() {
+            places.extend([".terraform.d", ".local/bin", "bin", ".cargo/bin"].map(|name| home.join(name)));
+        }
         places.extend(platform::variable("APPDATA").map(|base| Path::new(&base).join("terraform.d")));
         for name in ["XDG_DATA_HOME", "XDG_CONFIG_HOME"] {
             places.extend(platform::variable(name).map(|base| Path::new(&base).join("opentofu")));

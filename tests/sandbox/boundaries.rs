@@ -59,7 +59,9 @@ fn the_cache_may_be_read_but_never_written() {
 fn no_write_grant_covers_a_plugin_the_executable_or_the_installed_helper() {
     let home = rogue("");
     refuses(&home, &home.credbay_path("plugins"), true, "the plugins");
-    refuses(&home, &home.path(".terraform.d/plugins"), true, "the installed helper");
+    for installed in [".terraform.d/plugins", ".local/bin", "bin", ".cargo"] {
+        refuses(&home, &home.path(installed), true, "the installed helper");
+    }
 
     let plugin = home.write("kept/rogue.wasm", fs::read(guest("rogue")).unwrap());
     home.config(table("rogue", &plugin, &dirs(&home.path("kept"), true)));
