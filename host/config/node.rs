@@ -121,7 +121,7 @@ impl Node {
     }
 
     pub fn duration(&self) -> Result<Duration> {
-        let duration = self.text().ok().and_then(|text| humantime::parse_duration(text).ok());
+        let duration = self.text().ok().and_then(text::duration);
         duration.ok_or_else(|| self.must_be("a duration, such as \"10s\" or \"1m 30s\""))
     }
 

@@ -1,6 +1,7 @@
 //! Text as people and their editors save it.
 
 use std::io::Read;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use encoding_rs::{Encoding, UTF_8};
@@ -26,6 +27,13 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
 
 pub fn without_final_newline(text: &str) -> &str {
     text.strip_suffix("\r\n").or(text.strip_suffix('\n')).unwrap_or(text)
+}
+
+/// Reads a duration such as `1m 30s`.
+pub fn duration(text: &str) -> Option<Duration> {
+    // humantime panics on some sums near its maximum, which no text within these bounds can reach.
+    let modest = text.len() <= 64 && text.split(char::is_alphabetic).all(|number| number.trim().len() <= 10);
+    modest.then(|| humantime::parse_duration(text).ok())?
 }
 
 /// Whether a character can move the cursor, reorder a line or hide in it.

@@ -7,6 +7,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, anyhow, bail};
 
 use crate::config::{self, Content, Node, Places, Source, StoreConfig};
+use crate::platform::text;
 use crate::sandbox::{Description, Kind, Parameter, Settings, Tls, Value};
 use crate::secret::Secret;
 
@@ -55,7 +56,7 @@ pub fn from_text(kind: Kind, text: &str, places: &Places) -> Result<Value> {
         Kind::Boolean => text.trim().to_ascii_lowercase().parse().ok().map(Value::Boolean),
         Kind::Integer => text.trim().parse().ok().map(Value::Integer),
         Kind::Duration => {
-            let duration = humantime::parse_duration(text.trim()).ok();
+            let duration = text::duration(text.trim());
             duration.and_then(|duration| duration.as_millis().try_into().ok()).map(Value::Duration)
         }
         Kind::TextList if text.starts_with('[') => serde_json::from_str(text).ok().map(Value::TextList),

@@ -23,6 +23,7 @@ fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
         ("[stores.local.allow]\nhttp = ['https://a.example/v1']", "write \"https://a.example\""),
         ("[stores.local.allow]\nenv = ['*']", "would grant them all"),
         ("[stores.local]\ntimeout = 10", "`timeout` must be a duration"),
+        ("[stores.local]\ntimeout = '18446744073709551615s 1000ms'", "`timeout` must be a duration"),
         ("[stores.local]\ntimeout = '0s'", "more than zero"),
         ("[stores.local]\nhosts = 'a.example'", "`hosts` must be a list"),
         ("[stores.local]\nhosts = ['*']", "a bare `*` is not allowed"),
