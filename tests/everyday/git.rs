@@ -99,6 +99,17 @@ fn a_login_for_one_repository_is_not_kept_for_the_whole_host() {
 }
 
 #[test]
+fn only_a_login_has_to_be_utf8() {
+    let home = Home::new();
+    home.store("git.example", "t").silent();
+    let call = |verb, more: &[u8]| {
+        home.named(GIT_HELPER, [verb]).stdin([b"protocol=https\nhost=git.example\n", more].concat()).run()
+    };
+    call("get", b"path=caf\xe9\nwwwauth[]=Basic realm=\"caf\xe9\"\n").ok().stdout_is(&login("x-access-token", "t"));
+    call("store", b"username=me\npassword=caf\xe9\n").fails("the password is not valid UTF-8");
+}
+
+#[test]
 fn only_https_is_answered_and_unknown_verbs_are_ignored() {
     let home = Home::new();
     home.store("git.example", "t").silent();
