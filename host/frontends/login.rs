@@ -52,6 +52,7 @@ impl<'a> Logins<'a> {
     /// Clients hand back what they were just given. A copy of the host's token would outlive its
     /// rotation, so of a login with that token only the user name is kept, and only if it is news.
     pub fn remember(&self, new: &Login, asks_by_name: bool, server_url: Option<&str>) -> Result<()> {
+        ensure!(!new.username.contains(char::is_control), "the user name holds a control character");
         let served = self.find(asks_by_name.then_some(&new.username));
         if served
             .is_ok_and(|served| served.is_some_and(|old| old.username == new.username && old.password == new.password))

@@ -90,6 +90,14 @@ fn a_login_with_the_hosts_token_keeps_the_user_name_that_worked() {
 }
 
 #[test]
+fn a_user_name_that_could_not_be_served_replaces_nothing() {
+    let home = Home::new();
+    call(&home, "store", login("r.example", "me", "mine")).silent();
+    call(&home, "store", login("r.example", "me\r", "new")).code(1).stdout_has("control character");
+    call(&home, "get", "r.example").answers(&login("r.example", "me", "mine"));
+}
+
+#[test]
 fn only_https_is_answered() {
     let home = Home::new();
     home.store("r.example:5000", "t").silent();
