@@ -53,7 +53,8 @@ impl<'a> Logins<'a> {
     /// rotation, so of a login with that token only the user name is kept, and only if it is news.
     pub fn remember(&self, new: &Login, asks_by_name: bool, server_url: Option<&str>) -> Result<()> {
         ensure!(!new.username.contains(char::is_control), "the user name holds a control character");
-        let served = self.find(asks_by_name.then_some(&new.username));
+        let asked_for = asks_by_name.then_some(new.username.as_str());
+        let served = self.find(asked_for);
         if served
             .is_ok_and(|served| served.is_some_and(|old| old.username == new.username && old.password == new.password))
         {
@@ -63,7 +64,7 @@ impl<'a> Logins<'a> {
         match self.route.find(self.host.as_str())? {
             Some(shared) if shared.credentials.token() == Some(&new.password) => {}
             // An issued token may have been replaced since the client was given it.
-            Some(shared) if shared.expires && login(&shared, None)?.username == new.username => return Ok(()),
+            Some(shared) if shared.expires && username(&shared, asked_for) == new.username => return Ok(()),
             _ => object["token"] = new.password.expose().into(),
         }
         if let Some(url) = server_url {

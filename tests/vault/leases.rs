@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::fixtures::{AppRole, Commands, Engine, HOST};
+use crate::support::GIT_HELPER;
 
 /// The default `min_ttl`.
 const HALF_AN_HOUR: u64 = 30 * 60;
@@ -54,6 +55,21 @@ fn a_lease_revoked_at_vault_is_not_served() {
     let old = engine.get();
     engine.vault.write("sys/leases/revoke", json!({ "lease_id": engine.lease() }));
     assert_ne!(engine.get(), old);
+}
+
+#[test]
+fn git_keeps_no_copy_of_a_token_that_was_replaced_while_it_ran() {
+    let engine = Engine::user();
+    let settings = format!("address = '{}'\n{}", engine.relay.url(), engine.settings(HOST));
+    let config = format!("fallback = ['v', 'local']\n[stores.v]\nplugin = 'vault'\n[stores.v.settings]\n{settings}");
+    engine.home.config(config);
+    let old = engine.get();
+    engine.vault.write("sys/leases/revoke", json!({ "lease_id": engine.lease() }));
+    for username in ["x-access-token", "from-the-url"] {
+        let request = format!("protocol=https\nhost={HOST}\nusername={username}\npassword={old}\n");
+        engine.home.named(GIT_HELPER, ["store"]).stdin(request).run().silent();
+    }
+    engine.home.credbay(["secret", "list", "--store", "local"]).run().silent();
 }
 
 #[test]
