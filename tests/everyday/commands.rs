@@ -33,6 +33,16 @@ fn set_asks_on_a_terminal_and_does_not_echo() {
 }
 
 #[test]
+fn typing_nothing_at_the_prompt_keeps_the_value() {
+    let home = Home::new();
+    put(&home, "local", "k", "kept");
+    let enter = "(until grep -q 'not shown' seen; do sleep 0.1; done; sleep 1; echo) 2>/dev/null";
+    let script = "script --quiet --flush --return --command 'credbay secret set --store local k' seen";
+    home.command("sh").args(["-c", &format!("{enter} | {script}")]).run().code(1).stdout_has("nothing was typed");
+    read(&home, "local", "k").ok().stdout_is("kept");
+}
+
+#[test]
 fn token_exits_1_when_there_is_none() {
     let home = Home::new();
     home.credbay(["token", "a.example"]).run().code(1).stdout_is("").stderr_has("credbay set a.example");

@@ -2,7 +2,7 @@
 
 use std::io::IsTerminal;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, Subcommand};
 
 use crate::config::{Hostname, Selection};
@@ -82,6 +82,7 @@ impl SecretCommand {
 
 fn read_value(key: &str) -> Result<Secret> {
     if let Some(typed) = console::prompt(&format!("Value for {key}"))? {
+        ensure!(!typed.expose().is_empty(), "nothing was typed; to store an empty value, give it on stdin");
         return Ok(typed);
     }
     let bytes = console::read_stdin()?;
