@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 
 use super::{FrontEnd, Stores, access, boundaries, settings};
 use crate::config::StoreConfig;
@@ -243,7 +243,11 @@ impl<'a> Store<'a> {
     }
 
     pub(super) fn named<T>(&self, result: Result<T>) -> Result<T> {
-        result.with_context(|| format!("store `{}`", self.config.name))
+        result.map_err(|error| {
+            // One public method may have called another.
+            let name = format!("store `{}`", self.config.name);
+            if error.to_string() == name { error } else { error.context(name) }
+        })
     }
 }
 

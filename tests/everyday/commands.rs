@@ -74,6 +74,13 @@ fn list_goes_on_past_a_broken_store_and_fails() {
 }
 
 #[test]
+fn an_error_names_its_store_once() {
+    let home = home_with("[stores.local.settings]\nlayout = 'wrong'");
+    let set = home.credbay(["secret", "set", "--store", "local", "k"]).stdin("v").run();
+    set.fails("can't set `k`: store `local`: the setting `layout`");
+}
+
+#[test]
 fn secret_keeps_any_key_and_the_exact_text() {
     let home = Home::new();
     for (key, value) in [("DB Password", "\u{feff} two\r\nlines \n"), ("db password", ""), ("new\nline\u{1b}", "é😀")]
