@@ -190,13 +190,16 @@ impl<'a> Keys<'a> {
     }
 
     /// A new ring beside sealed values would hide that the old one is lost, and be overwritten with it.
-    /// Only the store being written to has to answer: a broken one mustn't block all others.
+    /// A broken store that shows no sign of use doesn't block the first write to another.
     pub(super) fn ensure_nothing_is_sealed(self, writing_to: Option<&str>) -> Result<()> {
         for store in self.stores.all().filter(|store| store.config.seal) {
             let name = &store.config.name;
             match store.uses_network().and_then(|remote| Ok(!remote && store.holds_sealed_values()?)) {
                 Ok(true) => return Err(self.lost(&format!("the store `{name}` holds sealed values"))),
                 Err(error) if writing_to == Some(name) => return Err(error),
+                Err(error) if writing_to.is_none() || self.stores.config.places.store_data(name).exists() => {
+                    return Err(error.context("there is no key ring, and no telling whether one was lost"));
+                }
                 Ok(false) | Err(_) => {}
             }
         }

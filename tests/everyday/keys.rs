@@ -47,6 +47,17 @@ fn a_lost_ring_is_never_replaced_until_its_values_are_given_up() {
 }
 
 #[test]
+fn a_store_that_cannot_be_opened_may_hold_the_values_of_a_lost_ring() {
+    let home = home_with("[stores.other]\nplugin = 'file'");
+    put(&home, "other", "k", "v");
+    fs::remove_file(home.credbay_path("state/keys")).unwrap();
+    home.config("[stores.other]\nplugin = 'file'\nsettings.layout = { file = 'missing' }");
+    home.store("a.example", "t").fails("no telling whether one was lost");
+    rotate(&home).fails("store `other`");
+    assert!(!home.credbay_path("state/keys").exists());
+}
+
+#[test]
 fn a_damaged_ring_is_an_error_and_is_left_alone() {
     let home = Home::new();
     for (ring, cause) in
