@@ -1,4 +1,5 @@
-//! Compiles the bundled components to native code, so that no run has to and none needs a cache.
+//! Prepares a quick start. Above all it compiles the bundled components to native code, so that no
+//! run has to and none needs a cache.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -22,6 +23,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let Err(error) = &engine {
         println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");
     }
+
+    group_start_up_code()?;
 
     let mut names = Vec::new();
     for entry in fs::read_dir(BUNDLED)? {
@@ -60,6 +63,19 @@ fn main() -> Result<(), Box<dyn Error>> {
         )?;
     }
     Ok(fs::write(out.join("bundled.rs"), code + "];\n")?)
+}
+
+/// Has the linker put the functions of a `get` side by side, which saves page faults at each start.
+/// Only the default linkers are known to take the script.
+fn group_start_up_code() -> Result<(), Box<dyn Error>> {
+    const SCRIPT: &str = "host/start-up.ld";
+    println!("cargo::rerun-if-changed={SCRIPT}");
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS")?;
+    let has_own_linker = env::var_os("RUSTC_LINKER").is_some() || flags.contains("link");
+    if env::var("TARGET")? == "x86_64-unknown-linux-gnu" && env::var("PROFILE")? == "release" && !has_own_linker {
+        println!("cargo::rustc-link-arg-bins=-T{}", env::current_dir()?.join(SCRIPT).display());
+    }
+    Ok(())
 }
 
 /// Skips a component that hasn't changed: a build script's compiler is unoptimised, and slow.
