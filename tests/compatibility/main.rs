@@ -1,0 +1,24 @@
+//! What the first release wrote, read and ran still works. tests/fixtures/0.1.0 is a CREDBAY_HOME
+//! that its binary filled: if a test here fails, change the code and never that folder.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod config;
+mod plugin;
+mod stores;
+
+use support::{Home, Run, repository, snapshot};
+
+fn first_release() -> Home {
+    let (home, fixture) = (Home::new(), repository().join("tests/fixtures/0.1.0"));
+    for (path, bytes) in snapshot(&fixture) {
+        home.write(home.credbay_path(path.strip_prefix(&fixture).unwrap()), bytes);
+    }
+    home.write("shared/motd", "hello");
+    home
+}
+
+fn secret(home: &Home, verb: &str, store: &str, key: &str) -> Run {
+    home.credbay(["secret", verb, "--store", store, key])
+}
