@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +15,13 @@ import timing
 import vault_store
 
 PARTS = ["local", "vault", "python", "gocd"]
+
+
+def evict(binary: Path) -> None:
+    """Has it read from the disk again, as after a restart, however it was written."""
+    with binary.open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def main() -> None:
@@ -31,6 +39,8 @@ def main() -> None:
         "python": lambda root: python_plugin.measure(root, binary, rounds),
         "gocd": lambda root: gocd_server.measure(root, binary, rounds),
     }
+    evict(binary)
+    evict(archived)
     timing.heading()
     with tempfile.TemporaryDirectory(prefix="credbay-benchmark-") as root:
         for name in options.only or PARTS:
