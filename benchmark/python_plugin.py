@@ -9,6 +9,9 @@ from pathlib import Path
 from home import HOST, Home
 from timing import Process, medians, row
 
+# With no packages to load, it starts sooner than most that are on a PATH.
+SYSTEM_PYTHON = "/usr/bin/python3"
+
 
 def measure(root: Path, binary: Path, rounds: int) -> None:
     home = Home(root / "python", binary)
@@ -22,7 +25,7 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
             address = service.stdout.readline().split()[-1]
             add = ["plugin", "add", "example/example.wasm", "--store", "example"]
             home.run(*add, "--host", HOST, "--set", f"address={address}", "--yes")
-            python = Process([sys.executable, "-c", "import json"], home.env, "")
+            python = Process([SYSTEM_PYTHON, "-c", "import json"], home.env, "")
             ms = medians(rounds, {"get": home.with_token().get(), "python": python})
         finally:
             service.kill()

@@ -69,5 +69,5 @@ def row(
 ) -> None:
     ratio = ours / theirs
     verdict = "met" if ratio <= goal else "**missed**"
-    figures = f"{ours:.2f} {unit} | {peer} | {theirs:.2f} {unit} | {ratio:.2f}"
+    figures = f"{ours:.2f} {unit} | {peer} | {theirs:.2f} {unit} | {ratio:.3g}"
     print(f"| {work} | {figures} | {goal:g} | {verdict} |", flush=True)

@@ -24,7 +24,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");
     }
 
-    group_start_up_code()?;
+    link_for_a_quick_start()?;
 
     let mut names = Vec::new();
     for entry in fs::read_dir(BUNDLED)? {
@@ -65,15 +65,17 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(fs::write(out.join("bundled.rs"), code + "];\n")?)
 }
 
-/// Has the linker put the functions of a `get` side by side, which saves page faults at each start.
-/// Only the default linkers are known to take the script.
-fn group_start_up_code() -> Result<(), Box<dyn Error>> {
+/// Only with the default linkers, which are known to take these.
+fn link_for_a_quick_start() -> Result<(), Box<dyn Error>> {
     const SCRIPT: &str = "host/start-up.ld";
     println!("cargo::rerun-if-changed={SCRIPT}");
     let flags = env::var("CARGO_ENCODED_RUSTFLAGS")?;
     let has_own_linker = env::var_os("RUSTC_LINKER").is_some() || flags.contains("link");
     if env::var("TARGET")? == "x86_64-unknown-linux-gnu" && env::var("PROFILE")? == "release" && !has_own_linker {
+        // The functions of a `get`, side by side, cost fewer page faults.
         println!("cargo::rustc-link-arg-bins=-T{}", env::current_dir()?.join(SCRIPT).display());
+        // With the unwinder inside, there is no libgcc_s to load.
+        println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
     }
     Ok(())
 }
