@@ -70,12 +70,12 @@ mod tests {
         }
 
         #[test]
-        fn no_changed_or_shortened_envelope_opens(value: String, place: prop::sample::Index, bit in 0..7) {
+        fn no_changed_or_shortened_envelope_opens(value: String, place: prop::sample::Index, bit in 0..7_u8) {
             let ring = Ring::generate().unwrap();
             let mut bytes = seal(&ring, "name", &Secret::new(value)).unwrap().expose().as_bytes().to_vec();
             let place = place.index(bytes.len());
             prop_assert!(open(&ring, "name", std::str::from_utf8(&bytes[..place]).unwrap()).is_err());
-            bytes[place] ^= 1 << bit;
+            bytes[place] ^= 1_u8 << bit;
             prop_assert!(open(&ring, "name", std::str::from_utf8(&bytes).unwrap()).is_err());
         }
     }
