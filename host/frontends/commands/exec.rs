@@ -14,7 +14,7 @@ use crate::frontends::{console, open_stores};
 use crate::platform;
 use crate::stores::FrontEnd;
 
-const PREFIX: &str = "TF_TOKEN_";
+const PREFIX: &str = Hostname::TOKEN_VARIABLE_PREFIX;
 const EXAMPLES: &str = "\
 Examples:
   credbay exec --host app.terraform.io -- terragrunt plan
@@ -44,7 +44,7 @@ impl Exec {
             let host: Hostname = host.parse()?;
             // OpenTofu would pick at random between two spellings of one host.
             let names = std::env::vars_os().filter_map(|(name, _)| name.into_string().ok());
-            for name in names.filter(|name| host_of_variable(name).as_ref() == Some(&host)) {
+            for name in names.filter(|name| Hostname::from_token_variable(name).as_ref() == Some(&host)) {
                 command.env_remove(name);
             }
             wanted.insert(variable_for(&host)?, host);
@@ -79,11 +79,6 @@ impl Exec {
 fn variable_for(host: &Hostname) -> Result<String> {
     let literal = format!("{PREFIX}{host}");
     let mut spellings = [literal.replace('-', "__").replace('.', "_"), literal].into_iter();
-    let spelling = spellings.find(|name| host_of_variable(name).as_ref() == Some(host));
+    let spelling = spellings.find(|name| Hostname::from_token_variable(name).as_ref() == Some(host));
     spelling.with_context(|| format!("no {PREFIX} variable can stand for {host}: use --env NAME={host}"))
-}
-
-/// As OpenTofu reads the name.
-pub fn host_of_variable(name: &str) -> Option<Hostname> {
-    name.strip_prefix(PREFIX)?.replace("__", "-").replace('_', ".").parse().ok()
 }

@@ -39,7 +39,7 @@ struct Variable {
 fn variables() -> Vec<Variable> {
     let variable = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
         let name = name.into_string().ok()?;
-        let host = name.strip_prefix("TF_TOKEN_")?.replace("__", "-").replace('_', ".").parse().ok()?;
+        let host = Hostname::from_token_variable(&name)?;
         Some(Variable { name, host, is_empty: value.is_empty() })
     };
     env::vars_os().filter_map(variable).collect()
