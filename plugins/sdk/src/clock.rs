@@ -13,6 +13,15 @@ pub(crate) fn start(time_left_ms: u64) {
     DEADLINE.store(deadline, Ordering::Relaxed);
 }
 
+/// Moves the deadline back by the time that `work` takes, as the host does during a prompt.
+pub(crate) fn pause_deadline<T>(work: impl FnOnce() -> T) -> T {
+    let began = monotonic_clock::now();
+    let outcome = work();
+    let paused = monotonic_clock::now().saturating_sub(began);
+    DEADLINE.store(DEADLINE.load(Ordering::Relaxed).saturating_add(paused), Ordering::Relaxed);
+    outcome
+}
+
 /// How long until the host stops this call. Give up earlier to report a better cause.
 pub fn time_left() -> Duration {
     let deadline = DEADLINE.load(Ordering::Relaxed);

@@ -29,6 +29,32 @@ macro_rules! export {
     };
 }
 
+/// Exports the plugin's manifest: TOML text with its defaults and the access that it wants, as
+/// wit/manifest.wit describes. It stands beside either form of [`export!`].
+///
+/// ```no_run
+/// credbay_sdk::export_manifest!("seal = true");
+/// # fn main() {}
+/// ```
+///
+/// A longer one is better kept in a file: `export_manifest!(include_str!("../manifest.toml"))`.
+#[macro_export]
+macro_rules! export_manifest {
+    ($toml:expr) => {
+        const _: () = {
+            struct CredbayManifest;
+            impl $crate::__bindings::manifest::exports::credbay::plugin::manifest::Guest for CredbayManifest {
+                fn manifest() -> ::std::string::String {
+                    ::std::string::String::from($toml)
+                }
+            }
+            $crate::__bindings::manifest::__export_manifest!(
+                CredbayManifest with_types_in $crate::__bindings::manifest
+            );
+        };
+    };
+}
+
 /// Carries the generated traits, which can't be implemented for a type of another crate.
 pub struct Exported<S>(PhantomData<S>);
 

@@ -48,25 +48,34 @@
 //! `wasm-component-ld` as the linker. On the second, `std` can't reach the outside: use [`http`],
 //! [`clock`], [`random_bytes`] and [`variable`], and the `wasip2` crate for files.
 //!
-//! Every call runs in a fresh instance, so what must outlive one goes into the [`session`]. A panic
-//! fails the call, and its message is shown to the user: keep secrets out of it.
+//! Every call runs in a fresh instance. What is only worth caching goes into the [`session`], and what
+//! can't be had again into the [`state`]. A plugin can also run granted [`programs`], [`prompt`] a
+//! person during an action, and state its defaults with [`export_manifest!`]. A component imports only
+//! the interfaces that it calls.
+//!
+//! A panic fails the call, and its message is shown to the user: keep secrets out of it.
 
 #![deny(missing_docs)]
 
 mod access;
 mod actions;
+mod backoff;
 pub mod clock;
 mod description;
 mod error;
 mod export;
 pub mod http;
+pub mod programs;
+pub mod prompt;
 pub mod session;
 mod settings;
+pub mod state;
 mod store;
 mod system;
 
 pub use access::{Access, Target};
 pub use actions::{Action, Actions};
+pub use backoff::{Backoff, Retry};
 pub use description::{Description, Kind, Parameter};
 pub use error::{Error, ErrorKind, Problem, Result};
 pub use settings::{Settings, Value};
@@ -97,11 +106,35 @@ pub mod __bindings {
             export_macro_name: "export_actions",
         });
     }
+
+    pub mod manifest {
+        wit_bindgen::generate!({
+            path: "../wit",
+            inline: "package credbay:sdk-manifest; world only-manifest { export credbay:plugin/manifest@1.0.0; }",
+            pub_export_macro: true,
+            export_macro_name: "__export_manifest",
+        });
+    }
+
+    // The linker drops the imports that a plugin never calls, so one world serves every plugin.
+    pub mod imports {
+        wit_bindgen::generate!({
+            path: "../wit",
+            inline: "package credbay:sdk-imports; world optional-imports {
+                import credbay:plugin/programs@1.0.0;
+                import credbay:plugin/prompt@1.0.0;
+                import credbay:plugin/state@1.0.0;
+            }",
+            with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
+            generate_all,
+        });
+    }
 }
 
 /// The generated types under one short name. They stay private: their `Debug` prints secrets.
 mod wit {
     pub use crate::__bindings::actions::exports::credbay::plugin::actions;
+    pub use crate::__bindings::imports::credbay::plugin::{programs, prompt, state};
     pub use crate::__bindings::store::credbay::plugin::{session, types};
     pub use crate::__bindings::store::exports::credbay::plugin::store;
 }

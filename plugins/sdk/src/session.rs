@@ -1,7 +1,7 @@
-//! What must outlive a call: login tokens, leases, facts about the backend.
+//! A cache that outlives a call: facts about the backend, and tokens that are cheap to get again.
 //!
-//! The host seals it, and keeps it private to one store and its settings. It is a cache: anything
-//! in it may be gone at the next call.
+//! The host seals it, and keeps it private to one store and its settings. Anything in it may be gone
+//! at the next call, so what can't be had again belongs in the [`state`](crate::state).
 
 use std::time::Duration;
 

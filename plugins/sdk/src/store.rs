@@ -39,7 +39,7 @@ pub trait Store: Sized {
     }
 
     /// Returns those of `keys` that `get` would find. By default it reads them, so a backend where
-    /// reading has a credential issued must do this another way.
+    /// reading creates a credential must do this another way.
     fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
         let found = self.get_many(keys)?;
         Ok(found.into_iter().map(|entry| entry.0.key).collect())

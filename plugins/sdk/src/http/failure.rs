@@ -32,6 +32,11 @@ impl Failure {
         Self { error: Error::invalid(message), may_have_been_sent: false, transient: false }
     }
 
+    pub(super) fn unsent() -> Self {
+        let error = Error::unavailable("the request was not sent, because an earlier one failed");
+        Self { error, may_have_been_sent: false, transient: true }
+    }
+
     pub(super) fn new(origin: &str, code: &ErrorCode) -> Self {
         let (cause, stage) = explain(code);
         let kind = match code {

@@ -1,6 +1,7 @@
 //! A blocking HTTP client. The host does TLS and proxies, reuses connections, follows no redirect,
 //! and lets requests through to granted origins only.
 
+mod batch;
 mod failure;
 mod response;
 mod url;
@@ -8,13 +9,15 @@ mod url;
 use std::time::Duration;
 
 use wasip2::http::outgoing_handler;
-use wasip2::http::types::{Fields, Method, OutgoingBody, OutgoingRequest, RequestOptions};
+use wasip2::http::types::{Fields, FutureIncomingResponse, Method, OutgoingBody, OutgoingRequest, RequestOptions};
+use wasip2::io::poll::Pollable;
 
+pub use batch::{Outcome, send_all};
 pub use failure::Failure;
 pub use response::Response;
 pub use url::encode_segment;
 
-use crate::{clock, system};
+use crate::{Retry, clock, system};
 use url::Url;
 
 /// A request that is yet to be sent. It can be sent more than once.
@@ -74,21 +77,25 @@ impl Request {
 
     /// Sends it and reads the whole answer. Every status counts as an answer, 500 too.
     pub fn send(&self) -> Result<Response, Failure> {
+        self.start()?.finish()
+    }
+
+    /// Sends it, and again after a back-off for as long as `retry` says so. See [`send_all`].
+    pub fn send_retrying(&self, retry: impl Fn(&Outcome) -> Retry) -> Outcome {
+        send_all(std::slice::from_ref(self), retry).remove(0)
+    }
+
+    fn start(&self) -> Result<Pending<'_>, Failure> {
         let url = Url::parse(&self.url)?;
-        let failed = |code| Failure::new(url.origin, &code);
         let request = self.head(&url)?;
         // Merely opening a body would send a DELETE in chunks, which some servers refuse.
         let body = self.body.as_deref().map(|bytes| (request.body(), bytes));
-        let pending = outgoing_handler::handle(request, Some(self.options())).map_err(failed)?;
+        let response = outgoing_handler::handle(request, Some(self.options()));
+        let response = response.map_err(|code| Failure::new(url.origin, &code))?;
         if let Some((Ok(body), bytes)) = body {
             write(body, bytes);
         }
-        loop {
-            match pending.get() {
-                Some(Ok(answer)) => return answer.and_then(Response::read).map_err(failed),
-                _ => pending.subscribe().block(),
-            }
-        }
+        Ok(Pending { ready: response.subscribe(), response, origin: url.origin })
     }
 
     fn head(&self, url: &Url) -> Result<OutgoingRequest, Failure> {
@@ -125,6 +132,26 @@ impl Request {
     }
 }
 
+/// A request that has been handed to the host.
+struct Pending<'a> {
+    /// It stands before `response` because WASI requires that it is dropped first.
+    ready: Pollable,
+    response: FutureIncomingResponse,
+    origin: &'a str,
+}
+
+impl Pending<'_> {
+    /// Waits for the response, and reads it to its end.
+    fn finish(self) -> Outcome {
+        loop {
+            self.ready.block();
+            if let Some(Ok(response)) = self.response.get() {
+                return response.and_then(Response::read).map_err(|code| Failure::new(self.origin, &code));
+            }
+        }
+    }
+}
+
 fn method(name: &str) -> Method {
     match name {
         "GET" => Method::Get,
@@ -138,7 +165,7 @@ fn method(name: &str) -> Method {
 }
 
 /// A write fails when the server has answered early or the connection is gone. Either way the
-/// pending response has the better account of it.
+/// pending response reports the cause, so the write's own error is dropped.
 fn write(body: OutgoingBody, bytes: &[u8]) {
     let written = body.write().is_ok_and(|stream| {
         let mut chunks = bytes.chunks(system::WRITE_CHUNK);

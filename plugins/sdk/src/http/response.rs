@@ -1,5 +1,7 @@
 //! An answer, read to its end.
 
+use std::time::Duration;
+
 use wasip2::http::types::{ErrorCode, IncomingResponse, http_error_code};
 use wasip2::io::streams::StreamError;
 
@@ -40,6 +42,11 @@ impl Response {
         let mut headers = self.headers.iter();
         let (_, value) = headers.find(|(found, _)| found.eq_ignore_ascii_case(name))?;
         str::from_utf8(value).ok()
+    }
+
+    /// How long the server asks us to wait, if its `Retry-After` header is a number of seconds.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.header("retry-after")?.trim().parse().ok().map(Duration::from_secs)
     }
 
     /// The body as it came.
