@@ -9,22 +9,23 @@ use std::{env, fs};
 
 use wasmtime::Engine;
 
-#[path = "sandbox/tuning.rs"]
-mod tuning;
+#[path = "sandbox/engine_config.rs"]
+mod engine_config;
 
 const BUNDLED: &str = "host/bundled";
+const EMPTY: &str = "empty.cwasm";
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed={BUNDLED}");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     // Naming the target keeps the code to the instructions that every such machine has.
-    let mut config = tuning::built_in();
+    let mut config = engine_config::built_in();
     let engine = config.target(&env::var("TARGET")?).and_then(|config| Engine::new(config));
     if let Err(error) = &engine {
         println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");
     }
 
-    link_for_a_quick_start()?;
+    link_the_unwinder()?;
 
     let mut names = Vec::new();
     for entry in fs::read_dir(BUNDLED)? {
@@ -41,12 +42,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     code += "pub static PLUGINS: [BundledPlugin; COUNT] = [\n";
     for (index, name) in names.iter().enumerate() {
         let component = fs::read(format!("{BUNDLED}/{name}.wasm"))?;
-        let native = out.join(format!("{name}.cwasm"));
-        match &engine {
-            Ok(engine) => precompile(engine, &component, &native)?,
-            Err(_) => fs::write(&native, [])?,
-        }
-        let size = native.metadata()?.len();
+        let native = match &engine {
+            // A linter runs nothing, so it needs no native code.
+            Ok(engine) if !cfg!(clippy) => precompile(engine, &component, &out)?,
+            _ => fs::write(out.join(EMPTY), []).map(|()| EMPTY.to_owned())?,
+        };
+        let size = out.join(&native).metadata()?.len();
         writeln!(
             code,
             r#"BundledPlugin {{
@@ -55,7 +56,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 component: include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.wasm")),
                 precompiled: {{
                     {section}
-                    static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{name}.cwasm")));
+                    static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{native}")));
                     &CODE.0
                 }},
                 preset: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
@@ -65,31 +66,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     Ok(fs::write(out.join("bundled.rs"), code + "];\n")?)
 }
 
-/// Only with the default linkers, which are known to take these.
-fn link_for_a_quick_start() -> Result<(), Box<dyn Error>> {
-    const SCRIPT: &str = "host/start-up.ld";
-    println!("cargo::rerun-if-changed={SCRIPT}");
+/// With the unwinder inside the executable, there is no libgcc_s to load at each start.
+/// This is done only with the default linker, which is known to find it.
+fn link_the_unwinder() -> Result<(), Box<dyn Error>> {
     let flags = env::var("CARGO_ENCODED_RUSTFLAGS")?;
     let has_own_linker = env::var_os("RUSTC_LINKER").is_some() || flags.contains("link");
     if env::var("TARGET")? == "x86_64-unknown-linux-gnu" && env::var("PROFILE")? == "release" && !has_own_linker {
-        // The functions of a `get`, side by side, cost fewer page faults.
-        println!("cargo::rustc-link-arg-bins=-T{}", env::current_dir()?.join(SCRIPT).display());
-        // With the unwinder inside, there is no libgcc_s to load.
         println!("cargo::rustc-link-lib=static:-bundle=gcc_eh");
     }
     Ok(())
 }
 
-/// Skips a component that hasn't changed: a build script's compiler is unoptimised, and slow.
-fn precompile(engine: &Engine, component: &[u8], native: &Path) -> Result<(), Box<dyn Error>> {
+/// Gives the name of the file in `out` that holds the component's native code. It is named after all
+/// that it depends on, so that nothing is compiled twice: a build script's compiler is unoptimised, and slow.
+fn precompile(engine: &Engine, component: &[u8], out: &Path) -> Result<String, Box<dyn Error>> {
     let mut hasher = DefaultHasher::new();
     // What an empty component compiles to holds the compiler's version and all its settings.
     (component, engine.precompile_component(b"\0asm\x0d\0\x01\0")?).hash(&mut hasher);
-    let (inputs, record) = (hasher.finish().to_string(), native.with_extension("inputs"));
-    if !fs::read_to_string(&record).is_ok_and(|recorded| recorded == inputs) {
-        fs::write(&record, "")?;
-        fs::write(native, engine.precompile_component(component)?)?;
-        fs::write(&record, inputs)?;
+    let name = format!("{:016x}.cwasm", hasher.finish());
+    if !out.join(&name).exists() {
+        let partial = out.join("partial.cwasm");
+        fs::write(&partial, engine.precompile_component(component)?)?;
+        fs::rename(partial, out.join(&name))?;
     }
-    Ok(())
+    Ok(name)
 }

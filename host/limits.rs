@@ -5,7 +5,7 @@ use std::time::Duration;
 const MIB: usize = 1024 * 1024;
 
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
-pub const LONGEST_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
+pub const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 pub const GUEST_MEMORY: usize = 256 * MIB;
 pub const VALUE: usize = MIB;
 /// A value as a plugin sees it: sealing adds a third.

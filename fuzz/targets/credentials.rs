@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use credbay_fuzz::stores::credentials::Credentials;
+use credbay::internal::Credentials;
 use serde_json::Value;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

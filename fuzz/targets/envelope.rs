@@ -4,9 +4,9 @@
 
 use std::sync::LazyLock;
 
-use credbay_fuzz::secret::Secret;
-use credbay_fuzz::stores::envelope::{open, seal};
-use credbay_fuzz::stores::ring::Ring;
+use credbay::internal::Secret;
+use credbay::internal::envelope::{open, seal};
+use credbay::internal::ring::Ring;
 
 static RING: LazyLock<Ring> = LazyLock::new(|| Ring::generate().unwrap());
 

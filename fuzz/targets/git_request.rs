@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use credbay_fuzz::frontends::git::request::Request;
+use credbay::internal::git_request::Request;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(request) = Request::read(bytes) else { return };

@@ -4,8 +4,8 @@
 
 use std::io::BufReader;
 
-use credbay_fuzz::frontends::gocd::request::Request;
-use credbay_fuzz::frontends::gocd::{database, framing};
+use credbay::internal::gocd_request::Request;
+use credbay::internal::{gocd_database as database, gocd_framing as framing};
 
 const LIMIT: usize = 300;
 

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use credbay_fuzz::config::{HostPattern, Hostname};
+use credbay::internal::{HostPattern, Hostname};
 use credbay_fuzz::env_spelling;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

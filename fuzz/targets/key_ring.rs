@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use credbay_fuzz::stores::ring::{Ring, key_id};
+use credbay::internal::ring::{Ring, key_id};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(ring) = Ring::parse(text) else { return };

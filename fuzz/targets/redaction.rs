@@ -2,16 +2,16 @@
 
 #![no_main]
 
-use credbay_fuzz::platform::text::is_unprintable;
-use credbay_fuzz::sandbox::notes::Notes;
+use credbay::internal::Redactor;
+use credbay::internal::text::is_unprintable;
 
 libfuzzer_sys::fuzz_target!(|input: (u8, &str, &str, &str)| {
     let (limit, before, secret, after) = input;
     // The mark stands nowhere else, so it shows if the secret does.
     let [before, after] = [before, after].map(|text| text.replace('@', ""));
     let secret = format!("@@{secret}@@");
-    let notes = Notes::default();
-    notes.secret(&secret);
-    let line = notes.line(&format!("{before}{secret}{after}"), limit.into());
+    let redactor = Redactor::default();
+    redactor.add_secret(&secret);
+    let line = redactor.line(&format!("{before}{secret}{after}"), limit.into());
     assert!(!line.contains('@') && !line.contains(is_unprintable), "{line:?}");
 });

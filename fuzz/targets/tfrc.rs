@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use credbay_fuzz::frontends::setup::tfrc::Tfrc;
+use credbay::internal::tfrc::Tfrc;
 use tempfile::NamedTempFile;
 
 fn read(bytes: &[u8]) -> anyhow::Result<Tfrc> {

@@ -1,12 +1,15 @@
 //! A store's `allow` table.
 
+use std::path::Path;
+
 use anyhow::Result;
+use toml_edit::{Array, InlineTable, Value};
 
 use super::node::Node;
-use super::places::Places;
+use super::paths::Paths;
 use crate::sandbox::{DirectoryGrant, Grants, SocketGrant};
 
-pub fn parse(node: &Node, places: &Places) -> Result<Grants> {
+pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
     let [http, env, data, dirs, unix] = node.fields(["http", "env", "data", "dirs", "unix"])?;
     let mut grants = Grants {
         origins: http.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
@@ -18,7 +21,7 @@ pub fn parse(node: &Node, places: &Places) -> Result<Grants> {
         let [Some(path), Some(at), write] = entry.fields(["path", "at", "write"])? else {
             return Err(entry.must_be("a list of { path = \"…\", at = \"/…\", write = false }"));
         };
-        let path = path.locate(places.config_path(path.text()?))?;
+        let path = path.locate(paths.config_path(path.text()?))?;
         let write = write.map_or(Ok(false), Node::boolean)?;
         let grant = at.locate(DirectoryGrant::new(path, at.text()?, write))?;
         if grants.directories.iter().any(|other| other.at == grant.at) {
@@ -27,8 +30,40 @@ pub fn parse(node: &Node, places: &Places) -> Result<Grants> {
         grants.directories.push(grant);
     }
     for entry in unix.map_or(Ok(&[][..]), Node::table)? {
-        let path = entry.locate(places.config_path(entry.text()?))?;
+        let path = entry.locate(paths.config_path(entry.text()?))?;
         grants.sockets.push(entry.locate(SocketGrant::new(&entry.name, path))?);
     }
     Ok(grants)
+}
+
+/// The keys and values of the `allow` table that grants these.
+pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
+    fn texts<T: ToString>(items: &[T]) -> Option<Value> {
+        (!items.is_empty()).then(|| items.iter().map(T::to_string).collect::<Array>().into())
+    }
+    let path = |path: &Path| Value::from(path.to_string_lossy().as_ref());
+    let directory = |grant: &DirectoryGrant| {
+        InlineTable::from_iter([("path", path(&grant.path)), ("at", (&grant.at).into()), ("write", grant.write.into())])
+    };
+    let directories: Array = grants.directories.iter().map(directory).collect();
+    let sockets: InlineTable =
+        grants.sockets.iter().map(|grant| (grant.origin.authority(), path(&grant.path))).collect();
+    let entries = [
+        ("http", texts(&grants.origins)),
+        ("unix", (!sockets.is_empty()).then(|| sockets.into())),
+        ("env", texts(&grants.variables)),
+        ("data", grants.data.then(|| true.into())),
+        ("dirs", (!directories.is_empty()).then(|| directories.into())),
+    ];
+    entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
+}
+
+/// The lines of the `allow` table that grants these.
+pub fn lines(grants: &Grants) -> Vec<String> {
+    to_toml(grants).iter().map(|(key, value)| format!("{key} = {value}")).collect()
+}
+
+/// How a message tells the user to grant these.
+pub fn advice(grants: &Grants, store: &str) -> String {
+    format!("to allow it, put `{}` under [stores.{store}.allow]", lines(grants).join("` and `"))
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE};
 use toml_edit::DocumentMut;
 
-use super::{Config, Places};
+use super::{Config, Paths};
 use crate::limits;
 use crate::platform::files::{self, Lock, Sharing};
 use crate::platform::text;
@@ -14,7 +14,7 @@ use crate::platform::text;
 /// The config file, open for change. Other edits wait until it is dropped.
 pub struct ConfigEdit {
     pub document: DocumentMut,
-    places: Places,
+    paths: Paths,
     crlf: bool,
     /// The encoding that the file's byte order mark names, if it has one.
     marked: Option<&'static Encoding>,
@@ -23,29 +23,29 @@ pub struct ConfigEdit {
 
 impl ConfigEdit {
     /// A file that doesn't exist yet opens as empty.
-    pub fn open(places: &Places) -> Result<Self> {
+    pub fn open(paths: &Paths) -> Result<Self> {
         let deadline = Instant::now() + limits::DEFAULT_TIMEOUT;
-        let lock = Lock::take(&places.state.join("config.lock"), Sharing::Exclusive, deadline)?;
-        let bytes = files::read(&places.config_file, limits::CONFIG_FILE)?.unwrap_or_default();
-        let text = text::decode(&bytes).with_context(|| format!("can't read {}", places.config_file.display()))?;
+        let lock = Lock::take(&paths.state.join("config.lock"), Sharing::Exclusive, deadline)?;
+        let bytes = files::read(&paths.config_file, limits::CONFIG_FILE)?.unwrap_or_default();
+        let text = text::decode(&bytes).with_context(|| format!("can't read {}", paths.config_file.display()))?;
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
         // toml_edit's errors quote the line, which may hold a secret, so ours report the fault.
-        let document = text.parse().ok().with_context(|| match Config::parse(places.clone(), text.clone()) {
+        let document = text.parse().ok().with_context(|| match Config::parse(paths.clone(), text.clone()) {
             Err(error) => format!("{error:#}"),
-            Ok(_) => format!("can't edit {}", places.config_file.display()),
+            Ok(_) => format!("can't edit {}", paths.config_file.display()),
         })?;
-        Ok(Self { document, places: places.clone(), crlf: text.contains("\r\n"), marked, _lock: lock })
+        Ok(Self { document, paths: paths.clone(), crlf: text.contains("\r\n"), marked, _lock: lock })
     }
 
     /// The config as it would be once saved.
     pub fn preview(&self) -> Result<Config> {
-        Config::parse(self.places.clone(), self.text())
+        Config::parse(self.paths.clone(), self.text())
     }
 
     /// Refuses to save a config that wouldn't load.
     pub fn save(self) -> Result<()> {
         self.preview()?;
-        files::rewrite(&self.places.config_file, &self.bytes())
+        files::rewrite(&self.paths.config_file, &self.bytes())
     }
 
     fn bytes(&self) -> Vec<u8> {

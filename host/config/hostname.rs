@@ -16,8 +16,6 @@ pub struct Hostname {
 }
 
 impl Hostname {
-    pub const TOKEN_VARIABLE_PREFIX: &str = "TF_TOKEN_";
-
     pub fn as_str(&self) -> &str {
         &self.text
     }
@@ -35,11 +33,6 @@ impl Hostname {
     /// The host that a store's key stands for, if the key is a host in this very spelling.
     pub fn from_key(key: &str) -> Option<Self> {
         key.parse().ok().filter(|host: &Self| host.text == key)
-    }
-
-    /// The host that OpenTofu takes a variable of this name to be for.
-    pub fn from_token_variable(name: &str) -> Option<Self> {
-        name.strip_prefix(Self::TOKEN_VARIABLE_PREFIX)?.replace("__", "-").replace('_', ".").parse().ok()
     }
 
     /// Reads `name` or `name:port`, and nothing around them.

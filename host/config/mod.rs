@@ -1,13 +1,14 @@
 //! The user's config, parsed into types that can't be wrong. It serves the stores layer.
 
-mod allow;
+pub mod allow;
 mod edit;
 mod hostname;
 mod node;
+mod paths;
 mod pattern;
-mod places;
 #[cfg(test)]
 mod properties;
+mod selection;
 mod source;
 mod store;
 
@@ -19,8 +20,9 @@ use anyhow::{Context, Result, anyhow, ensure};
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
 pub use node::{Content, Node};
+pub use paths::Paths;
 pub use pattern::HostPattern;
-pub use places::{Places, Selection, home};
+pub use selection::Selection;
 pub use source::{Source, read_file};
 pub use store::{PluginChoice, StoreConfig};
 
@@ -35,7 +37,7 @@ const DEFAULT_STORES: [(&str, &str); 2] = [("env", "env"), ("local", "file")];
 
 /// Where the key ring is kept.
 #[derive(Clone)]
-pub enum KeyPlace {
+pub enum KeyLocation {
     File,
     Keychain,
     Source(Source),
@@ -43,30 +45,30 @@ pub enum KeyPlace {
 
 #[derive(Clone)]
 pub struct Config {
-    pub places: Places,
+    pub paths: Paths,
     /// The default stores first, then the others in the file's order.
     pub stores: Vec<StoreConfig>,
     pub fallback: Vec<String>,
-    pub key: KeyPlace,
+    pub key: KeyLocation,
     pub audit: bool,
     document: Arc<Document>,
 }
 
 impl Config {
-    pub fn load(places: Places) -> Result<Self> {
-        let path = &places.config_file;
+    pub fn load(paths: Paths) -> Result<Self> {
+        let path = &paths.config_file;
         let text = files::read_text(path, limits::CONFIG_FILE)?;
         if text.is_none() {
-            ensure!(!places.config_is_named, "the config file {} does not exist", path.display());
+            ensure!(!paths.config_is_named, "the config file {} does not exist", path.display());
             files::ensure_no_dangling_link(path).context("can't read the config")?;
         }
         trace!("config {}{}", path.display(), if text.is_none() { " (none: using the defaults)" } else { "" });
-        Self::parse(places, text.unwrap_or_default())
+        Self::parse(paths, text.unwrap_or_default())
     }
 
     /// Reads `text` as if it were the config file.
-    pub fn parse(places: Places, text: String) -> Result<Self> {
-        let document = Arc::new(Document { origin: places.config_file.display().to_string(), text });
+    pub fn parse(paths: Paths, text: String) -> Result<Self> {
+        let document = Arc::new(Document { origin: paths.config_file.display().to_string(), text });
         let root = document.parse()?;
         // A later version's keys are unknown here, and the version is the better thing to report.
         if let Some(version) = root.table()?.iter().find(|entry| entry.name == "version")
@@ -77,11 +79,11 @@ impl Config {
         let [_, fallback, audit, key, stores] = root.fields(["version", "fallback", "audit", "key", "stores"])?;
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
         let mut config = Self {
-            stores: parse_stores(tables, &places)?,
+            stores: parse_stores(tables, &paths)?,
             fallback: DEFAULT_STORES.map(|(name, _)| name.to_owned()).to_vec(),
-            key: key.map_or(Ok(KeyPlace::File), |key| parse_key(key, &places))?,
+            key: key.map_or(Ok(KeyLocation::File), |key| parse_key(key, &paths))?,
             audit: audit.map_or(Ok(true), Node::boolean)?,
-            places,
+            paths,
             document,
         };
         if let Some(fallback) = fallback {
@@ -121,7 +123,7 @@ pub fn is_name(name: &str) -> bool {
     (1..=64).contains(&name.len()) && name.bytes().all(allowed)
 }
 
-fn parse_stores(tables: &[Node], places: &Places) -> Result<Vec<StoreConfig>> {
+fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
     let mut stores = Vec::with_capacity(DEFAULT_STORES.len() + tables.len());
     for (name, plugin) in DEFAULT_STORES {
         let plugin = bundled::plugin(plugin).context("a default plugin is missing from this build")?;
@@ -132,7 +134,7 @@ fn parse_stores(tables: &[Node], places: &Places) -> Result<Vec<StoreConfig>> {
     for table in tables {
         let name = table.name.as_str();
         let default = DEFAULT_STORES.iter().position(|(default, _)| *default == name);
-        let store = StoreConfig::parse(table, default.map(|index| &stores[index].plugin), places)?;
+        let store = StoreConfig::parse(table, default.map(|index| &stores[index].plugin), paths)?;
         if let Some(other) = folded.insert(name.to_ascii_lowercase(), name).filter(|other| *other != name) {
             return Err(table.error(format_args!(
                 "`{name}` and `{other}` differ only in case, and would share a directory on some disks"
@@ -153,12 +155,12 @@ fn parse_stores(tables: &[Node], places: &Places) -> Result<Vec<StoreConfig>> {
     Ok(stores)
 }
 
-fn parse_key(node: &Node, places: &Places) -> Result<KeyPlace> {
+fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
     let entries = node.table()?.len();
     match node.fields(["keychain", "env", "file", "command", "first"])? {
-        _ if entries == 0 => Ok(KeyPlace::File),
+        _ if entries == 0 => Ok(KeyLocation::File),
         _ if entries > 1 => Err(node.must_be("one thing: `keychain = true`, or a source")),
-        [Some(keychain), ..] => Ok(if keychain.boolean()? { KeyPlace::Keychain } else { KeyPlace::File }),
-        _ => Source::parse(node, places).map(KeyPlace::Source),
+        [Some(keychain), ..] => Ok(if keychain.boolean()? { KeyLocation::Keychain } else { KeyLocation::File }),
+        _ => Source::parse(node, paths).map(KeyLocation::Source),
     }
 }

@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::node::{Content, Node};
-use super::places::Places;
-use crate::failure::FailureKind;
+use super::paths::Paths;
+use crate::error::ErrorKind;
 use crate::limits;
-use crate::platform::{self, files, text, waiting};
+use crate::platform::{self, Environment, deadline, files, text};
 use crate::secret::Secret;
 
 #[derive(Clone)]
@@ -23,7 +23,7 @@ pub enum Source {
 }
 
 impl Source {
-    pub fn parse(node: &Node, places: &Places) -> Result<Self> {
+    pub fn parse(node: &Node, paths: &Paths) -> Result<Self> {
         const FORMS: &str = "text or one source: { env = … }, { file = … }, { command = […] } or { first = […] }";
         match &node.content {
             Content::Text(text) => return Ok(Self::Plain(Secret::new(text))),
@@ -35,18 +35,18 @@ impl Source {
                 text if text.is_empty() || text.contains(['=', '\0']) => Err(name.must_be("a variable's name")),
                 text => Ok(Self::Variable(text.to_owned())),
             },
-            [None, Some(file), None, None] => file.locate(places.config_path(file.text()?)).map(Self::File),
+            [None, Some(file), None, None] => file.locate(paths.config_path(file.text()?)).map(Self::File),
             [None, None, Some(command), None] => {
                 let words = command.list_of(|word| Ok(word.to_owned()))?;
                 let (program, arguments) =
                     words.split_first().ok_or_else(|| command.must_be("a program and its arguments"))?;
                 let is_path = program.contains(std::path::is_separator);
-                let program = if is_path { places.config_path(program)? } else { program.into() };
-                let directory = places.config_directory().to_owned();
+                let program = if is_path { paths.config_path(program)? } else { program.into() };
+                let directory = paths.config_directory().to_owned();
                 Ok(Self::Command { program, arguments: arguments.to_vec(), directory })
             }
             [None, None, None, Some(first)] => {
-                let sources = first.list()?.iter().map(|source| Self::parse(source, places));
+                let sources = first.list()?.iter().map(|source| Self::parse(source, paths));
                 sources.collect::<Result<_>>().map(Self::First)
             }
             _ => Err(node.must_be(FORMS)),
@@ -54,15 +54,15 @@ impl Source {
     }
 
     /// Gives `None` when it is unset or empty.
-    pub fn resolve(&self, deadline: Instant) -> Result<Option<Secret>> {
+    pub fn resolve(&self, env: &Environment, deadline: Instant) -> Result<Option<Secret>> {
         let value = match self {
             Self::Plain(value) => return Ok(Some(value.clone()).filter(|value| !value.expose().is_empty())),
             Self::First(sources) => {
                 let present = sources.iter().filter(|source| !source.is_missing_file());
-                return present.map(|source| source.resolve(deadline)).find_map(Result::transpose).transpose();
+                return present.map(|source| source.resolve(env, deadline)).find_map(Result::transpose).transpose();
             }
             Self::Variable(name) => {
-                let value = platform::variable(name).unwrap_or_default().into_string();
+                let value = env.get(name).unwrap_or_default().to_owned().into_string();
                 value.map_err(|_| anyhow!("the variable {name} is not valid UTF-8"))?
             }
             Self::File(path) => read_file(path, deadline)?,
@@ -95,7 +95,7 @@ impl Source {
 pub fn read_file(path: &Path, deadline: Instant) -> Result<String> {
     let owned = path.to_owned();
     let read = move || files::read_text(&owned, limits::VALUE);
-    let text = if path.is_file() { read()? } else { waiting::until(deadline, &path.to_string_lossy(), read)?? };
+    let text = if path.is_file() { read()? } else { deadline::until(deadline, &path.to_string_lossy(), read)?? };
     text.with_context(|| format!("the file {} does not exist", path.display()))
 }
 
@@ -105,14 +105,14 @@ fn run(mut command: Command, deadline: Instant) -> Result<String> {
     platform::make_killable(&mut command);
     let mut child = command.spawn().context("can't start it")?;
     let stdout = child.stdout.take().context("it has no output")?;
-    let output = waiting::until(deadline, "its output", || text::read_limited(stdout, limits::VALUE));
+    let output = deadline::until(deadline, "its output", || text::read_limited(stdout, limits::VALUE));
     let ended = output.and_then(|output| {
         let output = output.context("its output")?;
         loop {
             match child.try_wait()? {
                 Some(status) => return Ok((status, output)),
                 None if Instant::now() < deadline => std::thread::sleep(Duration::from_micros(250)),
-                None => return Err(FailureKind::TimedOut.because("timed out waiting for it to exit")),
+                None => return Err(ErrorKind::TimedOut.because("timed out waiting for it to exit")),
             }
         }
     });

@@ -7,12 +7,12 @@ use std::time::Duration;
 use anyhow::{Error, Result, anyhow};
 
 use super::node::{Content, Document, Node};
+use super::paths::Paths;
 use super::pattern::HostPattern;
-use super::places::Places;
 use super::source::Source;
 use crate::bundled::{self, BundledPlugin};
 use crate::limits;
-use crate::platform::text;
+use crate::platform::{Environment, text};
 use crate::sandbox::{Grants, VariableGrant};
 
 const KEYS: [&str; 10] =
@@ -64,7 +64,7 @@ impl StoreConfig {
     }
 
     /// `implied` is the plugin of a default store, which its table need not repeat.
-    pub(super) fn parse(node: &Node, implied: Option<&PluginChoice>, places: &Places) -> Result<Self> {
+    pub(super) fn parse(node: &Node, implied: Option<&PluginChoice>, paths: &Paths) -> Result<Self> {
         if !super::is_name(&node.name) {
             return Err(node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
         }
@@ -75,7 +75,7 @@ impl StoreConfig {
             }));
         }
         let [plugin, hosts, read_only, timeout, seal, gocd, username, settings, tls, allow] = node.fields(KEYS)?;
-        let plugin = plugin.map(|plugin| parse_plugin(plugin, places)).transpose()?.or(implied.cloned());
+        let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
         let plugin = plugin.ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`", node.name)))?;
         let mut store = Self::new(&node.name, plugin)?;
         if let Some(hosts) = hosts {
@@ -85,7 +85,7 @@ impl StoreConfig {
         store.seal = seal.map_or(Ok(store.seal), Node::boolean)?;
         if let Some(timeout) = timeout {
             store.timeout = timeout.duration()?;
-            if store.timeout.is_zero() || store.timeout > limits::LONGEST_TIMEOUT {
+            if store.timeout.is_zero() || store.timeout > limits::MAX_TIMEOUT {
                 return Err(timeout.must_be("more than zero and at most 24h"));
             }
         }
@@ -107,12 +107,12 @@ impl StoreConfig {
         }
         if let Some(tls) = tls {
             for value in tls.fields(TLS_KEYS)?.into_iter().flatten() {
-                Source::parse(value, places)?;
+                Source::parse(value, paths)?;
                 store.tls.push(value.clone());
             }
         }
         if let Some(allow) = allow {
-            store.allow = super::allow::parse(allow, places)?;
+            store.allow = super::allow::parse(allow, paths)?;
         }
         Ok(store)
     }
@@ -133,9 +133,8 @@ impl StoreConfig {
     }
 
     /// Whether the preset says that the plugin would find nothing, so that it needn't be started.
-    pub fn is_known_to_be_empty(&self) -> bool {
-        let is_set =
-            |grant: &VariableGrant| std::env::vars_os().any(|(name, _)| grant.matches(&name.to_string_lossy()));
+    pub fn is_known_to_be_empty(&self, env: &Environment) -> bool {
+        let is_set = |grant: &VariableGrant| env.all().any(|(name, _)| grant.matches(&name.to_string_lossy()));
         self.settings.is_empty() && self.preset.empty_without.as_ref().is_some_and(|variables| !is_set(variables))
     }
 
@@ -161,7 +160,7 @@ fn misplaced(node: &Node, store: &str) -> Option<Error> {
     Some(node.error(format_args!("`{name}` belongs {place}")))
 }
 
-fn parse_plugin(node: &Node, places: &Places) -> Result<PluginChoice> {
+fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
     const PINNED: &str = "{ path = \"…\", sha256 = \"…\" }";
     let forms = || node.must_be(&format!("a bundled plugin's name, or {PINNED} as `credbay plugin add` writes it"));
     match &node.content {
@@ -180,7 +179,7 @@ fn parse_plugin(node: &Node, places: &Places) -> Result<PluginChoice> {
             if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
                 return Err(pin.must_be("64 hex digits"));
             }
-            Ok(PluginChoice::Pinned { path: path.locate(places.config_path(path.text()?))?, sha256 })
+            Ok(PluginChoice::Pinned { path: path.locate(paths.config_path(path.text()?))?, sha256 })
         }
         _ => Err(forms()),
     }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
 
-use super::{text, waiting};
+use super::{deadline, text};
 
 /// Stands in for the home of a user who has none. Nothing is found or made under it.
 pub const NO_HOME: &str = "/nonexistent";
@@ -171,7 +171,7 @@ impl Lock {
             Err(TryLockError::Error(error)) => Err(error),
             Err(TryLockError::WouldBlock) => {
                 let holder = format!("another process to release {}", path.display());
-                waiting::until(deadline, &holder, move || {
+                deadline::until(deadline, &holder, move || {
                     match sharing {
                         Sharing::Shared => file.lock_shared(),
                         Sharing::Exclusive => file.lock(),
@@ -207,4 +207,16 @@ pub fn resolved(path: &Path) -> PathBuf {
 fn parent_of(path: &Path) -> Result<&Path> {
     let parent = path.parent().with_context(|| format!("{} has no parent directory", path.display()))?;
     Ok(if parent.as_os_str().is_empty() { Path::new(".") } else { parent })
+}
+
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a == b || matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}
+
+/// What a folder holds, sorted by name. A folder that can't be read counts as empty.
+pub fn entries(directory: &Path) -> Vec<PathBuf> {
+    let entries = fs::read_dir(directory).into_iter().flatten().flatten();
+    let mut paths: Vec<_> = entries.map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
 }

@@ -13,7 +13,7 @@ use windows_native_keyring_store::Store;
 #[cfg(all(unix, not(target_os = "macos")))]
 use zbus_secret_service_keyring_store::Store;
 
-use super::waiting;
+use super::deadline;
 use crate::secret::Secret;
 
 const SERVICE: &str = "credbay";
@@ -44,7 +44,7 @@ fn with_entry<T: Send + 'static>(
     work: impl FnOnce(Entry) -> Result<T, Error> + Send + 'static,
 ) -> Result<T> {
     let account = account.to_owned();
-    waiting::until(deadline, "the OS keychain; is it locked?", move || {
+    deadline::until(deadline, "the OS keychain; is it locked?", move || {
         let store = Store::new().map_err(|error| {
             anyhow!("the OS keychain is missing or not running ({error}); start it, or use a session that has one")
         })?;

@@ -1,10 +1,13 @@
 //! The operating system. All code that differs between platforms is in this folder.
 
+pub mod deadline;
+mod environment;
 pub mod files;
 pub mod keychain;
 pub mod resolver;
 pub mod text;
-pub mod waiting;
+
+pub use environment::{Environment, executable_name};
 
 #[cfg(unix)]
 mod unix;
@@ -16,7 +19,11 @@ mod windows;
 #[cfg(windows)]
 pub use windows::*;
 
-/// A variable's value, with empty meaning unset.
-pub fn variable(name: &str) -> Option<std::ffi::OsString> {
-    std::env::var_os(name).filter(|value| !value.is_empty())
+/// Where the system has a program keep its files. One that can't be known is `None`.
+#[derive(Default)]
+pub struct UserDirectories {
+    pub config: Option<std::path::PathBuf>,
+    pub data: Option<std::path::PathBuf>,
+    pub state: Option<std::path::PathBuf>,
+    pub cache: Option<std::path::PathBuf>,
 }

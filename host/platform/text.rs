@@ -67,3 +67,17 @@ pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> 
         None => "there are none".to_owned(),
     }
 }
+
+/// A verb or a flag for a message. Anything that doesn't look like one may be a misplaced secret.
+pub fn shown_word(word: &str) -> String {
+    let plain = word.len() <= 24 && word.chars().all(|c| c.is_ascii_lowercase() || c == '-');
+    if plain { format!("`{}`", printable(word)) } else { "(not shown)".into() }
+}
+
+/// A size for people to read, rounded up.
+pub fn size(bytes: usize) -> String {
+    match bytes.div_ceil(1024) {
+        kib @ ..1024 => format!("{kib} KiB"),
+        kib => format!("{:.1} MiB", kib as f64 / 1024.0),
+    }
+}

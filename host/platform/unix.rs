@@ -11,6 +11,8 @@ use std::sync::OnceLock;
 use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal};
 
+use super::{Environment, UserDirectories};
+
 static USERS_UMASK: OnceLock<Mode> = OnceLock::new();
 
 /// WASI has no modes, so what a guest creates is private only through the umask.
@@ -108,7 +110,6 @@ pub fn let_all_read(path: &Path) -> io::Result<()> {
 
 /// Whether any user may make a symbolic link.
 pub const HAS_SYMLINKS: bool = true;
-pub const OPENTOFU_READS_XDG: bool = true;
 
 pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(target, link)
@@ -122,7 +123,28 @@ pub fn is_writable_by_all(metadata: &Metadata) -> bool {
     metadata.mode() & 0o002 != 0
 }
 
-/// The folder that OpenTofu shares with Terraform, its own main config file, and Terraform's.
-pub fn opentofu_paths(home: &Path) -> [std::path::PathBuf; 3] {
-    [".terraform.d", ".tofurc", ".terraformrc"].map(|name| home.join(name))
+/// By the XDG specification, which ignores a relative path, or on macOS by Apple's conventions.
+pub fn user_directories(env: &Environment, program: &str) -> UserDirectories {
+    let in_home = |folder: &str| Some(env.home()?.join(folder).join(program));
+    let xdg = |variable: &str, default: &str| {
+        let named = env.path(variable).filter(|path| path.is_absolute());
+        named.map(|path| path.join(program)).or_else(|| in_home(default))
+    };
+    if cfg!(target_os = "macos") {
+        let support = in_home("Library/Application Support");
+        let within = |folder| support.as_ref().map(|support| support.join(folder));
+        let (data, state) = (within("data"), within("state"));
+        return UserDirectories { config: support, data, state, cache: in_home("Library/Caches") };
+    }
+    UserDirectories {
+        config: xdg("XDG_CONFIG_HOME", ".config"),
+        data: xdg("XDG_DATA_HOME", ".local/share").map(|data| data.join("data")),
+        state: xdg("XDG_STATE_HOME", ".local/state"),
+        cache: xdg("XDG_CACHE_HOME", ".cache"),
+    }
+}
+
+/// Windows' roaming application data folder, which other systems don't have.
+pub fn roaming_directory(_home: &Path) -> Option<std::path::PathBuf> {
+    None
 }

@@ -8,6 +8,8 @@ use std::os::windows::fs::MetadataExt;
 use std::path::Path;
 use std::process::{Child, Command};
 
+use super::{Environment, UserDirectories};
+
 pub fn keep_new_files_private() {}
 
 pub fn private_directory() -> DirBuilder {
@@ -22,11 +24,11 @@ pub fn is_private(_: &Metadata) -> bool {
     true
 }
 
-/// Windows can't sync a directory; NTFS journals a rename.
 pub fn make_executable(_: &Path) -> io::Result<()> {
     Ok(())
 }
 
+/// Windows can't sync a directory, and NTFS journals a rename.
 pub fn sync_directory(_: &Path) -> io::Result<()> {
     Ok(())
 }
@@ -77,7 +79,6 @@ pub fn let_all_read(_: &Path) -> io::Result<()> {
 }
 
 pub const HAS_SYMLINKS: bool = false;
-pub const OPENTOFU_READS_XDG: bool = false;
 
 pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
     std::os::windows::fs::symlink_file(target, link)
@@ -91,9 +92,19 @@ pub fn is_writable_by_all(_: &Metadata) -> bool {
     false
 }
 
-/// The CLIs ask the shell for the roaming folder, as `directories` does, and ignore %APPDATA%.
-pub fn opentofu_paths(home: &Path) -> [std::path::PathBuf; 3] {
-    let roaming =
-        directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into());
-    ["terraform.d", "tofu.rc", "terraform.rc"].map(|name| roaming.join(name))
+pub fn user_directories(_: &Environment, program: &str) -> UserDirectories {
+    let Some(project) = directories::ProjectDirs::from("", "", program) else {
+        return UserDirectories::default();
+    };
+    UserDirectories {
+        config: Some(project.config_dir().to_owned()),
+        data: Some(project.data_local_dir().join("data")),
+        state: Some(project.data_local_dir().join("state")),
+        cache: Some(project.cache_dir().to_owned()),
+    }
+}
+
+/// Asks the shell, and so ignores %APPDATA%.
+pub fn roaming_directory(home: &Path) -> Option<std::path::PathBuf> {
+    Some(directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into()))
 }

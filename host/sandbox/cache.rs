@@ -15,9 +15,9 @@ use crate::platform::files::{self, Durability, Lock, Sharing};
 use crate::platform::{self};
 use crate::trace::trace;
 
-const KEPT_FOR: Duration = Duration::from_secs(60 * 24 * 60 * 60);
+const MAX_AGE: Duration = Duration::from_secs(60 * 24 * 60 * 60);
 /// How long to wait for another process's compile before doing the same work.
-const PATIENCE: Duration = Duration::from_secs(120);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub struct Cache {
     directory: PathBuf,
@@ -39,14 +39,14 @@ impl Cache {
         let name = entry_name(engine, sha256);
         let usable = self.is_usable();
         let lock_file = self.directory.join(format!("{name}.lock"));
-        let lock = usable.then(|| Lock::take(&lock_file, Sharing::Exclusive, Instant::now() + PATIENCE));
+        let lock = usable.then(|| Lock::take(&lock_file, Sharing::Exclusive, Instant::now() + LOCK_TIMEOUT));
         if let Some(component) = lock.as_ref().and_then(|_| self.load(engine, sha256)) {
             return Ok(component);
         }
         trace!("compiling {sha256}");
         let component = Component::from_binary(engine, bytes)?;
         if usable {
-            files::remove_older_than(&self.directory, KEPT_FOR);
+            files::remove_older_than(&self.directory, MAX_AGE);
             let mut code = component.serialize()?;
             code.extend(native::trailer(&name, &code));
             self.write(&name, &code);
@@ -54,15 +54,15 @@ impl Cache {
         Ok(component)
     }
 
-    /// Whether this very file was found to have this SHA-256, and hasn't been touched since.
-    pub fn has_seen(&self, path: &Path, metadata: &Metadata, sha256: &str) -> bool {
-        let record = files::read(&self.directory.join(sighting_name(path)), 1024);
-        record.is_ok_and(|record| record == Some(sighting(metadata, sha256).into_bytes()))
+    /// Whether the stat cache says that this file had this SHA-256, and the file is unchanged since.
+    pub fn is_unchanged(&self, path: &Path, metadata: &Metadata, sha256: &str) -> bool {
+        let record = files::read(&self.directory.join(stat_cache_name(path)), 1024);
+        record.is_ok_and(|record| record == Some(stat_record(metadata, sha256).into_bytes()))
     }
 
-    pub fn note_seen(&self, path: &Path, metadata: &Metadata, sha256: &str) {
+    pub fn remember_stat(&self, path: &Path, metadata: &Metadata, sha256: &str) {
         if self.is_usable() {
-            self.write(&sighting_name(path), sighting(metadata, sha256).as_bytes());
+            self.write(&stat_cache_name(path), stat_record(metadata, sha256).as_bytes());
         }
     }
 
@@ -84,10 +84,10 @@ fn entry_name(engine: &Engine, sha256: &str) -> String {
     format!("{sha256}-{:016x}.v1", compatibility.finish())
 }
 
-fn sighting_name(path: &Path) -> String {
+fn stat_cache_name(path: &Path) -> String {
     format!("{}.seen", cipher::sha256(path.as_os_str().as_encoded_bytes()))
 }
 
-fn sighting(metadata: &Metadata, sha256: &str) -> String {
+fn stat_record(metadata: &Metadata, sha256: &str) -> String {
     format!("1 {sha256} {}", platform::stamp(metadata))
 }

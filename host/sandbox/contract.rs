@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
 
-use super::notes::Notes;
 use crate::platform::text;
+use crate::redactor::Redactor;
 
 pub mod bindings {
     wasmtime::component::bindgen!({
@@ -21,9 +21,9 @@ pub use bindings::credbay::plugin::types::{Context, Error, Kind, Parameter, Sett
 pub use bindings::exports::credbay::plugin::actions::Action;
 pub use bindings::exports::credbay::plugin::store::{Abilities, Access, Description, Problem, Target};
 
-const MOST_ITEMS: usize = 256;
-const LONGEST_LABEL: usize = 100;
-const LONGEST_HELP: usize = 1000;
+const MAX_ITEMS: usize = 256;
+const MAX_LABEL: usize = 100;
+const MAX_HELP: usize = 1000;
 
 /// Settings or arguments, resolved. Has no `Debug`, because some are secrets.
 #[derive(Clone, Default)]
@@ -97,12 +97,12 @@ impl Description {
     }
 
     /// Refuses what breaks the contract, and makes the rest safe to show.
-    pub(super) fn vet(&mut self, notes: &Notes) -> Result<()> {
-        self.name = notes.line(&self.name, LONGEST_LABEL);
-        self.version = notes.line(&self.version, LONGEST_LABEL);
-        self.summary = notes.line(&self.summary, LONGEST_HELP);
-        vet_parameters(&mut self.settings, notes)?;
-        ensure!(self.access.len() <= MOST_ITEMS, "it asks for more than {MOST_ITEMS} things");
+    pub(super) fn sanitize(&mut self, redactor: &Redactor) -> Result<()> {
+        self.name = redactor.line(&self.name, MAX_LABEL);
+        self.version = redactor.line(&self.version, MAX_LABEL);
+        self.summary = redactor.line(&self.summary, MAX_HELP);
+        sanitize_parameters(&mut self.settings, redactor)?;
+        ensure!(self.access.len() <= MAX_ITEMS, "it asks for more than {MAX_ITEMS} things");
         for access in &self.access {
             if let Access::Directory(directory) = access {
                 ensure!(is_plain(&directory.at), "it asks for a directory under a name that can't be shown");
@@ -110,7 +110,7 @@ impl Description {
             match access.target() {
                 Some(Target::Fixed(text)) => ensure!(is_plain(text), "it asks for something that can't be shown"),
                 Some(Target::Setting(name)) => {
-                    let shown = notes.line(name, LONGEST_LABEL);
+                    let shown = redactor.line(name, MAX_LABEL);
                     ensure!(
                         self.setting(name).is_some(),
                         "its access points at `{shown}`, which is not one of its settings"
@@ -123,20 +123,20 @@ impl Description {
     }
 }
 
-pub(super) fn vet_actions(actions: &mut [Action], notes: &Notes) -> Result<()> {
-    vet_names(actions.iter().map(|action| action.name.as_str()), b'-', notes)?;
+pub(super) fn sanitize_actions(actions: &mut [Action], redactor: &Redactor) -> Result<()> {
+    sanitize_names(actions.iter().map(|action| action.name.as_str()), b'-', redactor)?;
     for action in actions {
-        action.help = notes.line(&action.help, LONGEST_HELP);
-        vet_parameters(&mut action.parameters, notes)?;
+        action.help = redactor.line(&action.help, MAX_HELP);
+        sanitize_parameters(&mut action.parameters, redactor)?;
     }
     Ok(())
 }
 
-fn vet_parameters(parameters: &mut [Parameter], notes: &Notes) -> Result<()> {
-    vet_names(parameters.iter().map(|parameter| parameter.name.as_str()), b'_', notes)?;
+fn sanitize_parameters(parameters: &mut [Parameter], redactor: &Redactor) -> Result<()> {
+    sanitize_names(parameters.iter().map(|parameter| parameter.name.as_str()), b'_', redactor)?;
     for Parameter { name, label, help, kind, default, .. } in parameters {
-        *label = notes.line(label, LONGEST_LABEL);
-        *help = notes.line(help, LONGEST_HELP);
+        *label = redactor.line(label, MAX_LABEL);
+        *help = redactor.line(help, MAX_HELP);
         if let Some(default) = default {
             ensure!(default.is_of(*kind), "the default of `{name}` is not of that setting's kind");
             let mut texts = default.texts();
@@ -144,7 +144,7 @@ fn vet_parameters(parameters: &mut [Parameter], notes: &Notes) -> Result<()> {
                 texts.extend(entries.iter().map(|(name, _)| name.as_str()));
             }
             ensure!(
-                texts.len() <= MOST_ITEMS && texts.into_iter().all(is_plain),
+                texts.len() <= MAX_ITEMS && texts.into_iter().all(is_plain),
                 "the default of `{name}` can't be shown"
             );
         }
@@ -152,22 +152,22 @@ fn vet_parameters(parameters: &mut [Parameter], notes: &Notes) -> Result<()> {
     Ok(())
 }
 
-fn vet_names<'a>(names: impl Iterator<Item = &'a str>, separator: u8, notes: &Notes) -> Result<()> {
+fn sanitize_names<'a>(names: impl Iterator<Item = &'a str>, separator: u8, redactor: &Redactor) -> Result<()> {
     let mut seen = HashSet::new();
     for name in names {
         let allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == separator;
         ensure!(
             name.len() <= 64 && name.starts_with(|c: char| c.is_ascii_lowercase()) && name.bytes().all(allowed),
             "the name `{}` is not made of lower-case letters, digits and `{}`",
-            notes.line(name, LONGEST_LABEL),
+            redactor.line(name, MAX_LABEL),
             char::from(separator)
         );
         ensure!(seen.insert(name), "it has the name `{name}` twice");
-        ensure!(seen.len() <= MOST_ITEMS, "it has more than {MOST_ITEMS} names");
+        ensure!(seen.len() <= MAX_ITEMS, "it has more than {MAX_ITEMS} names");
     }
     Ok(())
 }
 
 fn is_plain(text: &str) -> bool {
-    text.len() <= LONGEST_HELP && !text.contains(text::is_unprintable)
+    text.len() <= MAX_HELP && !text.contains(text::is_unprintable)
 }

@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use anyhow::Result;
 use wasmtime::Engine;
 
+use super::engine_config;
 use super::native::BuiltIn;
-use super::tuning;
 
 pub struct Engines {
     pub built_in: &'static BuiltIn,
@@ -24,7 +24,7 @@ impl Engines {
             return Ok(engine);
         }
         // glibc reserves 64 MiB for each thread, and the compiler would start one for each core.
-        let engine = Engine::new(tuning::common().parallel_compilation(!crate::platform::has_few_addresses()))?;
+        let engine = Engine::new(engine_config::common().parallel_compilation(!crate::platform::has_few_addresses()))?;
         Ok(self.compiling.get_or_init(|| engine))
     }
 

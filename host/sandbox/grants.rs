@@ -1,13 +1,12 @@
 //! What a plugin may reach. The default is nothing.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use anyhow::{Error, Result, ensure};
-use toml_edit::{Array, InlineTable, Value};
 
-use super::origin::Origin;
+use crate::net::Origin;
 
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Grants {
@@ -50,42 +49,6 @@ impl Grants {
         self.variables.extend(more.variables);
         self.data |= more.data;
         self.directories.extend(more.directories);
-    }
-
-    /// The keys and values of the `allow` table that grants these.
-    pub fn to_toml(&self) -> Vec<(&'static str, Value)> {
-        fn texts<T: ToString>(items: &[T]) -> Option<Value> {
-            (!items.is_empty()).then(|| items.iter().map(T::to_string).collect::<Array>().into())
-        }
-        let path = |path: &Path| Value::from(path.to_string_lossy().as_ref());
-        let directory = |grant: &DirectoryGrant| {
-            InlineTable::from_iter([
-                ("path", path(&grant.path)),
-                ("at", (&grant.at).into()),
-                ("write", grant.write.into()),
-            ])
-        };
-        let directories: Array = self.directories.iter().map(directory).collect();
-        let sockets: InlineTable =
-            self.sockets.iter().map(|grant| (grant.origin.authority(), path(&grant.path))).collect();
-        let entries = [
-            ("http", texts(&self.origins)),
-            ("unix", (!sockets.is_empty()).then(|| sockets.into())),
-            ("env", texts(&self.variables)),
-            ("data", self.data.then(|| true.into())),
-            ("dirs", (!directories.is_empty()).then(|| directories.into())),
-        ];
-        entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
-    }
-
-    /// The lines of the `allow` table that grants these.
-    pub fn lines(&self) -> Vec<String> {
-        self.to_toml().iter().map(|(key, value)| format!("{key} = {value}")).collect()
-    }
-
-    /// How a message tells the user to grant these.
-    pub fn advice(&self, store: &str) -> String {
-        format!("to allow it, put `{}` under [stores.{store}.allow]", self.lines().join("` and `"))
     }
 }
 

@@ -1,69 +1,28 @@
 //! One instance's view of the world.
 
-use std::path::PathBuf;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow};
 use wasmtime::component::ResourceTable;
-use wasmtime::{Store, Trap, UpdateDeadline};
+use wasmtime::{Engine, Store, Trap, UpdateDeadline};
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxBuilder, WasiCtxView, WasiView};
 use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
-use super::contract::Settings;
+use super::diagnostics::Diagnostics;
 use super::grants::Grants;
-use super::http::{Outage, Outgoing, Tls};
+use super::http::Outgoing;
 use super::memory::Usage;
-use super::notes::Notes;
+use super::scope::{Mount, Scope};
 use super::session::Session;
 use super::stderr::Stderr;
-use super::{Lifetime, Plugin};
+use super::{Lifetime, Sandbox};
 use crate::limits;
-use crate::platform::{self, files};
+use crate::platform::{self, Environment, files};
 
-const MOST_HOST_RESOURCES: usize = 1024;
-const MOST_HANDLES: usize = 4096;
-const MOST_RANDOM_BYTES: u64 = 64 << 10;
-const LARGEST_HEADERS: usize = 64 << 10;
-
-/// All that a store's calls are given.
-#[derive(Clone)]
-pub struct Scope {
-    pub store: String,
-    pub timeout: Duration,
-    pub settings: Settings,
-    /// Its directories are not read from here, but from `mounts`.
-    pub grants: Grants,
-    pub mounts: Vec<Mount>,
-    pub tls: Tls,
-    /// What the plugin asks for and wasn't granted, which a failure then mentions.
-    pub ungranted: Grants,
-    pub outage: Option<Outage>,
-}
-
-impl Scope {
-    /// With no settings and no grants.
-    pub fn bare(store: &str, timeout: Duration) -> Self {
-        Self {
-            store: store.to_owned(),
-            timeout,
-            settings: Settings::default(),
-            grants: Grants::default(),
-            mounts: Vec::new(),
-            tls: Tls::default(),
-            ungranted: Grants::default(),
-            outage: None,
-        }
-    }
-}
-
-#[derive(Clone)]
-pub struct Mount {
-    pub path: PathBuf,
-    pub at: String,
-    pub write: bool,
-    /// Whether the guest just goes without it when it doesn't exist.
-    pub optional: bool,
-}
+const MAX_HOST_RESOURCES: usize = 1024;
+const MAX_HANDLES: usize = 4096;
+const MAX_RANDOM_BYTES: u64 = 64 << 10;
+const MAX_HEADERS: usize = 64 << 10;
 
 pub struct Guest {
     wasi: WasiCtx,
@@ -72,19 +31,20 @@ pub struct Guest {
     outgoing: Outgoing,
     usage: Usage,
     pub session: Session,
-    pub notes: Notes,
+    pub diagnostics: Diagnostics,
     pub stderr: Stderr,
 }
 
 impl Guest {
     pub fn store(
-        plugin: &Plugin,
+        sandbox: &Sandbox,
+        engine: &Engine,
         scope: &Scope,
         session: Session,
-        notes: &Notes,
+        diagnostics: &Diagnostics,
         deadline: Instant,
     ) -> Result<Store<Self>> {
-        let (sandbox, stderr) = (&plugin.sandbox, Stderr::default());
+        let stderr = Stderr::default();
         // stdin is empty and stdout is dropped, as the builder has it: ours carry the protocol.
         let mut wasi = WasiCtxBuilder::new();
         wasi.stderr(stderr.clone())
@@ -92,30 +52,30 @@ impl Guest {
             .allow_tcp(false)
             .allow_udp(false)
             .allow_ip_name_lookup(false)
-            .max_random_size(MOST_RANDOM_BYTES);
-        pass_variables(&mut wasi, &scope.grants, notes)?;
+            .max_random_size(MAX_RANDOM_BYTES);
+        pass_variables(&mut wasi, sandbox.env, &scope.grants, diagnostics)?;
         for mount in &scope.mounts {
             preopen(&mut wasi, mount)?;
         }
         let mut http = WasiHttpCtx::new();
-        http.set_field_size_limit(LARGEST_HEADERS);
+        http.set_field_size_limit(MAX_HEADERS);
         let mut table = ResourceTable::new();
-        table.set_max_capacity(MOST_HOST_RESOURCES);
+        table.set_max_capacity(MAX_HOST_RESOURCES);
 
         let guest = Self {
             wasi: wasi.build(),
             http,
             table,
-            outgoing: Outgoing::new(&sandbox.clients, scope, notes),
+            outgoing: Outgoing::new(sandbox.transport(scope), scope, diagnostics),
             usage: Usage::default(),
             session,
-            notes: notes.clone(),
+            diagnostics: diagnostics.clone(),
             stderr,
         };
-        let mut store = Store::new(plugin.instances.engine(), guest);
+        let mut store = Store::new(engine, guest);
         store.limiter(|guest| &mut guest.usage);
         store.set_hostcall_fuel(limits::GUEST_RESULT);
-        store.set_max_component_handles(MOST_HANDLES);
+        store.set_max_component_handles(MAX_HANDLES);
         store.set_epoch_deadline(1);
         store.epoch_deadline_callback(move |_| {
             if Instant::now() < deadline { Ok(UpdateDeadline::Continue(1)) } else { Err(Trap::Interrupt.into()) }
@@ -124,16 +84,21 @@ impl Guest {
     }
 }
 
-fn pass_variables(wasi: &mut WasiCtxBuilder, grants: &Grants, notes: &Notes) -> Result<()> {
+fn pass_variables(
+    wasi: &mut WasiCtxBuilder,
+    env: &Environment,
+    grants: &Grants,
+    diagnostics: &Diagnostics,
+) -> Result<()> {
     if grants.variables.is_empty() {
         return Ok(());
     }
-    for (name, value) in std::env::vars_os() {
+    for (name, value) in env.all() {
         if let Some(name) = name.to_str()
             && grants.variables.iter().any(|grant| grant.matches(name))
         {
             let value = value.to_str().ok_or_else(|| anyhow!("the variable {name} is not valid UTF-8"))?;
-            notes.value(value);
+            diagnostics.redactor.add_value(value);
             wasi.env(name, value);
         }
     }

@@ -83,11 +83,11 @@ fn link(linker: &mut Linker<Guest>, interface: &str) -> Result<()> {
 // The guest's WASI context does the denying. These two only note it, so that the error can say so.
 
 fn denied_socket(guest: &mut Guest) -> WasiSocketsCtxView<'_> {
-    guest.notes.denial("the sandbox denied a raw socket: a plugin can only make wasi:http requests".into());
+    guest.diagnostics.add_denial("the sandbox denied a raw socket: a plugin can only make wasi:http requests".into());
     guest.sockets()
 }
 
 fn denied_lookup(guest: &mut Guest) -> WasiSocketsCtxView<'_> {
-    guest.notes.denial("the sandbox denied a DNS lookup: a plugin can only make wasi:http requests".into());
+    guest.diagnostics.add_denial("the sandbox denied a DNS lookup: a plugin can only make wasi:http requests".into());
     guest.sockets()
 }

@@ -1,11 +1,13 @@
 //! Runs plugins in wasmtime, with what they were granted and no more.
 //!
-//! This layer knows nothing of hosts, GoCD or any one plugin. Its interface is synchronous, and can
+//! This layer knows nothing of hosts, clients, the config's syntax or any one plugin. Its interface is synchronous, and can
 //! be used from many threads at once.
 
 mod cache;
 mod call;
 mod contract;
+mod diagnostics;
+mod engine_config;
 mod engines;
 mod grants;
 mod guest;
@@ -13,12 +15,10 @@ mod http;
 mod linking;
 mod memory;
 mod native;
-mod notes;
-mod origin;
 mod plugin;
+mod scope;
 mod session;
 mod stderr;
-mod tuning;
 mod watchdog;
 
 use std::path::PathBuf;
@@ -30,10 +30,11 @@ use tokio::runtime::{Builder, Runtime};
 pub use call::{Entry, Validation};
 pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
 pub use grants::{DirectoryGrant, Grants, SocketGrant, VariableGrant};
-pub use guest::{Mount, Scope};
-pub use http::{Outage, Tls};
-pub use origin::Origin;
 pub use plugin::{Plugin, read_plugin};
+pub use scope::{Mount, Scope};
+
+use crate::net::{Clients, Transport};
+use crate::platform::Environment;
 
 /// How the process that owns the sandbox lives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,6 +47,7 @@ pub enum Lifetime {
 }
 
 pub struct Sandbox {
+    env: &'static Environment,
     engines: Arc<engines::Engines>,
     lifetime: Lifetime,
     /// `None` only while it is dropped.
@@ -53,12 +55,12 @@ pub struct Sandbox {
     watchdog: watchdog::Watchdog,
     cache: cache::Cache,
     sessions: session::Sessions,
-    clients: http::Clients,
+    clients: Clients,
 }
 
 impl Sandbox {
     /// Sessions are kept under `state`, and compiled plugins in `cache`. Neither need exist.
-    pub fn new(lifetime: Lifetime, state: PathBuf, cache: PathBuf) -> Result<Self> {
+    pub fn new(env: &'static Environment, lifetime: Lifetime, state: PathBuf, cache: PathBuf) -> Result<Self> {
         let engines = Arc::new(engines::Engines::new()?);
         let mut runtime = match lifetime {
             Lifetime::OneAnswer => Builder::new_current_thread(),
@@ -68,13 +70,20 @@ impl Sandbox {
         let runtime = runtime.worker_threads(1).enable_all().build().context("can't start the sandbox")?;
         Ok(Self {
             watchdog: watchdog::Watchdog::start(&engines)?,
+            env,
             engines,
             lifetime,
             runtime: Some(runtime),
             cache: cache::Cache::new(cache),
             sessions: session::Sessions::new(state),
-            clients: http::Clients::default(),
+            clients: Clients::default(),
         })
+    }
+
+    /// What sends a call's requests, unless the call has nowhere to send any.
+    fn transport(&self, scope: &Scope) -> Option<Arc<dyn Transport>> {
+        let own = || self.clients.of(&scope.store, &scope.tls, self.env) as Arc<dyn Transport>;
+        scope.grants.uses_network().then(|| scope.transport.clone().unwrap_or_else(own))
     }
 
     fn block_on<T>(&self, future: impl Future<Output = T>) -> Result<T> {
@@ -89,9 +98,4 @@ impl Drop for Sandbox {
             runtime.shutdown_background();
         }
     }
-}
-
-/// What these mutexes guard stays whole even if a holder panics.
-fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

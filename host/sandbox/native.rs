@@ -13,9 +13,10 @@ use anyhow::{Result, ensure};
 use wasmtime::component::Component;
 use wasmtime::{CustomCodeMemory, Engine};
 
-use super::{locked, tuning};
+use super::engine_config;
 use crate::bundled::{BundledPlugin, COUNT, RUNS_IN_PLACE};
 use crate::platform;
+use crate::sync::locked;
 
 /// The engine for the code that build.rs made. It loads no other.
 pub struct BuiltIn {
@@ -27,7 +28,7 @@ impl BuiltIn {
     /// There is one for the whole process: wasmtime panics if code at one address is loaded twice.
     pub fn shared() -> Result<&'static Self> {
         static SHARED: OnceLock<BuiltIn> = OnceLock::new();
-        let mut config = tuning::built_in();
+        let mut config = engine_config::built_in();
         config.enable_compiler(false);
         if RUNS_IN_PLACE {
             config.with_custom_code_memory(Some(Arc::new(AlreadyExecutable)));

@@ -10,11 +10,12 @@ use wasmtime::component::{Component, InstancePre};
 
 use super::contract::Description;
 use super::contract::bindings::exports::credbay::plugin::{actions, store};
-use super::guest::{Guest, Scope};
-use super::notes::Notes;
+use super::guest::Guest;
+use super::scope::Scope;
 use super::{Sandbox, linking};
 use crate::bundled::BundledPlugin;
 use crate::platform::files;
+use crate::redactor::Redactor;
 use crate::trace::trace;
 use crate::{cipher, limits};
 
@@ -43,7 +44,7 @@ impl Plugin {
     pub fn pinned(sandbox: &Arc<Sandbox>, path: &Path, sha256: &str, timeout: Duration) -> Result<Self> {
         let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
         // The cache is keyed by the pin, so a change that this misses is unreported, but never run.
-        let unchanged = sandbox.cache.has_seen(path, &metadata, sha256);
+        let unchanged = sandbox.cache.is_unchanged(path, &metadata, sha256);
         let engine = sandbox.engines.compiling()?;
         let component = match unchanged.then(|| sandbox.cache.load(engine, sha256)).flatten() {
             Some(component) => Ok(component),
@@ -56,7 +57,7 @@ impl Plugin {
                      if you trust the new file, pin it with `credbay plugin add`",
                     path.display()
                 );
-                compile(sandbox, sha256, &bytes).inspect(|_| sandbox.cache.note_seen(path, &metadata, sha256))
+                compile(sandbox, sha256, &bytes).inspect(|_| sandbox.cache.remember_stat(path, &metadata, sha256))
             }
         };
         let plugin = component.and_then(|component| Self::link(sandbox, sha256, &component, timeout));
@@ -81,12 +82,13 @@ impl Plugin {
             bail!("it is a component for another world: it doesn't export credbay:plugin/store@1.0.0");
         }
         // These errors quote names that the component chose.
-        let misfit = |what: &str, error: wasmtime::Error| {
-            anyhow!("{what}: {}", Notes::default().line(&format!("{error:#}"), 500))
+        let link_error = |what: &str, error: wasmtime::Error| {
+            anyhow!("{what}: {}", Redactor::default().line(&format!("{error:#}"), 500))
         };
         let instances = linking::linker_for(component)?.instantiate_pre(component);
-        let instances = instances.map_err(|error| misfit("it imports something that credbay doesn't offer", error))?;
-        let wrong_exports = |error| misfit("its exports don't match credbay's WIT", error);
+        let instances =
+            instances.map_err(|error| link_error("it imports something that credbay doesn't offer", error))?;
+        let wrong_exports = |error| link_error("its exports don't match credbay's WIT", error);
         let mut plugin = Self {
             sandbox: Arc::clone(sandbox),
             identity: identity.to_owned(),
@@ -129,7 +131,7 @@ fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
         return Ok(component);
     }
     sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {
-        let cause = Notes::default().line(&error.root_cause().to_string(), 300);
+        let cause = Redactor::default().line(&error.root_cause().to_string(), 300);
         anyhow!("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {cause}")
     })
 }

@@ -11,18 +11,18 @@ use zeroize::Zeroizing;
 
 use super::contract::Error;
 use super::contract::bindings::credbay::plugin::session::Host;
-use super::locked;
-use super::notes::Notes;
+use super::diagnostics::Diagnostics;
 use crate::cipher::{self, Key};
-use crate::failure::FailureKind;
+use crate::error::ErrorKind;
 use crate::platform::files::{self, Durability, Lock, Sharing};
+use crate::sync::locked;
 use crate::trace::trace;
 
 const KEY_HEADER: &[u8] = b"credbay-session-key 1\n";
 const HEADER: &[u8] = b"credbay-session 1\n";
-const LONGEST_NAME: usize = 1024;
-const LARGEST: usize = 1 << 20;
-const LONGEST_LIFETIME_MS: u64 = 366 * 24 * 60 * 60 * 1000;
+const MAX_NAME: usize = 1024;
+const MAX_SIZE: usize = 1 << 20;
+const MAX_LIFETIME_MS: u64 = 366 * 24 * 60 * 60 * 1000;
 
 /// By name: the value, and the time at which it ends, in milliseconds since 1970.
 type Entries = BTreeMap<String, (String, u64)>;
@@ -44,9 +44,9 @@ impl Sessions {
     }
 
     /// `identity` sums up all that the session is private to. With `None` it lasts for one call.
-    pub fn open(&self, store: &str, identity: Option<String>, notes: &Notes, deadline: Instant) -> Session {
-        let (shared, store, notes) = (Arc::clone(&self.0), store.to_owned(), notes.clone());
-        Session { shared, store, identity, notes, deadline, own: Entries::new(), held: None }
+    pub fn open(&self, store: &str, identity: Option<String>, diagnostics: &Diagnostics, deadline: Instant) -> Session {
+        let (shared, store, diagnostics) = (Arc::clone(&self.0), store.to_owned(), diagnostics.clone());
+        Session { shared, store, identity, diagnostics, deadline, own: Entries::new(), held: None }
     }
 }
 
@@ -54,7 +54,7 @@ pub struct Session {
     shared: Arc<Shared>,
     store: String,
     identity: Option<String>,
-    notes: Notes,
+    diagnostics: Diagnostics,
     deadline: Instant,
     own: Entries,
     held: Option<(Option<Lock>, OwnedMutexGuard<()>)>,
@@ -79,7 +79,7 @@ impl Shared {
     fn read(&self, identity: &str) -> Entries {
         let from_disk = || {
             let key = self.key()?;
-            let sealed = files::read(&self.file(&key, identity), 8 * LARGEST).ok()??;
+            let sealed = files::read(&self.file(&key, identity), 8 * MAX_SIZE).ok()??;
             serde_json::from_slice(&key.open(sealed.strip_prefix(HEADER)?, identity.as_bytes())?).ok()
         };
         let in_memory = locked(&self.in_memory).get(identity).cloned();
@@ -135,7 +135,7 @@ impl Session {
             None if entries.remove(&name).is_none() => return Ok(()),
             None => {}
         }
-        if entries.iter().map(|(name, (value, _))| name.len() + value.len()).sum::<usize>() > LARGEST {
+        if entries.iter().map(|(name, (value, _))| name.len() + value.len()).sum::<usize>() > MAX_SIZE {
             return Err(Error::Invalid("a session holds at most 1 MiB".into()));
         }
         let (Some(identity), Some(lock)) = (&self.identity, lock) else {
@@ -156,15 +156,15 @@ impl Session {
 impl Host for Session {
     async fn get(&mut self, name: String) -> wasmtime::Result<Option<String>> {
         let value = self.entries().remove(&name).map(|(value, _)| value);
-        Ok(value.inspect(|value| self.notes.secret(value)))
+        Ok(value.inspect(|value| self.diagnostics.redactor.add_secret(value)))
     }
 
     async fn put(&mut self, name: String, value: String, lifetime_ms: u64) -> wasmtime::Result<Result<(), Error>> {
-        if name.len() > LONGEST_NAME {
-            return Ok(Err(Error::Invalid(format!("a name in a session has at most {LONGEST_NAME} bytes"))));
+        if name.len() > MAX_NAME {
+            return Ok(Err(Error::Invalid(format!("a name in a session has at most {MAX_NAME} bytes"))));
         }
-        let (end, noted) = (now().saturating_add(lifetime_ms.min(LONGEST_LIFETIME_MS)), Zeroizing::new(value.clone()));
-        Ok(self.change(name, Some((value, end))).inspect(|()| self.notes.secret(&noted)))
+        let (end, noted) = (now().saturating_add(lifetime_ms.min(MAX_LIFETIME_MS)), Zeroizing::new(value.clone()));
+        Ok(self.change(name, Some((value, end))).inspect(|()| self.diagnostics.redactor.add_secret(&noted)))
     }
 
     async fn remove(&mut self, name: String) -> wasmtime::Result<()> {
@@ -181,8 +181,8 @@ impl Host for Session {
         let in_process = in_process.lock_owned().await;
         let (path, deadline) = (self.shared.state.join("locks").join(format!("store-{}", self.store)), self.deadline);
         let across_processes = match Lock::take(&path, Sharing::Exclusive, deadline) {
-            Err(error) if FailureKind::of(&error) == FailureKind::TimedOut => {
-                self.notes.cause("another process held this store's lock".into());
+            Err(error) if ErrorKind::of(&error) == ErrorKind::TimedOut => {
+                self.diagnostics.add_cause("another process held this store's lock".into());
                 return Err(wasmtime::Trap::Interrupt.into());
             }
             taken => taken.inspect_err(|error| trace!("the lock holds in this process only: {error:#}")).ok(),

@@ -7,7 +7,7 @@ use tokio::io::AsyncWrite;
 use wasmtime_wasi::cli::{IsTerminal, StdoutStream};
 use wasmtime_wasi::p2::{OutputStream, Pollable, StreamResult};
 
-use super::locked;
+use crate::sync::locked;
 
 /// Far more than is shown, so that a secret which starts in the shown part is here whole.
 const KEPT: usize = 2 * crate::limits::VALUE;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 
 use super::engines::Engines;
-use super::locked;
+use crate::sync::locked;
 
 const TICK: Duration = Duration::from_millis(50);
 /// How long past its deadline a call may take to report the timeout itself.

@@ -5,17 +5,17 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use crate::cipher;
-use crate::config::{Places, StoreConfig};
+use crate::config::{Paths, StoreConfig, allow};
+use crate::net::Origin;
 use crate::platform::files;
 use crate::sandbox::{
-    Access, Description, DirectoryGrant, Grants, Mount, Origin, Scope, Settings, SocketGrant, Target, Value,
-    VariableGrant,
+    Access, Description, DirectoryGrant, Grants, Mount, Scope, Settings, SocketGrant, Target, Value, VariableGrant,
 };
 
 const SOCKET_SCHEME: &str = "unix://";
 
 /// The grants that would give a plugin all it asks for under these settings.
-pub fn wanted(store: &StoreConfig, description: &Description, settings: &Settings, places: &Places) -> Result<Grants> {
+pub fn wanted(store: &StoreConfig, description: &Description, settings: &Settings, paths: &Paths) -> Result<Grants> {
     let mut wanted = Grants::default();
     for access in &description.access {
         let (texts, subject) = match access.target() {
@@ -26,17 +26,17 @@ pub fn wanted(store: &StoreConfig, description: &Description, settings: &Setting
             None => (vec![""], String::new()),
         };
         for text in texts {
-            wanted.extend(&grant_for(access, text, store, places).with_context(|| subject.clone())?);
+            wanted.extend(&grant_for(access, text, store, paths).with_context(|| subject.clone())?);
         }
     }
     Ok(wanted)
 }
 
-fn grant_for(access: &Access, text: &str, store: &StoreConfig, places: &Places) -> Result<Grants> {
+fn grant_for(access: &Access, text: &str, store: &StoreConfig, paths: &Paths) -> Result<Grants> {
     let mut grants = Grants::default();
     match access {
         Access::Http(_) => match text.strip_prefix(SOCKET_SCHEME) {
-            Some(path) => grants.sockets.push(socket_at(places.config_path(path)?, &store.allow)?),
+            Some(path) => grants.sockets.push(socket_at(paths.config_path(path)?, &store.allow)?),
             None => {
                 let origin = Origin::of_url(text)?;
                 if store.allow.sockets.iter().all(|socket| socket.origin != origin) {
@@ -49,7 +49,7 @@ fn grant_for(access: &Access, text: &str, store: &StoreConfig, places: &Places) 
         Access::Data => grants.data = true,
         Access::Directory(directory) => {
             let write = directory.write && !store.read_only;
-            grants.directories.push(DirectoryGrant::new(places.config_path(text)?, &directory.at, write)?);
+            grants.directories.push(DirectoryGrant::new(paths.config_path(text)?, &directory.at, write)?);
         }
     }
     Ok(grants)
@@ -71,15 +71,15 @@ pub(super) fn scope(
     store: &StoreConfig,
     description: &Description,
     mut settings: Settings,
-    places: &Places,
+    paths: &Paths,
 ) -> Result<Scope> {
-    let wanted = wanted(store, description, &settings, places)?;
+    let wanted = wanted(store, description, &settings, paths)?;
     let mut grants = if store.is_bundled() { wanted.clone() } else { Grants::default() };
     grants.extend(&store.allow);
-    point_at_sockets(description, &mut settings, &grants, places)?;
+    point_at_sockets(description, &mut settings, &grants, paths)?;
     let mut mounts: Vec<_> = grants.directories.iter().map(mount).collect();
     if grants.data {
-        let path = places.store_data(&store.name);
+        let path = paths.store_data(&store.name);
         // A plugin that was given it by hand may keep things there on any call, a read-only store's too.
         if store.allow.data {
             let _ = files::make_private_directory(&path);
@@ -87,7 +87,14 @@ pub(super) fn scope(
         let write = store.allow.data || !store.read_only;
         mounts.push(Mount { path, at: Grants::DATA_AT.into(), write, optional: true });
     }
-    Ok(Scope { settings, ungranted: wanted.beyond(&grants), grants, mounts, ..Scope::bare(&store.name, store.timeout) })
+    Ok(Scope {
+        settings,
+        ungranted: wanted.beyond(&grants),
+        grants,
+        mounts,
+        advise: allow::advice,
+        ..Scope::bare(&store.name, store.timeout)
+    })
 }
 
 /// A directory to write to is made by the first write. One that is only read must be there.
@@ -95,17 +102,12 @@ fn mount(grant: &DirectoryGrant) -> Mount {
     Mount { path: grant.path.clone(), at: grant.at.clone(), write: grant.write, optional: grant.write }
 }
 
-fn point_at_sockets(
-    description: &Description,
-    settings: &mut Settings,
-    grants: &Grants,
-    places: &Places,
-) -> Result<()> {
+fn point_at_sockets(description: &Description, settings: &mut Settings, grants: &Grants, paths: &Paths) -> Result<()> {
     for access in &description.access {
         let Access::Http(Target::Setting(name)) = access else { continue };
         for text in settings.get_mut(name).map_or_else(Vec::new, Value::texts_mut) {
             let Some(path) = text.strip_prefix(SOCKET_SCHEME) else { continue };
-            let path = places.config_path(path)?;
+            let path = paths.config_path(path)?;
             if let Some(socket) = grants.sockets.iter().find(|socket| socket.path == Path::new(&path)) {
                 *text = socket.origin.to_string();
             }

@@ -9,12 +9,12 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::{Store, Stores};
-use crate::failure::FailureKind;
+use crate::error::ErrorKind;
 use crate::platform::{self, files};
 use crate::trace::trace;
 
 /// At this size the log becomes audit.log.1, in place of the one before.
-const LARGEST: u64 = 1 << 20;
+const MAX_SIZE: u64 = 1 << 20;
 
 #[derive(Serialize)]
 struct Line<'a> {
@@ -33,7 +33,7 @@ impl Store<'_> {
     pub(super) fn audited<T>(&self, verb: &str, key: Option<&str>, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let started = Instant::now();
         let result = work();
-        let outcome = result.as_ref().map_or_else(|error| FailureKind::of(error).name(), |_| "ok");
+        let outcome = result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |_| "ok");
         record(self.stores, &self.config.name, verb, started.elapsed(), &[(key, outcome)]);
         self.named(result)
     }
@@ -51,7 +51,7 @@ impl Store<'_> {
         let outcome = |key| match &result {
             Ok(_) if found.contains(key) => "found",
             Ok(_) => "absent",
-            Err(error) => FailureKind::of(error).name(),
+            Err(error) => ErrorKind::of(error).name(),
         };
         let outcomes: Vec<_> = keys.iter().map(|key| (Some(key.as_str()), outcome(key))).collect();
         record(self.stores, &self.config.name, verb, started.elapsed(), &outcomes);
@@ -66,22 +66,14 @@ fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[
     let mut lines = Vec::new();
     for &(key, outcome) in outcomes {
         trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
-        let line = Line {
-            version: 1,
-            time: &time,
-            front_end: stores.front_end.name(),
-            verb,
-            key,
-            store,
-            outcome,
-            duration_ms,
-        };
+        let line =
+            Line { version: 1, time: &time, front_end: stores.caller.name, verb, key, store, outcome, duration_ms };
         if stores.config.audit && serde_json::to_writer(&mut lines, &line).is_ok() {
             lines.push(b'\n');
         }
     }
     if !lines.is_empty()
-        && let Err(error) = append(&stores.config.places.audit_log(), &lines)
+        && let Err(error) = append(&stores.config.paths.audit_log(), &lines)
     {
         trace!("not audited: {error:#}");
     }
@@ -95,7 +87,7 @@ fn append(path: &Path, lines: &[u8]) -> Result<()> {
     if written < lines.len() {
         // The disk is full. Half a line would spoil the next one too.
         log.set_len(metadata.len().saturating_sub(written as u64))?;
-    } else if metadata.len() > LARGEST
+    } else if metadata.len() > MAX_SIZE
         // Only one process moves it, and only while the name still leads to the full log.
         && log.try_lock().is_ok()
         && platform::stamp(&path.metadata()?) == platform::stamp(&log.metadata()?)

@@ -5,15 +5,15 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 
 use super::{Stores, access, settings};
-use crate::config::{Content, KeyPlace, Node, Places, PluginChoice, Source, StoreConfig};
+use crate::config::{Content, KeyLocation, Node, Paths, PluginChoice, Source, StoreConfig};
 use crate::platform::files::resolved;
 use crate::sandbox::{DirectoryGrant, Grants, VariableGrant};
 
 /// More than any system follows in one path.
-const MOST_LINKS: usize = 256;
+const MAX_LINKS: usize = 256;
 
 /// What a store touches, as far as that is known without using it.
-pub(super) struct Reach {
+pub(super) struct Footprint {
     store: String,
     is_gocd: bool,
     grants: Grants,
@@ -40,45 +40,45 @@ impl Reads {
         }
     }
 
-    fn add_node(&mut self, node: &Node, places: &Places) {
-        match (Source::parse(node, places), &node.content) {
+    fn add_node(&mut self, node: &Node, paths: &Paths) {
+        match (Source::parse(node, paths), &node.content) {
             (Ok(source), _) => self.add_source(&source),
             (Err(_), Content::List(nodes) | Content::Table(nodes)) => {
-                nodes.iter().for_each(|node| self.add_node(node, places))
+                nodes.iter().for_each(|node| self.add_node(node, paths))
             }
             (Err(_), _) => {}
         }
     }
 
-    fn of_store(store: &StoreConfig, places: &Places) -> Self {
+    fn of_store(store: &StoreConfig, paths: &Paths) -> Self {
         let mut reads = Self::default();
-        store.settings().chain(store.tls()).for_each(|node| reads.add_node(node, places));
+        store.settings().chain(store.tls()).for_each(|node| reads.add_node(node, paths));
         let tls = store.tls().filter(|node| node.name != "server_name").filter_map(|node| node.text().ok());
-        reads.paths.extend(tls.filter(|text| !settings::is_pem(text)).filter_map(|text| places.config_path(text).ok()));
+        reads.paths.extend(tls.filter(|text| !settings::is_pem(text)).filter_map(|text| paths.config_path(text).ok()));
         reads
     }
 }
 
-fn reaches(stores: &Stores) -> &[Reach] {
-    let places = &stores.config.places;
-    let reach = |store: &StoreConfig| {
+fn footprints(stores: &Stores) -> &[Footprint] {
+    let paths = &stores.config.paths;
+    let footprint = |store: &StoreConfig| {
         let mut grants = store.allow.clone();
         // Settings that can't be resolved here are checked when their store is used.
         if store.is_bundled()
             && let Ok(plugin) = stores.plugin(store)
-            && let known = settings::resolve_for_access(store, &plugin.description, places)
-            && let Ok(wanted) = access::wanted(store, &plugin.description, &known, places)
+            && let known = settings::resolve_for_access(store, &plugin.description, paths)
+            && let Ok(wanted) = access::wanted(store, &plugin.description, &known, paths)
         {
             grants.extend(&wanted);
         }
-        Reach {
+        Footprint {
             store: store.name.clone(),
             is_gocd: store.gocd.is_some(),
             grants,
-            reads: Reads::of_store(store, places),
+            reads: Reads::of_store(store, paths),
         }
     };
-    stores.reaches.get_or_init(|| stores.config.stores.iter().map(reach).collect())
+    stores.footprints.get_or_init(|| stores.config.stores.iter().map(footprint).collect())
 }
 
 /// A GoCD store that isn't apart from the others makes the whole config wrong.
@@ -86,14 +86,14 @@ pub(super) fn check_config(stores: &Stores) -> Result<()> {
     if stores.config.stores.iter().all(|store| store.gocd.is_none()) {
         return Ok(());
     }
-    let mut gocd = reaches(stores).iter().filter(|reach| reach.is_gocd);
-    gocd.try_for_each(|reach| check_apart(stores, &reach.store, true, &reach.grants))
+    let mut gocd = footprints(stores).iter().filter(|footprint| footprint.is_gocd);
+    gocd.try_for_each(|footprint| check_apart(stores, &footprint.store, true, &footprint.grants))
 }
 
 /// Checks the grants that a store is about to run with.
 pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
     let mut key = Reads::default();
-    if let KeyPlace::Source(source) = &stores.config.key {
+    if let KeyLocation::Source(source) = &stores.config.key {
         key.add_source(source);
     }
     if let Some(grant) = overlapping(&grants.variables, &key.variables) {
@@ -102,11 +102,11 @@ pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants)
     for grant in &grants.directories {
         check_directory(stores, store, grant, &key)?;
     }
-    let places = &stores.config.places;
+    let paths = &stores.config.paths;
     if grants.data {
-        let (data, reads) = (places.store_data(&store.name), Reads::of_store(store, places));
+        let (data, reads) = (paths.store_data(&store.name), Reads::of_store(store, paths));
         let plugin = plugin_file(store).into_iter();
-        let mut followed = reads.paths.iter().chain(&key.paths).chain(plugin).chain([&places.config_file]);
+        let mut followed = reads.paths.iter().chain(&key.paths).chain(plugin).chain([&paths.config_file]);
         if let Some(path) = followed.find(|path| path.starts_with(&data)) {
             bail!("{} is refused: it is in the directory that the plugin writes to", path.display());
         }
@@ -118,25 +118,26 @@ pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants)
 }
 
 fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant, key: &Reads) -> Result<()> {
-    let places = &stores.config.places;
-    let roots = &places.roots;
+    let paths = &stores.config.paths;
+    let roots = &paths.roots;
     let mut guarded = vec![
-        ("the config", places.config_file.clone()),
+        ("the config", paths.config_file.clone()),
         ("the config", roots.config.join("config.toml")),
         ("the profiles' configs", roots.config.join("profiles")),
         ("the key ring and the sessions", roots.state.clone()),
     ];
-    // Not below it, where the plugin could have put a link.
-    if resolved(&grant.path) != resolved(&places.data).join(&store.name) {
+    // A store may be granted exactly its own data directory. A folder inside that is refused, because the
+    // plugin could have replaced it with a link to somewhere else.
+    if resolved(&grant.path) != resolved(&paths.data).join(&store.name) {
         guarded.push(("the stores' private data", roots.data.clone()));
     }
     guarded.extend(key.paths.iter().map(|path| ("the key ring", path.clone())));
     if grant.write {
         guarded.push(("the compile cache", roots.cache.clone()));
-        guarded.push(("the plugins", places.plugins()));
+        guarded.push(("the plugins", paths.plugins()));
         guarded.extend(stores.config.stores.iter().filter_map(plugin_file).map(|path| ("a plugin", path.clone())));
         guarded.extend(std::env::current_exe().map(|path| ("credbay's executable", path)));
-        guarded.extend(places.installed_helpers().into_iter().map(|path| ("the installed helper", path)));
+        guarded.extend(paths.installed_helpers().into_iter().map(|path| ("the installed helper", path)));
     }
     let directory = resolved(&grant.path);
     let refused = format!("the grant of the directory {} is refused", grant.path.display());
@@ -145,12 +146,12 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
         ensure!(!overlaps, "{refused}: it overlaps {what} ({}); choose a directory of its own", path.display());
     }
     if grant.write {
-        for reach in reaches(stores) {
-            let directories = reach.grants.directories.iter().filter_map(|other| other.path.parent());
-            let sockets = reach.grants.sockets.iter().map(|socket| socket.path.as_path());
-            let mut followed = reach.reads.paths.iter().map(PathBuf::as_path).chain(directories).chain(sockets);
+        for footprint in footprints(stores) {
+            let directories = footprint.grants.directories.iter().filter_map(|other| other.path.parent());
+            let sockets = footprint.grants.sockets.iter().map(|socket| socket.path.as_path());
+            let mut followed = footprint.reads.paths.iter().map(PathBuf::as_path).chain(directories).chain(sockets);
             if let Some(path) = followed.find(|path| passes_through(path, &directory)) {
-                let (path, other) = (path.display(), &reach.store);
+                let (path, other) = (path.display(), &footprint.store);
                 bail!(
                     "{refused}: the plugin could put a link in {path}, which credbay follows for the store `{other}`"
                 );
@@ -162,12 +163,12 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
 
 /// Where one of two stores is GoCD's, it must see nothing of the other's.
 fn check_apart(stores: &Stores, name: &str, is_gocd: bool, grants: &Grants) -> Result<()> {
-    for other in reaches(stores).iter().filter(|other| other.store != name && (is_gocd || other.is_gocd)) {
+    for other in footprints(stores).iter().filter(|other| other.store != name && (is_gocd || other.is_gocd)) {
         let nothing = Reads::default();
         let reads = if is_gocd { &other.reads } else { &nothing };
         let variable = overlapping(&grants.variables, &other.grants.variables)
             .or(overlapping(&grants.variables, &reads.variables));
-        let data = other.grants.data.then(|| stores.config.places.store_data(&other.store));
+        let data = other.grants.data.then(|| stores.config.paths.store_data(&other.store));
         let theirs = || other.grants.directories.iter().map(|grant| &grant.path).chain(&reads.paths).chain(&data);
         let directory = grants.directories.iter().find(|grant| {
             let own = resolved(&grant.path);
@@ -191,7 +192,7 @@ fn overlapping<'a>(grants: &'a [VariableGrant], others: &[VariableGrant]) -> Opt
 /// Whether following `path` enters `directory` at any step, even if a link then leads out again.
 fn passes_through(path: &Path, directory: &Path) -> bool {
     let mut pending = vec![path.to_owned()];
-    for _ in 0..=MOST_LINKS {
+    for _ in 0..=MAX_LINKS {
         let Some(path) = pending.pop() else { break };
         for step in path.ancestors().take_while(|step| step.file_name().is_some() || *step == path) {
             if resolved(step).starts_with(directory) {

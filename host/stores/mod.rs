@@ -7,10 +7,10 @@ mod access;
 mod audit;
 mod boundaries;
 mod credentials;
-mod envelope;
+pub mod envelope;
 mod keys;
-mod memo;
-mod ring;
+mod negative_cache;
+pub mod ring;
 mod rotation;
 mod route;
 mod sealing;
@@ -18,12 +18,12 @@ pub mod settings;
 mod store;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Context, Result};
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Description, Grants, Kind, Outage, Parameter, Settings, Target, Value, read_plugin,
+    Abilities, Access, Action, Description, Grants, Kind, Lifetime, Parameter, Settings, Target, Value, read_plugin,
 };
 pub use access::wanted;
 pub use credentials::Credentials;
@@ -31,36 +31,27 @@ pub use keys::Keys;
 pub use route::{Found, Route};
 pub use store::Store;
 
-use crate::config::{Config, PluginChoice, StoreConfig};
+use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
 use crate::limits;
-use crate::sandbox::{Lifetime, Plugin, Sandbox};
+use crate::sandbox::{Plugin, Sandbox};
+use crate::sync::locked;
 
-/// Who is asking.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum FrontEnd {
-    OpenTofu,
-    Docker,
-    Git,
-    /// It can only read.
-    Gocd,
-    /// The commands for people.
-    Command,
+/// Who asks.
+#[derive(Clone, Copy)]
+pub struct Caller {
+    /// For the audit log.
+    pub name: &'static str,
+    pub read_only: bool,
+    pub lifetime: Lifetime,
 }
 
-impl FrontEnd {
-    fn name(self) -> &'static str {
-        match self {
-            Self::OpenTofu => "opentofu",
-            Self::Docker => "docker",
-            Self::Git => "git",
-            Self::Gocd => "gocd",
-            Self::Command => "cli",
-        }
-    }
+impl Caller {
+    /// A command that a person or a script runs.
+    pub const COMMAND: Self = Self { name: "cli", read_only: false, lifetime: Lifetime::Long };
 
-    /// Whether another program starts a process for each question.
-    fn is_helper(self) -> bool {
-        matches!(self, Self::OpenTofu | Self::Docker | Self::Git)
+    /// A program that starts a process of ours for each question.
+    pub const fn helper(name: &'static str) -> Self {
+        Self { name, read_only: false, lifetime: Lifetime::OneAnswer }
     }
 }
 
@@ -69,27 +60,36 @@ type PluginSlot = Arc<Mutex<Option<Arc<Plugin>>>>;
 
 pub struct Stores {
     pub config: Config,
-    front_end: FrontEnd,
+    caller: Caller,
     sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
-    reaches: OnceLock<Vec<boundaries::Reach>>,
+    footprints: OnceLock<Vec<boundaries::Footprint>>,
 }
 
 impl Stores {
-    pub fn open(config: Config, front_end: FrontEnd) -> Result<Self> {
-        let lifetime = if front_end.is_helper() { Lifetime::OneAnswer } else { Lifetime::Long };
-        let sandbox = Sandbox::new(lifetime, config.places.state.clone(), config.places.compile_cache())?;
-        Self::assemble(config, front_end, Arc::new(sandbox))
+    /// Reads the selected config, and opens its stores.
+    pub fn load(selection: &Selection, caller: Caller) -> Result<Self> {
+        Self::open(Config::load(Paths::find(selection)?)?, caller)
+    }
+
+    pub fn for_command(selection: &Selection) -> Result<Self> {
+        Self::load(selection, Caller::COMMAND)
+    }
+
+    pub fn open(config: Config, caller: Caller) -> Result<Self> {
+        let sandbox =
+            Sandbox::new(config.paths.env, caller.lifetime, config.paths.state.clone(), config.paths.compile_cache())?;
+        Self::assemble(config, caller, Arc::new(sandbox))
     }
 
     /// The same sandbox, with its connections, under another config for the same places.
     pub fn reopen(&self, config: Config) -> Result<Self> {
-        Self::assemble(config, self.front_end, Arc::clone(&self.sandbox))
+        Self::assemble(config, self.caller, Arc::clone(&self.sandbox))
     }
 
-    fn assemble(config: Config, front_end: FrontEnd, sandbox: Arc<Sandbox>) -> Result<Self> {
-        let stores = Self { config, front_end, sandbox, plugins: Mutex::default(), reaches: OnceLock::new() };
-        boundaries::check_config(&stores).with_context(|| stores.config.places.config_file.display().to_string())?;
+    fn assemble(config: Config, caller: Caller, sandbox: Arc<Sandbox>) -> Result<Self> {
+        let stores = Self { config, caller, sandbox, plugins: Mutex::default(), footprints: OnceLock::new() };
+        boundaries::check_config(&stores).with_context(|| stores.config.paths.config_file.display().to_string())?;
         Ok(stores)
     }
 
@@ -120,8 +120,8 @@ impl Stores {
             PluginChoice::Bundled(plugin) => plugin.name.to_owned(),
             PluginChoice::Pinned { path, sha256 } => format!("{sha256} {}", path.display()),
         };
-        let slot = Arc::clone(self.plugins.lock().unwrap_or_else(PoisonError::into_inner).entry(identity).or_default());
-        let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
+        let slot = Arc::clone(locked(&self.plugins).entry(identity).or_default());
+        let mut slot = locked(&slot);
         if let Some(plugin) = &*slot {
             return Ok(Arc::clone(plugin));
         }

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 
 use super::Store;
-use super::keys::{Keys, PATIENCE};
+use super::keys::{INTERACTIVE_TIMEOUT, Keys};
 use super::ring::{Ring, key_id};
-use crate::config::KeyPlace;
+use crate::config::KeyLocation;
 use crate::platform::files::Sharing;
 use crate::platform::text::printable;
 
@@ -25,7 +25,7 @@ impl Keys<'_> {
     /// Makes the first key if there is none.
     pub fn rotate(self) -> Result<Rotation> {
         ensure!(
-            !matches!(self.place(), KeyPlace::Source(_)),
+            !matches!(self.place(), KeyLocation::Source(_)),
             "the key ring comes from a source, which credbay can't write: run `credbay key move file`, rotate, \
              put the output of `credbay key export` in the source, and move it back"
         );
@@ -44,7 +44,7 @@ impl Keys<'_> {
     }
 
     fn add_key(self) -> Result<Ring> {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + INTERACTIVE_TIMEOUT;
         let _no_writers = self.lock(Sharing::Exclusive, deadline)?;
         let ring = match self.read(self.place(), deadline)? {
             Some(mut ring) => ring.add_key().map(|()| ring)?,
@@ -60,7 +60,7 @@ impl Keys<'_> {
             Err(error) => return rotation.failures.push(error),
         };
         for key in keys {
-            let lock = self.lock(Sharing::Exclusive, Instant::now() + PATIENCE);
+            let lock = self.lock(Sharing::Exclusive, Instant::now() + INTERACTIVE_TIMEOUT);
             match lock.and_then(|_no_writers| store.reseal(&key, ring)) {
                 Ok(was_there) => rotation.resealed += usize::from(was_there),
                 Err(error) => rotation.failures.push(error.context(format!("can't reseal `{}`", printable(&key)))),

@@ -1,5 +1,7 @@
 //! Which stores answer for a host, and what reading, storing and forgetting mean across them.
 
+use std::time::SystemTime;
+
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Credentials, Store, Stores};
@@ -21,8 +23,8 @@ pub struct Route<'a> {
 pub struct Found<'a> {
     pub credentials: Credentials,
     pub store: &'a StoreConfig,
-    /// Whether the backend said that it expires, as a token that it issues does.
-    pub expires: bool,
+    /// When the backend said that it stops working, as it does for a token that it issues.
+    pub expires_at: Option<SystemTime>,
 }
 
 impl Stores {
@@ -66,7 +68,7 @@ impl<'a> Route<'a> {
                 let credentials = Credentials::from_value(entry.value.expose());
                 let credentials =
                     credentials.with_context(|| format!("store `{}` holds a bad value", store.config.name))?;
-                return Ok(Some(Found { credentials, store: store.config, expires: entry.expires_at.is_some() }));
+                return Ok(Some(Found { credentials, store: store.config, expires_at: entry.expires_at }));
             }
         }
         Ok(None)

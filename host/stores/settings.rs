@@ -6,17 +6,18 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::config::{self, Content, Node, Places, Source, StoreConfig};
+use crate::config::{self, Content, Node, Paths, Source, StoreConfig};
+use crate::net::Tls;
 use crate::platform::text;
-use crate::sandbox::{Description, Kind, Parameter, Settings, Tls, Value};
+use crate::sandbox::{Description, Kind, Parameter, Settings, Value};
 use crate::secret::Secret;
 
 /// Resolves a store's settings. One that is in `given` is taken from there instead.
-pub fn resolve(store: &StoreConfig, description: &Description, given: &Settings, places: &Places) -> Result<Settings> {
+pub fn resolve(store: &StoreConfig, description: &Description, given: &Settings, paths: &Paths) -> Result<Settings> {
     if let Some(unknown) = store.settings().find(|node| description.setting(&node.name).is_none()) {
         return Err(store.unknown_setting(unknown, description.settings.iter().map(|setting| setting.name.as_str())));
     }
-    let resolver = Resolver { places, deadline: Instant::now() + store.timeout, run_commands: true };
+    let resolver = Resolver { paths, deadline: Instant::now() + store.timeout, run_commands: true };
     let mut settings = Settings::default();
     for parameter in &description.settings {
         let name = &parameter.name;
@@ -26,7 +27,7 @@ pub fn resolve(store: &StoreConfig, description: &Description, given: &Settings,
             (Some(value), _) => settings.push(name, value),
             (None, _) if !parameter.required => {}
             (None, Some(node)) => {
-                bail!("the setting `{name}` is required, and {}: {}", unset(node, places), parameter.help)
+                bail!("the setting `{name}` is required, and {}: {}", unset(node, paths), parameter.help)
             }
             (None, None) => {
                 bail!("the setting `{name}` is required under [stores.{}.settings]: {}", store.name, parameter.help)
@@ -37,8 +38,8 @@ pub fn resolve(store: &StoreConfig, description: &Description, given: &Settings,
 }
 
 /// The settings that access follows from, as far as they can be had without running a command.
-pub fn resolve_for_access(store: &StoreConfig, description: &Description, places: &Places) -> Settings {
-    let resolver = Resolver { places, deadline: Instant::now() + store.timeout, run_commands: false };
+pub fn resolve_for_access(store: &StoreConfig, description: &Description, paths: &Paths) -> Settings {
+    let resolver = Resolver { paths, deadline: Instant::now() + store.timeout, run_commands: false };
     let mut settings = Settings::default();
     for parameter in description.settings.iter().filter(|parameter| description.access_follows(&parameter.name)) {
         if let Ok(Some(value)) = resolver.setting(store, parameter) {
@@ -49,10 +50,10 @@ pub fn resolve_for_access(store: &StoreConfig, description: &Description, places
 }
 
 /// Reads text from a source, a form or a command line. An error never repeats the text.
-pub fn from_text(kind: Kind, text: &str, places: &Places) -> Result<Value> {
+pub fn from_text(kind: Kind, text: &str, paths: &Paths) -> Result<Value> {
     let value = match kind {
         Kind::Text => Some(Value::Text(text.to_owned())),
-        Kind::Path => places.config_path(text)?.into_os_string().into_string().ok().map(Value::Text),
+        Kind::Path => paths.config_path(text)?.into_os_string().into_string().ok().map(Value::Text),
         Kind::Boolean => text.trim().to_ascii_lowercase().parse().ok().map(Value::Boolean),
         Kind::Integer => text.trim().parse().ok().map(Value::Integer),
         Kind::Duration => {
@@ -81,8 +82,8 @@ pub fn kind_in_words(kind: Kind) -> &'static str {
     }
 }
 
-fn unset(node: &Node, places: &Places) -> String {
-    let source = Source::parse(node, places).ok();
+fn unset(node: &Node, paths: &Paths) -> String {
+    let source = Source::parse(node, paths).ok();
     let names = source.iter().flat_map(Source::leaves).filter_map(|source| match source {
         Source::Variable(name) => Some(name.clone()),
         Source::File(path) => Some(path.display().to_string()),
@@ -95,7 +96,7 @@ fn unset(node: &Node, places: &Places) -> String {
 }
 
 struct Resolver<'a> {
-    places: &'a Places,
+    paths: &'a Paths,
     deadline: Instant,
     run_commands: bool,
 }
@@ -107,7 +108,7 @@ impl Resolver<'_> {
         match (value, &parameter.default) {
             (Some(value), _) => Ok(Some(value)),
             (None, Some(Value::Text(text))) if text.is_empty() => Ok(None),
-            (None, Some(Value::Text(text))) => from_text(parameter.kind, text, self.places).map(Some),
+            (None, Some(Value::Text(text))) => from_text(parameter.kind, text, self.paths).map(Some),
             (None, default) => Ok(default.clone()),
         }
     }
@@ -124,7 +125,7 @@ impl Resolver<'_> {
             // A map's keys are the user's own, so one named `env` or `file` makes it no source.
             (Content::Table(entries), Kind::TextMap) => {
                 let entries = entries.iter().map(|entry| {
-                    if matches!(entry.content, Content::Table(_)) && Source::parse(entry, self.places).is_err() {
+                    if matches!(entry.content, Content::Table(_)) && Source::parse(entry, self.paths).is_err() {
                         return Err(entry.must_be("text or a source; put quotes around a key that has dots"));
                     }
                     Ok(exposed(entry)?.map(|text| (entry.name.clone(), text)))
@@ -132,25 +133,25 @@ impl Resolver<'_> {
                 Ok(Some(Value::TextMap(entries.filter_map(Result::transpose).collect::<Result<_>>()?)))
             }
             (Content::Text(_) | Content::Table(_), _) => {
-                self.text(node)?.map(|text| node.locate(from_text(kind, text.expose(), self.places))).transpose()
+                self.text(node)?.map(|text| node.locate(from_text(kind, text.expose(), self.paths))).transpose()
             }
             _ => Err(node.must_be(kind_in_words(kind))),
         }
     }
 
     fn text(&self, node: &Node) -> Result<Option<Secret>> {
-        let source = Source::parse(node, self.places)?;
+        let source = Source::parse(node, self.paths)?;
         if !self.run_commands && source.leaves().iter().any(|leaf| matches!(leaf, Source::Command { .. })) {
             bail!("it comes from a command");
         }
         source
-            .resolve(self.deadline)
+            .resolve(self.paths.env, self.deadline)
             .with_context(|| node.error(format_args!("can't resolve `{}`", node.name)).to_string())
     }
 }
 
-pub(super) fn resolve_tls(store: &StoreConfig, places: &Places) -> Result<Tls> {
-    let resolver = Resolver { places, deadline: Instant::now() + store.timeout, run_commands: true };
+pub(super) fn resolve_tls(store: &StoreConfig, paths: &Paths) -> Result<Tls> {
+    let resolver = Resolver { paths, deadline: Instant::now() + store.timeout, run_commands: true };
     let text = |name: &str| store.tls().find(|node| node.name == name).map_or(Ok(None), |node| resolver.text(node));
     let pem = |name: &str| match text(name)? {
         Some(path) if !is_pem(path.expose()) => {
@@ -158,7 +159,7 @@ pub(super) fn resolve_tls(store: &StoreConfig, places: &Places) -> Result<Tls> {
             if path.expose().len() > 512 || path.expose().contains('\n') {
                 bail!("`tls.{name}` is neither PEM text nor a path");
             }
-            let path = places.config_path(path.expose())?;
+            let path = paths.config_path(path.expose())?;
             // Nor one in base64, as CI variables often hold it.
             if name == "key" && !path.exists() {
                 bail!("`tls.key` is neither PEM text nor the path of a file that can be reached");

@@ -7,21 +7,18 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::{FrontEnd, Stores, access, boundaries, settings};
+use super::{Stores, access, boundaries, settings};
 use crate::config::StoreConfig;
-use crate::failure::FailureKind;
+use crate::error::ErrorKind;
 use crate::limits;
+use crate::net::Transport;
 use crate::platform::files;
-use crate::sandbox::{
-    Abilities, Access, Action, Description, Entry, Grants, Outage, Plugin, Scope, Settings, Validation,
-};
+use crate::sandbox::{Abilities, Access, Action, Description, Entry, Grants, Plugin, Scope, Settings, Validation};
 use crate::secret::Secret;
 
 /// A listing that goes on past these is taken for endless.
-const MOST_PAGES: usize = 10_000;
-const MOST_LISTED: usize = 1_000_000;
-/// A plugin that retries would otherwise spend the whole timeout on each call of a staged outage.
-const OUTAGE_TIMEOUT: Duration = Duration::from_secs(3);
+const MAX_PAGES: usize = 10_000;
+const MAX_LISTED: usize = 1_000_000;
 
 /// Its plugin is loaded, and its sources are resolved, once, when first needed.
 /// Every error from a public method names the store.
@@ -50,10 +47,11 @@ impl<'a> Store<'a> {
         Ok(Self { given, scope: OnceCell::new(), ..self })
     }
 
-    /// The same store, with every request meeting this outage.
-    pub fn during(&self, outage: &Outage) -> Result<Self> {
+    /// The same store, with its requests answered by `transport`, and with at most this timeout.
+    /// It neither sees nor changes what its plugin keeps between calls.
+    pub fn with_transport(&self, transport: Arc<dyn Transport>, timeout: Duration) -> Result<Self> {
         let scope = self.named(self.scope())?.clone();
-        let scope = Scope { outage: Some(outage.clone()), timeout: scope.timeout.min(OUTAGE_TIMEOUT), ..scope };
+        let scope = Scope { transport: Some(transport), timeout: scope.timeout.min(timeout), ..scope };
         Ok(Self { scope: scope.into(), ..Self::new(self.stores, self.config) })
     }
 
@@ -102,7 +100,7 @@ impl<'a> Store<'a> {
                 .iter()
                 .map(|problem| format!("the setting `{}`: {}", problem.setting, problem.message))
                 .collect();
-            self.named(Err(FailureKind::Invalid.because(problems.join("; "))))
+            self.named(Err(ErrorKind::Invalid.because(problems.join("; "))))
         })
     }
 
@@ -119,7 +117,7 @@ impl<'a> Store<'a> {
     pub fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
         let keys = self.named(distinct(keys))?;
         let read = || {
-            if self.config.is_known_to_be_empty() {
+            if self.config.is_known_to_be_empty(self.stores.config.paths.env) {
                 return Ok(Vec::new());
             }
             let entries =
@@ -130,7 +128,7 @@ impl<'a> Store<'a> {
         self.looked_up("get", &keys, |entry: &Entry| &entry.key, read)
     }
 
-    /// Has nothing issued, and needs no key ring.
+    /// Creates no credential, and needs no key ring.
     pub fn exists(&self, key: &str) -> Result<bool> {
         let keys = self.named(distinct(&[key.to_owned()]))?;
         let found = self.looked_up(
@@ -180,12 +178,12 @@ impl<'a> Store<'a> {
 
     pub(super) fn all_keys(&self) -> Result<Vec<String>> {
         let (mut keys, mut cursor) = (BTreeSet::new(), None);
-        for _ in 0..MOST_PAGES {
+        for _ in 0..MAX_PAGES {
             let (page, next) = self.call(|plugin, scope| plugin.list_keys(scope, cursor.as_deref()))?;
             keys.extend(page);
             match next {
                 None => return Ok(keys.into_iter().collect()),
-                next if next == cursor || keys.len() > MOST_LISTED => break,
+                next if next == cursor || keys.len() > MAX_LISTED => break,
                 next => cursor = next,
             }
         }
@@ -193,12 +191,12 @@ impl<'a> Store<'a> {
     }
 
     fn is_read_only(&self) -> bool {
-        self.config.read_only || self.stores.front_end == FrontEnd::Gocd
+        self.config.read_only || self.stores.caller.read_only
     }
 
     fn ensure_writable(&self) -> Result<()> {
         if self.is_read_only() {
-            Err(FailureKind::Unsupported.because("it is read-only (`read_only = true`)"))
+            Err(ErrorKind::Unsupported.because("it is read-only (`read_only = true`)"))
         } else {
             Ok(())
         }
@@ -220,11 +218,11 @@ impl<'a> Store<'a> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
-        let (description, places) = (&self.plugin()?.description, &self.stores.config.places);
-        let settings = settings::resolve(self.config, description, &self.given, places)?;
-        let mut scope = access::scope(self.config, description, settings, places)?;
+        let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
+        let settings = settings::resolve(self.config, description, &self.given, paths)?;
+        let mut scope = access::scope(self.config, description, settings, paths)?;
         boundaries::check_store(self.stores, self.config, &scope.grants)?;
-        scope.tls = settings::resolve_tls(self.config, places)?;
+        scope.tls = settings::resolve_tls(self.config, paths)?;
         Ok(self.scope.get_or_init(|| scope))
     }
 
@@ -253,15 +251,16 @@ impl<'a> Store<'a> {
 
 fn check_key(key: &str) -> Result<()> {
     if key.len() > limits::KEY {
-        return Err(FailureKind::Invalid.because(format!("a key is longer than the limit of {} bytes", limits::KEY)));
+        return Err(ErrorKind::Invalid.because(format!("a key is longer than the limit of {} bytes", limits::KEY)));
     }
     Ok(())
 }
 
 fn distinct(keys: &[String]) -> Result<Vec<String>> {
     if keys.len() > limits::KEYS_IN_LOOKUP {
-        return Err(FailureKind::Invalid
-            .because(format!("a lookup has more keys than the limit of {}", limits::KEYS_IN_LOOKUP)));
+        return Err(
+            ErrorKind::Invalid.because(format!("a lookup has more keys than the limit of {}", limits::KEYS_IN_LOOKUP))
+        );
     }
     keys.iter().try_for_each(|key| check_key(key))?;
     Ok(keys.iter().collect::<BTreeSet<_>>().into_iter().cloned().collect())
@@ -269,7 +268,7 @@ fn distinct(keys: &[String]) -> Result<Vec<String>> {
 
 fn ensure_size(value: &Secret) -> Result<()> {
     if value.expose().len() > limits::VALUE {
-        return Err(FailureKind::Invalid
+        return Err(ErrorKind::Invalid
             .because(format!("the value is larger than the limit of {}", limits::size(limits::VALUE))));
     }
     Ok(())

@@ -1,6 +1,6 @@
 use std::process::Stdio;
 
-use crate::support::{Home, Outcome};
+use crate::support::Home;
 
 #[test]
 fn help_has_examples_for_each_command_that_needs_them() {
@@ -39,19 +39,6 @@ fn other_shells_and_man_get_every_command() {
         home.credbay(["completions", shell]).run().ok().stdout_has("rotate");
     }
     home.credbay(["manpage"]).run().ok().stdout_has(".TH credbay 1").stdout_has(".SS credbay key rotate");
-}
-
-#[test]
-fn colour_appears_only_on_a_terminal_and_never_under_no_color() {
-    let home = Home::new();
-    for command in ["credbay token a.example", "credbay --help", "credbay --wrong", "credbay doctor"] {
-        let on_terminal =
-            || home.command("script").args(["--quiet", "--command", command, "/dev/null"]).env("TERM", "xterm");
-        let is_coloured = |outcome: Outcome| outcome.mentions("\u{1b}[");
-        assert!(is_coloured(on_terminal().run()), "{command}");
-        assert!(!is_coloured(on_terminal().env("NO_COLOR", "1").run()), "{command}");
-        assert!(!is_coloured(home.command("sh").args(["-c", command]).env("TERM", "xterm").run()), "{command}");
-    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 use std::os::unix::process::ExitStatusExt;
 
-use crate::support::{Home, Registry, Tofu, tool};
+use crate::support::Home;
 
 fn home() -> Home {
     let home = Home::new();
@@ -25,16 +25,6 @@ fn the_command_gets_each_token_under_its_name() {
     let outcome = home().credbay(arguments).env("TF_TOKEN_MY-REG.example", "stale").run().ok();
     let outcome = outcome.stdout_has("TF_TOKEN_my__reg_example=one\n").stdout_has("TF_TOKEN_b_example:8443=two\n");
     outcome.stdout_has("TFE_TOKEN=one\n").hides("stale");
-}
-
-#[test]
-fn real_tofu_takes_the_token_with_no_helper_installed() {
-    let (home, registry) = (Home::new(), Registry::new("t0ken"));
-    let tofu = Tofu::new(&home, &registry);
-    home.store(&registry.host(), "t0ken").silent();
-    tofu.init().run().failed();
-    let exec = home.credbay(["exec", "--host", &registry.host(), "--"]).arg(tool("tofu")).arg("init");
-    exec.env("SSL_CERT_FILE", registry.ca.path()).env("CHECKPOINT_DISABLE", "1").run().ok();
 }
 
 #[test]

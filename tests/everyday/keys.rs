@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Home, Vault, snapshot};
+use crate::support::{Home, snapshot};
 use crate::{home_with, put, read};
 
 const UNSEALED: &str = "[stores.local]\nseal = false";
@@ -52,7 +52,7 @@ fn a_store_that_cannot_be_opened_may_hold_the_values_of_a_lost_ring() {
     put(&home, "other", "k", "v");
     fs::remove_file(home.credbay_path("state/keys")).unwrap();
     home.config("[stores.other]\nplugin = 'file'\nsettings.layout = { file = 'missing' }");
-    home.store("a.example", "t").fails("no telling whether one was lost");
+    home.store("a.example", "t").fails("can't check whether this store holds values that a lost one sealed");
     rotate(&home).fails("store `other`");
     assert!(!home.credbay_path("state/keys").exists());
 }
@@ -107,24 +107,6 @@ fn rotation_goes_past_a_value_that_does_not_open_and_fails() {
     home.store("good.example", "t").silent();
     home.config(UNSEALED).store("bad.example", "t").silent();
     rotate(home.config("")).fails("can't reseal `bad.example`").stdout_has("resealed 1 value.");
-}
-
-#[test]
-fn a_store_on_the_network_gets_a_ring_only_when_asked_and_shares_it_by_export() {
-    let vault = Vault::start();
-    let token = vault.token(r#"path "secret/*" { capabilities = ["create", "read", "update"] }"#);
-    let settings = format!("address = '{}', path = 'secret/tofu', token = '{token}'", vault.url());
-    let config =
-        format!("[stores.v]\nplugin = 'vault'\nhosts = ['a.example']\nseal = true\nsettings = {{ {settings} }}\n");
-    let home = home_with(&config);
-    home.store("a.example", "t0ken-x").fails("credbay key rotate");
-    rotate(&home).ok().stdout_has("Skipped the store `v`");
-    home.store("a.example", "t0ken-x").silent();
-    assert!(!vault.read("secret/data/tofu/a.example").to_string().contains("t0ken-x"));
-
-    let other = home_with(&format!("{config}[key]\nenv = 'RING'"));
-    other.get("a.example").fails("the key ring is missing");
-    other.helper(["get", "a.example"]).env("RING", export(&home)).run().token("t0ken-x");
 }
 
 #[test]

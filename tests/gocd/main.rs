@@ -7,7 +7,6 @@ mod bridge;
 mod conversation;
 mod fixtures;
 mod form;
-mod framing;
 mod import;
 mod install;
 mod lookup;

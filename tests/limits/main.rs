@@ -27,7 +27,7 @@ impl Home {
     /// Later commands get 2 GiB of addresses, this many MiB to write to, and a minute of processor
     /// time, which a busy machine doesn't use up for them.
     fn capped(self, mebibytes: usize) -> Self {
-        let (link, binary) = (self.bin().join("credbay"), env!("CARGO_BIN_EXE_credbay"));
+        let (link, binary) = (self.bin().join("credbay"), support::credbay_binary().display().to_string());
         std::fs::remove_file(&link).unwrap();
         let caps = format!("ulimit -v {}; ulimit -d {}; ulimit -t 60", 2 << 20, mebibytes << 10);
         self.script(link, &format!("set -e; {caps}; exec '{binary}' \"$@\""));

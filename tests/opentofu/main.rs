@@ -4,6 +4,7 @@
 mod support;
 
 mod bad_input;
+mod exec;
 mod install;
 mod install_docker_git;
 mod install_places;

@@ -64,7 +64,9 @@ fn a_crooked_url_or_header_leads_to_no_other_server() {
     home.stops(&format!("fetch-with http://{here} host {there}"), "`host` is not allowed");
     home.stops(&format!("send CONNECT http://{here} 0"), "tunnel");
     assert_eq!(other.connections(), 0);
-    for request in granted.requests() {
+    let requests = granted.requests();
+    assert!(!requests.is_empty(), "none of the crooked paths was sent to the granted server");
+    for request in requests {
         assert_eq!(request.header("host"), Some(&*here));
         assert!(request.target.starts_with('/'), "{}", request.target);
     }

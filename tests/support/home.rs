@@ -9,7 +9,7 @@ use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::{Outcome, Run, assert_nowhere_in, system_path};
+use super::{Outcome, Run, assert_nowhere_in, credbay_binary, system_path};
 
 pub const TOFU_HELPER: &str = "terraform-credentials-credbay";
 pub const DOCKER_HELPER: &str = "docker-credential-credbay";
@@ -43,7 +43,7 @@ impl Home {
             fs::create_dir(root.join(dir)).unwrap();
         }
         let bin = root.join("bin");
-        symlink(env!("CARGO_BIN_EXE_credbay"), bin.join("credbay")).unwrap();
+        symlink(credbay_binary(), bin.join("credbay")).unwrap();
         for name in [TOFU_HELPER, DOCKER_HELPER, GIT_HELPER] {
             symlink("credbay", bin.join(name)).unwrap();
         }
@@ -138,7 +138,7 @@ impl Home {
         let path = self.path(path);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
         // Copied by a child, for the reason given in `script`.
-        let copy = Run::new(Command::new("cp")).arg(env!("CARGO_BIN_EXE_credbay"));
+        let copy = Run::new(Command::new("cp")).arg(credbay_binary());
         copy.arg(&path).run().ok();
         path
     }

@@ -1,11 +1,19 @@
 //! Finding the real programs that the tests drive.
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 use std::{env, fs};
 
 /// The root of the checkout.
 pub fn repository() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
+    static ROOT: LazyLock<PathBuf> =
+        LazyLock::new(|| env::var_os("CARGO_MANIFEST_DIR").unwrap_or(env!("CARGO_MANIFEST_DIR").into()).into());
+    &ROOT
+}
+
+/// The executable under test: the one that cargo has built, unless `CREDBAY_TEST_BINARY` names another.
+pub fn credbay_binary() -> PathBuf {
+    env::var_os("CREDBAY_TEST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_credbay").into()).into()
 }
 
 /// The folders that give a test's commands `sh` and its like.

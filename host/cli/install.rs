@@ -1,0 +1,149 @@
+//! `credbay install` and `uninstall`.
+
+use anyhow::{Context, Result, bail};
+
+use crate::clients::binary::Binary;
+use crate::clients::finding::{Finding, Level};
+use crate::clients::report::Report;
+use crate::clients::tofu::cli_config::{CliConfig, list};
+use crate::clients::tofu::diagnose::{self, blocks, bypass, for_each_client};
+use crate::clients::tofu::install::{self as opentofu, Layout};
+use crate::clients::tofu::locations::Client;
+use crate::clients::tofu::{flags, self_test};
+use crate::clients::{docker, git};
+use crate::config::Selection;
+use crate::console;
+use crate::stores::Stores;
+
+/// Make OpenTofu and Terraform use credbay
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  credbay install
+  credbay install --docker --git
+  credbay --profile work install     the helper is started with --profile work")]
+pub struct Install {
+    /// Also serve OCI registries, for Docker and for OpenTofu's oci:// sources
+    #[arg(long)]
+    docker: bool,
+    /// Also serve git over HTTPS
+    #[arg(long)]
+    git: bool,
+}
+
+/// Undo `install`; the secrets are kept
+#[derive(clap::Args)]
+pub struct Uninstall {
+    /// Remove only the helper for OCI registries
+    #[arg(long)]
+    docker: bool,
+    /// Remove only the helper for git
+    #[arg(long)]
+    git: bool,
+}
+
+impl Install {
+    pub fn run(self, given: &Selection) -> Result<()> {
+        let config = CliConfig::read(given.env)?;
+        refuse_another_helper(&config)?;
+        let layout = Layout::choose(&config.locations)?;
+        let selection = flags::given_or_installed(given, &config)?;
+        let args = match flags::installed_block(&config) {
+            Some(block) if !flags::is_given(given) => block.args.clone(),
+            _ => flags::to_args(given)?,
+        };
+        load_plugins(&selection)?;
+
+        let (binary, report) = (Binary::find(given.env)?, &mut Report::default());
+        opentofu::install(&config, &layout, &binary, &args, report)?;
+        let config = CliConfig::read(given.env)?;
+        report.extend(obstacles(&config, &layout, &args));
+        if self.docker {
+            docker::install::install(&config, &layout, &binary, &args, report)?;
+        }
+        if self.git {
+            git::install::install(&config.locations, &binary, &args, report)?;
+        }
+        report.extend(shell_variables(&selection));
+        report.extend(bypass::tokens_in_clear(&config));
+        self_test::round_trip(&layout.helper).with_context(|| format!("{} doesn't work", layout.helper.display()))?;
+        report.add(Finding::ok("proved", "the installed helper stored, read and forgot a test token"));
+        report.finish("installation")
+    }
+}
+
+impl Uninstall {
+    pub fn run(self, given: &Selection) -> Result<()> {
+        let (config, binary, report) = (CliConfig::read(given.env)?, Binary::find(given.env)?, &mut Report::default());
+        let all = !self.docker && !self.git;
+        if all {
+            opentofu::uninstall(&config, report)?;
+        }
+        if all || self.docker {
+            docker::install::uninstall(&config.locations, &binary, report)?;
+        }
+        if all || self.git {
+            git::install::uninstall(&config.locations, &binary, report)?;
+        }
+        if report.is_empty() {
+            return console::say("There is nothing to remove.");
+        }
+        opentofu::tidy(&config.locations);
+        console::say("Your config and your secrets are kept; `credbay list` shows their hosts.")
+    }
+}
+
+/// A second block would make the CLI pick a helper at random.
+fn refuse_another_helper(config: &CliConfig) -> Result<()> {
+    match Client::ALL.into_iter().flat_map(|client| blocks::other_helpers(config, client)).next() {
+        Some(Finding { message, fix, .. }) => bail!("can't install: {message}; {}", fix.unwrap_or_default()),
+        None => Ok(()),
+    }
+}
+
+/// Shows that the config can be used, and fills the compile cache, so that no `get` has to.
+fn load_plugins(selection: &Selection) -> Result<()> {
+    let stores = Stores::for_command(selection)?;
+    stores.all().try_for_each(|store| store.description().map(drop))
+}
+
+/// What would still keep a CLI from starting the helper with these args.
+fn obstacles(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Finding> {
+    let mut findings = for_each_client(config.locations.env, |client| {
+        if client == Client::Terraform && layout.config_dir != config.locations.shared_dir {
+            let (xdg, shared) = (layout.config_dir.display(), config.locations.shared_dir.display());
+            return vec![Finding::warning(
+                "terraform-left-out",
+                format!("terraform is not set up: it needs {shared}, which would hide {xdg} from tofu"),
+                format!("to serve both, move the *.tfrc and *.tfrc.json files to {shared} and run `credbay install`"),
+            )];
+        }
+        let mut findings = diagnose::wiring(config, client);
+        findings.extend(config.our_block(client).filter(|block| block.args != args).map(|block| {
+            let message = format!("the block at {} has the last word, and other args", block.place);
+            Finding::problem("overridden-block", message, format!("delete it, or give it args = {}", list(args)))
+        }));
+        findings
+    });
+    findings.retain(|finding| finding.level >= Level::Warning);
+    findings
+}
+
+/// The helper inherits the CLI's variables. They belong to a shell, and are not made permanent.
+fn shell_variables(selection: &Selection) -> Vec<Finding> {
+    let or_flag = |flag| format!("export it wherever you run tofu, or run `credbay {flag} install`");
+    let variables = [
+        ("CREDBAY_HOME", false, "export it wherever you run tofu".to_owned()),
+        ("CREDBAY_CONFIG", selection.config.is_some(), or_flag("--config FILE")),
+        ("CREDBAY_PROFILE", selection.profile.is_some(), or_flag("--profile NAME")),
+    ];
+    let in_force =
+        variables.into_iter().filter(|(name, overridden, _)| !overridden && selection.env.get(name).is_some());
+    let note = |(name, _, fix)| {
+        Finding::note(
+            "shell-variable",
+            format!("{name} is set here; where it isn't, the helper uses other stores"),
+            fix,
+        )
+    };
+    in_force.map(note).collect()
+}

@@ -1,0 +1,201 @@
+//! The commands for people.
+
+mod action;
+mod doctor;
+mod exec;
+mod gocd;
+mod hosts;
+mod install;
+mod key;
+mod plugin;
+mod secret;
+mod shell;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
+use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::clients::gocd::import::ImportGocd;
+use crate::clients::tofu::import::ImportTfrc;
+use crate::config::Selection;
+use crate::console;
+use crate::platform::Environment;
+use crate::protocols::opentofu;
+
+const EXAMPLES: &str = "\
+Examples:
+  credbay install                    make tofu and terraform use credbay
+  tofu login app.terraform.io        or: credbay set app.terraform.io
+  credbay doctor app.terraform.io    see where its token comes from
+
+Variables:
+  CREDBAY_CONFIG, CREDBAY_PROFILE    as --config and --profile
+  CREDBAY_HOME=DIR                   keep everything under DIR
+  CREDBAY_LOG=debug                  trace on stderr, without secrets";
+
+/// A credentials helper for OpenTofu, Terraform, GoCD, Docker and git
+#[derive(Parser)]
+#[command(name = "credbay", bin_name = "credbay", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Cli {
+    /// Read this config file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// Use this profile's config and secrets
+    #[arg(long, value_name = "NAME")]
+    profile: Option<String>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Install(install::Install),
+    Uninstall(install::Uninstall),
+    Doctor(doctor::Doctor),
+    /// Store a host's token, read from a hidden prompt or stdin
+    #[command(
+        after_help = "Examples:\n  credbay set app.terraform.io\n  op read op://dev/tfc/token | credbay set app.terraform.io"
+    )]
+    Set {
+        /// A host name, or its https:// URL
+        host: String,
+    },
+    /// Print a host's bare token; exit 1 if there is none
+    #[command(
+        after_help = "Example:\n  credbay token app.terraform.io | helm registry login -u me --password-stdin registry.example"
+    )]
+    Token {
+        /// A host name, or its https:// URL
+        host: String,
+    },
+    /// List hosts and their stores, never values
+    List {
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Run a command with tokens in its variables
+    Exec(exec::Exec),
+    /// Work on one store: any key, and the exact text
+    #[command(subcommand)]
+    Secret(secret::SecretCommand),
+    /// List or run a plugin's own commands
+    Action(action::ActionCommand),
+    /// Rotate, move or export the keys that seal stored values
+    #[command(subcommand)]
+    Key(key::KeyCommand),
+    /// Write, add and test storage plugins of your own
+    #[command(subcommand)]
+    Plugin(plugin::PluginCommand),
+    /// Serve secrets to a GoCD server
+    #[command(subcommand)]
+    Gocd(gocd::GocdCommand),
+    /// Bring in secrets that are kept elsewhere
+    #[command(subcommand)]
+    Import(Import),
+    /// Print a host's credentials object, or {} (the OpenTofu protocol)
+    Get(ProtocolCall),
+    /// Store the credentials object on stdin (the OpenTofu protocol)
+    Store(ProtocolCall),
+    /// Delete a host's credentials (the OpenTofu protocol)
+    Forget(ProtocolCall),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  credbay completions bash > ~/.local/share/bash-completion/completions/credbay")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+    /// Print the manual page
+    #[command(hide = true)]
+    Manpage,
+}
+
+#[derive(Subcommand)]
+enum Import {
+    Tfrc(ImportTfrc),
+    /// Copy a database of GoCD's file plugin into a store
+    Gocd(ImportGocd),
+}
+
+#[derive(clap::Args)]
+struct ProtocolCall {
+    /// A host name, with its port unless that is 443
+    host: String,
+}
+
+pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode> {
+    let cli = match parse(arguments) {
+        Ok(cli) => cli,
+        Err(error) => return refuse(env, error, arguments),
+    };
+    let selection = &Selection { env, config: cli.config, profile: cli.profile };
+    let done = |()| ExitCode::SUCCESS;
+    match cli.command {
+        Command::Install(command) => command.run(selection).map(done),
+        Command::Uninstall(command) => command.run(selection).map(done),
+        Command::Doctor(command) => command.run(selection),
+        Command::Import(Import::Tfrc(command)) => command.run(selection).map(done),
+        Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),
+        Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
+        Command::List { json } => hosts::list(selection, json),
+        Command::Exec(command) => command.run(selection),
+        Command::Secret(command) => command.run(selection).map(done),
+        Command::Action(command) => command.run(selection).map(done),
+        Command::Key(command) => command.run(selection),
+        Command::Plugin(command) => command.run(selection),
+        Command::Gocd(command) => command.run(selection).map(done),
+        Command::Import(Import::Gocd(command)) => command.run(selection).map(done),
+        // `opentofu::is_call` takes these first, unless it can't read an argument.
+        Command::Get(_) | Command::Store(_) | Command::Forget(_) => {
+            opentofu::drain_if_storing(arguments, &mut console::streams());
+            bail!("an argument is not valid UTF-8")
+        }
+        Command::Completions { shell } => shell::completions(shell, Cli::command()).map(done),
+        Command::Manpage => shell::manual_page(Cli::command()).map(done),
+    }
+}
+
+fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
+    let colour = console::wants_colour(&std::io::stdout()) && console::wants_colour(&std::io::stderr());
+    let command =
+        Cli::command().no_binary_name(true).color(if colour { ColorChoice::Auto } else { ColorChoice::Never });
+    Cli::from_arg_matches(&command.try_get_matches_from(arguments)?)
+}
+
+/// Prints help, the version, or what is wrong with the command line.
+fn refuse(env: &'static Environment, mut error: clap::Error, arguments: &[OsString]) -> Result<ExitCode> {
+    if error.kind() == ErrorKind::UnknownArgument
+        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg).cloned()
+    {
+        // A word too many may be a secret that belongs on stdin.
+        if !word.starts_with("--") {
+            error.insert(ContextKind::InvalidArg, ContextValue::String("…".into()));
+        }
+        if let Some(advice) = advice_on(env, &word, arguments) {
+            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
+        }
+    }
+    if error.use_stderr() {
+        opentofu::drain_if_storing(arguments, &mut console::streams());
+    }
+    let _ = error.print();
+    Ok(if error.use_stderr() { ExitCode::from(2) } else { ExitCode::SUCCESS })
+}
+
+/// What to do about a word that the command doesn't take.
+fn advice_on(env: &'static Environment, word: &str, arguments: &[OsString]) -> Option<String> {
+    let command = Selection::parse(env, arguments).ok().and_then(|(_, words)| words.first().copied());
+    let advice = match (word, command) {
+        ("--config" | "--profile", Some(command)) => {
+            return Some(format!("{word} goes before the command: credbay {word} … {command}"));
+        }
+        _ if word.starts_with("--") => return None,
+        (_, Some("exec")) => "put `--` before the command to run",
+        (_, Some("set" | "secret" | "action")) => "a secret goes on stdin or to the prompt, never in an argument",
+        _ => "the argument isn't shown, in case it is a secret",
+    };
+    Some(advice.to_owned())
+}

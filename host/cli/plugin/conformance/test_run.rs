@@ -1,0 +1,161 @@
+//! One run of the suite: the store, the keys that the run has made, and the steps that checks share.
+//!
+//! No message shows a value that was read, because a wrong plugin could answer with a real secret.
+
+use std::collections::BTreeSet;
+
+use anyhow::{Context, Result, bail, ensure};
+use serde_json::{Map, Value};
+
+use super::{Needs, PASSED, Verdict};
+use crate::cipher;
+use crate::error::ErrorKind;
+use crate::platform::text::printable;
+use crate::secret::Secret;
+use crate::stores::{Abilities, Store};
+
+/// The clean-up gives up after these: a backend that has gone would cost a timeout for each key.
+const MAX_OUTAGES: usize = 3;
+
+pub struct TestRun<'a> {
+    pub store: Store<'a>,
+    /// Starts every key that is written, and is random, so that no real entry is touched.
+    pub prefix: String,
+    pub can: Abilities,
+    /// How much has been shown to work.
+    pub proven: Needs,
+    /// Every key that a write was tried on, since even a failed one may have landed.
+    touched: BTreeSet<String>,
+}
+
+impl<'a> TestRun<'a> {
+    pub fn new(store: Store<'a>) -> Result<Self> {
+        let prefix = format!("credbay-test-{}", data_encoding::HEXLOWER.encode(&cipher::random::<6>()?));
+        let can = Abilities { can_set: false, can_delete: false, can_list: false };
+        Ok(Self { store, prefix, can, proven: Needs::Nothing, touched: BTreeSet::new() })
+    }
+
+    /// Why a check with these needs can't run.
+    pub fn obstacle(&self, needs: Needs) -> Option<&'static str> {
+        match self.proven {
+            proven if proven >= needs => None,
+            Needs::Nothing => Some("the settings were refused"),
+            Needs::ValidSettings => Some("the backend is not usable"),
+            Needs::Backend if self.can.can_set => Some("the store can't delete, so nothing is written"),
+            Needs::Backend => Some("the store is read-only"),
+            Needs::Writes | Needs::RoundTrip => Some("the round trip failed"),
+        }
+    }
+
+    /// A key of this run's that looks like a host, which any store for hosts must take.
+    pub fn host_key(&self, label: &str) -> String {
+        format!("{}-{label}.invalid", self.prefix)
+    }
+
+    /// A key as messages show it.
+    pub fn shown(&self, key: &str) -> String {
+        let rest = key.strip_prefix(&self.prefix).map_or_else(|| key.to_owned(), |rest| format!("…{rest}"));
+        match rest.char_indices().nth(40) {
+            Some((end, _)) => format!("`{}…` ({} bytes)", printable(&rest[..end]), key.len()),
+            None => format!("`{}`", printable(&rest)),
+        }
+    }
+
+    /// Has the key cleaned up at the end.
+    pub fn touch(&mut self, key: &str) {
+        self.touched.insert(key.to_owned());
+    }
+
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        self.touch(key);
+        self.store.set(key, &Secret::new(value)).with_context(|| format!("`set` of {} failed", self.shown(key)))
+    }
+
+    pub fn delete(&self, key: &str) -> Result<()> {
+        self.store.delete(key).with_context(|| format!("`delete` of {} failed", self.shown(key)))
+    }
+
+    /// `get` must give this value, or nothing, and `exists` must agree.
+    pub fn expect(&self, key: &str, expected: Option<&str>) -> Result<()> {
+        let shown = self.shown(key);
+        let found = self.store.get(key).with_context(|| format!("`get` of {shown} failed"))?;
+        self.compare(key, found.as_ref().map(|entry| entry.value.expose()), expected)?;
+        let exists = self.store.exists(key).with_context(|| format!("`exists` of {shown} failed"))?;
+        ensure!(exists == found.is_some(), "`exists` says that {shown} is {}, and `get` doesn't", presence(exists));
+        Ok(())
+    }
+
+    pub fn compare(&self, key: &str, found: Option<&str>, expected: Option<&str>) -> Result<()> {
+        let shown = self.shown(key);
+        match (found, expected) {
+            (None, Some(_)) => bail!("{shown} was stored, and `get` says that it is absent"),
+            (Some(_), None) => bail!("{shown} should be absent, and `get` gives a value"),
+            (Some(found), Some(expected)) if !is_same(found, expected) => {
+                let same = found.bytes().zip(expected.bytes()).take_while(|(a, b)| a == b).count();
+                let (stored, read) = (expected.len(), found.len());
+                bail!(
+                    "{shown} came back changed: {stored} bytes were stored and {read} read, of which the first {same} match"
+                )
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub fn clean_up(run: &mut TestRun) -> Result<Verdict> {
+    if run.touched.is_empty() {
+        return Ok(Verdict::Skipped("nothing was written"));
+    }
+    let (mut left, mut outages) = (0, 0);
+    for (done, key) in run.touched.iter().enumerate() {
+        // The other checks judge `delete`. Here it only matters what is left.
+        let deleted = run.store.delete(key);
+        match run.store.exists(key) {
+            Ok(exists) => left += usize::from(exists),
+            Err(error) if matches!(ErrorKind::of(&error), ErrorKind::TimedOut | ErrorKind::Unavailable) => {
+                (left, outages) = (left + 1, outages + 1);
+                if outages == MAX_OUTAGES {
+                    left += run.touched.len() - done - 1;
+                    break;
+                }
+            }
+            Err(error) => left += usize::from(deleted.is_err() && !is_refusal(&error)),
+        }
+    }
+    ensure!(left == 0, "{left} of the keys that start with {} may be left; delete them by hand", run.prefix);
+    PASSED
+}
+
+/// The honest answer to a key or a value that a plugin can't keep.
+pub fn is_refusal(error: &anyhow::Error) -> bool {
+    ErrorKind::of(error) == ErrorKind::Invalid
+}
+
+/// A credentials object with this token.
+pub fn credentials(token: &str) -> String {
+    serde_json::json!({ "token": token }).to_string()
+}
+
+fn presence(present: bool) -> &'static str {
+    if present { "there" } else { "absent" }
+}
+
+/// A backend that keeps an object as fields may give them back in another order and spacing.
+fn is_same(found: &str, expected: &str) -> bool {
+    let object = |text| serde_json::from_str::<Map<String, Value>>(text).ok();
+    found == expected || object(expected).is_some_and(|expected| object(found) == Some(expected))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_same;
+
+    #[test]
+    fn objects_are_compared_as_json_and_all_else_as_text() {
+        assert!(is_same(r#"{ "b": [1], "a": "\u00e9" }"#, r#"{"a":"é","b":[1]}"#));
+        assert!(!is_same(r#"{"a":"1"}"#, r#"{"a":1}"#));
+        assert!(!is_same(r#"{"a":9007199254740992}"#, r#"{"a":9007199254740993}"#));
+        assert!(!is_same("[1,2]", "[1, 2]"));
+        assert!(!is_same("a", "a\n"));
+    }
+}

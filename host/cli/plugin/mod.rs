@@ -1,0 +1,55 @@
+//! `plugin`: writing, adding and testing plugins of one's own.
+
+mod add;
+mod assignment;
+mod component;
+mod conformance;
+mod consent;
+mod inspect;
+mod installed;
+mod scaffold;
+mod store_table;
+mod summary;
+mod test;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::Subcommand;
+
+use crate::config::Selection;
+
+#[derive(Subcommand)]
+pub enum PluginCommand {
+    /// Write a folder with a working plugin, to build and make your own
+    New(scaffold::New),
+    /// Pin a plugin to a store and grant what it asks for, or move the store to a newer build
+    Add(add::Add),
+    /// List the stores, with their plugins and grants
+    List,
+    /// Show what a plugin is, its settings, and the access that it asks for
+    #[command(after_help = "Examples:\n  credbay plugin inspect acme.wasm\n  credbay plugin inspect vault")]
+    Inspect {
+        /// A .wasm component, or a bundled plugin's name
+        file: PathBuf,
+    },
+    /// Check that a plugin keeps the contract; exit 1 if it doesn't
+    Test(test::Test),
+    /// Take an added plugin's store out of the config. Its secrets stay where they are
+    Remove(installed::Remove),
+}
+
+impl PluginCommand {
+    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
+        match self {
+            Self::New(command) => command.run(),
+            Self::Add(command) => command.run(selection),
+            Self::List => return installed::list(selection),
+            Self::Inspect { file } => inspect::run(selection, &file),
+            Self::Test(command) => command.run(selection),
+            Self::Remove(command) => command.run(selection),
+        }
+        .map(|()| ExitCode::SUCCESS)
+    }
+}

@@ -1,0 +1,135 @@
+//! `plugin new`: a folder made from host/templates.
+
+use std::fs;
+use std::io::{self, Cursor};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, ValueEnum};
+
+use crate::console;
+use crate::{config, platform};
+
+/// What the templates call themselves. A real name, so that they can be built and linted as they are.
+const PLACEHOLDER: &str = "my-plugin";
+
+macro_rules! template {
+    ($path:literal) => {
+        include_str!(concat!("../../templates/", $path))
+    };
+}
+
+type Files = &'static [(&'static str, &'static str)];
+
+const SHARED: Files = &[
+    ("service.py", template!("shared/service.py")),
+    ("wit/manifest.wit", include_str!("../../../wit/manifest.wit")),
+    ("wit/plugin.wit", include_str!("../../../wit/plugin.wit")),
+    ("wit/programs.wit", include_str!("../../../wit/programs.wit")),
+    ("wit/prompt.wit", include_str!("../../../wit/prompt.wit")),
+    ("wit/state.wit", include_str!("../../../wit/state.wit")),
+];
+
+const RUST: Files = &[
+    (".gitignore", template!("rust/gitignore")),
+    // Under its own name it would keep its folder out of credbay's package.
+    ("Cargo.toml", template!("rust/manifest.toml")),
+    ("README.md", concat!(template!("rust/README.md"), template!("shared/README.md"))),
+    ("build.sh", template!("rust/build.sh")),
+    ("src/client.rs", template!("rust/src/client.rs")),
+    ("src/lib.rs", template!("rust/src/lib.rs")),
+];
+
+const PYTHON: Files = &[
+    (".gitignore", template!("python/gitignore")),
+    ("README.md", concat!(template!("python/README.md"), template!("shared/README.md"))),
+    ("build.sh", template!("python/build.sh")),
+    ("client.py", template!("python/client.py")),
+    ("plugin.py", template!("python/plugin.py")),
+    ("requirements.txt", template!("python/requirements.txt")),
+    ("wasi_http.py", template!("python/wasi_http.py")),
+    ("world.wit", template!("python/world.wit")),
+];
+
+const JS: Files = &[
+    (".gitignore", template!("js/gitignore")),
+    ("README.md", concat!(template!("js/README.md"), template!("shared/README.md"))),
+    ("build.sh", template!("js/build.sh")),
+    ("bundle.config.js", template!("js/bundle.config.js")),
+    ("client.js", template!("js/client.js")),
+    ("exact-text.js", template!("js/exact-text.js")),
+    ("jsconfig.json", template!("js/jsconfig.json")),
+    ("package-lock.json", template!("js/package-lock.json")),
+    ("package.json", template!("js/package.json")),
+    ("plugin.js", template!("js/plugin.js")),
+];
+
+const RUST_SDK: &[u8] = include_bytes!("../../bundled/sdk.zip");
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Language {
+    Rust,
+    Python,
+    #[value(alias = "javascript")]
+    Js,
+}
+
+#[derive(Args)]
+#[command(after_help = "Example:\n  credbay plugin new acme --lang python && acme/build.sh")]
+pub struct New {
+    /// The folder to write, which also names the plugin
+    name: PathBuf,
+    /// The language to write it in
+    #[arg(long)]
+    lang: Language,
+}
+
+impl New {
+    pub fn run(self) -> Result<()> {
+        let (folder, shown) = (&self.name, self.name.display());
+        let name = folder.file_name().and_then(|name| name.to_str());
+        // It goes into source code and shell commands as it is, and is the obvious name for a store.
+        let is_lower_case = |name: &str| name.starts_with(char::is_lowercase) && !name.contains(char::is_uppercase);
+        let name = name.filter(|name| config::is_name(name) && is_lower_case(name));
+        let name = name
+            .context("a plugin's name is 1 to 64 lower-case letters, digits, `-` and `_`, and starts with a letter")?;
+        let is_free = folder.symlink_metadata().is_err();
+        ensure!(is_free, "{shown} exists already, and was left alone; choose another name");
+
+        folder
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::create_dir(folder))
+            .with_context(|| format!("can't make the folder {shown}"))?;
+        write(folder, name, self.lang)
+            .inspect_err(|_| drop(fs::remove_dir_all(folder)))
+            .with_context(|| format!("can't write the plugin into {shown}"))?;
+        console::say(format_args!(
+            "Wrote {shown}, a plugin for an HTTP key-value service. Its README.md shows the way around.\n\
+             To try it, run in that folder:\n\n  \
+             ./build.sh\n  \
+             python3 service.py &\n  \
+             credbay plugin test {name}.wasm --set address=http://127.0.0.1:8642"
+        ))
+    }
+}
+
+fn write(folder: &Path, name: &str, language: Language) -> Result<()> {
+    let files = match language {
+        Language::Rust => RUST,
+        Language::Python => PYTHON,
+        Language::Js => JS,
+    };
+    for (path, text) in files.iter().chain(SHARED) {
+        write_file(&folder.join(path), &text.replace(PLACEHOLDER, name))?;
+    }
+    if language == Language::Rust {
+        zip::ZipArchive::new(Cursor::new(RUST_SDK))?.extract(folder)?;
+    }
+    Ok(platform::make_executable(&folder.join("build.sh"))?)
+}
+
+fn write_file(path: &Path, text: &str) -> io::Result<()> {
+    path.parent().map_or(Ok(()), fs::create_dir_all)?;
+    fs::write(path, text)
+}

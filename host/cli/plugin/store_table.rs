@@ -1,0 +1,158 @@
+//! Changes to one `[stores.NAME]` table that leave the rest of the config as the user wrote it.
+
+use anyhow::{Context, Result};
+use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
+
+use super::assignment::Assignment;
+use crate::config::{HostPattern, allow};
+use crate::stores::Grants;
+
+/// Works on headers, dotted keys and inline tables alike.
+pub struct StoreTable<'a>(&'a mut dyn TableLike);
+
+impl<'a> StoreTable<'a> {
+    /// Makes the table if it is missing.
+    pub fn of(document: &'a mut DocumentMut, store: &str) -> Result<Self> {
+        let mut new = Table::new();
+        let stores = document.get("stores");
+        if stores.is_none_or(|stores| stores.is_table() && stores.get(store).is_none())
+            && !document.to_string().is_empty()
+        {
+            // The file's last comments would otherwise slide down below the new table.
+            let last = document.trailing().as_str().unwrap_or_default().trim_end().to_owned();
+            new.decor_mut().set_prefix(if last.is_empty() { "\n".into() } else { last + "\n\n" });
+            new.set_position(Some(isize::MAX));
+            document.set_trailing("");
+        }
+        let mut stores = Table::new();
+        stores.set_implicit(true);
+        child(child(document.as_table_mut(), "stores", stores)?, store, new).map(Self)
+    }
+
+    pub fn pin(&mut self, path: &str, sha256: &str) {
+        let mut pin = InlineTable::new();
+        match self.0.get_mut("plugin").and_then(Item::as_table_like_mut) {
+            Some(old) => write_pin(old, path, sha256),
+            None => {
+                write_pin(&mut pin, path, sha256);
+                set(self.0, "plugin", pin.into());
+            }
+        }
+    }
+
+    pub fn add_hosts<'p>(&mut self, hosts: impl IntoIterator<Item = &'p HostPattern>) {
+        for host in hosts {
+            push(self.0, "hosts", host.to_string().into());
+        }
+    }
+
+    pub fn assign(&mut self, assignments: &[Assignment]) -> Result<()> {
+        for Assignment { name, value } in assignments {
+            set(child(self.0, "settings", Table::new())?, name, value.clone());
+        }
+        Ok(())
+    }
+
+    /// Adds to what is there. A directory or a socket takes the place of one with the same name.
+    pub fn allow(&mut self, grants: &Grants) -> Result<()> {
+        for (key, value) in allow::to_toml(grants) {
+            let allow = child(self.0, "allow", Table::new())?;
+            match (value, allow.get_mut(key).and_then(Item::as_table_like_mut)) {
+                (Value::InlineTable(sockets), Some(old)) => {
+                    sockets.into_iter().for_each(|(name, path)| set(old, &name, path))
+                }
+                (Value::Array(items), _) => items.into_iter().for_each(|item| push(allow, key, item)),
+                (value, _) => set(allow, key, value),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Takes a store out, and out of `fallback`. The comments above it stay: they may be about the whole file.
+pub fn remove(document: &mut DocumentMut, store: &str) {
+    if let Some(fallback) = document.get_mut("fallback").and_then(Item::as_array_mut) {
+        let indent = fallback.get(0).and_then(|first| first.decor().prefix()).cloned().unwrap_or_default();
+        fallback.retain(|name| name.as_str() != Some(store));
+        if let Some(first) =
+            fallback.get_mut(0).filter(|first| first.decor().prefix().and_then(|raw| raw.as_str()) == Some(" "))
+        {
+            first.decor_mut().set_prefix(indent);
+        }
+    }
+    let stores = document.get_mut("stores").and_then(Item::as_table_like_mut);
+    let Some(Item::Table(removed)) = stores.and_then(|stores| stores.remove(store)) else { return };
+    let comments = prefix(&removed).trim_end().to_owned();
+    let Some(position) = removed.position().filter(|_| !comments.is_empty()) else { return };
+    let mut following = Vec::new();
+    each_header(document, &mut |table| following.extend(table.position().filter(|other| *other > position)));
+    match following.into_iter().min() {
+        Some(next) => each_header(document, &mut |table| {
+            if table.position() == Some(next) {
+                let both = format!("{comments}\n{}", prefix(table));
+                table.decor_mut().set_prefix(both);
+            }
+        }),
+        None => document.set_trailing(format!("{comments}\n{}", document.trailing().as_str().unwrap_or_default())),
+    }
+}
+
+fn each_header(table: &mut Table, visit: &mut impl FnMut(&mut Table)) {
+    for table in table.iter_mut().filter_map(|(_, item)| item.as_table_mut()) {
+        if !table.is_implicit() && !table.is_dotted() {
+            visit(table);
+        }
+        each_header(table, visit);
+    }
+}
+
+fn prefix(table: &Table) -> &str {
+    table.decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or_default()
+}
+
+fn write_pin(pin: &mut dyn TableLike, path: &str, sha256: &str) {
+    set(pin, "path", path.into());
+    set(pin, "sha256", sha256.into());
+}
+
+fn child<'a>(parent: &'a mut dyn TableLike, key: &str, new: Table) -> Result<&'a mut dyn TableLike> {
+    if !parent.contains_key(key) {
+        parent.insert(key, Item::Table(new));
+    }
+    parent.get_mut(key).and_then(Item::as_table_like_mut).with_context(|| format!("`{key}` must be a table"))
+}
+
+/// Keeps the comments above and beside an old value.
+fn set(table: &mut dyn TableLike, key: &str, mut value: Value) {
+    value.decor_mut().clear();
+    match table.get_mut(key).and_then(Item::as_value_mut) {
+        Some(old) => {
+            *value.decor_mut() = old.decor().clone();
+            *old = value;
+        }
+        None => {
+            table.remove(key);
+            table.insert(key, Item::Value(value));
+        }
+    }
+}
+
+fn push(table: &mut dyn TableLike, key: &str, mut value: Value) {
+    value.decor_mut().clear();
+    let at = value.as_inline_table().and_then(|directory| directory.get("at")?.as_str()).map(str::to_owned);
+    let is_replaced = |old: &dyn TableLike| at.is_some() && old.get("at").and_then(Item::as_str) == at.as_deref();
+    match (table.get_mut(key), value) {
+        (Some(Item::ArrayOfTables(old)), Value::InlineTable(new)) => {
+            old.retain(|old| !is_replaced(old));
+            old.push(new.into_table());
+        }
+        (Some(Item::Value(Value::Array(old))), value) => {
+            let replaced = old.iter().position(|old| old.as_inline_table().is_some_and(|old| is_replaced(old)));
+            match replaced {
+                Some(index) => drop(old.replace(index, value)),
+                None => old.push(value),
+            }
+        }
+        (_, value) => set(table, key, Array::from_iter([value]).into()),
+    }
+}

@@ -1,0 +1,96 @@
+//! `plugin test`: finds or makes the store that the conformance suite runs on.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+use clap::{ArgGroup, Args};
+use toml_edit::DocumentMut;
+
+use super::component::Component;
+use super::consent::{self, Request};
+use super::store_table::StoreTable;
+use super::{assignment, conformance, summary};
+use crate::config::{Config, Paths, PluginChoice, Selection};
+use crate::console;
+use crate::stores::{Access, Caller, Grants, Stores};
+
+/// The name of the store that a file is tested in.
+const STORE: &str = "plugin-test";
+
+const EXAMPLES: &str = "\
+It writes to the real backend, under keys that start with credbay-test-, and deletes them again.
+
+Examples:
+  credbay plugin test acme.wasm --set address=http://127.0.0.1:8642
+  credbay plugin test --store acme";
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("subject").required(true).args(["file", "store"]))]
+#[command(after_help = format!("{}\n\n{EXAMPLES}", assignment::HELP))]
+pub struct Test {
+    /// A .wasm component, to test in a temporary store
+    file: Option<PathBuf>,
+    /// A store to test as it is configured
+    #[arg(long, value_name = "NAME")]
+    store: Option<String>,
+    /// One of the file's settings
+    #[arg(long = "set", value_name = "KEY=VALUE", conflicts_with = "store")]
+    settings: Vec<String>,
+    /// Grant what the file asks for, for this test, without being asked
+    #[arg(long)]
+    yes: bool,
+}
+
+impl Test {
+    pub fn run(self, selection: &Selection) -> Result<()> {
+        let stores = Stores::for_command(selection)?;
+        let Some(file) = &self.file else {
+            return conformance::run(stores.store(&self.store.unwrap_or_default())?);
+        };
+        if let Some(store) = file.to_str().filter(|name| !file.is_file() && stores.config.store(name).is_ok()) {
+            bail!("{store} is not a file; to test the store of that name, write --store {store}");
+        }
+        let scratch = tempfile::Builder::new().prefix("credbay-test-").tempdir();
+        let scratch = scratch.context("can't make a temporary directory")?;
+        let config = self.config_for(file, &stores, scratch.path())?;
+        conformance::run(Stores::open(config, Caller::COMMAND)?.store(STORE)?)
+    }
+
+    /// The user's config, so that the same grants are refused, with one more store. What that store
+    /// keeps, and its session, go to `scratch`.
+    fn config_for(&self, file: &Path, stores: &Stores, scratch: &Path) -> Result<Config> {
+        let component = Component::load(stores, file)?;
+        let mut config = stores.config.clone();
+        (config.paths.data, config.paths.state) = (scratch.join("data"), scratch.join("state"));
+        if !config.paths.config_directory().is_dir() {
+            // A `command` source needs somewhere to run.
+            config.paths.config_file = scratch.join("config.toml");
+        }
+
+        let assignments = assignment::parse_all(&self.settings, &component.description, &config.paths)?;
+        let mut document = DocumentMut::new();
+        let mut table = StoreTable::of(&mut document, STORE)?;
+        table.pin("unused", &component.sha256);
+        table.assign(&assignments)?;
+        let arguments = Paths { config_file: "--set".into(), ..config.paths.clone() };
+        let mut store = Config::parse(arguments, document.to_string())?.store(STORE)?.clone();
+        store.plugin = PluginChoice::Pinned { path: std::path::absolute(file)?, sha256: component.sha256.clone() };
+
+        let request = Request::new(&store, &component.description, &config.paths)?;
+        let wanted = request.all()?;
+        // Naming a URL is consent to reach it, and an empty directory gives away nothing.
+        let implied = request.only(|access| match access {
+            Access::Http(_) => consent::is_assigned(access, &assignments),
+            other => matches!(other, Access::Data),
+        })?;
+        if !self.yes && wanted.beyond(&implied) != Grants::default() {
+            let asked = summary::section("It asks to:", summary::grants(&wanted));
+            console::write(summary::heading(&component) + &asked.unwrap_or_default())?;
+            consent::confirm("Allow that for this test?")?;
+        }
+        store.allow = wanted;
+        config.stores.retain(|other| other.name != STORE);
+        config.stores.push(store);
+        Ok(config)
+    }
+}

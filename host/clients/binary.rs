@@ -1,0 +1,112 @@
+//! Putting this executable under another name, so that it lasts.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::{env, fmt};
+
+use anyhow::{Context, Result};
+
+use super::NAME;
+use crate::platform::files::is_same_file;
+use crate::platform::{self, Environment, executable_name};
+
+pub struct Binary {
+    running: PathBuf,
+    /// The path at which an installer keeps credbay, and will put its next version.
+    pub installed_at: Option<PathBuf>,
+}
+
+impl Binary {
+    pub fn find(environment: &Environment) -> Result<Self> {
+        let running = env::current_exe().and_then(fs::canonicalize);
+        let running = running.context("can't find credbay's own executable")?;
+        Ok(Self { installed_at: installed_at(environment, &running), running })
+    }
+
+    /// Makes `path` a link to an installed credbay, which follows its upgrades, or else a copy,
+    /// which outlives the checkout or archive that this one came from.
+    pub fn place_at(&self, path: &Path) -> Result<Placed> {
+        let link_to = self.installed_at.clone().filter(|_| platform::HAS_SYMLINKS);
+        let is_in_place = match &link_to {
+            Some(target) => fs::read_link(path).is_ok_and(|current| current == *target),
+            None => !path.is_symlink() && platform::is_executable(path) && is_this_build(path),
+        };
+        if !is_in_place {
+            self.replace(path, link_to.as_deref()).with_context(|| format!("can't write {}", path.display()))?;
+        }
+        Ok(Placed { path: path.to_owned(), link_to })
+    }
+
+    /// By a rename, so that a CLI that starts meanwhile never finds the helper missing.
+    fn replace(&self, path: &Path, link_to: Option<&Path>) -> io::Result<()> {
+        let dir = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
+        fs::create_dir_all(dir)?;
+        let scratch = tempfile::Builder::new().prefix(".credbay-").tempdir_in(dir)?;
+        let new = scratch.path().join(NAME);
+        match link_to {
+            Some(target) => platform::symlink(target, &new)?,
+            None => {
+                fs::copy(&self.running, &new)?;
+                // This fails for the copy of a read-only file, which is no reason to stop.
+                let _ = File::options().write(true).open(&new).and_then(|copy| copy.sync_all());
+            }
+        }
+        fs::rename(new, path)
+    }
+}
+
+/// The name on PATH is preferred to what it resolves to: a package manager such as Homebrew keeps
+/// the former and deletes the latter in an upgrade.
+fn installed_at(environment: &Environment, running: &Path) -> Option<PathBuf> {
+    // Cargo marks its target directory so.
+    if running.ancestors().any(|dir| dir.join("CACHEDIR.TAG").exists()) {
+        return None;
+    }
+    let bins = environment.path_dirs().into_iter().filter(|dir| dir.ends_with("bin"));
+    let mut names = bins.map(|dir| dir.join(executable_name(NAME)));
+    let by_cargo = running.parent().is_some_and(is_cargo_bin);
+    by_cargo.then(|| running.to_owned()).or_else(|| names.find(|name| is_same_file(name, running)))
+}
+
+/// Whether `cargo install` puts programs into this folder.
+pub fn is_cargo_bin(dir: &Path) -> bool {
+    dir.ends_with("bin") && dir.with_file_name(".crates.toml").exists()
+}
+
+pub fn is_this_build(path: &Path) -> bool {
+    env::current_exe()
+        .is_ok_and(|running| is_same_file(path, &running) || has_same_bytes(path, &running).unwrap_or(false))
+}
+
+fn has_same_bytes(a: &Path, b: &Path) -> io::Result<bool> {
+    if fs::metadata(a)?.len() != fs::metadata(b)?.len() {
+        return Ok(false);
+    }
+    let open = |path| File::open(path).map(|file| BufReader::with_capacity(1 << 16, file));
+    let (mut a, mut b) = (open(a)?, open(b)?);
+    loop {
+        let (left, right) = (a.fill_buf()?, b.fill_buf()?);
+        let length = left.len().min(right.len());
+        if length == 0 || left[..length] != right[..length] {
+            return Ok(left.is_empty() && right.is_empty());
+        }
+        a.consume(length);
+        b.consume(length);
+    }
+}
+
+pub struct Placed {
+    pub path: PathBuf,
+    link_to: Option<PathBuf>,
+}
+
+impl fmt::Display for Placed {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let path = self.path.display();
+        match &self.link_to {
+            Some(target) => write!(f, "{path} links to {}", target.display()),
+            None => write!(f, "{path} is a copy of this credbay; run `credbay install` again after an upgrade"),
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! Docker, and the other programs that use its credential helpers.
+
+pub mod install;

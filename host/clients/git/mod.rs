@@ -1,0 +1,3 @@
+//! git's config.
+
+pub mod install;

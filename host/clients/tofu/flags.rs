@@ -1,0 +1,52 @@
+//! `--config` and `--profile` as the `args` of a `credentials_helper` block.
+
+use std::ffi::OsString;
+
+use anyhow::{Context, Result, ensure};
+
+use super::cli_config::CliConfig;
+use super::locations::Client;
+use super::tfrc::Helper;
+use crate::config::{Paths, Selection};
+use crate::platform::Environment;
+
+/// What a block's `args` select.
+pub fn of_block(env: &'static Environment, block: &Helper) -> Result<Selection> {
+    let args: Vec<OsString> = block.args.iter().map(OsString::from).collect();
+    let parsed = Selection::parse(env, &args).and_then(|(selection, words)| {
+        ensure!(words.is_empty(), "only --config FILE and --profile NAME can stand before the verb");
+        Ok(selection)
+    });
+    parsed.with_context(|| format!("credbay refuses the args at {}", block.place))
+}
+
+/// The `args` that select the same from any working directory.
+pub fn to_args(selection: &Selection) -> Result<Vec<String>> {
+    let paths = Paths::find(selection)?;
+    let mut args = Vec::new();
+    if selection.config.is_some() {
+        let path = paths.config_file.to_str().context("the config file's path is not UTF-8")?;
+        args.push(format!("--config={path}"));
+    }
+    if let Some(profile) = paths.profile.filter(|_| selection.profile.is_some()) {
+        args.push(format!("--profile={profile}"));
+    }
+    Ok(args)
+}
+
+pub fn is_given(selection: &Selection) -> bool {
+    selection.config.is_some() || selection.profile.is_some()
+}
+
+/// The block that starts credbay for the CLI that the user most likely runs.
+pub fn installed_block(config: &CliConfig) -> Option<&Helper> {
+    Client::in_use(config.locations.env).into_iter().chain(Client::ALL).find_map(|client| config.our_block(client))
+}
+
+/// The flags given, or else those with which OpenTofu starts the helper: its stores are meant.
+pub fn given_or_installed(given: &Selection, config: &CliConfig) -> Result<Selection> {
+    match installed_block(config) {
+        Some(block) if !is_given(given) => of_block(given.env, block),
+        _ => Ok(given.clone()),
+    }
+}

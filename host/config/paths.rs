@@ -1,0 +1,141 @@
+//! Where credbay keeps things.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::Selection;
+use crate::platform::files::NO_HOME;
+use crate::platform::{self, Environment};
+
+/// The directories that all profiles share.
+#[derive(Clone)]
+pub struct Roots {
+    pub config: PathBuf,
+    pub data: PathBuf,
+    pub state: PathBuf,
+    pub cache: PathBuf,
+}
+
+/// Every path is absolute, and none need exist.
+#[derive(Clone)]
+pub struct Paths {
+    pub env: &'static Environment,
+    pub roots: Roots,
+    pub config_file: PathBuf,
+    /// Whether the user named the file, so that its being missing is an error.
+    pub config_is_named: bool,
+    pub profile: Option<String>,
+    /// This profile's stores, a directory each.
+    pub data: PathBuf,
+    /// This profile's key ring, sessions and audit log.
+    pub state: PathBuf,
+}
+
+impl Paths {
+    /// Fills in what the selection leaves open from the variables, then from the platform's habits.
+    pub fn find(selection: &Selection) -> Result<Self> {
+        let env = selection.env;
+        let roots = Roots::find(env)?;
+        let from_variable = || Some(env.get("CREDBAY_PROFILE")?.to_string_lossy().into_owned());
+        let profile = selection.profile.clone().or_else(from_variable).filter(|name| name != "default");
+        let (mut config, mut data, mut state) = (roots.config.clone(), roots.data.clone(), roots.state.clone());
+        if let Some(name) = &profile {
+            if !super::is_name(name) || name.contains(char::is_uppercase) {
+                bail!("a profile's name is 1 to 64 lower-case letters, digits, `-` and `_`");
+            }
+            config.extend(["profiles", name]);
+            // A store's name has no dot, so this can't be a store's directory.
+            data.push(format!("profile.{name}"));
+            state.push(format!("profile.{name}"));
+        }
+        let named = selection.config.clone().or_else(|| env.path("CREDBAY_CONFIG"));
+        Ok(Self {
+            env,
+            config_is_named: named.is_some(),
+            config_file: named.map_or(Ok(config.join("config.toml")), |path| absolute(env, &path))?,
+            roots,
+            profile,
+            data,
+            state,
+        })
+    }
+
+    /// Where the config's relative paths start, and its commands run.
+    pub fn config_directory(&self) -> &Path {
+        self.config_file.parent().unwrap_or(&self.roots.config)
+    }
+
+    /// A path as the config writes it.
+    pub fn config_path(&self, text: &str) -> Result<PathBuf> {
+        expand(self.env, text, self.config_directory())
+    }
+
+    pub fn plugins(&self) -> PathBuf {
+        self.config_directory().join("plugins")
+    }
+
+    pub fn compile_cache(&self) -> PathBuf {
+        self.roots.cache.join("compiled")
+    }
+
+    pub fn store_data(&self, store: &str) -> PathBuf {
+        self.data.join(store)
+    }
+
+    pub fn key_ring(&self) -> PathBuf {
+        self.state.join("keys")
+    }
+
+    pub fn audit_log(&self) -> PathBuf {
+        self.state.join("audit.log")
+    }
+
+    /// Where the programs that start credbay look for it, and for the settings that name it.
+    pub fn installed_helpers(&self) -> Vec<PathBuf> {
+        let mut paths = Vec::new();
+        if let Some(home) = self.env.home() {
+            paths.extend([".terraform.d", ".local/bin", "bin", ".cargo/bin"].map(|name| home.join(name)));
+        }
+        paths.extend(self.env.path("APPDATA").map(|base| base.join("terraform.d")));
+        for name in ["XDG_DATA_HOME", "XDG_CONFIG_HOME"] {
+            paths.extend(self.env.path(name).map(|base| base.join("opentofu")));
+        }
+        paths
+    }
+}
+
+impl Roots {
+    fn find(env: &Environment) -> Result<Self> {
+        if let Some(home) = env.path("CREDBAY_HOME") {
+            return Ok(Self::under(absolute(env, &home)?));
+        }
+        let (found, missing) = (platform::user_directories(env, "credbay"), Self::under(NO_HOME.into()));
+        Ok(Self {
+            config: found.config.unwrap_or(missing.config),
+            data: found.data.unwrap_or(missing.data),
+            state: found.state.unwrap_or(missing.state),
+            cache: found.cache.unwrap_or(missing.cache),
+        })
+    }
+
+    fn under(home: PathBuf) -> Self {
+        Self { data: home.join("data"), state: home.join("state"), cache: home.join("cache"), config: home }
+    }
+}
+
+/// OpenTofu passes `args` as they are written, so `~` arrives unexpanded.
+fn absolute(env: &Environment, path: &Path) -> Result<PathBuf> {
+    let path = path.to_str().map_or_else(|| Ok(path.to_owned()), |text| expand(env, text, Path::new("")))?;
+    std::path::absolute(&path).with_context(|| format!("can't make `{}` an absolute path", path.display()))
+}
+
+fn expand(env: &Environment, text: &str, base: &Path) -> Result<PathBuf> {
+    if text.is_empty() {
+        bail!("a path can't be empty");
+    }
+    Ok(match Path::new(text).strip_prefix("~") {
+        Ok(rest) => env.home().unwrap_or(Path::new(NO_HOME)).join(rest),
+        Err(_) => base.join(text),
+    })
+}

@@ -1,0 +1,83 @@
+//! stdin, stdout and stderr. Use these rather than `println!`, which panics on a closed pipe.
+
+use std::fmt::Display;
+use std::io::{self, BufReader, IsTerminal, Write};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anstyle::{AnsiColor, Style};
+use anyhow::{Context, Result};
+
+use crate::platform::Environment;
+use crate::secret::Secret;
+use crate::streams::{self, ClosedPipe, Streams};
+
+pub const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// As a shell reports a command that SIGPIPE ended.
+const CLOSED_PIPE: u8 = 128 + 13;
+
+/// Whether `NO_COLOR` and `TERM` allow colours.
+static ALLOWS_COLOUR: AtomicBool = AtomicBool::new(false);
+
+pub fn init(env: &Environment) {
+    ALLOWS_COLOUR.store(env.get("NO_COLOR").is_none() && env.get("TERM").is_none_or(|term| term != "dumb"), Relaxed);
+}
+
+/// The process's own streams, to hand to a protocol.
+pub fn streams() -> Streams<'static> {
+    Streams {
+        input: Box::new(BufReader::new(io::stdin())),
+        output: Box::new(io::stdout()),
+        errors: Box::new(io::stderr()),
+        is_terminal: || io::stdin().is_terminal(),
+    }
+}
+
+/// Writes exactly these bytes to stdout.
+pub fn write(bytes: impl AsRef<[u8]>) -> Result<()> {
+    streams::write(&mut io::stdout(), bytes.as_ref())
+}
+
+/// Writes a line to stdout.
+pub fn say(line: impl Display) -> Result<()> {
+    streams::write_line(&mut io::stdout(), line)
+}
+
+/// Writes a line to stderr, where a failure has nowhere to be reported.
+pub fn tell(line: impl Display) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Colours text that is bound for `stream`, if that is a terminal and `NO_COLOR` is unset.
+pub fn paint(text: impl Display, style: Style, stream: &impl IsTerminal) -> String {
+    if wants_colour(stream) { format!("{style}{text}{style:#}") } else { text.to_string() }
+}
+
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    ALLOWS_COLOUR.load(Relaxed) && stream.is_terminal()
+}
+
+pub fn report(error: &anyhow::Error) -> ExitCode {
+    if error.is::<ClosedPipe>() {
+        return ExitCode::from(CLOSED_PIPE);
+    }
+    tell(format_args!("{} {error:#}", paint("credbay:", BAD, &io::stderr())));
+    ExitCode::FAILURE
+}
+
+/// All of stdin, up to the limit of a value.
+pub fn read_stdin() -> Result<zeroize::Zeroizing<Vec<u8>>> {
+    streams().read()
+}
+
+/// As `read_stdin`, decoded as `text::decode` does.
+pub fn read_stdin_text() -> Result<Secret> {
+    streams().read_text()
+}
+
+/// Asks without echo, if stdin is a terminal.
+pub fn prompt(question: &str) -> Result<Option<Secret>> {
+    let answer = io::stdin().is_terminal().then(|| rpassword::prompt_password(format!("{question} (not shown): ")));
+    Ok(answer.transpose().context("can't read from the terminal")?.map(Secret::new))
+}

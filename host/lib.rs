@@ -1,0 +1,75 @@
+//! credbay: a credentials helper whose storage is sandboxed WebAssembly.
+//!
+//! This library is the inside of the `credbay` program. It has no public API, and anything in it may
+//! change in any release. docs/architecture.md describes its layers.
+
+mod bundled;
+mod cipher;
+mod cli;
+mod clients;
+mod config;
+mod console;
+mod error;
+mod limits;
+mod net;
+mod platform;
+mod protocols;
+mod redactor;
+mod sandbox;
+mod secret;
+mod stores;
+mod streams;
+mod sync;
+mod trace;
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::process::ExitCode;
+
+use platform::Environment;
+use protocols::{docker, git, opentofu};
+
+/// What the project's own fuzz targets and tests reach into.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::clients::gocd::database as gocd_database;
+    pub use crate::clients::tofu::tfrc;
+    pub use crate::config::{Config, HostPattern, Hostname, Paths, Selection, Source, allow};
+    pub use crate::platform::{Environment, text};
+    pub use crate::protocols::git::request as git_request;
+    pub use crate::protocols::gocd::{framing as gocd_framing, request as gocd_request};
+    pub use crate::redactor::Redactor;
+    pub use crate::secret::Secret;
+    pub use crate::stores::{Credentials, envelope, ring};
+}
+
+/// Runs the program. The name that it was started by picks the protocol.
+#[doc(hidden)]
+pub fn main() -> ExitCode {
+    // A panic's own message may quote the text that was being worked on, so only its place is shown.
+    std::panic::set_hook(Box::new(|panic| {
+        let location = panic.location().map(ToString::to_string).unwrap_or_default();
+        console::tell(format_args!("credbay: panicked at {location}; please report this bug"));
+    }));
+    let env = Environment::of_process().leak();
+    trace::init(env);
+    console::init(env);
+    trace::trace!("credbay {}", env!("CARGO_PKG_VERSION"));
+
+    let mut arguments = std::env::args_os();
+    let program = arguments.next().unwrap_or_default();
+    let arguments: Vec<OsString> = arguments.collect();
+    let name = Path::new(&program).file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let outcome = if name.starts_with("terraform-credentials-") {
+        opentofu::run(env, &arguments, true, &mut console::streams())
+    } else if name.starts_with("docker-credential-") {
+        docker::run(env, &arguments, &mut console::streams())
+    } else if name.starts_with("git-credential-") {
+        git::run(env, &arguments, &mut console::streams())
+    } else if opentofu::is_call(env, &arguments) {
+        opentofu::run(env, &arguments, false, &mut console::streams())
+    } else {
+        cli::run(env, &arguments)
+    };
+    outcome.unwrap_or_else(|error| console::report(&error))
+}

@@ -1,0 +1,42 @@
+//! HTTP, TLS and proxies, for plugins and for the host's own downloads.
+
+mod body;
+mod client;
+mod connect;
+mod error;
+mod origin;
+mod tls;
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{Request, Response};
+use http_body_util::combinators::UnsyncBoxBody;
+
+pub use client::Clients;
+pub use connect::Destination;
+pub use error::{Error, ErrorCode};
+pub use origin::Origin;
+pub use tls::Tls;
+
+pub type Body = UnsyncBoxBody<Bytes, Error>;
+pub type Pending = Pin<Box<dyn Future<Output = Result<Response<Body>, Error>> + Send>>;
+
+/// The limits of one request.
+#[derive(Clone, Copy)]
+pub struct Options {
+    pub connect_timeout: Option<Duration>,
+    pub first_byte_timeout: Option<Duration>,
+    pub between_bytes_timeout: Option<Duration>,
+    /// The largest body, in either direction, in bytes.
+    pub max_body: usize,
+}
+
+/// Something that answers HTTP requests.
+pub trait Transport: Send + Sync {
+    /// Sends one request, of whose URL only the path and the query count. It follows no redirect, and
+    /// repeats nothing that may have arrived.
+    fn send(self: Arc<Self>, destination: Destination, request: Request<Body>, options: Options) -> Pending;
+}

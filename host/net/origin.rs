@@ -1,0 +1,78 @@
+//! A scheme, a host and a port: what an HTTP grant names.
+
+use std::fmt;
+use std::str::FromStr;
+
+use anyhow::{Error, Result, anyhow, bail, ensure};
+use url::{Host, Url};
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Origin {
+    pub(super) tls: bool,
+    pub(super) host: Host,
+    pub(super) port: u16,
+}
+
+impl Origin {
+    /// The origin of any http or https URL. No error repeats the URL, which may hold a password.
+    pub fn of_url(url: &str) -> Result<Self> {
+        Self::of(&parse(url)?)
+    }
+
+    fn of(url: &Url) -> Result<Self> {
+        let (Some(host), Some(port), "http" | "https") = (url.host(), url.port_or_known_default(), url.scheme()) else {
+            bail!("it must start with https:// (or http:// for loopback)");
+        };
+        ensure!(url.username().is_empty() && url.password().is_none(), "a URL can't hold a user name or password");
+        ensure!(!host.to_string().contains('*'), "an origin is exact, and can't hold `*`");
+        Ok(Self { tls: url.scheme() == "https", host: host.to_owned(), port })
+    }
+
+    /// Refuses an origin that would carry secrets over a network in clear.
+    pub fn grantable(self) -> Result<Self> {
+        ensure!(
+            self.tls || self.is_loopback(),
+            "{self} is not encrypted: plain http is for loopback only, so use https://"
+        );
+        Ok(self)
+    }
+
+    pub(super) fn is_loopback(&self) -> bool {
+        match &self.host {
+            Host::Domain(name) => name == "localhost",
+            Host::Ipv4(address) => address.is_loopback(),
+            Host::Ipv6(address) => address.is_loopback(),
+        }
+    }
+
+    pub fn authority(&self) -> String {
+        if self.port == if self.tls { 443 } else { 80 } {
+            self.host.to_string()
+        } else {
+            format!("{}:{}", self.host, self.port)
+        }
+    }
+}
+
+fn parse(url: &str) -> Result<Url> {
+    Url::parse(url).map_err(|error| anyhow!("it is not a URL like https://secrets.example:8200 ({error})"))
+}
+
+/// Reads a grant. A path is refused, since it would seem to narrow the grant and would not.
+impl FromStr for Origin {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let url = parse(text)?;
+        let origin = Self::of(&url)?.grantable()?;
+        let bare = url.path() == "/" && url.query().is_none() && url.fragment().is_none();
+        ensure!(bare, "a grant covers a whole origin: write \"{origin}\"");
+        Ok(origin)
+    }
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}://{}", if self.tls { "https" } else { "http" }, self.authority())
+    }
+}

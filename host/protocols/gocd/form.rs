@@ -1,0 +1,101 @@
+//! From a filled-in form to a store. The form chooses among what the config opens, and grants nothing.
+
+use anyhow::{Error, anyhow};
+
+use super::request::Values;
+use crate::clients::gocd::fields::{KEY_PREFIX, STORE, is_required, open_to_gocd, opened};
+use crate::limits;
+use crate::stores::{Settings, Store, Stores, settings};
+
+const MAX_STRAY_FIELDS: usize = 20;
+
+pub struct Fault {
+    pub field: String,
+    /// Never quotes what an opened field holds.
+    pub message: String,
+}
+
+#[derive(Default)]
+pub struct Faults(pub Vec<Fault>);
+
+impl Faults {
+    pub fn into_error(self) -> Error {
+        let faults: Vec<_> = self.0.iter().map(|fault| format!("{}: {}", fault.field, fault.message)).collect();
+        anyhow!(faults.join("; "))
+    }
+
+    fn add(&mut self, field: &str, message: impl Into<String>) {
+        self.0.push(Fault { field: field.to_owned(), message: message.into() });
+    }
+
+    fn into_result(self) -> Result<(), Self> {
+        if self.0.is_empty() { Ok(()) } else { Err(self) }
+    }
+}
+
+/// GoCD has nowhere to show a fault of the whole form, so it goes beside the store.
+impl From<Error> for Faults {
+    fn from(error: Error) -> Self {
+        Self(vec![Fault { field: STORE.to_owned(), message: format!("{error:#}") }])
+    }
+}
+
+/// The store that the form names, with the form's settings in place of the config's.
+pub fn choose<'a>(stores: &'a Stores, values: &Values) -> Result<Store<'a>, Faults> {
+    let store = named_store(stores, values)?;
+    let (opened, name) = (opened(&store)?, &store.config.name);
+    let (mut given, mut faults) = (Settings::default(), Faults::default());
+    if values.get(KEY_PREFIX).is_some_and(|prefix| prefix.len() > limits::KEY) {
+        faults.add(KEY_PREFIX, format!("it is longer than a key's limit of {} bytes", limits::KEY));
+    }
+    for (key, setting) in &opened {
+        match values.get(key).map(|text| settings::from_text(setting.kind, text, &stores.config.paths)) {
+            Some(Ok(value)) => given.push(&setting.name, value),
+            Some(Err(error)) => faults.add(key, format!("{error:#}")),
+            None if is_required(&store, setting) => faults.add(key, format!("the store `{name}` requires it")),
+            None => {}
+        }
+    }
+    // Ignoring one would read with another login, or from another place, than the admin meant.
+    let is_stray = |key: &&String| *key != STORE && *key != KEY_PREFIX && opened.iter().all(|(open, _)| open != *key);
+    for key in values.keys().filter(is_stray).take(MAX_STRAY_FIELDS) {
+        faults.add(key, format!("the store `{name}` does not open this field; leave it empty"));
+    }
+    faults.into_result()?;
+    Ok(store.with_settings(given)?)
+}
+
+/// Asks the plugin about the settings, which reaches no backend.
+pub fn check_with_plugin(store: &Store) -> Result<(), Faults> {
+    let Err(problems) = store.validate()? else {
+        return Ok(());
+    };
+    let (opened, name) = (opened(store)?, &store.config.name);
+    let mut faults = Faults::default();
+    for problem in problems {
+        match opened.iter().find(|(_, setting)| setting.name == problem.setting) {
+            Some((key, _)) => faults.add(key, problem.message),
+            None => {
+                faults.add(STORE, format!("store `{name}`: the setting `{}`: {}", problem.setting, problem.message))
+            }
+        }
+    }
+    if faults.0.is_empty() {
+        faults.add(STORE, format!("store `{name}`: its plugin refuses its settings without saying why"));
+    }
+    Err(faults)
+}
+
+/// A store that isn't open is refused in the same words as one that doesn't exist.
+fn named_store<'a>(stores: &'a Stores, values: &Values) -> Result<Store<'a>, Error> {
+    let name = values.get(STORE);
+    open_to_gocd(stores).find(|store| Some(&store.config.name) == name).ok_or_else(|| {
+        let open: Vec<_> = open_to_gocd(stores).map(|store| store.config.name.as_str()).collect();
+        let choice =
+            if open.is_empty() { "none has".to_owned() } else { format!("choose one of: {}", open.join(", ")) };
+        match name {
+            None => anyhow!("a store is required, and needs `gocd = true` in credbay's config; {choice}"),
+            Some(name) => anyhow!("{name:?} is not a store that has `gocd = true` in credbay's config; {choice}"),
+        }
+    })
+}

@@ -1,0 +1,40 @@
+//! GoCD's secrets protocol. bridge/ holds the source of the JAR that passes GoCD's requests on.
+
+mod answer;
+mod form;
+pub mod framing;
+#[cfg(test)]
+mod framing_properties;
+mod handlers;
+mod lanes;
+pub mod request;
+mod serve;
+mod view;
+
+use std::io::Read;
+
+use anyhow::{Context, Result};
+use zeroize::Zeroizing;
+
+pub use handlers::snapshots;
+pub use serve::serve;
+
+use crate::config::Selection;
+use crate::stores::{Caller, Lifetime, Stores};
+use crate::streams::Streams;
+use framing::LINE_LIMIT;
+use request::Request;
+
+pub const CALLER: Caller = Caller { name: "gocd", read_only: true, lifetime: Lifetime::Long };
+
+pub fn answer_once(selection: &Selection, name: &str, streams: &mut Streams) -> Result<()> {
+    let mut body = Zeroizing::new(Vec::new());
+    let takes_body = matches!(Request::parse(name, None), Request::Validate(_) | Request::Lookup(_));
+    if takes_body || !(streams.is_terminal)() {
+        streams.input.by_ref().take(LINE_LIMIT as u64 + 1).read_to_end(&mut body).context("can't read stdin")?;
+        streams.drain();
+    }
+    let request = Request::parse(name, (body.len() <= LINE_LIMIT).then_some(&body));
+    let answer = handlers::answer(request, Stores::load(selection, CALLER).map(Into::into));
+    streams.say(format_args!("{{\"code\":{},\"body\":{}}}", answer.code, answer.json.expose()))
+}

@@ -1,0 +1,152 @@
+//! Outgoing wasi:http. The policy is here, in the host: where a request may go, and how.
+
+use std::sync::Arc;
+
+use http::header::AUTHORIZATION;
+use http::{Method, Request, Response};
+use http_body_util::BodyExt;
+use tokio::sync::Semaphore;
+use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
+
+use super::diagnostics::Diagnostics;
+use super::grants::Grants;
+use super::scope::Scope;
+use crate::limits;
+use crate::net::{self, Destination, ErrorCode, Origin, Transport};
+use crate::trace::trace;
+
+const MAX_REQUESTS_AT_ONCE: usize = 32;
+
+/// The requests of one call.
+pub struct Outgoing {
+    store: String,
+    grants: Grants,
+    advise: fn(&Grants, &str) -> String,
+    /// `None` where there is nowhere to go.
+    transport: Option<Arc<dyn Transport>>,
+    in_flight: Arc<Semaphore>,
+    diagnostics: Diagnostics,
+}
+
+impl Outgoing {
+    pub fn new(transport: Option<Arc<dyn Transport>>, scope: &Scope, diagnostics: &Diagnostics) -> Self {
+        Self {
+            store: scope.store.clone(),
+            grants: scope.grants.clone(),
+            advise: scope.advise,
+            transport,
+            in_flight: Arc::new(Semaphore::new(MAX_REQUESTS_AT_ONCE)),
+            diagnostics: diagnostics.clone(),
+        }
+    }
+
+    fn permit(&self, request: &Request<WasiBody>) -> Result<(Arc<dyn Transport>, Destination), String> {
+        let uri = request.uri();
+        let url = format!(
+            "{}://{}",
+            uri.scheme_str().unwrap_or(""),
+            uri.authority().map_or("", |authority| authority.as_str())
+        );
+        let origin = Origin::of_url(&url).map_err(|error| format!("the sandbox denied a request: {error}"))?;
+        let denied = format!("the sandbox denied a request to {origin}");
+        if request.method() == Method::CONNECT {
+            return Err(format!("{denied}: a plugin can't open a tunnel"));
+        }
+        let socket = self.grants.sockets.iter().find(|socket| socket.origin == origin);
+        match &self.transport {
+            Some(transport) if socket.is_some() || self.grants.origins.contains(&origin) => {
+                Ok((Arc::clone(transport), Destination { origin, socket: socket.map(|socket| socket.path.clone()) }))
+            }
+            _ if self.store.is_empty() => Err(format!("{denied}: this call runs with no grants")),
+            _ => {
+                let origin = origin.grantable().map_err(|error| format!("{denied}: {error}"))?;
+                let origins = self.grants.origins.iter().cloned().chain([origin]).collect();
+                Err(format!("{denied}: {}", (self.advise)(&Grants { origins, ..Grants::default() }, &self.store)))
+            }
+        }
+    }
+
+    /// Has the redactor hide the logins that the plugin sends in headers.
+    fn hide_credentials(&self, request: &Request<WasiBody>) {
+        for (name, value) in request.headers() {
+            let sensitive =
+                ["token", "secret", "key", "password", "cookie"].iter().any(|word| name.as_str().contains(word));
+            match value.to_str() {
+                Ok(text) if name == AUTHORIZATION => {
+                    self.diagnostics.redactor.add_secret(text.split_once(' ').map_or(text, |(_, rest)| rest))
+                }
+                Ok(text) if sensitive => self.diagnostics.redactor.add_secret(text),
+                _ => {}
+            }
+        }
+    }
+}
+
+type Pending<T> = Box<dyn Future<Output = Result<T, Error>> + Send>;
+
+impl WasiHttpHooks for Outgoing {
+    fn send_request(
+        &mut self,
+        request: Request<WasiBody>,
+        options: Option<RequestOptions>,
+        _: Pending<()>,
+    ) -> Pending<(Response<WasiBody>, Pending<()>)> {
+        self.hide_credentials(&request);
+        let (transport, destination) = match self.permit(&request) {
+            Ok(permitted) => permitted,
+            Err(denial) => {
+                self.diagnostics.add_denial(denial);
+                return Box::new(async { Err(Error::HttpRequestDenied) });
+            }
+        };
+        let (diagnostics, in_flight) = (self.diagnostics.clone(), Arc::clone(&self.in_flight));
+        let options = options.unwrap_or_default();
+        let options = net::Options {
+            connect_timeout: options.connect_timeout,
+            first_byte_timeout: options.first_byte_timeout,
+            between_bytes_timeout: options.between_bytes_timeout,
+            max_body: limits::HTTP_BODY,
+        };
+        let unfinished = |_| net::Error::new(ErrorCode::Terminated, "the plugin didn't finish its request");
+        let request = request.map(|body| body.map_err(unfinished).boxed_unsync());
+        Box::new(async move {
+            let _turn = in_flight.acquire().await.map_err(|_| Error::ConnectionLimitReached)?;
+            let name = destination.to_string();
+            let sent = transport.send(destination, request, options).await;
+            // The path and the method aren't traced: the plugin chose them, and may have put a secret there.
+            sent.iter().for_each(|response| trace!("{name} answered {}", response.status().as_u16()));
+            let report = move |error: net::Error| {
+                trace!("{name}: {error}");
+                diagnostics.add_cause(format!("{name}: {error}"));
+                wasi_error(error.code)
+            };
+            let response = sent.map_err(&report)?.map(|body| body.map_err(report).boxed_unsync());
+            Ok((response, Box::new(async { Ok(()) }) as Pending<()>))
+        })
+    }
+
+    fn p2_outgoing_body_chunk_size(&mut self) -> usize {
+        64 << 10
+    }
+}
+
+fn wasi_error(code: ErrorCode) -> Error {
+    match code {
+        ErrorCode::Prohibited => Error::DestinationIpProhibited,
+        ErrorCode::InvalidAddress => Error::HttpRequestUriInvalid,
+        ErrorCode::Configuration => Error::ConfigurationError,
+        ErrorCode::Dns => Error::DnsError { rcode: None, info_code: None },
+        ErrorCode::Refused => Error::ConnectionRefused,
+        ErrorCode::ConnectTimeout => Error::ConnectionTimeout,
+        ErrorCode::Unreachable => Error::DestinationUnavailable,
+        ErrorCode::HttpProtocol => Error::HttpProtocolError,
+        ErrorCode::Terminated => Error::ConnectionTerminated,
+        ErrorCode::TlsProtocol => Error::TlsProtocolError,
+        ErrorCode::TlsCertificate => Error::TlsCertificateError,
+        ErrorCode::ResponseTimeout => Error::HttpResponseTimeout,
+        ErrorCode::TlsAlert { id, name } => Error::TlsAlertReceived { alert_id: Some(id), alert_message: Some(name) },
+        ErrorCode::ReadTimeout => Error::ConnectionReadTimeout,
+        ErrorCode::RequestTooLarge => Error::HttpRequestBodySize(None),
+        ErrorCode::ResponseTooLarge => Error::HttpResponseBodySize(None),
+    }
+}

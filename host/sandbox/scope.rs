@@ -1,0 +1,52 @@
+//! All that a store's calls are given.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::contract::Settings;
+use super::grants::Grants;
+use crate::net::{Tls, Transport};
+
+#[derive(Clone)]
+pub struct Scope {
+    pub store: String,
+    pub timeout: Duration,
+    pub settings: Settings,
+    /// The guest's directories are not taken from here, but from `mounts`.
+    pub grants: Grants,
+    pub mounts: Vec<Mount>,
+    pub tls: Tls,
+    /// Answers the guest's requests in place of the store's own HTTP client. Such a call keeps nothing.
+    pub transport: Option<Arc<dyn Transport>>,
+    /// What the plugin asks for and wasn't granted, which an error then mentions.
+    pub ungranted: Grants,
+    /// Words the advice on how to give a store some grants.
+    pub advise: fn(&Grants, &str) -> String,
+}
+
+impl Scope {
+    /// With no settings and no grants.
+    pub fn bare(store: &str, timeout: Duration) -> Self {
+        Self {
+            store: store.to_owned(),
+            timeout,
+            settings: Settings::default(),
+            grants: Grants::default(),
+            mounts: Vec::new(),
+            tls: Tls::default(),
+            transport: None,
+            ungranted: Grants::default(),
+            advise: |_, _| "this call runs with no grants".to_owned(),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Mount {
+    pub path: PathBuf,
+    pub at: String,
+    pub write: bool,
+    /// Whether the guest just goes without it when it doesn't exist.
+    pub optional: bool,
+}

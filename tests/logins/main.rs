@@ -1,0 +1,6 @@
+//! The helpers for git and Docker, with the real clients.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod git;
