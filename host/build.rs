@@ -1,5 +1,5 @@
-//! Prepares a quick start. Above all it compiles the bundled components to native code, so that no
-//! run has to and none needs a cache.
+//! Prepares a quick start. Above all it compiles the most used bundled components to native code,
+//! so that no run has to and none needs a cache.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -13,6 +13,8 @@ use wasmtime::Engine;
 mod engine_config;
 
 const BUNDLED: &str = "host/bundled";
+/// The other plugins are compiled on first use, because compiling here slows every installation.
+const PRECOMPILED: [&str; 3] = ["env", "file", "vault"];
 const EMPTY: &str = "empty.cwasm";
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -44,7 +46,9 @@ fn main() -> Result<(), Box<dyn Error>> {
         let component = fs::read(format!("{BUNDLED}/{name}.wasm"))?;
         let native = match &engine {
             // A linter runs nothing, so it needs no native code.
-            Ok(engine) if !cfg!(clippy) => precompile(engine, &component, &out)?,
+            Ok(engine) if !cfg!(clippy) && PRECOMPILED.contains(&name.as_str()) => {
+                precompile(engine, &component, &out)?
+            }
             _ => fs::write(out.join(EMPTY), []).map(|()| EMPTY.to_owned())?,
         };
         let size = out.join(&native).metadata()?.len();
@@ -59,7 +63,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                     static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{native}")));
                     &CODE.0
                 }},
-                preset: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
+                manifest: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
             }},"#
         )?;
     }

@@ -5,10 +5,10 @@ pub struct BundledPlugin {
     pub index: usize,
     pub name: &'static str,
     pub component: &'static [u8],
-    /// Native code from build.rs. Empty where that couldn't compile for the target.
+    /// Native code from build.rs. Empty for a plugin that is compiled on first use.
     pub precompiled: &'static [u8],
-    /// Defaults, written like the body of a store's table.
-    pub preset: &'static str,
+    /// What the component's `manifest` export gives.
+    pub manifest: &'static str,
 }
 
 /// Compiled code counts on starting at a page.

@@ -7,10 +7,10 @@ use toml_edit::{Array, InlineTable, Value};
 
 use super::node::Node;
 use super::paths::Paths;
-use crate::sandbox::{DirectoryGrant, Grants, SocketGrant};
+use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant};
 
 pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
-    let [http, env, data, dirs, unix] = node.fields(["http", "env", "data", "dirs", "unix"])?;
+    let [http, env, data, dirs, unix, programs] = node.fields(["http", "env", "data", "dirs", "unix", "programs"])?;
     let mut grants = Grants {
         origins: http.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
         variables: env.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
@@ -33,6 +33,17 @@ pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
         let path = entry.locate(paths.config_path(entry.text()?))?;
         grants.sockets.push(entry.locate(SocketGrant::new(&entry.name, path))?);
     }
+    for entry in programs.map_or(Ok(&[][..]), Node::table)? {
+        let words = entry.list_of(|word| Ok(word.to_owned()))?;
+        let (program, arguments) = words.split_first().ok_or_else(|| entry.must_be("a program and its arguments"))?;
+        let is_path = program.contains(std::path::is_separator);
+        grants.programs.push(ProgramGrant {
+            name: entry.name.clone(),
+            program: if is_path { entry.locate(paths.config_path(program))? } else { program.into() },
+            arguments: arguments.to_vec(),
+            directory: paths.config_directory().to_owned(),
+        });
+    }
     Ok(grants)
 }
 
@@ -48,12 +59,17 @@ pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
     let directories: Array = grants.directories.iter().map(directory).collect();
     let sockets: InlineTable =
         grants.sockets.iter().map(|grant| (grant.origin.authority(), path(&grant.path))).collect();
+    let words = |grant: &ProgramGrant| {
+        [path(&grant.program)].into_iter().chain(grant.arguments.iter().map(Value::from)).collect::<Array>()
+    };
+    let programs: InlineTable = grants.programs.iter().map(|grant| (&grant.name, words(grant))).collect();
     let entries = [
         ("http", texts(&grants.origins)),
         ("unix", (!sockets.is_empty()).then(|| sockets.into())),
         ("env", texts(&grants.variables)),
         ("data", grants.data.then(|| true.into())),
         ("dirs", (!directories.is_empty()).then(|| directories.into())),
+        ("programs", (!programs.is_empty()).then(|| programs.into())),
     ];
     entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }

@@ -1,6 +1,7 @@
 //! The user's config, parsed into types that can't be wrong. It serves the stores layer.
 
 pub mod allow;
+mod audit;
 mod edit;
 mod hostname;
 mod node;
@@ -17,6 +18,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
+pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
 pub use node::{Content, Node};
@@ -50,7 +52,8 @@ pub struct Config {
     pub stores: Vec<StoreConfig>,
     pub fallback: Vec<String>,
     pub key: KeyLocation,
-    pub audit: bool,
+    /// `None` if the audit log is off.
+    pub audit: Option<AuditLimits>,
     document: Arc<Document>,
 }
 
@@ -82,7 +85,7 @@ impl Config {
             stores: parse_stores(tables, &paths)?,
             fallback: DEFAULT_STORES.map(|(name, _)| name.to_owned()).to_vec(),
             key: key.map_or(Ok(KeyLocation::File), |key| parse_key(key, &paths))?,
-            audit: audit.map_or(Ok(true), Node::boolean)?,
+            audit: audit.map_or(Ok(Some(AuditLimits::default())), AuditLimits::parse)?,
             paths,
             document,
         };

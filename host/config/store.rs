@@ -15,8 +15,23 @@ use crate::limits;
 use crate::platform::{Environment, text};
 use crate::sandbox::{Grants, VariableGrant};
 
-const KEYS: [&str; 10] =
-    ["plugin", "hosts", "read_only", "timeout", "seal", "gocd", "username", "settings", "tls", "allow"];
+const KEYS: [&str; 15] = [
+    "plugin",
+    "hosts",
+    "read_only",
+    "timeout",
+    "seal",
+    "seal_context",
+    "personal",
+    "ask_first",
+    "cache",
+    "offline",
+    "gocd",
+    "username",
+    "settings",
+    "tls",
+    "allow",
+];
 const TLS_KEYS: [&str; 4] = ["ca", "cert", "key", "server_name"];
 
 #[derive(Clone)]
@@ -26,6 +41,7 @@ pub enum PluginChoice {
 }
 
 #[derive(Clone)]
+#[allow(dead_code)]
 pub struct StoreConfig {
     pub name: String,
     pub plugin: PluginChoice,
@@ -33,6 +49,16 @@ pub struct StoreConfig {
     pub read_only: bool,
     pub timeout: Duration,
     pub seal: bool,
+    /// Binds sealed values to this text, so that a copy opens in no other store.
+    pub seal_context: Option<String>,
+    /// Whether only this user reads the store, if the config says.
+    pub personal: Option<bool>,
+    /// The stores that are asked before this one about its hosts.
+    pub ask_first: Vec<String>,
+    /// For how long an answer is served without asking the backend.
+    pub cache: Option<Duration>,
+    /// How old an answer may be that is served while the backend is unavailable.
+    pub offline: Option<Duration>,
     /// `Some` if GoCD may read it, with the settings that are open to GoCD's form.
     pub gocd: Option<Vec<String>>,
     /// For git and Docker, where the credentials name no user.
@@ -54,6 +80,11 @@ impl StoreConfig {
             read_only: false,
             timeout: limits::DEFAULT_TIMEOUT,
             seal: preset.seal,
+            seal_context: None,
+            personal: None,
+            ask_first: Vec::new(),
+            cache: None,
+            offline: None,
             gocd: None,
             username: None,
             allow: Grants::default(),
@@ -74,7 +105,23 @@ impl StoreConfig {
                 anyhow!("{unknown} (a plugin's setting goes under [stores.{}.settings])", node.name)
             }));
         }
-        let [plugin, hosts, read_only, timeout, seal, gocd, username, settings, tls, allow] = node.fields(KEYS)?;
+        let [
+            plugin,
+            hosts,
+            read_only,
+            timeout,
+            seal,
+            seal_context,
+            personal,
+            ask_first,
+            cache,
+            offline,
+            gocd,
+            username,
+            settings,
+            tls,
+            allow,
+        ] = node.fields(KEYS)?;
         let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
         let plugin = plugin.ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`", node.name)))?;
         let mut store = Self::new(&node.name, plugin)?;
@@ -83,6 +130,18 @@ impl StoreConfig {
         }
         store.read_only = read_only.map_or(Ok(false), Node::boolean)?;
         store.seal = seal.map_or(Ok(store.seal), Node::boolean)?;
+        if let Some(context) = seal_context {
+            if context.text()?.is_empty() || !store.seal {
+                return Err(context.must_be("text that isn't empty, in a store with `seal = true`"));
+            }
+            store.seal_context = Some(context.text()?.to_owned());
+        }
+        store.personal = personal.map(Node::boolean).transpose()?;
+        store.ask_first =
+            ask_first.map(|list| list.list_of(|name| Ok(name.to_owned()))).transpose()?.unwrap_or_default();
+        let positive =
+            |node: Option<&Node>| anyhow::Ok(node.map(Node::duration).transpose()?.filter(|age| !age.is_zero()));
+        (store.cache, store.offline) = (positive(cache)?, positive(offline)?);
         if let Some(timeout) = timeout {
             store.timeout = timeout.duration()?;
             if store.timeout.is_zero() || store.timeout > limits::MAX_TIMEOUT {
@@ -217,7 +276,7 @@ impl Preset {
             return Ok(preset);
         }
         let origin = format!("the {} plugin's preset", plugin.name);
-        let root = Arc::new(Document { origin, text: plugin.preset.to_owned() }).parse()?;
+        let root = Arc::new(Document { origin, text: plugin.manifest.to_owned() }).parse()?;
         let [seal, settings, tls, empty_without] = root.fields(["seal", "settings", "tls", "empty_without"])?;
         let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
         let preset = Self {

@@ -15,6 +15,7 @@ pub struct Grants {
     pub variables: Vec<VariableGrant>,
     pub data: bool,
     pub directories: Vec<DirectoryGrant>,
+    pub programs: Vec<ProgramGrant>,
 }
 
 impl Grants {
@@ -36,14 +37,17 @@ impl Grants {
             variables: uncovered(&self.variables, &granted.variables, VariableGrant::covers),
             data: self.data && !granted.data,
             directories: uncovered(&self.directories, &granted.directories, DirectoryGrant::covers),
+            programs: uncovered(&self.programs, &granted.programs, ProgramGrant::eq),
         }
     }
 
-    /// Adds what is missing. A new directory or socket takes the place of one with the same name.
+    /// Adds what is missing. A new directory, socket or program takes the place of one with the same name.
     pub fn extend(&mut self, more: &Self) {
         let more = more.beyond(self);
         self.sockets.retain(|old| more.sockets.iter().all(|new| new.origin != old.origin));
         self.directories.retain(|old| more.directories.iter().all(|new| new.at != old.at));
+        self.programs.retain(|old| more.programs.iter().all(|new| new.name != old.name));
+        self.programs.extend(more.programs);
         self.origins.extend(more.origins);
         self.sockets.extend(more.sockets);
         self.variables.extend(more.variables);
@@ -147,4 +151,16 @@ impl SocketGrant {
         );
         Ok(Self { origin, path })
     }
+}
+
+/// A command that the plugin may run under `name`, with no shell.
+#[derive(Clone, PartialEq, Eq)]
+pub struct ProgramGrant {
+    pub name: String,
+    /// A path, or a bare name to look for on PATH.
+    pub program: PathBuf,
+    /// These may hold `{placeholders}`, which the plugin fills.
+    pub arguments: Vec<String>,
+    /// Where it runs.
+    pub directory: PathBuf,
 }

@@ -29,7 +29,7 @@ use tokio::runtime::{Builder, Runtime};
 
 pub use call::{Entry, Validation};
 pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
-pub use grants::{DirectoryGrant, Grants, SocketGrant, VariableGrant};
+pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
 pub use plugin::{Plugin, read_plugin};
 pub use scope::{Mount, Scope};
 

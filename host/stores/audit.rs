@@ -9,12 +9,10 @@ use anyhow::Result;
 use serde::Serialize;
 
 use super::{Store, Stores};
+use crate::config::AuditLimits;
 use crate::error::ErrorKind;
 use crate::platform::{self, files};
 use crate::trace::trace;
-
-/// At this size the log becomes audit.log.1, in place of the one before.
-const MAX_SIZE: u64 = 1 << 20;
 
 #[derive(Serialize)]
 struct Line<'a> {
@@ -68,18 +66,18 @@ fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[
         trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
         let line =
             Line { version: 1, time: &time, front_end: stores.caller.name, verb, key, store, outcome, duration_ms };
-        if stores.config.audit && serde_json::to_writer(&mut lines, &line).is_ok() {
+        if stores.config.audit.is_some() && serde_json::to_writer(&mut lines, &line).is_ok() {
             lines.push(b'\n');
         }
     }
-    if !lines.is_empty()
-        && let Err(error) = append(&stores.config.paths.audit_log(), &lines)
+    if let Some(limits) = stores.config.audit.filter(|_| !lines.is_empty())
+        && let Err(error) = append(&stores.config.paths.audit_log(), &lines, limits)
     {
         trace!("not audited: {error:#}");
     }
 }
 
-fn append(path: &Path, lines: &[u8]) -> Result<()> {
+fn append(path: &Path, lines: &[u8], limits: AuditLimits) -> Result<()> {
     let mut log = files::open_to_append(path)?;
     // One write, so that parallel calls can't interleave.
     let written = log.write(lines)?;
@@ -87,12 +85,22 @@ fn append(path: &Path, lines: &[u8]) -> Result<()> {
     if written < lines.len() {
         // The disk is full. Half a line would spoil the next one too.
         log.set_len(metadata.len().saturating_sub(written as u64))?;
-    } else if metadata.len() > MAX_SIZE
+    } else if metadata.len() > limits.max_bytes
         // Only one process moves it, and only while the name still leads to the full log.
         && log.try_lock().is_ok()
         && platform::stamp(&path.metadata()?) == platform::stamp(&log.metadata()?)
     {
-        std::fs::rename(path, path.with_extension("log.1"))?;
+        rotate(path, limits.files)?;
     }
     Ok(())
+}
+
+/// audit.log becomes audit.log.1, that becomes audit.log.2, and so on. The oldest is dropped.
+fn rotate(path: &Path, files: u64) -> std::io::Result<()> {
+    let numbered = |number: u64| path.with_extension(format!("log.{number}"));
+    for number in (2..files).rev() {
+        // There may be fewer files yet.
+        let _ = std::fs::rename(numbered(number - 1), numbered(number));
+    }
+    if files > 1 { std::fs::rename(path, numbered(1)) } else { std::fs::remove_file(path) }
 }

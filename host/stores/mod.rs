@@ -13,6 +13,7 @@ mod negative_cache;
 pub mod ring;
 mod rotation;
 mod route;
+mod scope;
 mod sealing;
 pub mod settings;
 mod store;

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::{Stores, access, boundaries, settings};
+use super::Stores;
 use crate::config::StoreConfig;
 use crate::error::ErrorKind;
 use crate::limits;
@@ -25,7 +25,7 @@ const MAX_LISTED: usize = 1_000_000;
 pub struct Store<'a> {
     pub(super) stores: &'a Stores,
     pub config: &'a StoreConfig,
-    given: Settings,
+    pub(super) given: Settings,
     plugin: OnceCell<Arc<Plugin>>,
     scope: OnceCell<Scope>,
 }
@@ -218,11 +218,7 @@ impl<'a> Store<'a> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
-        let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
-        let settings = settings::resolve(self.config, description, &self.given, paths)?;
-        let mut scope = access::scope(self.config, description, settings, paths)?;
-        boundaries::check_store(self.stores, self.config, &scope.grants)?;
-        scope.tls = settings::resolve_tls(self.config, paths)?;
+        let scope = self.resolve_scope()?;
         Ok(self.scope.get_or_init(|| scope))
     }
 
