@@ -13,6 +13,7 @@ mod error;
 mod limits;
 mod net;
 mod platform;
+mod progress;
 mod protocols;
 mod redactor;
 mod sandbox;
