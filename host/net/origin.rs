@@ -30,11 +30,22 @@ impl Origin {
 
     /// Refuses an origin that would carry secrets over a network in clear.
     pub fn grantable(self) -> Result<Self> {
-        ensure!(
-            self.tls || self.is_loopback(),
-            "{self} is not encrypted: plain http is for loopback only, so use https://"
-        );
+        ensure!(!self.is_plain_http(), "{self} is not encrypted: plain http is for loopback only, so use https://");
         Ok(self)
+    }
+
+    /// Whether requests to it would cross a network without TLS.
+    pub fn is_plain_http(&self) -> bool {
+        !self.tls && !self.is_loopback()
+    }
+
+    /// Reads an origin of either scheme. A path is refused, since it would seem to narrow a grant and would not.
+    pub fn parse_any(text: &str) -> Result<Self> {
+        let url = parse(text)?;
+        let origin = Self::of(&url)?;
+        let bare = url.path() == "/" && url.query().is_none() && url.fragment().is_none();
+        ensure!(bare, "a grant covers a whole origin: write \"{origin}\"");
+        Ok(origin)
     }
 
     pub(super) fn is_loopback(&self) -> bool {
@@ -58,16 +69,12 @@ fn parse(url: &str) -> Result<Url> {
     Url::parse(url).map_err(|error| anyhow!("it is not a URL like https://secrets.example:8200 ({error})"))
 }
 
-/// Reads a grant. A path is refused, since it would seem to narrow the grant and would not.
+/// Reads a grant that needs no `allow.plain_http`.
 impl FromStr for Origin {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let url = parse(text)?;
-        let origin = Self::of(&url)?.grantable()?;
-        let bare = url.path() == "/" && url.query().is_none() && url.fragment().is_none();
-        ensure!(bare, "a grant covers a whole origin: write \"{origin}\"");
-        Ok(origin)
+        Self::parse_any(text)?.grantable()
     }
 }
 

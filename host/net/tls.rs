@@ -26,12 +26,23 @@ pub struct Tls {
     pub cert: Option<Secret>,
     pub key: Option<Secret>,
     pub server_name: Option<Secret>,
+    /// A proxy's URL, which takes the place of the environment's proxy variables.
+    pub proxy: Option<Secret>,
+    /// The origins that the other fields hold for. If it is empty, they hold for all.
+    pub origins: Vec<Origin>,
 }
 
 impl Tls {
     pub fn fingerprint(&self) -> String {
         let parts = [&self.ca, &self.cert, &self.key, &self.server_name];
-        cipher::fingerprint(parts.map(|part| part.as_ref().map_or("", Secret::expose)))
+        let mut parts = parts.map(|part| part.as_ref().map_or("", Secret::expose)).to_vec();
+        let origins: Vec<_> = self.origins.iter().map(Origin::to_string).collect();
+        // Stored sessions are named by this fingerprint, so fields that are unset must not change it.
+        if self.proxy.is_some() || !origins.is_empty() {
+            parts.push(self.proxy.as_ref().map_or("", Secret::expose));
+            parts.extend(origins.iter().map(String::as_str));
+        }
+        cipher::fingerprint(parts)
     }
 
     fn config(&self) -> Result<ClientConfig> {

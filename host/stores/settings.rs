@@ -168,7 +168,13 @@ pub(super) fn resolve_tls(store: &StoreConfig, paths: &Paths) -> Result<Tls> {
         }
         pem => Ok(pem),
     };
-    Ok(Tls { ca: pem("ca")?, cert: pem("cert")?, key: pem("key")?, server_name: text("server_name")? })
+    Ok(Tls {
+        ca: pem("ca")?,
+        cert: pem("cert")?,
+        key: pem("key")?,
+        server_name: text("server_name")?,
+        ..Tls::default()
+    })
 }
 
 pub(super) fn is_pem(text: &str) -> bool {
