@@ -1,0 +1,18 @@
+//! What the bundled plugins for network services share. It is built on the SDK alone.
+//!
+//! A service that keeps named secrets implements [`Service`], and exports [`SecretStore`], which adds
+//! the settings `names`, `prefix`, `layout`, `secret` and `keys`. The other modules stand on their own.
+
+pub mod fields;
+#[cfg(feature = "jwt")]
+pub mod jwt;
+pub mod names;
+pub mod oauth;
+mod reply;
+pub mod settings;
+mod store;
+pub mod time;
+pub mod token;
+
+pub use reply::{Answer, Refusal, Reply, received, required_text};
+pub use store::{SecretStore, Service, Stored, layout_settings};

@@ -1,0 +1,119 @@
+//! Logging in once, and reusing the token until shortly before it expires.
+//!
+//! Tokens are kept in the session, so other settings or credentials never see them.
+
+use std::time::{Duration, SystemTime};
+
+use credbay_sdk::http::{Outcome, Request, Response, send_all};
+use credbay_sdk::{Result, Retry, clock, session, state};
+use serde_json::{Value, json};
+
+use crate::time;
+
+/// A token is replaced this long before it expires, or after three quarters of a shorter life.
+const MAX_REFRESH_MARGIN: Duration = Duration::from_secs(5 * 60);
+
+/// How long a token is reused when its issuer doesn't say how long it lasts.
+const UNKNOWN_LIFETIME: Duration = Duration::from_secs(60);
+
+/// A metadata service is on the same machine. Anywhere else, connecting would hang until the deadline.
+pub const METADATA_CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// The session's name for the token of a [`Login`].
+const LOGIN: &str = "login";
+
+#[derive(Clone)]
+pub struct Token {
+    pub value: String,
+    pub expires_at: Option<SystemTime>,
+}
+
+/// The token that is cached under `name`, or else the one that `obtain` gives. Parallel calls, in any
+/// process, wait for one of them to obtain it.
+pub fn cached(name: &str, obtain: impl FnOnce() -> Result<Token>) -> Result<Token> {
+    if let Some(token) = read(name) {
+        return Ok(token);
+    }
+    let _lock = state::lock(name);
+    if let Some(token) = read(name) {
+        return Ok(token);
+    }
+    let token = obtain()?;
+    let entry = json!({ "value": token.value, "expires_at": token.expires_at.map(time::unix_seconds) });
+    // A full session costs only another login.
+    let _ = session::put(name, &entry.to_string(), reuse_period(token.expires_at, clock::now()));
+    Ok(token)
+}
+
+/// Drops a token that the service has rejected, unless another call has replaced it already.
+pub fn discard(name: &str, rejected: &str) {
+    let _lock = state::lock(name);
+    if read(name).is_some_and(|token| token.value == rejected) {
+        session::remove(name);
+    }
+}
+
+fn read(name: &str) -> Option<Token> {
+    let entry: Value = serde_json::from_str(&session::get(name)?).ok()?;
+    Some(Token { value: entry["value"].as_str()?.to_owned(), expires_at: time::from_json(&entry["expires_at"]) })
+}
+
+fn reuse_period(expires_at: Option<SystemTime>, now: SystemTime) -> Duration {
+    let Some(expires_at) = expires_at else { return UNKNOWN_LIFETIME };
+    let life = expires_at.duration_since(now).unwrap_or_default();
+    life - (life / 4).min(MAX_REFRESH_MARGIN)
+}
+
+/// How a plugin authenticates to its service.
+pub trait Login {
+    /// The token, if the settings hold one that needs no login.
+    fn given(&self) -> Option<&str>;
+
+    /// Obtains a new token.
+    fn log_in(&self) -> Result<Token>;
+
+    /// Whether the service says that the token itself is bad, and not that it lacks a right.
+    fn is_rejection(&self, response: &Response) -> bool {
+        response.status() == 401
+    }
+
+    /// Sends the requests that `build` makes with the token, in parallel. If the service rejects a token
+    /// from the cache, this logs in again and repeats them once.
+    fn send_all(
+        &self,
+        build: &dyn Fn(&str) -> Result<Vec<Request>>,
+        retry: fn(&Outcome) -> Retry,
+    ) -> Result<Vec<Outcome>> {
+        if let Some(token) = self.given() {
+            return Ok(send_all(&build(token)?, retry));
+        }
+        let mut may_repeat = true;
+        loop {
+            let token = cached(LOGIN, || {
+                may_repeat = false;
+                self.log_in().map_err(|error| error.context("can't log in"))
+            })?;
+            let outcomes = send_all(&build(&token.value)?, retry);
+            if !outcomes.iter().flatten().any(|response| self.is_rejection(response)) {
+                return Ok(outcomes);
+            }
+            discard(LOGIN, &token.value);
+            if !std::mem::take(&mut may_repeat) {
+                return Ok(outcomes);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_token_is_replaced_before_it_expires() {
+        let now = SystemTime::UNIX_EPOCH + Duration::from_secs(1000);
+        let period = |expiry| reuse_period(Some(SystemTime::UNIX_EPOCH + Duration::from_secs(expiry)), now).as_secs();
+        assert_eq!([4600, 1060, 1000, 10].map(period), [3300, 45, 0, 0]);
+        assert_eq!(reuse_period(None, now), UNKNOWN_LIFETIME);
+    }
+}
