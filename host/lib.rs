@@ -10,6 +10,7 @@ mod clients;
 mod config;
 mod console;
 mod error;
+mod hcl;
 mod limits;
 mod net;
 mod platform;
@@ -33,6 +34,9 @@ use protocols::{docker, git, opentofu};
 /// What the project's own fuzz targets and tests reach into.
 #[doc(hidden)]
 pub mod internal {
+    pub mod hcl {
+        pub use crate::hcl::*;
+    }
     pub use crate::clients::gocd::database as gocd_database;
     pub use crate::clients::tofu::tfrc;
     pub use crate::config::{Config, HostPattern, Hostname, Paths, Selection, Source, allow};

@@ -5,6 +5,7 @@ mod doctor;
 mod exec;
 mod gocd;
 mod hosts;
+mod import;
 mod install;
 mod key;
 mod plugin;
@@ -19,8 +20,7 @@ use anyhow::{Result, bail};
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::clients::gocd::import::ImportGocd;
-use crate::clients::tofu::import::ImportTfrc;
+use crate::clients::finding;
 use crate::config::Selection;
 use crate::console;
 use crate::platform::Environment;
@@ -96,7 +96,7 @@ enum Command {
     Gocd(gocd::GocdCommand),
     /// Bring in secrets that are kept elsewhere
     #[command(subcommand)]
-    Import(Import),
+    Import(import::Import),
     /// Print a host's credentials object, or {} (the OpenTofu protocol)
     Get(ProtocolCall),
     /// Store the credentials object on stdin (the OpenTofu protocol)
@@ -113,13 +113,6 @@ enum Command {
     Manpage,
 }
 
-#[derive(Subcommand)]
-enum Import {
-    Tfrc(ImportTfrc),
-    /// Copy a database of GoCD's file plugin into a store
-    Gocd(ImportGocd),
-}
-
 #[derive(clap::Args)]
 struct ProtocolCall {
     /// A host name, with its port unless that is 443
@@ -131,13 +124,14 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Ok(cli) => cli,
         Err(error) => return refuse(env, error, arguments),
     };
+    finding::init(env);
     let selection = &Selection { env, config: cli.config, profile: cli.profile };
     let done = |()| ExitCode::SUCCESS;
     match cli.command {
         Command::Install(command) => command.run(selection).map(done),
         Command::Uninstall(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
-        Command::Import(Import::Tfrc(command)) => command.run(selection).map(done),
+        Command::Import(command) => command.run(selection).map(done),
         Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),
         Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
         Command::List { json } => hosts::list(selection, json),
@@ -147,7 +141,6 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Key(command) => command.run(selection),
         Command::Plugin(command) => command.run(selection),
         Command::Gocd(command) => command.run(selection).map(done),
-        Command::Import(Import::Gocd(command)) => command.run(selection).map(done),
         // `opentofu::is_call` takes these first, unless it can't read an argument.
         Command::Get(_) | Command::Store(_) | Command::Forget(_) => {
             opentofu::drain_if_storing(arguments, &mut console::streams());

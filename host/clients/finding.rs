@@ -1,10 +1,20 @@
-//! One thing that was looked at, and what to do about it.
+//! The result of one check, with what to do about it, and how it is printed.
 
-use std::{fmt, io};
+use std::fmt;
+use std::io::{self, IsTerminal};
+use std::path::{MAIN_SEPARATOR, Path};
+use std::sync::OnceLock;
 
 use serde::Serialize;
+use textwrap::core::display_width;
 
 use crate::console;
+use crate::platform::{self, Environment};
+
+/// The width of the column of levels.
+const INDENT: usize = 9;
+const DEFAULT_WIDTH: usize = 80;
+const MIN_WIDTH: usize = 40;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -47,30 +57,120 @@ impl Finding {
     }
 }
 
-impl fmt::Display for Finding {
-    /// Coloured if stdout is a terminal.
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+/// How text is laid out for a person.
+#[derive(Default)]
+struct Layout {
+    home: Option<String>,
+    /// None where lines are not wrapped, so that a pipe gets each message whole.
+    width: Option<usize>,
+}
+
+static LAYOUT: OnceLock<Layout> = OnceLock::new();
+
+/// Learns the home directory, and the width of the terminal or else `COLUMNS`.
+pub fn init(env: &Environment) {
+    let home = env.home().and_then(Path::to_str).map(|home| home.trim_end_matches(MAIN_SEPARATOR).to_owned());
+    let columns = env.get("COLUMNS").and_then(|columns| columns.to_str()?.parse().ok());
+    let terminal = || io::stdout().is_terminal().then(|| platform::terminal_width().unwrap_or(DEFAULT_WIDTH));
+    let width = columns.or_else(terminal).map(|width: usize| width.max(MIN_WIDTH));
+    let _ = LAYOUT.set(Layout { home: home.filter(|home| !home.is_empty()), width });
+}
+
+impl Finding {
+    /// As `Display` gives it to a terminal, with `~` for the home directory.
+    pub fn abbreviated(&self) -> String {
+        self.render(true)
+    }
+
+    fn render(&self, abbreviates: bool) -> String {
+        let layout = LAYOUT.get_or_init(Layout::default);
+        let home = layout.home.as_deref().filter(|_| abbreviates);
+        let shown = |text: &str| home.map_or_else(|| text.to_owned(), |home| with_tilde(text, home));
         let (label, colour) = match self.level {
             Level::Ok => ("ok", anstyle::AnsiColor::Green),
             Level::Note => ("note", anstyle::AnsiColor::Cyan),
             Level::Warning => ("warning", anstyle::AnsiColor::Yellow),
             Level::Problem => ("problem", anstyle::AnsiColor::Red),
         };
-        let label = console::paint(format_args!("{label:<9}"), colour.on_default().bold(), &io::stdout());
-        f.write_str(&label)?;
-        if let [client] = self.clients[..] {
-            write!(f, "{client}: ")?;
-        }
-        f.write_str(&indented(&self.message))?;
-        match &self.fix {
-            Some(fix) => write!(f, "\n         fix: {}", indented(fix)),
-            None => Ok(()),
-        }
+        let client = if let [client] = self.clients[..] { format!("{client}: ") } else { String::new() };
+        let fix = self.fix.as_ref().map(|fix| format!("\nfix: {}", shown(fix))).unwrap_or_default();
+        let lines =
+            wrapped(&format!("{client}{}{fix}", shown(&self.message)), layout.width.map(|width| width - INDENT));
+        let label = console::paint(format_args!("{label:<INDENT$}"), colour.on_default().bold(), &io::stdout());
+        label + &lines.join(&format!("\n{:INDENT$}", ""))
     }
 }
 
+impl fmt::Display for Finding {
+    /// Coloured, wrapped and abbreviated if stdout is a terminal.
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(&self.render(io::stdout().is_terminal()))
+    }
+}
+
+/// Replaces the home directory where it starts a word, since only there would a shell expand `~` again.
+fn with_tilde(text: &str, home: &str) -> String {
+    let prefix = format!("{home}{MAIN_SEPARATOR}");
+    let mut parts = text.split(&prefix);
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |shown, part| match shown.chars().next_back() {
+        None | Some(' ' | '\n' | '(' | '`') => format!("{shown}~{MAIN_SEPARATOR}{part}"),
+        Some(_) => format!("{shown}{prefix}{part}"),
+    })
+}
+
+/// Breaks lines between words, but never inside a path or a `command`, so that both can be copied.
+///
 /// File names and labels come from outside, so control characters are not passed to the terminal.
-fn indented(text: &str) -> String {
-    let lines = text.lines().map(crate::platform::text::printable);
-    lines.collect::<Vec<_>>().join("\n         ")
+fn wrapped(text: &str, width: Option<usize>) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for line in text.lines().map(platform::text::printable) {
+        let mut in_command = false;
+        let mut words = line.split(|c| {
+            in_command ^= c == '`';
+            c == ' ' && !in_command
+        });
+        // A line of config, which is there to be pasted, stays whole.
+        let width = width.filter(|_| !is_config(&line)).unwrap_or(usize::MAX);
+        let mut current = words.next().unwrap_or_default().to_owned();
+        let mut length = display_width(&current);
+        for word in words {
+            length += 1 + display_width(word);
+            if length > width {
+                lines.push(std::mem::replace(&mut current, word.to_owned()));
+                length = display_width(word);
+            } else {
+                current.extend([" ", word]);
+            }
+        }
+        lines.push(current);
+    }
+    lines
+}
+
+/// Whether a line starts as `name = …` or `name "label" {` does.
+fn is_config(line: &str) -> bool {
+    let mut words = line.split_whitespace().skip(1);
+    matches!((words.next(), words.next()), (Some("="), _) | (_, Some("{")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{with_tilde, wrapped};
+
+    #[test]
+    fn lines_break_between_words_and_commands_stay_whole() {
+        let lines =
+            wrapped("read /a/very/long-path, then run `credbay key import` now\nhosts = [\"a\", \"b\"]", Some(12));
+        let expected =
+            ["read", "/a/very/long-path,", "then run", "`credbay key import`", "now", "hosts = [\"a\", \"b\"]"];
+        assert_eq!(lines, expected);
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn home_is_abbreviated_only_where_it_starts_a_word() {
+        let shown = with_tilde("/h/a, `cat /h/b`, /hh/c, /x/h/d, --config=/h/e", "/h");
+        assert_eq!(shown, "~/a, `cat ~/b`, /hh/c, /x/h/d, --config=/h/e");
+    }
 }

@@ -65,6 +65,12 @@ pub fn terminal() -> io::Result<File> {
     OpenOptions::new().write(true).open("/dev/tty")
 }
 
+/// The number of columns of the terminal on stdout, if it knows them.
+pub fn terminal_width() -> Option<usize> {
+    let size = rustix::termios::tcgetwinsize(io::stdout()).ok()?;
+    (size.ws_col > 0).then_some(size.ws_col.into())
+}
+
 /// Tells one run of the program that started us from the next.
 pub fn parent_id() -> u32 {
     std::os::unix::process::parent_id()

@@ -46,6 +46,11 @@ pub fn terminal() -> io::Result<File> {
     OpenOptions::new().write(true).open("CONOUT$")
 }
 
+/// std can't ask the console for its size.
+pub fn terminal_width() -> Option<usize> {
+    None
+}
+
 /// std doesn't tell, so runs that are close in time count as one.
 pub fn parent_id() -> u32 {
     0

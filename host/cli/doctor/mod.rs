@@ -48,7 +48,7 @@ impl Doctor {
         if self.json {
             console::say(serde_json::to_string_pretty(&diagnosis)?)?;
         } else {
-            diagnosis.findings.iter().try_for_each(console::say)?;
+            diagnosis.findings.iter().map(Finding::abbreviated).try_for_each(console::say)?;
             console::say(format_args!("\n{}", diagnosis.summary()))?;
         }
         Ok(if diagnosis.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })

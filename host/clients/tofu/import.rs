@@ -20,26 +20,17 @@ use crate::console;
 use crate::platform::files::{self, is_same_file};
 use crate::stores::{Credentials, Stores};
 
-/// Move tokens in from credentials.tfrc.json and .terraformrc
-#[derive(clap::Args)]
-#[command(after_help = "Examples:
-  credbay import tfrc --dry-run
-  credbay import tfrc ~/old-laptop/credentials.tfrc.json")]
-pub struct ImportTfrc {
-    /// Read this file only, rather than all of OpenTofu's and Terraform's
-    file: Option<PathBuf>,
-    /// Replace different credentials that a store already has
-    #[arg(long)]
-    force: bool,
-    /// Say what would happen, and change nothing
-    #[arg(long)]
-    dry_run: bool,
+pub struct Import {
+    /// The only file to read, in place of all that the CLIs have.
+    pub file: Option<PathBuf>,
+    pub force: bool,
+    pub dry_run: bool,
 }
 
 /// What the files say about one host, the entry that the CLI obeys last.
 type Entries<'a> = Vec<(&'a Tfrc, &'a tfrc::Credentials)>;
 
-impl ImportTfrc {
+impl Import {
     pub fn run(self, given: &Selection) -> Result<()> {
         let (cli, report) = (CliConfig::read(given.env)?, &mut Report::default());
         let named = self.file.as_deref().map(Tfrc::read).transpose()?;

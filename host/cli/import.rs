@@ -1,0 +1,47 @@
+//! `credbay import`: its command line. The work is done in each client's folder.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use crate::clients::gocd::import::ImportGocd;
+use crate::clients::tofu;
+use crate::config::Selection;
+
+#[derive(clap::Subcommand)]
+pub enum Import {
+    /// Move tokens in from credentials.tfrc.json and .terraformrc
+    #[command(after_help = "Examples:
+  credbay import tfrc --dry-run
+  credbay import tfrc ~/old-laptop/credentials.tfrc.json")]
+    Tfrc {
+        /// Read this file only, rather than all of OpenTofu's and Terraform's
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        flags: Flags,
+    },
+    /// Copy a database of GoCD's file plugin into a store
+    Gocd(ImportGocd),
+}
+
+// The flags of the imports that move credentials out of a client's files.
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Replace different credentials that a store already has
+    #[arg(long)]
+    force: bool,
+    /// Say what would happen, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+}
+
+impl Import {
+    pub fn run(self, selection: &Selection) -> Result<()> {
+        match self {
+            Self::Tfrc { file, flags: Flags { force, dry_run } } => {
+                tofu::import::Import { file, force, dry_run }.run(selection)
+            }
+            Self::Gocd(command) => command.run(selection),
+        }
+    }
+}
