@@ -12,7 +12,7 @@ use crate::trace::trace;
 /// on a network store unless the user really means them to.
 const PUBLIC_REGISTRIES: [&str; 2] = ["registry.opentofu.org", "registry.terraform.io"];
 
-/// The store that claims a host, or else the fallback stores, in order.
+/// The store that claims a host, after those in its `ask_first`, or else the fallback stores, in order.
 ///
 /// A key is the host itself, or an entry that belongs to it such as `git:HOST`.
 pub struct Route<'a> {
@@ -30,12 +30,25 @@ pub struct Found<'a> {
 impl Stores {
     /// The stores that are on some host's route.
     pub fn serving_hosts(&self) -> impl Iterator<Item = Store<'_>> {
-        self.all().filter(|store| !store.config.hosts.is_empty() || self.config.fallback.contains(&store.config.name))
+        let claiming = self.config.stores.iter().filter(|store| !store.hosts.is_empty());
+        let named = claiming.flat_map(|store| &store.ask_first).chain(&self.config.fallback);
+        self.all()
+            .filter(move |store| !store.config.hosts.is_empty() || named.clone().any(|name| *name == store.config.name))
     }
 
     pub fn route(&self, host: &Hostname) -> Result<Route<'_>> {
         let is_public = PUBLIC_REGISTRIES.contains(&host.as_str());
         let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || !store.uses_network()?);
+        let those_to_ask = |names: &[String]| {
+            let mut stores = Vec::new();
+            for name in names {
+                let store = self.store(name)?;
+                if may_ask(&store)? {
+                    stores.push(store);
+                }
+            }
+            anyhow::Ok(stores)
+        };
         let mut claims = Vec::new();
         for store in &self.config.stores {
             claims.extend(store.hosts.iter().filter_map(|pattern| Some((pattern.fit(host)?, pattern, store))));
@@ -45,39 +58,49 @@ impl Stores {
             let store = Store::new(self, config);
             if matches!(pattern, HostPattern::Exact(_)) || may_ask(&store)? {
                 trace!("{host} is claimed by `{}` as {pattern}", config.name);
-                return Ok(Route { stores: vec![store], claimed_by: Some(pattern) });
-            }
-        }
-        let mut stores = Vec::new();
-        for name in &self.config.fallback {
-            let store = self.store(name)?;
-            if may_ask(&store)? {
+                let mut stores = those_to_ask(&config.ask_first)?;
                 stores.push(store);
+                return Ok(Route { stores, claimed_by: Some(pattern) });
             }
         }
         trace!("no store claims {host}: asking the fallback stores");
-        Ok(Route { stores, claimed_by: None })
+        Ok(Route { stores: those_to_ask(&self.config.fallback)?, claimed_by: None })
+    }
+}
+
+impl<'a> Store<'a> {
+    /// Reads a value as a credentials object.
+    pub fn find(&self, key: &str) -> Result<Option<Found<'a>>> {
+        let Some(entry) = self.get(key)? else { return Ok(None) };
+        let credentials = Credentials::from_value(entry.value.expose());
+        let credentials = credentials.with_context(|| format!("store `{}` holds a bad value", self.config.name))?;
+        Ok(Some(Found { credentials, store: self.config, expires_at: entry.expires_at }))
     }
 }
 
 impl<'a> Route<'a> {
-    /// Absence moves on to the next store. An error never does.
-    pub fn find(&self, key: &str) -> Result<Option<Found<'a>>> {
-        for store in &self.stores {
-            if let Some(entry) = store.get(key)? {
-                let credentials = Credentials::from_value(entry.value.expose());
-                let credentials =
-                    credentials.with_context(|| format!("store `{}` holds a bad value", store.config.name))?;
-                return Ok(Some(Found { credentials, store: store.config, expires_at: entry.expires_at }));
-            }
-        }
-        Ok(None)
+    /// The store whose `hosts` has the host.
+    pub fn claimant(&self) -> Option<&Store<'a>> {
+        self.claimed_by.and(self.stores.last())
     }
 
-    /// The first store that can take it, unless one before that would hide it.
+    /// The stores that writes and deletes go to, and then the one that they leave alone: a claimant
+    /// that has `ask_first`.
+    pub fn split(&self) -> (&[Store<'a>], &[Store<'a>]) {
+        let is_protected = self.claimant().is_some_and(|store| !store.config.ask_first.is_empty());
+        self.stores.split_at(self.stores.len() - usize::from(is_protected))
+    }
+
+    /// Absence moves on to the next store. An error never does.
+    pub fn find(&self, key: &str) -> Result<Option<Found<'a>>> {
+        self.stores.iter().find_map(|store| store.find(key).transpose()).transpose()
+    }
+
+    /// The first store that can be written. It is an error if an earlier store would hide the new value.
     pub fn writer(&self, key: &str) -> Result<&Store<'a>> {
+        let (writable, protected) = self.split();
         let mut read_only = Vec::new();
-        for store in &self.stores {
+        for store in writable {
             if !store.abilities()?.can_set {
                 read_only.push(store);
                 continue;
@@ -93,6 +116,10 @@ impl<'a> Route<'a> {
             }
             return Ok(store);
         }
+        if let [claimant] = protected {
+            let name = &claimant.config.name;
+            bail!("no store in the `ask_first` of `{name}` can be written: add one that can, such as `local`");
+        }
         match &read_only[..] {
             [] => {
                 bail!("no store is asked about this host: add it to a store's `hosts`, or name a store in `fallback`")
@@ -102,14 +129,14 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Gives the store that took it.
+    /// Gives the store that was written.
     pub fn put(&self, key: &str, credentials: &Credentials) -> Result<&Store<'a>> {
         let store = self.writer(key)?;
         store.set(key, credentials.json())?;
         Ok(store)
     }
 
-    /// Deletes from every store that can, even after a failure, and fails if any may still hold it.
+    /// Deletes from every store that writes go to, even after a failure, and fails if one may still hold the key.
     pub fn forget(&self, key: &str) -> Result<()> {
         let forget = |store: &Store<'_>| {
             if store.abilities()?.can_delete {
@@ -121,7 +148,7 @@ impl<'a> Route<'a> {
             }
         };
         let failures: Vec<_> =
-            self.stores.iter().filter_map(|store| forget(store).err()).map(|error| format!("{error:#}")).collect();
+            self.split().0.iter().filter_map(|store| forget(store).err()).map(|error| format!("{error:#}")).collect();
         if failures.is_empty() { Ok(()) } else { Err(anyhow!(failures.join("; and "))) }
     }
 }

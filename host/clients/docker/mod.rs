@@ -1,3 +1,6 @@
 //! Docker, and the other programs that use its credential helpers.
 
+pub mod config;
+pub mod helper;
 pub mod install;
+pub mod registry;
