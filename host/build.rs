@@ -7,6 +7,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use sha2::{Digest, Sha256};
 use wasmtime::Engine;
 
 #[path = "sandbox/engine_config.rs"]
@@ -52,12 +53,14 @@ fn main() -> Result<(), Box<dyn Error>> {
             _ => fs::write(out.join(EMPTY), []).map(|()| EMPTY.to_owned())?,
         };
         let size = out.join(&native).metadata()?.len();
+        let sha256: String = Sha256::digest(&component).iter().map(|byte| format!("{byte:02x}")).collect();
         writeln!(
             code,
             r#"BundledPlugin {{
                 index: {index},
                 name: "{name}",
                 component: include_bytes!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.wasm")),
+                sha256: "{sha256}",
                 precompiled: {{
                     {section}
                     static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{native}")));

@@ -1,7 +1,7 @@
 //! stdin, stdout and stderr. Use these rather than `println!`, which panics on a closed pipe.
 
 use std::fmt::Display;
-use std::io::{self, BufReader, IsTerminal, Write};
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -74,6 +74,17 @@ pub fn read_stdin() -> Result<zeroize::Zeroizing<Vec<u8>>> {
 /// As `read_stdin`, decoded as `text::decode` does.
 pub fn read_stdin_text() -> Result<Secret> {
     streams().read_text()
+}
+
+/// One line of stdin, without its line end. It is an error if stdin has ended.
+pub fn read_line() -> Result<Secret> {
+    let mut line = zeroize::Zeroizing::new(String::new());
+    let length = io::stdin().lock().take(64 << 10).read_line(&mut line).context("can't read the answer")?;
+    if !io::stdin().is_terminal() {
+        tell("");
+    }
+    anyhow::ensure!(length > 0, "there was no answer on stdin");
+    Ok(Secret::new(crate::platform::text::without_final_newline(&line)))
 }
 
 /// Asks without echo, if stdin is a terminal.

@@ -3,6 +3,7 @@
 //! This library is the inside of the `credbay` program. It has no public API, and anything in it may
 //! change in any release. docs/architecture.md describes its layers.
 
+mod abort;
 mod bundled;
 mod cipher;
 mod cli;
@@ -18,6 +19,7 @@ mod progress;
 mod protocols;
 mod redactor;
 mod sandbox;
+mod sealed_files;
 mod secret;
 mod stores;
 mod streams;
@@ -57,6 +59,7 @@ pub fn main() -> ExitCode {
         console::tell(format_args!("credbay: panicked at {location}; please report this bug"));
     }));
     let env = Environment::of_process().leak();
+    platform::signals::survive_file_size_limit();
     trace::init(env);
     console::init(env);
     trace::trace!("credbay {}", env!("CARGO_PKG_VERSION"));

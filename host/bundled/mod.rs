@@ -5,6 +5,8 @@ pub struct BundledPlugin {
     pub index: usize,
     pub name: &'static str,
     pub component: &'static [u8],
+    /// The SHA-256 of `component`.
+    pub sha256: &'static str,
     /// Native code from build.rs. Empty for a plugin that is compiled on first use.
     pub precompiled: &'static [u8],
     /// What the component's `manifest` export gives.

@@ -33,6 +33,10 @@ pub struct ActionCommand {
 }
 
 impl ActionCommand {
+    pub fn login(store: String) -> Self {
+        Self { store, name: Some("login".into()), arguments: Vec::new() }
+    }
+
     pub fn run(self, selection: &Selection) -> Result<()> {
         let stores = Stores::for_command(selection)?;
         let store = stores.store(&self.store)?;

@@ -1,6 +1,7 @@
 //! The commands for people.
 
 mod action;
+mod cache;
 mod doctor;
 mod exec;
 mod gocd;
@@ -85,6 +86,15 @@ enum Command {
     Secret(secret::SecretCommand),
     /// List or run a plugin's own commands
     Action(action::ActionCommand),
+    /// Log in to a store's backend, by running its plugin's action `login`
+    #[command(after_help = "Example:\n  credbay login corp")]
+    Login {
+        /// The store's name in the config
+        store: String,
+    },
+    /// Drop what stores have cached
+    #[command(subcommand)]
+    Cache(cache::CacheCommand),
     /// Rotate, move or export the keys that seal stored values
     #[command(subcommand)]
     Key(key::KeyCommand),
@@ -138,6 +148,8 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Exec(command) => command.run(selection),
         Command::Secret(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),
+        Command::Login { store } => action::ActionCommand::login(store).run(selection).map(done),
+        Command::Cache(command) => command.run(selection).map(done),
         Command::Key(command) => command.run(selection),
         Command::Plugin(command) => command.run(selection),
         Command::Gocd(command) => command.run(selection).map(done),

@@ -1,10 +1,13 @@
 //! The operating system. All code that differs between platforms is in this folder.
 
+pub mod access;
 pub mod deadline;
 mod environment;
 pub mod files;
 pub mod keychain;
+pub mod process;
 pub mod resolver;
+pub mod signals;
 pub mod text;
 
 pub use environment::{Environment, executable_name};

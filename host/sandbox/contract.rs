@@ -1,16 +1,27 @@
-//! The types of wit/plugin.wit, and the checks on what a plugin says about itself.
+//! The types of wit/, and the checks on what a plugin says about itself.
 
 use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
 
 use crate::platform::text;
+use crate::secret::Secret;
 use crate::redactor::Redactor;
 
 pub mod bindings {
     wasmtime::component::bindgen!({
         path: "wit",
-        world: "plugin-with-actions",
+        inline: "
+            package credbay:host;
+            world host {
+                include credbay:plugin/plugin-with-actions@1.0.0;
+                import credbay:plugin/state@1.0.0;
+                import credbay:plugin/programs@1.0.0;
+                import credbay:plugin/prompt@1.0.0;
+                export credbay:plugin/manifest@1.0.0;
+            }
+        ",
+        world: "credbay:host/host",
         imports: { default: async | trappable },
         exports: { default: async },
         additional_derives: [PartialEq, Eq, Clone],
@@ -27,19 +38,32 @@ const MAX_HELP: usize = 1000;
 
 /// Settings or arguments, resolved. Has no `Debug`, because some are secrets.
 #[derive(Clone, Default)]
-pub struct Settings(pub(super) Vec<Setting>);
+pub struct Settings {
+    pub(super) values: Vec<Setting>,
+    sourced: Vec<Secret>,
+}
 
 impl Settings {
+    /// Records a text that came from a source, and so is hidden wherever it could be shown.
+    #[allow(dead_code)]
+    pub fn mark_sourced(&mut self, text: Secret) {
+        self.sourced.push(text);
+    }
+
+    pub fn sourced(&self) -> &[Secret] {
+        &self.sourced
+    }
+
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.0.iter().find(|setting| setting.name == name).map(|setting| &setting.value)
+        self.values.iter().find(|setting| setting.name == name).map(|setting| &setting.value)
     }
 
     pub fn get_mut(&mut self, name: &str) -> Option<&mut Value> {
-        self.0.iter_mut().find(|setting| setting.name == name).map(|setting| &mut setting.value)
+        self.values.iter_mut().find(|setting| setting.name == name).map(|setting| &mut setting.value)
     }
 
     pub fn push(&mut self, name: &str, value: Value) {
-        self.0.push(Setting { name: name.to_owned(), value });
+        self.values.push(Setting { name: name.to_owned(), value });
     }
 }
 

@@ -7,6 +7,7 @@ use std::str::FromStr;
 use anyhow::{Error, Result, ensure};
 
 use crate::net::Origin;
+use crate::secret::Secret;
 
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Grants {
@@ -16,6 +17,8 @@ pub struct Grants {
     pub data: bool,
     pub directories: Vec<DirectoryGrant>,
     pub programs: Vec<ProgramGrant>,
+    /// Texts that came from sources, which are hidden wherever these grants are shown.
+    pub sourced: Vec<Secret>,
 }
 
 impl Grants {
@@ -31,18 +34,21 @@ impl Grants {
             let is_covered = |wanted: &T| granted.iter().any(|granted| covers(granted, wanted));
             wanted.iter().filter(|wanted| !is_covered(wanted)).cloned().collect()
         }
-        Self {
+        let beyond = Self {
+            sourced: Vec::new(),
             origins: uncovered(&self.origins, &granted.origins, Origin::eq),
             sockets: uncovered(&self.sockets, &granted.sockets, SocketGrant::eq),
             variables: uncovered(&self.variables, &granted.variables, VariableGrant::covers),
             data: self.data && !granted.data,
             directories: uncovered(&self.directories, &granted.directories, DirectoryGrant::covers),
             programs: uncovered(&self.programs, &granted.programs, ProgramGrant::eq),
-        }
+        };
+        if beyond == Self::default() { beyond } else { Self { sourced: self.sourced.clone(), ..beyond } }
     }
 
     /// Adds what is missing. A new directory, socket or program takes the place of one with the same name.
     pub fn extend(&mut self, more: &Self) {
+        self.sourced.extend(more.sourced.iter().cloned());
         let more = more.beyond(self);
         self.sockets.retain(|old| more.sockets.iter().all(|new| new.origin != old.origin));
         self.directories.retain(|old| more.directories.iter().all(|new| new.at != old.at));

@@ -1,21 +1,24 @@
 //! One instance's view of the world.
 
-use std::time::Instant;
-
 use anyhow::{Context, Result, anyhow};
 use wasmtime::component::ResourceTable;
 use wasmtime::{Engine, Store, Trap, UpdateDeadline};
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxBuilder, WasiCtxView, WasiView};
 use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
+use super::Lifetime;
+use super::call::Call;
 use super::diagnostics::Diagnostics;
 use super::grants::Grants;
 use super::http::Outgoing;
+use super::identity::Identities;
 use super::memory::Usage;
+use super::programs::Programs;
+use super::prompt::Prompt;
 use super::scope::{Mount, Scope};
 use super::session::Session;
+use super::state::State;
 use super::stderr::Stderr;
-use super::{Lifetime, Sandbox};
 use crate::limits;
 use crate::platform::{self, Environment, files};
 
@@ -31,19 +34,16 @@ pub struct Guest {
     outgoing: Outgoing,
     usage: Usage,
     pub session: Session,
+    pub state: State,
+    pub programs: Programs,
+    pub prompt: Prompt,
     pub diagnostics: Diagnostics,
     pub stderr: Stderr,
 }
 
 impl Guest {
-    pub fn store(
-        sandbox: &Sandbox,
-        engine: &Engine,
-        scope: &Scope,
-        session: Session,
-        diagnostics: &Diagnostics,
-        deadline: Instant,
-    ) -> Result<Store<Self>> {
+    pub fn store(engine: &Engine, call: &Call, scope: &Scope, identities: Identities) -> Result<Store<Self>> {
+        let Call { sandbox, diagnostics, deadline, .. } = call;
         let stderr = Stderr::default();
         // stdin is empty and stdout is dropped, as the builder has it: ours carry the protocol.
         let mut wasi = WasiCtxBuilder::new();
@@ -68,7 +68,10 @@ impl Guest {
             table,
             outgoing: Outgoing::new(sandbox.transport(scope), scope, diagnostics),
             usage: Usage::default(),
-            session,
+            session: Session::new(call, identities.session),
+            state: State::new(call, identities.state),
+            programs: Programs::new(call, &scope.grants.programs),
+            prompt: Prompt::new(call),
             diagnostics: diagnostics.clone(),
             stderr,
         };
@@ -77,8 +80,9 @@ impl Guest {
         store.set_hostcall_fuel(limits::GUEST_RESULT);
         store.set_max_component_handles(MAX_HANDLES);
         store.set_epoch_deadline(1);
+        let deadline = deadline.clone();
         store.epoch_deadline_callback(move |_| {
-            if Instant::now() < deadline { Ok(UpdateDeadline::Continue(1)) } else { Err(Trap::Interrupt.into()) }
+            if deadline.has_passed() { Err(Trap::Interrupt.into()) } else { Ok(UpdateDeadline::Continue(1)) }
         });
         Ok(store)
     }

@@ -1,4 +1,4 @@
-//! What a guest can import: all of WASI 0.2, outgoing HTTP, and `session`.
+//! What a guest can import: all of WASI 0.2, outgoing HTTP, and credbay's own interfaces.
 
 use std::collections::HashSet;
 
@@ -12,9 +12,12 @@ use wasmtime_wasi::p2::bindings::{cli, clocks, filesystem, io, random, sockets};
 use wasmtime_wasi::random::WasiRandom;
 use wasmtime_wasi::sockets::{WasiSockets, WasiSocketsCtxView, WasiSocketsView};
 
-use super::contract::bindings::credbay::plugin::session;
+use super::contract::bindings::credbay::plugin::{programs, prompt, session, state};
 use super::guest::Guest;
+use super::programs::Programs;
+use super::prompt::Prompt;
 use super::session::Session;
+use super::state::State;
 
 struct Io;
 
@@ -45,6 +48,9 @@ fn link(linker: &mut Linker<Guest>, interface: &str) -> Result<()> {
     }
     match interface {
         "credbay:plugin/session" => add!(session, HasSelf<Session>, |guest| &mut guest.session),
+        "credbay:plugin/state" => add!(state, HasSelf<State>, |guest| &mut guest.state),
+        "credbay:plugin/programs" => add!(programs, HasSelf<Programs>, |guest| &mut guest.programs),
+        "credbay:plugin/prompt" => add!(prompt, HasSelf<Prompt>, |guest| &mut guest.prompt),
         "wasi:io/error" => add!(io::error, Io, |guest| guest.ctx().table),
         "wasi:io/poll" => add!(io::poll, Io, |guest| guest.ctx().table),
         "wasi:io/streams" => add!(io::streams, Io, |guest| guest.ctx().table),

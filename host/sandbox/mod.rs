@@ -5,36 +5,46 @@
 
 mod cache;
 mod call;
+mod call_deadline;
 mod contract;
 mod diagnostics;
 mod engine_config;
 mod engines;
+mod entries;
+mod exports;
 mod grants;
 mod guest;
 mod http;
+mod identity;
 mod linking;
+mod locks;
 mod memory;
 mod native;
 mod plugin;
+mod programs;
+mod prompt;
+mod runtimes;
 mod scope;
 mod session;
+mod state;
 mod stderr;
 mod watchdog;
 
+use std::collections::HashMap;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 
-use anyhow::{Context, Result};
-use tokio::runtime::{Builder, Runtime};
+use anyhow::Result;
 
-pub use call::{Entry, Validation};
 pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
+pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
 pub use plugin::{Plugin, read_plugin};
 pub use scope::{Mount, Scope};
 
 use crate::net::{Clients, Transport};
 use crate::platform::Environment;
+use watchdog::Watchdog;
 
 /// How the process that owns the sandbox lives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,54 +58,52 @@ pub enum Lifetime {
 
 pub struct Sandbox {
     env: &'static Environment,
-    engines: Arc<engines::Engines>,
     lifetime: Lifetime,
-    /// `None` only while it is dropped.
-    runtime: Option<Runtime>,
-    watchdog: watchdog::Watchdog,
+    /// The folder that holds sessions, state and locks.
+    state: PathBuf,
+    engines: Arc<engines::Engines>,
+    runtimes: runtimes::Runtimes,
+    watchdog: OnceLock<Watchdog>,
     cache: cache::Cache,
-    sessions: session::Sessions,
+    locks: locks::Locks,
+    /// By identity: the sessions that couldn't be written.
+    unwritten_sessions: Mutex<HashMap<String, entries::Entries>>,
     clients: Clients,
 }
 
 impl Sandbox {
     /// Sessions are kept under `state`, and compiled plugins in `cache`. Neither need exist.
     pub fn new(env: &'static Environment, lifetime: Lifetime, state: PathBuf, cache: PathBuf) -> Result<Self> {
-        let engines = Arc::new(engines::Engines::new()?);
-        let mut runtime = match lifetime {
-            Lifetime::OneAnswer => Builder::new_current_thread(),
-            // Guests run on their callers' threads. The worker only drives timers and connections.
-            Lifetime::Long => Builder::new_multi_thread(),
-        };
-        let runtime = runtime.worker_threads(1).enable_all().build().context("can't start the sandbox")?;
         Ok(Self {
-            watchdog: watchdog::Watchdog::start(&engines)?,
             env,
-            engines,
             lifetime,
-            runtime: Some(runtime),
+            engines: Arc::new(engines::Engines::new()?),
+            runtimes: runtimes::Runtimes::default(),
+            watchdog: OnceLock::new(),
             cache: cache::Cache::new(cache),
-            sessions: session::Sessions::new(state),
+            locks: locks::Locks::new(state.join("locks")),
+            state,
+            unwritten_sessions: Mutex::default(),
             clients: Clients::default(),
         })
+    }
+
+    /// Deletes all that this store's plugins have kept as `state`.
+    pub fn remove_state(&self, store: &str) -> Result<()> {
+        state::files_of(&self.state, store).clear()
+    }
+
+    /// Its thread is started by the first call.
+    fn watchdog(&self) -> Result<&Watchdog> {
+        match self.watchdog.get() {
+            Some(watchdog) => Ok(watchdog),
+            None => Watchdog::start(&self.engines).map(|watchdog| self.watchdog.get_or_init(|| watchdog)),
+        }
     }
 
     /// What sends a call's requests, unless the call has nowhere to send any.
     fn transport(&self, scope: &Scope) -> Option<Arc<dyn Transport>> {
         let own = || self.clients.of(&scope.store, &scope.tls, self.env) as Arc<dyn Transport>;
         scope.grants.uses_network().then(|| scope.transport.clone().unwrap_or_else(own))
-    }
-
-    fn block_on<T>(&self, future: impl Future<Output = T>) -> Result<T> {
-        Ok(self.runtime.as_ref().context("the sandbox has stopped")?.block_on(future))
-    }
-}
-
-impl Drop for Sandbox {
-    fn drop(&mut self) {
-        // An ordinary drop would wait for a file read that a stopped guest left hanging.
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
     }
 }

@@ -95,7 +95,12 @@ pub fn load_cached(engine: &Engine, directory: &Path, name: &str) -> Result<Comp
     let bytes = unsafe { memmap2::Mmap::map(&file) }?;
     let whole = bytes.split_last_chunk().is_some_and(|(code, found)| trailer(name, code) == *found);
     ensure!(whole, "the entry is damaged");
-    // SAFETY: as above, and the checksum shows that the file is what `Cache` wrote. Should it be
-    // replaced just now, then it is by another such entry.
-    Ok(unsafe { Component::deserialize_file(engine, &path) }?)
+    // The entry's own path may lead to another file by now, so it is not opened again.
+    // SAFETY: as above, and the checksum shows that these very bytes are what `Cache` wrote.
+    Ok(unsafe {
+        match platform::access::path_of_open_file(&file) {
+            Some(same_file) => Component::deserialize_file(engine, same_file),
+            None => Component::deserialize(engine, &bytes[..]),
+        }
+    }?)
 }

@@ -9,7 +9,7 @@ use wasmtime::Engine;
 use wasmtime::component::{Component, InstancePre};
 
 use super::contract::Description;
-use super::contract::bindings::exports::credbay::plugin::{actions, store};
+use super::contract::bindings::exports::credbay::plugin::{actions, manifest, store};
 use super::guest::Guest;
 use super::scope::Scope;
 use super::{Sandbox, linking};
@@ -23,9 +23,11 @@ pub struct Plugin {
     pub(super) sandbox: Arc<Sandbox>,
     /// A bundled plugin's name, or another's SHA-256.
     pub(super) identity: String,
+    pub(super) is_bundled: bool,
     pub(super) instances: InstancePre<Guest>,
     pub(super) store: store::GuestIndices,
     pub(super) actions: Option<actions::GuestIndices>,
+    pub(super) manifest: Option<manifest::GuestIndices>,
     /// Checked against the contract, and safe to show.
     pub description: Description,
 }
@@ -33,11 +35,14 @@ pub struct Plugin {
 /// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
 impl Plugin {
     pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin, timeout: Duration) -> Result<Self> {
-        let component = sandbox.engines.built_in.load(plugin).or_else(|error| {
-            trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
-            compile(sandbox, &cipher::sha256(plugin.component), plugin.component)
-        })?;
-        Self::link(sandbox, plugin.name, &component, timeout)
+        let built_in = (!plugin.precompiled.is_empty()).then(|| sandbox.engines.built_in.load(plugin));
+        let misfit =
+            |error: &anyhow::Error| trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
+        let component = match built_in.and_then(|loaded| loaded.inspect_err(misfit).ok()) {
+            Some(component) => component,
+            None => compile(sandbox, plugin.sha256, plugin.component)?,
+        };
+        Ok(Self { is_bundled: true, ..Self::link(sandbox, plugin.name, &component, timeout)? })
     }
 
     /// Runs the file only if it has this SHA-256.
@@ -97,6 +102,11 @@ impl Plugin {
                 .then(|| actions::GuestIndices::new(&instances))
                 .transpose()
                 .map_err(wrong_exports)?,
+            manifest: exports("manifest")
+                .then(|| manifest::GuestIndices::new(&instances))
+                .transpose()
+                .map_err(wrong_exports)?,
+            is_bundled: false,
             instances,
             description: Description {
                 name: String::new(),

@@ -13,6 +13,8 @@ pub struct Scope {
     pub store: String,
     pub timeout: Duration,
     pub settings: Settings,
+    /// Those of the settings that the caller gave, in place of the config's.
+    pub form: Settings,
     /// The guest's directories are not taken from here, but from `mounts`.
     pub grants: Grants,
     pub mounts: Vec<Mount>,
@@ -32,6 +34,7 @@ impl Scope {
             store: store.to_owned(),
             timeout,
             settings: Settings::default(),
+            form: Settings::default(),
             grants: Grants::default(),
             mounts: Vec::new(),
             tls: Tls::default(),

@@ -1,12 +1,13 @@
 //! The thread that makes a spinning guest look at its deadline, and ends a process that is stuck.
 
-use std::io::Write;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
 use super::engines::Engines;
+use crate::abort;
+use crate::error::ErrorKind;
 use crate::sync::locked;
 
 const TICK: Duration = Duration::from_millis(50);
@@ -30,8 +31,7 @@ impl Watchdog {
                 if let Some((deadline, message)) = &*locked(&watched)
                     && Instant::now() > *deadline + GRACE
                 {
-                    let _ = writeln!(std::io::stderr(), "credbay: {message}");
-                    std::process::exit(1);
+                    abort::exit(&ErrorKind::TimedOut.because(message));
                 }
             }
         };

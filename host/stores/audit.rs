@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 use std::io::Write;
-use std::path::Path;
-use std::time::{Duration, Instant, SystemTime};
+use std::path::{Path, PathBuf};
+use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::{Store, Stores};
+use super::{Lifetime, Store};
+use crate::abort;
 use crate::config::AuditLimits;
 use crate::error::ErrorKind;
 use crate::platform::{self, files};
@@ -26,54 +27,84 @@ struct Line<'a> {
     duration_ms: f64,
 }
 
-/// Both run the work, log it, and name the store in its error.
+/// An operation that has begun.
+#[derive(Clone)]
+struct Operation {
+    /// `None` if it is only to be traced.
+    log: Option<(PathBuf, AuditLimits)>,
+    caller: &'static str,
+    store: String,
+    verb: &'static str,
+    /// One `None` for a verb that has no key.
+    keys: Vec<Option<String>>,
+    started: Instant,
+}
+
+/// These run the work, log it, and name the store in its error.
 impl Store<'_> {
-    pub(super) fn audited<T>(&self, verb: &str, key: Option<&str>, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let started = Instant::now();
-        let result = work();
-        let outcome = result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |_| "ok");
-        record(self.stores, &self.config.name, verb, started.elapsed(), &[(key, outcome)]);
+    pub(super) fn audited<T>(
+        &self,
+        verb: &'static str,
+        key: Option<&str>,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let (operation, result) = self.operate(verb, vec![key.map(str::to_owned)], work);
+        operation.record(|_| result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |_| "ok"));
         self.named(result)
     }
 
     pub(super) fn looked_up<T>(
         &self,
-        verb: &str,
+        verb: &'static str,
         keys: &[String],
         key_of: fn(&T) -> &String,
         work: impl FnOnce() -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        let started = Instant::now();
-        let result = work();
-        let found: HashSet<&String> = result.iter().flatten().map(key_of).collect();
-        let outcome = |key| match &result {
-            Ok(_) if found.contains(key) => "found",
-            Ok(_) => "absent",
+        let (operation, result) = self.operate(verb, keys.iter().cloned().map(Some).collect(), work);
+        let found: HashSet<&str> = result.iter().flatten().map(|item| key_of(item).as_str()).collect();
+        let is_offline = self.answered_offline.take();
+        operation.record(|key| match &result {
+            Ok(_) if !found.contains(key) => "absent",
+            Ok(_) if is_offline => "offline",
+            Ok(_) => "found",
             Err(error) => ErrorKind::of(error).name(),
-        };
-        let outcomes: Vec<_> = keys.iter().map(|key| (Some(key.as_str()), outcome(key))).collect();
-        record(self.stores, &self.config.name, verb, started.elapsed(), &outcomes);
+        });
         self.named(result)
+    }
+
+    fn operate<T>(&self, verb: &'static str, keys: Vec<Option<String>>, work: impl FnOnce() -> T) -> (Operation, T) {
+        let (config, caller) = (&self.stores.config, self.stores.caller);
+        let log = config.audit.filter(|_| self.options.is_audited).map(|limits| (config.paths.audit_log(), limits));
+        let store = self.config.name.clone();
+        let operation = Operation { log, caller: caller.name, store, verb, keys, started: Instant::now() };
+        let _guard = (caller.lifetime == Lifetime::OneAnswer).then(|| {
+            let operation = operation.clone();
+            abort::on_abort(move |error| operation.record(|_| ErrorKind::of(error).name()))
+        });
+        let result = work();
+        (operation, result)
     }
 }
 
-/// Takes each key, if the verb has any, with its outcome.
-fn record(stores: &Stores, store: &str, verb: &str, took: Duration, outcomes: &[(Option<&str>, &str)]) {
-    let duration_ms = took.as_micros() as f64 / 1000.0;
-    let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
-    let mut lines = Vec::new();
-    for &(key, outcome) in outcomes {
-        trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
-        let line =
-            Line { version: 1, time: &time, front_end: stores.caller.name, verb, key, store, outcome, duration_ms };
-        if stores.config.audit.is_some() && serde_json::to_writer(&mut lines, &line).is_ok() {
-            lines.push(b'\n');
+impl Operation {
+    fn record(&self, outcome_of: impl Fn(&str) -> &'static str) {
+        let Self { caller, store, verb, .. } = self;
+        let duration_ms = self.started.elapsed().as_micros() as f64 / 1000.0;
+        let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
+        let mut lines = Vec::new();
+        for key in self.keys.iter().map(Option::as_deref) {
+            let outcome = outcome_of(key.unwrap_or_default());
+            trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
+            let line = Line { version: 1, time: &time, front_end: caller, verb, key, store, outcome, duration_ms };
+            if self.log.is_some() && serde_json::to_writer(&mut lines, &line).is_ok() {
+                lines.push(b'\n');
+            }
         }
-    }
-    if let Some(limits) = stores.config.audit.filter(|_| !lines.is_empty())
-        && let Err(error) = append(&stores.config.paths.audit_log(), &lines, limits)
-    {
-        trace!("not audited: {error:#}");
+        if let Some((path, limits)) = self.log.as_ref().filter(|_| !lines.is_empty())
+            && let Err(error) = append(path, &lines, *limits)
+        {
+            trace!("not audited: {error:#}");
+        }
     }
 }
 

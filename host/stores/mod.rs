@@ -6,7 +6,9 @@
 mod access;
 mod audit;
 mod boundaries;
+mod cache;
 mod credentials;
+mod directories;
 pub mod envelope;
 mod keys;
 mod negative_cache;
@@ -64,6 +66,7 @@ pub struct Stores {
     caller: Caller,
     sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
+    outages: Arc<negative_cache::Outages>,
     footprints: OnceLock<Vec<boundaries::Footprint>>,
 }
 
@@ -89,7 +92,14 @@ impl Stores {
     }
 
     fn assemble(config: Config, caller: Caller, sandbox: Arc<Sandbox>) -> Result<Self> {
-        let stores = Self { config, caller, sandbox, plugins: Mutex::default(), footprints: OnceLock::new() };
+        let stores = Self {
+            config,
+            caller,
+            sandbox,
+            plugins: Mutex::default(),
+            outages: Arc::default(),
+            footprints: OnceLock::new(),
+        };
         boundaries::check_config(&stores).with_context(|| stores.config.paths.config_file.display().to_string())?;
         Ok(stores)
     }
@@ -111,9 +121,20 @@ impl Stores {
     /// Compiles a component that no store names yet, caches the code, and asks it what it is.
     /// The flag says whether it has actions.
     pub fn inspect(&self, component: &[u8]) -> Result<(Description, bool)> {
-        let plugin = Plugin::from_bytes(&self.sandbox, component, limits::DEFAULT_TIMEOUT)?;
+        let plugin = self.load_component(component)?;
         let has_actions = plugin.has_actions();
         Ok((plugin.description, has_actions))
+    }
+
+    /// Compiles a component that no store names yet, and caches the code.
+    pub fn load_component(&self, component: &[u8]) -> Result<Plugin> {
+        Plugin::from_bytes(&self.sandbox, component, limits::DEFAULT_TIMEOUT)
+    }
+
+    #[allow(dead_code)]
+    /// Deletes all that this store's plugins have kept as `state`.
+    pub fn remove_state(&self, store: &str) -> Result<()> {
+        self.sandbox.remove_state(store)
     }
 
     fn plugin(&self, store: &StoreConfig) -> Result<Arc<Plugin>> {

@@ -1,68 +1,194 @@
-//! Remembers a timeout for a few seconds: OpenTofu calls a failing helper up to 21 times in a row.
+//! Remembers that a store has just timed out, so that its next callers needn't each wait for the same.
+//!
+//! OpenTofu starts a failing helper up to 21 times in a row, so helpers share a record on disk for a few
+//! seconds. A server asks the store in the background instead, until it answers again.
 
-use std::path::PathBuf;
+use std::collections::HashMap;
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
-use anyhow::Result;
+use anyhow::{Error, Result};
 use serde::{Deserialize, Serialize};
 
 use super::{Lifetime, Store};
-use crate::config::Config;
+use crate::abort;
 use crate::error::ErrorKind;
-use crate::platform::files::{self, Durability};
+use crate::sandbox::Scope;
+use crate::sealed_files::SealedFiles;
+use crate::sync::locked;
 
 const MAX_AGE: Duration = Duration::from_secs(5);
+/// While `offline` has an answer, the backend is left alone for this long after any noticeable wait.
+const MAX_AGE_OFFLINE: Duration = Duration::from_secs(60);
+const NOTICEABLE: Duration = Duration::from_millis(500);
+/// One slow key doesn't mean that the store is down, so its first probe gets this long to show that.
+const FIRST_PROBE: Duration = Duration::from_millis(250);
 
-#[derive(Serialize, Deserialize)]
+/// What a failure depends on, and so whom it is replayed to.
+#[derive(Clone, Copy)]
+pub(super) enum Subject {
+    /// Sources and the key ring, which follow from the config.
+    Config,
+    /// The backend, as one login reaches it.
+    Backend,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
 struct Record {
     version: u32,
+    subject: String,
     time: SystemTime,
-    /// A changed config may have cured it.
-    config: String,
+    took: Duration,
     cause: String,
 }
 
+/// A server's records, by subject. Each is removed by its probe.
+#[derive(Default)]
+pub(super) struct Outages {
+    records: Mutex<HashMap<String, Record>>,
+    ended: Condvar,
+}
+
+pub(super) fn is_outage(error: &Error) -> bool {
+    matches!(ErrorKind::of(error), ErrorKind::TimedOut | ErrorKind::Unavailable)
+}
+
+/// A plugin may give up somewhat before its deadline, so as to name the cause.
+fn is_timeout(took: Duration, timeout: Duration) -> bool {
+    took >= timeout / 2
+}
+
+impl Record {
+    fn new(subject: String, started: Instant, error: &Error) -> Self {
+        Self { version: 1, subject, time: SystemTime::now(), took: started.elapsed(), cause: format!("{error:#}") }
+    }
+
+    fn is_younger_than(&self, age: Duration) -> bool {
+        self.time.elapsed().is_ok_and(|elapsed| elapsed < age)
+    }
+}
+
 impl Store<'_> {
-    /// Only for the helpers: a person, `doctor` and GoCD always really try.
-    pub(super) fn remembering_timeouts<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        if self.stores.caller.lifetime != Lifetime::OneAnswer {
-            return work();
+    /// Runs `work`, unless it has just timed out. A person's command always really tries.
+    pub(super) fn failing_fast<T>(&self, subject: Subject, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let caller = self.stores.caller;
+        match (caller.lifetime, subject) {
+            (Lifetime::Long, Subject::Backend) if caller.read_only => return self.failing_fast_in_server(work),
+            (Lifetime::Long, _) => {}
+            (Lifetime::OneAnswer, _) => {
+                let record = self.recent_failure(subject, MAX_AGE)?;
+                if let Some(Record { cause, .. }) = record.filter(|record| is_timeout(record.took, self.config.timeout))
+                {
+                    let message = format!("{cause} (just now; it will be tried again in a few seconds)");
+                    return Err(ErrorKind::TimedOut.because(message));
+                }
+            }
         }
-        let (config, name) = (&self.stores.config, &self.config.name);
-        check(config, name)?;
-        let loaded = self.plugin();
-        let started = Instant::now();
-        loaded.and_then(|_| work()).inspect_err(|error| {
-            // A plugin may give up somewhat before the deadline, so as to name the cause.
-            if ErrorKind::of(error) == ErrorKind::TimedOut || started.elapsed() >= self.config.timeout / 2 {
-                note(config, name, error);
+        let (started, threshold) = (Instant::now(), NOTICEABLE.min(self.config.timeout / 2));
+        let (files, name) = (self.failure_files(), self.config.name.clone());
+        let remember =
+            move |subject, error: &Error| drop(files.write(&name, &Record::new(subject, started, error), None));
+        let _guard = match (caller.lifetime, subject) {
+            (Lifetime::OneAnswer, Subject::Backend) => {
+                let (remember, subject) = (remember.clone(), self.identity_of(subject)?);
+                Some(abort::on_abort(move |error| remember(subject, error)))
+            }
+            _ => None,
+        };
+        work().inspect_err(|error| {
+            let is_used = caller.lifetime == Lifetime::OneAnswer || self.config.offline.is_some();
+            if is_used && is_outage(error) && started.elapsed() >= threshold {
+                self.identity_of(subject).into_iter().for_each(|subject| remember(subject, error));
             }
         })
     }
-}
 
-fn file(config: &Config, store: &str) -> PathBuf {
-    config.paths.state.join("timeouts").join(store)
-}
+    /// Why the backend was unavailable a moment ago, if finding that out took a while.
+    pub(super) fn recent_outage(&self) -> Result<Option<String>> {
+        Ok(self.recent_failure(Subject::Backend, MAX_AGE_OFFLINE)?.map(|record| record.cause))
+    }
 
-/// Fails with the same cause if the store has just timed out.
-fn check(config: &Config, store: &str) -> Result<()> {
-    let bytes = files::read(&file(config, store), 1 << 16).ok().flatten();
-    match bytes.and_then(|bytes| serde_json::from_slice::<Record>(&bytes).ok()) {
-        Some(record)
-            if record.time.elapsed().is_ok_and(|age| age < MAX_AGE) && record.config == config.fingerprint() =>
-        {
-            Err(ErrorKind::TimedOut
-                .because(format!("{} (just now; it will be tried again in a few seconds)", record.cause)))
+    /// Makes the next lookup really try.
+    pub(super) fn forget_outage(&self) -> Result<()> {
+        self.failure_files().remove(&self.config.name)
+    }
+
+    fn recent_failure(&self, subject: Subject, max_age: Duration) -> Result<Option<Record>> {
+        let files = self.failure_files();
+        // Most homes have never seen a timeout, and this saves them reading the key.
+        let record = files.directory.exists().then(|| files.read::<Record>(&self.config.name).ok()).flatten().flatten();
+        let Some(record) = record.filter(|record| record.is_younger_than(max_age)) else { return Ok(None) };
+        Ok((record.subject == self.identity_of(subject)?).then_some(record))
+    }
+
+    fn failure_files(&self) -> SealedFiles {
+        SealedFiles::disposable(&self.stores.config.paths.state, "timeouts")
+    }
+
+    /// Any change to the config may have cured the failure, so each identity includes the config.
+    fn identity_of(&self, subject: Subject) -> Result<String> {
+        let config = self.stores.config.fingerprint();
+        Ok(match subject {
+            Subject::Config => config,
+            Subject::Backend => config + &self.login_identity()?,
+        })
+    }
+
+    fn failing_fast_in_server<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let outages = &self.stores.outages;
+        if !locked(&outages.records).is_empty() {
+            outages.check(&self.login_identity()?)?;
         }
-        _ => Ok(()),
+        let started = Instant::now();
+        let result = work();
+        if let Err(error) = &result
+            && is_outage(error)
+            && is_timeout(started.elapsed(), self.config.timeout)
+        {
+            self.probe_until_it_answers(Record::new(self.login_identity()?, started, error))?;
+        }
+        result
+    }
+
+    fn probe_until_it_answers(&self, record: Record) -> Result<()> {
+        let (outages, subject) = (&self.stores.outages, record.subject.clone());
+        let (plugin, scope): (_, Scope) = (self.stores.plugin(self.config)?, self.scope()?.clone());
+        if locked(&outages.records).insert(subject.clone(), record).is_some() {
+            return Ok(());
+        }
+        let (weak, probed) = (Arc::downgrade(outages), subject.clone());
+        let probe = move || {
+            // A new config replaces the records, and so ends this.
+            while let Some(outages) = weak.upgrade() {
+                let started = Instant::now();
+                let is_down = plugin.check(&scope).is_err_and(|error| is_outage(&error));
+                if !is_down || !is_timeout(started.elapsed(), scope.timeout) {
+                    return outages.end(&probed);
+                }
+            }
+        };
+        if std::thread::Builder::new().spawn(probe).is_err() {
+            outages.end(&subject);
+        }
+        Ok(())
     }
 }
 
-fn note(config: &Config, store: &str, error: &anyhow::Error) {
-    let record =
-        Record { version: 1, time: SystemTime::now(), config: config.fingerprint(), cause: format!("{error:#}") };
-    if let Ok(bytes) = serde_json::to_vec(&record) {
-        let _ = files::write_private(&file(config, store), &bytes, Durability::Cached);
+impl Outages {
+    fn check(&self, subject: &str) -> Result<()> {
+        let is_new = |records: &mut HashMap<String, Record>| {
+            records.get(subject).is_some_and(|record| record.is_younger_than(FIRST_PROBE))
+        };
+        let waited = self.ended.wait_timeout_while(locked(&self.records), FIRST_PROBE, is_new);
+        match waited.unwrap_or_else(PoisonError::into_inner).0.get(subject) {
+            Some(Record { cause, .. }) => Err(ErrorKind::TimedOut
+                .because(format!("{cause} (it hasn't answered since, and lookups fail at once until it does)"))),
+            None => Ok(()),
+        }
+    }
+
+    fn end(&self, subject: &str) {
+        locked(&self.records).remove(subject);
+        self.ended.notify_all();
     }
 }

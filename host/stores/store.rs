@@ -1,18 +1,19 @@
 //! One store: its plugin, under its settings and grants, with sealing and the audit log around it.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, bail};
 
-use super::Stores;
+use super::negative_cache::Subject;
+use super::{Stores, directories};
 use crate::config::StoreConfig;
 use crate::error::ErrorKind;
 use crate::limits;
 use crate::net::Transport;
-use crate::platform::files;
+use crate::platform::{deadline, files};
 use crate::sandbox::{Abilities, Access, Action, Description, Entry, Grants, Plugin, Scope, Settings, Validation};
 use crate::secret::Secret;
 
@@ -22,17 +23,63 @@ const MAX_LISTED: usize = 1_000_000;
 
 /// Its plugin is loaded, and its sources are resolved, once, when first needed.
 /// Every error from a public method names the store.
+#[derive(Clone)]
 pub struct Store<'a> {
     pub(super) stores: &'a Stores,
     pub config: &'a StoreConfig,
     pub(super) given: Settings,
     plugin: OnceCell<Arc<Plugin>>,
     scope: OnceCell<Scope>,
+    pub(super) options: Options,
+    /// When the lookup that is under way must end.
+    lookup_deadline: Cell<Option<Instant>>,
+    /// Whether the lookup that is under way was answered by `offline`.
+    pub(super) answered_offline: Cell<bool>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Options {
+    pub is_cached: bool,
+    pub is_audited: bool,
 }
 
 impl<'a> Store<'a> {
     pub(super) fn new(stores: &'a Stores, config: &'a StoreConfig) -> Self {
-        Self { stores, config, given: Settings::default(), plugin: OnceCell::new(), scope: OnceCell::new() }
+        Self {
+            stores,
+            config,
+            given: Settings::default(),
+            plugin: OnceCell::new(),
+            scope: OnceCell::new(),
+            options: Options { is_cached: true, is_audited: true },
+            lookup_deadline: Cell::new(None),
+            answered_offline: Cell::new(false),
+        }
+    }
+
+    /// The same store, with every read going to the backend, as a read-back must. Sources that have been
+    /// resolved are not resolved again.
+    pub fn uncached(&self) -> Self {
+        Self { options: Options { is_cached: false, ..self.options }, ..self.clone() }
+    }
+
+    #[allow(dead_code)]
+    /// The same store, with nothing written to the audit log. It is for checks that read every entry and show none.
+    pub fn quietly(&self) -> Self {
+        Self { options: Options { is_audited: false, ..self.options }, ..self.clone() }
+    }
+
+    #[allow(dead_code)]
+    /// The same store, for a lookup that arrived at this time and may have waited in a queue.
+    pub fn since(self, arrived: Instant) -> Self {
+        let deadline = arrived + self.lookup_timeout();
+        self.with_deadline(deadline)
+    }
+
+    /// The same store, for work that is part of another lookup and must end by this time.
+    pub fn with_deadline(self, deadline: Instant) -> Self {
+        self.lookup_deadline.set(Some(deadline));
+        self
     }
 
     /// The same store with some settings replaced. None of them may be one that a grant follows from.
@@ -52,7 +99,7 @@ impl<'a> Store<'a> {
     pub fn with_transport(&self, transport: Arc<dyn Transport>, timeout: Duration) -> Result<Self> {
         let scope = self.named(self.scope())?.clone();
         let scope = Scope { transport: Some(transport), timeout: scope.timeout.min(timeout), ..scope };
-        Ok(Self { scope: scope.into(), ..Self::new(self.stores, self.config) })
+        Ok(Self { scope: scope.into(), ..self.uncached() })
     }
 
     /// Asks the plugin, where `description` gives what it said when it was loaded.
@@ -120,8 +167,12 @@ impl<'a> Store<'a> {
             if self.config.is_known_to_be_empty(self.stores.config.paths.env) {
                 return Ok(Vec::new());
             }
-            let entries =
-                self.remembering_timeouts(|| self.unsealed(self.call(|plugin, scope| plugin.get(scope, &keys))?))?;
+            let entries = self.within_lookup_deadline(|| {
+                self.failing_fast(Subject::Config, || self.scope())?;
+                let entries =
+                    self.through_cache(&keys, |keys| self.failing_fast(Subject::Backend, || self.fetch(keys)))?;
+                self.failing_fast(Subject::Config, || self.unsealed(entries))
+            })?;
             entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
             Ok(entries)
         };
@@ -146,7 +197,9 @@ impl<'a> Store<'a> {
             self.ensure_writable()?;
             ensure_size(value)?;
             let (value, _lock) = self.sealed(key, value)?;
-            self.writing(|plugin, scope| plugin.set(scope, key, &value))
+            self.changing(key, || self.writing(|plugin, scope| plugin.set(scope, key, &value)))?;
+            self.mark_directories_as_used(self.scope()?);
+            Ok(())
         })
     }
 
@@ -154,9 +207,9 @@ impl<'a> Store<'a> {
         self.named(check_key(key))?;
         self.audited("delete", Some(key), || {
             self.ensure_writable()?;
-            self.scope()?;
+            directories::ensure_home(self.scope()?)?;
             let _lock = self.config.seal.then(|| self.stores.keys().writers_lock(self.deadline())).transpose()?;
-            self.call(|plugin, scope| plugin.delete(scope, key))
+            self.changing(key, || self.call(|plugin, scope| plugin.delete(scope, key)))
         })
     }
 
@@ -172,7 +225,11 @@ impl<'a> Store<'a> {
     pub fn run_action(&self, action: &Action, arguments: &Settings) -> Result<String> {
         self.audited("action", Some(&action.name), || {
             let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
-            if action.changes { self.ensure_writable().and_then(|()| self.writing(run)) } else { self.call(run) }
+            let output =
+                if action.changes { self.ensure_writable().and_then(|()| self.writing(run)) } else { self.call(run) };
+            // An action may have changed any value, or who the plugin is logged in as.
+            let _ = self.clear_cache();
+            output
         })
     }
 
@@ -202,15 +259,63 @@ impl<'a> Store<'a> {
         }
     }
 
+    /// When a step that starts now must end: after `timeout`, or sooner if its lookup has less time left.
     pub(super) fn deadline(&self) -> Instant {
-        Instant::now() + self.config.timeout
+        let own = Instant::now() + self.config.timeout;
+        self.lookup_deadline.get().map_or(own, |lookup| lookup.min(own))
+    }
+
+    fn lookup_timeout(&self) -> Duration {
+        2 * self.config.timeout
+    }
+
+    fn within_lookup_deadline<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.plugin()?;
+        let given = self.lookup_deadline.get();
+        let deadline = given.unwrap_or_else(|| Instant::now() + self.lookup_timeout());
+        self.lookup_deadline.set(Some(deadline));
+        let result = work();
+        self.lookup_deadline.set(given);
+        result.map_err(|error| match ErrorKind::of(&error) {
+            ErrorKind::TimedOut if Instant::now() >= deadline => error.context(format!(
+                "the whole lookup timed out after {} (twice the store's `timeout`)",
+                humantime::format_duration(self.lookup_timeout())
+            )),
+            _ => error,
+        })
+    }
+
+    fn fetch(&self, keys: &[String]) -> Result<Vec<Entry>> {
+        let scope = self.scope()?;
+        let entries =
+            self.call(|plugin, scope| plugin.get(scope, keys).map_err(|error| directories::with_folder(error, scope)))?;
+        if !entries.is_empty() {
+            self.mark_directories_as_used(scope);
+        }
+        Ok(entries)
+    }
+
+    /// The key's cached answers are dropped before the change, in case the process dies, and after it, in
+    /// case another process has asked meanwhile.
+    pub(super) fn changing(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.drop_cached(key);
+        let result = change();
+        self.drop_cached(key);
+        result
+    }
+
+    pub(super) fn login_identity(&self) -> Result<String> {
+        Ok(self.plugin()?.login_identity(self.scope()?))
     }
 
     pub(super) fn plugin(&self) -> Result<&Plugin> {
         if let Some(plugin) = self.plugin.get() {
             return Ok(plugin);
         }
+        let started = Instant::now();
         let plugin = self.stores.plugin(self.config)?;
+        // A first compile may take longer than any timeout, so it doesn't count against the lookup.
+        self.lookup_deadline.update(|deadline| deadline.map(|deadline| deadline + started.elapsed()));
         Ok(self.plugin.get_or_init(|| plugin))
     }
 
@@ -218,16 +323,26 @@ impl<'a> Store<'a> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
-        let scope = self.resolve_scope()?;
+        let scope = Scope { form: self.given.clone(), ..self.resolve_scope()? };
         Ok(self.scope.get_or_init(|| scope))
     }
 
     pub(super) fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
-        call(self.plugin()?, self.scope()?)
+        let (plugin, scope) = (self.plugin()?, self.scope()?);
+        self.ensure_directories_are_there(scope)?;
+        match self.lookup_deadline.get().map(deadline::time_left).filter(|left| *left < scope.timeout) {
+            None => call(plugin, scope),
+            Some(Duration::ZERO) => Err(ErrorKind::TimedOut.because("no time was left to ask the plugin")),
+            Some(left) => {
+                let timeout = Duration::from_millis(left.as_millis() as u64 + 1);
+                call(plugin, &Scope { timeout, ..scope.clone() })
+            }
+        }
     }
 
     /// Makes the plugin's directories first. One that can't be made matters only if the call fails.
     fn writing<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
+        self.ensure_directories_are_there(self.scope()?)?;
         let writable = self.scope()?.mounts.iter().filter(|mount| mount.write);
         let unmade: Vec<_> = writable.filter_map(|mount| files::make_private_directory(&mount.path).err()).collect();
         self.call(call).map_err(|error| match unmade.first() {

@@ -1,0 +1,210 @@
+//! The functions that a plugin exports, each with its answer checked against the contract.
+
+use std::collections::HashSet;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use anyhow::{Context as _, Result, ensure};
+
+use super::call::{MAX_MESSAGE, explained};
+use super::contract::{self, Abilities, Action, Description, Error, Parameter, Problem, Settings};
+use super::diagnostics::Diagnostics;
+use super::plugin::Plugin;
+use super::scope::Scope;
+use crate::error::ErrorKind;
+use crate::limits;
+use crate::secret::Secret;
+
+const MAX_MANIFEST: usize = 64 << 10;
+const MAX_OUTPUT: usize = 64 << 10;
+const MAX_MESSAGES: usize = 64;
+const MAX_KEYS_IN_PAGE: usize = 10_000;
+/// The end of the year 9999, in seconds since 1970. Not every system can represent a later time.
+const MAX_TIME: u64 = 253_402_300_799;
+
+pub struct Entry {
+    pub key: String,
+    pub value: Secret,
+    /// When the value stops working. That time has not passed yet.
+    pub expires_at: Option<SystemTime>,
+}
+
+pub type Validation = Result<Abilities, Vec<Problem>>;
+
+/// Calls a function of the `store` interface with the context and these arguments.
+macro_rules! call_store {
+    ($plugin:expr, $scope:expr, $diagnostics:expr, $function:ident $(, $argument:expr)*) => {
+        $plugin.run($scope, $diagnostics, async |store, instance, context| {
+            $plugin.store.load(&mut *store, instance)?.$function(store, context $(, $argument)*).await
+        })
+    };
+}
+
+impl Plugin {
+    pub fn describe(&self, scope: &Scope) -> Result<Description> {
+        let diagnostics = Diagnostics::default();
+        let mut description = self.run(scope, &diagnostics, async |store, instance, _| {
+            self.store.load(&mut *store, instance)?.call_describe(store).await
+        })?;
+        description.sanitize(&diagnostics.redactor)?;
+        Ok(description)
+    }
+
+    #[allow(dead_code)]
+    /// The TOML text, unchecked but for its size, if the plugin has a manifest.
+    pub fn manifest(&self) -> Result<Option<String>> {
+        let Some(indices) = &self.manifest else { return Ok(None) };
+        let scope = Scope::bare("", limits::DEFAULT_TIMEOUT);
+        let text = self.run(&scope, &Diagnostics::default(), async |store, instance, _| {
+            indices.load(&mut *store, instance)?.call_manifest(store).await
+        })?;
+        ensure!(text.len() <= MAX_MANIFEST, "its manifest is larger than the limit of {}", limits::size(MAX_MANIFEST));
+        Ok(Some(text))
+    }
+
+    pub fn validate(&self, scope: &Scope) -> Result<Validation> {
+        let diagnostics = self.diagnostics(scope);
+        let mut problems = match call_store!(self, &without_grants(scope), &diagnostics, call_validate)? {
+            Ok(abilities) => return Ok(Ok(abilities)),
+            Err(problems) => problems,
+        };
+        ensure!(!problems.is_empty(), "the plugin refused its settings, and named no problem");
+        problems.truncate(MAX_MESSAGES);
+        for problem in &mut problems {
+            problem.setting = diagnostics.redactor.line(&problem.setting, 64);
+            problem.message = diagnostics.redactor.line(&problem.message, MAX_MESSAGE);
+        }
+        Ok(Err(problems))
+    }
+
+    pub fn check(&self, scope: &Scope) -> Result<Vec<String>> {
+        let diagnostics = self.diagnostics(scope);
+        let warnings = answer(call_store!(self, scope, &diagnostics, call_check)?, scope, &diagnostics)?;
+        let mut warnings: Vec<_> =
+            warnings.iter().take(MAX_MESSAGES).map(|text| diagnostics.redactor.line(text, MAX_MESSAGE)).collect();
+        if diagnostics.any_denial() {
+            warnings.push(diagnostics.explain("the plugin tried something that it wasn't granted".into()));
+        }
+        Ok(warnings)
+    }
+
+    /// The keys must be distinct.
+    pub fn get(&self, scope: &Scope, keys: &[String]) -> Result<Vec<Entry>> {
+        let diagnostics = self.diagnostics(scope);
+        let found = answer(call_store!(self, scope, &diagnostics, call_get, keys)?, scope, &diagnostics)?;
+        check_keys(found.iter().map(|entry| entry.key.as_str()), keys, &diagnostics)?;
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
+        let entries = found.into_iter().map(|entry| {
+            ensure!(
+                entry.value.len() <= limits::SEALED_VALUE,
+                "the plugin gave a value larger than the limit of {}",
+                limits::size(limits::VALUE)
+            );
+            ensure!(entry.expires_at.is_none_or(|end| end > now), "the plugin gave a value that has expired");
+            let expires_at = entry.expires_at.map(|end| UNIX_EPOCH + Duration::from_secs(end.min(MAX_TIME)));
+            Ok(Entry { key: entry.key, value: Secret::new(entry.value), expires_at })
+        });
+        entries.collect()
+    }
+
+    /// The keys must be distinct.
+    pub fn exists(&self, scope: &Scope, keys: &[String]) -> Result<Vec<String>> {
+        let diagnostics = self.diagnostics(scope);
+        let found = answer(call_store!(self, scope, &diagnostics, call_exists, keys)?, scope, &diagnostics)?;
+        check_keys(found.iter().map(String::as_str), keys, &diagnostics)?;
+        Ok(found)
+    }
+
+    pub fn set(&self, scope: &Scope, key: &str, value: &Secret) -> Result<()> {
+        let diagnostics = self.diagnostics(scope);
+        diagnostics.redactor.add_value(value.expose());
+        answer(call_store!(self, scope, &diagnostics, call_set, key, value.expose())?, scope, &diagnostics)
+    }
+
+    pub fn delete(&self, scope: &Scope, key: &str) -> Result<()> {
+        let diagnostics = self.diagnostics(scope);
+        answer(call_store!(self, scope, &diagnostics, call_delete, key)?, scope, &diagnostics)
+    }
+
+    /// Gives a page of keys, and the cursor for the next.
+    pub fn list_keys(&self, scope: &Scope, cursor: Option<&str>) -> Result<(Vec<String>, Option<String>)> {
+        let diagnostics = self.diagnostics(scope);
+        let page = answer(call_store!(self, scope, &diagnostics, call_list_keys, cursor)?, scope, &diagnostics)?;
+        ensure!(page.keys.len() <= MAX_KEYS_IN_PAGE, "the plugin listed more than {MAX_KEYS_IN_PAGE} keys in one page");
+        ensure!(
+            page.keys.iter().all(|key| key.len() <= limits::KEY),
+            "the plugin listed a key longer than {} bytes",
+            limits::KEY
+        );
+        Ok((page.keys, page.next))
+    }
+
+    pub fn list_actions(&self, scope: &Scope) -> Result<Vec<Action>> {
+        let Some(indices) = &self.actions else {
+            return Ok(Vec::new());
+        };
+        let diagnostics = self.diagnostics(scope);
+        let mut actions = self.run(&without_grants(scope), &diagnostics, async |store, instance, context| {
+            indices.load(&mut *store, instance)?.call_list_actions(store, context).await
+        })?;
+        contract::sanitize_actions(&mut actions, &diagnostics.redactor)
+            .context("the plugin's actions break the contract")?;
+        Ok(actions)
+    }
+
+    pub fn run_action(&self, scope: &Scope, action: &Action, arguments: &Settings) -> Result<String> {
+        let indices = self.actions.as_ref().context("the plugin has no actions")?;
+        let diagnostics = self.diagnostics(scope);
+        hide_secrets(&diagnostics, &action.parameters, arguments);
+        let output = self.run(scope, &diagnostics, async |store, instance, context| {
+            store.data_mut().prompt.enter_action();
+            indices.load(&mut *store, instance)?.call_run_action(store, context, &action.name, &arguments.values).await
+        })?;
+        Ok(diagnostics.redactor.lines(&answer(output, scope, &diagnostics)?, MAX_OUTPUT))
+    }
+
+    fn diagnostics(&self, scope: &Scope) -> Diagnostics {
+        let diagnostics = Diagnostics::default();
+        hide_secrets(&diagnostics, &self.description.settings, &scope.settings);
+        diagnostics
+    }
+}
+
+fn without_grants(scope: &Scope) -> Scope {
+    Scope { settings: scope.settings.clone(), ..Scope::bare("", scope.timeout) }
+}
+
+fn hide_secrets(diagnostics: &Diagnostics, parameters: &[Parameter], values: &Settings) {
+    values.sourced().iter().for_each(|text| diagnostics.redactor.add_secret(text.expose()));
+    let secret = parameters.iter().filter(|parameter| parameter.secret);
+    for text in secret.filter_map(|parameter| values.get(&parameter.name)).flat_map(|value| value.texts()) {
+        diagnostics.redactor.add_secret(text);
+    }
+}
+
+fn answer<T>(result: Result<T, Error>, scope: &Scope, diagnostics: &Diagnostics) -> Result<T> {
+    result.map_err(|error| {
+        let (kind, text) = match error {
+            Error::Unsupported(text) => (ErrorKind::Unsupported, text),
+            Error::Invalid(text) => (ErrorKind::Invalid, text),
+            Error::Denied(text) => (ErrorKind::Denied, text),
+            Error::Unavailable(text) => (ErrorKind::Unavailable, text),
+            Error::Other(text) => (ErrorKind::Other, text),
+        };
+        let text = Some(diagnostics.redactor.line(&text, MAX_MESSAGE)).filter(|text| !text.is_empty());
+        let message = text.unwrap_or_else(|| format!("the plugin gave no reason ({})", kind.name()));
+        kind.because(explained(message, scope, diagnostics))
+    })
+}
+
+/// Checks that each key found was asked for, once, and that the others can be believed absent.
+fn check_keys<'a>(found: impl Iterator<Item = &'a str>, asked: &[String], diagnostics: &Diagnostics) -> Result<()> {
+    let mut unanswered: HashSet<&str> = asked.iter().map(String::as_str).collect();
+    for key in found {
+        ensure!(unanswered.remove(key), "the plugin answered for a key that was not asked for, or twice for one");
+    }
+    if !unanswered.is_empty() && diagnostics.any_denial() {
+        return Err(ErrorKind::Denied
+            .because(diagnostics.explain("the plugin found nothing, but was kept from looking".into())));
+    }
+    Ok(())
+}
