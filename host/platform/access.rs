@@ -13,7 +13,8 @@ pub fn can_write(path: &Path) -> bool {
 /// A path that leads to this very file, even if another takes its name. Not every system has one.
 pub fn path_of_open_file(file: &File) -> Option<PathBuf> {
     #[cfg(unix)]
-    return Some(PathBuf::from(format!("/dev/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)))).filter(|path| path.exists());
+    return Some(PathBuf::from(format!("/dev/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file))))
+        .filter(|path| path.exists());
     #[cfg(windows)]
     return Some(file).and(None);
 }

@@ -5,8 +5,8 @@ use std::collections::HashSet;
 use anyhow::{Result, ensure};
 
 use crate::platform::text;
-use crate::secret::Secret;
 use crate::redactor::Redactor;
+use crate::secret::Secret;
 
 pub mod bindings {
     wasmtime::component::bindgen!({

@@ -10,8 +10,8 @@ use std::time::{Duration, SystemTime};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::{Store, Stores};
 use super::negative_cache::is_outage;
+use super::{Store, Stores};
 use crate::config::Hostname;
 use crate::console;
 use crate::error::ErrorKind;
