@@ -7,6 +7,7 @@ mod audit;
 mod cli;
 mod commands;
 mod config;
+mod directories;
 mod docker;
 mod docs;
 mod exec;

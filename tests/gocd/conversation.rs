@@ -156,6 +156,11 @@ impl Conversation {
         serde_json::from_value(self.ask("children", "").ok()).unwrap()
     }
 
+    #[allow(dead_code)]
+    pub fn id(&self) -> u32 {
+        self.child.id()
+    }
+
     pub fn stderr(&self) -> String {
         fs::read_to_string(&self.stderr).unwrap()
     }

@@ -10,6 +10,7 @@ impl Actions for Rogue {
         vec![
             Action::changing("perform", "Takes steps, as a key does")
                 .parameter(Parameter::new("steps", Kind::Text).required()),
+            Action::reading("login", "Asks for a name"),
             Action::reading("repeat", "Says a text several times")
                 .parameter(Parameter::new("text", Kind::Text).required())
                 .parameter(Parameter::new("times", Kind::Integer).default(2)),
@@ -23,6 +24,7 @@ impl Actions for Rogue {
         let text = |name| arguments.required_text(name);
         match action {
             "perform" => self.perform(text("steps")?),
+            "login" => self.perform("ask"),
             "repeat" => Ok(text("text")?.repeat(arguments.integer("times").unwrap_or(0) as usize)),
             "reverse" => Ok(text("password")?.chars().rev().collect()),
             "quote" => Err(Error::denied(format!("{} is wrong", text("password")?))),

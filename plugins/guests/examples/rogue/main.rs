@@ -7,8 +7,10 @@ mod actions;
 mod answers;
 mod files;
 mod greed;
+mod keeping;
 mod memory;
 mod network;
+mod outside;
 mod process;
 
 use credbay_sdk::{Abilities, Access, Description, Entry, Error, Kind, Page, Parameter, Problem};
@@ -78,7 +80,15 @@ impl Rogue {
         let mut results = Vec::new();
         for step in steps.split(';') {
             let words: Vec<_> = step.split_whitespace().collect();
-            let attempts = [files::attempt, greed::attempt, memory::attempt, network::attempt, process::attempt];
+            let attempts = [
+                files::attempt,
+                greed::attempt,
+                keeping::attempt,
+                memory::attempt,
+                network::attempt,
+                outside::attempt,
+                process::attempt,
+            ];
             let result = (attempts.iter().find_map(|attempt| attempt(&words)))
                 .or_else(|| answers::attempt(&words, &self.secret));
             results.push(result.ok_or_else(|| Error::invalid("no such attempt"))??);

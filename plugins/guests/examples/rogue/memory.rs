@@ -1,4 +1,4 @@
-//! What is remembered between calls: the session, and nothing else.
+//! What is remembered between calls: the session, and nothing in memory.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;

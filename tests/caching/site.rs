@@ -1,0 +1,101 @@
+//! A home whose store `team` reaches a real Vault through a front.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::json;
+
+use crate::support::{Home, Request, Response, Server, Vault};
+
+pub const HOST: &str = "a.example";
+pub const TOKEN: &str = "the-first-token";
+
+/// What the front does with a request.
+#[derive(Clone, Copy)]
+pub enum Front {
+    Passes,
+    PassesAfter(Duration),
+    Answers(u16),
+    /// It holds each request until it is set to something else.
+    Freezes,
+}
+
+pub struct Site {
+    pub home: Home,
+    pub mount: String,
+    server: Server,
+    front: Arc<Mutex<Front>>,
+}
+
+impl Site {
+    /// `keys` are further keys of the store, which has a token for `HOST`.
+    pub fn new(keys: &str) -> Self {
+        let (vault, front) = (Vault::shared(), Arc::new(Mutex::new(Front::Passes)));
+        let mode = Arc::clone(&front);
+        let server = Server::http(move |request| answer(request, &mode));
+        let mut site = Self { home: Home::new(), mount: vault.mount_kv(1), server, front };
+        site.put(HOST, TOKEN);
+        let login = site.login();
+        site.home.set_env("VAULT_TOKEN", login);
+        site.configure(keys);
+        site
+    }
+
+    pub fn configure(&self, keys: &str) {
+        let hosts = if keys.contains("gocd") || keys.contains("hosts") { "" } else { "hosts = ['*.example']" };
+        let (url, mount) = (self.server.url(), &self.mount);
+        let settings = format!("address = '{url}', path = '{mount}/tofu', mount = '{mount}', kv_version = 1");
+        self.home.config(format!("[stores.team]\nplugin = 'vault'\n{hosts}\n{keys}\nsettings = {{ {settings} }}"));
+    }
+
+    /// A new Vault token that may do anything in the mount.
+    pub fn login(&self) -> String {
+        let rights = r#"["create", "read", "update", "delete", "list"]"#;
+        Vault::shared().token(&format!(r#"path "{}/*" {{ capabilities = {rights} }}"#, self.mount))
+    }
+
+    /// Changes a token behind credbay's back.
+    pub fn put(&self, key: &str, token: &str) {
+        Vault::shared().write(&format!("{}/tofu/{key}", self.mount), json!({ "token": token }));
+    }
+
+    pub fn set_front(&self, front: Front) {
+        *self.front.lock().unwrap() = front;
+    }
+
+    /// How many requests have come since the last time that this was asked.
+    pub fn requests(&self) -> usize {
+        self.server.take_requests().len()
+    }
+}
+
+fn answer(request: &Request, front: &Mutex<Front>) -> Response {
+    for _ in 0..6000 {
+        let front = *front.lock().unwrap();
+        match front {
+            Front::Freezes => std::thread::sleep(Duration::from_millis(10)),
+            Front::Answers(status) => return Response::json(status, json!({ "errors": ["staged"] })),
+            Front::Passes => return pass_on(request),
+            Front::PassesAfter(delay) => {
+                let response = pass_on(request);
+                std::thread::sleep(delay);
+                return response;
+            }
+        }
+    }
+    Response::hang_up()
+}
+
+fn pass_on(request: &Request) -> Response {
+    let mut vault = TcpStream::connect(Vault::shared().url().trim_start_matches("http://")).unwrap();
+    let (token, body) = (request.header("x-vault-token").unwrap_or_default(), request.text());
+    let (method, target, length) = (&request.method, &request.target, body.len());
+    write!(vault, "{method} {target} HTTP/1.0\r\nX-Vault-Token: {token}\r\nContent-Length: {length}\r\n\r\n{body}")
+        .unwrap();
+    let mut answer = String::new();
+    vault.read_to_string(&mut answer).unwrap();
+    let body = answer.split_once("\r\n\r\n").unwrap().1;
+    Response::new(answer[9..12].parse().unwrap()).header("content-type", "application/json").body(body)
+}
