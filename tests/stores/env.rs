@@ -39,6 +39,8 @@ fn a_variable_answers_for_no_host_that_is_merely_like_its_own() {
     for host in [
         "a.example:8443",
         "a-example",
+        "a_example",
+        "b_example___8443",
         "a.example.",
         "sub.a.example",
         "b.example",
@@ -111,6 +113,16 @@ fn another_prefix_replaces_the_default_and_serves_exact_keys() {
     secret(&home, "get", "app", "Db_Password").run().failed();
     secret(&home, "get", "app", "X").run().failed().hides("default\n");
     assert_eq!(listed(home.credbay(["secret", "list", "--store", "app"]).run()), ["DB_PASSWORD"]);
+}
+
+#[test]
+fn only_under_a_prefix_for_tokens_is_a_lower_case_name_nothing_but_a_host() {
+    let home = home_with(&[("TF_TOKEN_a_example", "t0ken"), ("APP_db_password", "hunter2")]);
+    home.config("[stores.env.settings]\nprefix = \"TF_TOKEN_\"");
+    home.get("a.example").token("t0ken");
+    home.get("a_example").absent();
+    home.config("[stores.env.settings]\nprefix = \"APP_\"");
+    secret(&home, "get", "env", "db_password").run().ok().stdout_is("hunter2");
 }
 
 #[test]

@@ -127,13 +127,40 @@ fn a_link_or_a_folder_in_an_entrys_place_is_an_error() {
 }
 
 #[test]
-fn listing_skips_strangers_but_not_a_damaged_entry() {
+fn a_damaged_entry_hides_no_other_and_is_listed_under_a_key_that_removes_it() {
     let home = home();
     set(&home, "key", "value").ok();
     home.write("secrets/.DS_Store", "x");
     assert_eq!(listed(list(&home)), ["key"]);
-    home.write(file_of(&home, "other"), "x");
-    list(&home).fails("damaged");
+    let file = home.write(file_of(&home, "other"), "x");
+    let name = file.file_name().unwrap().to_str().unwrap();
+    let placeholder = format!("unreadable-file/{name}");
+    assert_eq!(listed(list(&home)), ["key", &placeholder]);
+    get(&home, &placeholder).fails(&format!("the file {name} is damaged")).fails("`credbay secret rm`");
+    home.credbay(["doctor"]).run().says(name);
+    secret(&home, "rm", "files", &placeholder).run().ok();
+    assert_eq!(listed(list(&home)), ["key"]);
+}
+
+#[test]
+fn the_key_of_a_damaged_file_removes_no_sound_file() {
+    let home = home();
+    set(&home, "key", "value").ok();
+    let placeholder = format!("unreadable-file/{}", file_of(&home, "key").file_name().unwrap().display());
+    get(&home, &placeholder).failed().hides("value\n");
+    secret(&home, "rm", "files", &placeholder).run().ok();
+    get(&home, "key").ok().stdout_is("value");
+}
+
+#[test]
+fn a_rotation_goes_on_past_a_damaged_entry_and_reports_it() {
+    let home = Home::new();
+    secret(&home, "set", "local", "key").stdin("value").run().ok();
+    let [sound] = files_under(home.credbay_path("data")).try_into().unwrap();
+    let before = home.read(&sound);
+    home.write(sound.with_file_name("0".repeat(64)), "x");
+    home.credbay(["key", "rotate"]).run().fails("is damaged");
+    assert_ne!(home.read(&sound), before);
 }
 
 #[test]

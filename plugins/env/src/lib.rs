@@ -15,11 +15,11 @@ impl Store for Lookup {
         let summary = "Reads secrets from environment variables";
         let prefix = Parameter::new("prefix", Kind::Text)
             .label("Prefix")
-            .help("What a variable's name has before the key or the host.")
+            .help("The start of each variable's name. The key or the host follows it.")
             .default(DEFAULT_PREFIX);
         let map = Parameter::new("map", Kind::Map)
             .label("Variables by key")
-            .help("For each key or host, a variable to try first.");
+            .help("For each key or host, the name of a variable to try before the one with the prefix.");
         Description::new("env", env!("CARGO_PKG_VERSION"), summary)
             .setting(prefix)
             .setting(map)
@@ -49,3 +49,4 @@ impl Store for Lookup {
 }
 
 credbay_sdk::export!(Lookup);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

@@ -6,6 +6,9 @@ use crate::spelling;
 
 pub const DEFAULT_PREFIX: &str = "CREDBAY_TOKEN_";
 
+/// A prefix that ends like `TF_TOKEN_` is for hosts. Under any other, `db_password` is a key as it stands.
+const HOST_PREFIX_END: &str = "TOKEN_";
+
 pub struct Lookup {
     prefix: String,
     map: Vec<(String, String)>,
@@ -37,11 +40,19 @@ impl Lookup {
         let exact = self.map.iter().filter(|(mapped, _)| mapped == key);
         let as_host = self.map.iter().filter(|(mapped, _)| same_host(mapped));
         let named = (exact.chain(as_host).find_map(|(_, name)| self.value(name)))
-            .or_else(|| self.value(&format!("{}{key}", self.prefix)));
+            .or_else(|| self.value(&format!("{}{key}", self.prefix)).filter(|_| !self.spells_another_host(key)));
         match named {
             Some(value) => Ok(Some(value)),
             None => self.find_host(key),
         }
+    }
+
+    /// Whether the variable of exactly this name is another host's. `app_terraform_io` is a valid host
+    /// too, and must not get the token of app.terraform.io. A key with a capital letter is never a host.
+    fn spells_another_host(&self, key: &str) -> bool {
+        self.prefix.ends_with(HOST_PREFIX_END)
+            && !key.contains(char::is_uppercase)
+            && spelling::host_in_variable(key).is_some_and(|host| host != key)
     }
 
     fn find_host(&self, host: &str) -> Result<Option<&str>> {

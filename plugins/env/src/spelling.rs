@@ -1,6 +1,6 @@
 //! How a variable's name spells a host: as in `TF_TOKEN_` names, and `___8443` for a port.
 //!
-//! Names are read into hosts, never the other way, so that a name stands for one host at most.
+//! A name is converted to a host, and never a host to a name, so that a name stands for one host at most.
 
 /// The host that a name spells after its prefix, as OpenTofu would ask for it.
 pub fn host_in_variable(spelled: &str) -> Option<String> {

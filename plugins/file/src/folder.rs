@@ -109,7 +109,7 @@ impl Folder {
             match entries.read_directory_entry() {
                 Ok(Some(entry)) => names.push(entry.name),
                 Ok(None) => return Ok(names),
-                // A name that is not text is no key's, and one that has just gone is not missed.
+                // A name that is not text can't be a key's, and one that was just deleted needn't be listed.
                 Err(ErrorCode::IllegalByteSequence | ErrorCode::NoEntry) => {}
                 Err(code) => return Err(failed(code)),
             }

@@ -20,7 +20,7 @@ pub const MAX_VALUE: usize = 1536 * 1024;
 pub const MAX_HEAD: usize = 64 + MAX_KEY;
 
 /// Why a file can't be read, worded to follow its name.
-pub type Flaw = &'static str;
+pub type Damage = &'static str;
 
 pub fn file_name(key: &str) -> String {
     let digest = Sha256::digest(key);
@@ -37,7 +37,7 @@ pub fn encode(key: &str, value: &str) -> String {
 }
 
 /// The value in the whole file of this key.
-pub fn value_of<'a>(key: &str, file: &'a [u8]) -> Result<&'a str, Flaw> {
+pub fn value_of<'a>(key: &str, file: &'a [u8]) -> Result<&'a str, Damage> {
     let parts = Parts::of(file)?;
     if parts.key != key {
         return Err(MISPLACED);
@@ -49,12 +49,13 @@ pub fn value_of<'a>(key: &str, file: &'a [u8]) -> Result<&'a str, Flaw> {
 }
 
 /// The key in the head of the file of this name.
-pub fn key_of<'a>(name: &str, head: &'a [u8]) -> Result<&'a str, Flaw> {
+pub fn key_of<'a>(name: &str, head: &'a [u8]) -> Result<&'a str, Damage> {
     let key = Parts::of(head)?.key;
     (file_name(key) == name).then_some(key).ok_or(MISPLACED)
 }
 
-const MISPLACED: Flaw = "is damaged: it holds another key's entry";
+pub const NEWER: Damage = "was written by a newer credbay";
+const MISPLACED: Damage = "is damaged: it holds another key's entry";
 
 struct Parts<'a> {
     key: &'a str,
@@ -63,17 +64,15 @@ struct Parts<'a> {
 }
 
 impl<'a> Parts<'a> {
-    fn of(file: &'a [u8]) -> Result<Self, Flaw> {
-        const UNREADABLE: Flaw = "is damaged: its header is unreadable";
+    fn of(file: &'a [u8]) -> Result<Self, Damage> {
+        const UNREADABLE: Damage = "is damaged: its header is unreadable";
         let end = file.iter().position(|byte| *byte == b'\n').ok_or(UNREADABLE)?;
         let line = str::from_utf8(&file[..end]).map_err(|_| UNREADABLE)?;
         match line.split(' ').collect::<Vec<_>>()[..] {
             [MAGIC, VERSION, key_length, value_length] => {
                 Self::after_line(&file[end + 1..], key_length, value_length).ok_or(UNREADABLE)
             }
-            [MAGIC, version, ..] if version != VERSION && version.parse::<u32>().is_ok() => {
-                Err("was written by a newer credbay")
-            }
+            [MAGIC, version, ..] if version != VERSION && version.parse::<u32>().is_ok() => Err(NEWER),
             _ => Err(UNREADABLE),
         }
     }
@@ -104,8 +103,8 @@ mod tests {
 
     #[test]
     fn a_later_version_is_told_from_damage() {
-        let flaw = value_of("k", b"credbay-file 2 whatever\n").unwrap_err();
-        assert_eq!(flaw, "was written by a newer credbay");
+        let damage = value_of("k", b"credbay-file 2 whatever\n").unwrap_err();
+        assert_eq!(damage, "was written by a newer credbay");
     }
 
     #[test]

@@ -4,7 +4,7 @@ use credbay_sdk::{Error, Page, Result, clock, random_bytes};
 use wasip2::filesystem::types::ErrorCode;
 
 use crate::folder::{Folder, Links, explain, unreadable};
-use crate::format::{self, Flaw, MAX_HEAD, MAX_KEY, MAX_VALUE};
+use crate::format::{self, Damage, MAX_HEAD, MAX_KEY, MAX_VALUE};
 
 /// Files being written have a folder to themselves, so that finding leftovers does not mean
 /// reading a directory of any size.
@@ -13,12 +13,16 @@ const DRAFTS: &str = ".drafts";
 /// Keeps a page of long keys from becoming one huge answer.
 const MAX_PAGE_BYTES: usize = 1024 * 1024;
 
+/// A file whose key can't be read is listed under this prefix and its name. That hides neither the file
+/// nor the other keys: reading that key gives the file's error, and deleting it removes the file.
+const UNREADABLE: &str = "unreadable-file/";
+
 pub fn read(folder: &Folder, key: &str) -> Result<Option<String>> {
     let name = format::file_name(key);
     let Some(file) = load(folder, &name, MAX_HEAD + MAX_VALUE)? else {
-        return Ok(None);
+        return unreadable_file(folder, key).map_or(Ok(None), |(_, error)| Err(error));
     };
-    let value = format::value_of(key, &file).map_err(|flaw| flawed(&name, flaw))?;
+    let value = format::value_of(key, &file).map_err(|damage| damaged(&name, damage, "delete it"))?;
     Ok(Some(value.to_owned()))
 }
 
@@ -37,10 +41,10 @@ pub fn write(folder: &Folder, key: &str, value: &str) -> Result<()> {
         match renamed {
             Ok(Ok(())) => return folder.sync(),
             // Another store on this directory has another lock, and took the draft for a leftover.
-            // Each call sweeps once, so this ends.
+            // Each call sweeps only once, so this loop ends.
             Ok(Err(ErrorCode::NoEntry)) => {}
             Ok(Err(code)) | Err(code) => {
-                // If this fails too, the next sweep gets it.
+                // If the draft can't be removed now, the next write removes it.
                 let _ = drafts.unlink(&draft);
                 return Err(failed(code));
             }
@@ -55,7 +59,7 @@ pub fn remove(folder: &Folder, key: &str) -> Result<()> {
     if folder.kind(DRAFTS, Links::Refuse).map_err(failed)?.is_some() {
         sweep(&folder.subfolder(DRAFTS).map_err(failed)?)?;
     }
-    let name = format::file_name(key);
+    let name = unreadable_file(folder, key).map_or_else(|| format::file_name(key), |(name, _)| name.to_owned());
     match folder.unlink(&name) {
         Ok(()) => folder.sync(),
         // A read-only disk refuses before it looks for the name.
@@ -74,10 +78,9 @@ pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
     let reserve = clock::time_left() / 2;
     let (mut page, mut bytes) = (Page::default(), 0);
     for name in names {
-        if let Some(head) = load(folder, &name, MAX_HEAD)? {
-            let key = format::key_of(&name, &head).map_err(|flaw| flawed(&name, flaw))?;
+        if let Some(key) = key_in(folder, &name).unwrap_or_else(|_| Some(format!("{UNREADABLE}{name}"))) {
             bytes += key.len();
-            page.keys.push(key.to_owned());
+            page.keys.push(key);
         }
         let is_full = page.keys.len() == Page::MAX_KEYS || bytes >= MAX_PAGE_BYTES;
         if is_full || clock::time_left() < reserve {
@@ -86,6 +89,27 @@ pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
         }
     }
     Ok(page)
+}
+
+/// The errors of the files whose keys can't be read, among those that one page lists.
+pub fn warnings(folder: &Folder) -> Result<Vec<String>> {
+    let keys = page(folder, None)?.keys;
+    Ok(keys.iter().filter_map(|key| unreadable_file(folder, key)).map(|(_, error)| error.to_string()).collect())
+}
+
+/// The file that a key with the `UNREADABLE` prefix stands for, and its error, as long as it has one.
+fn unreadable_file<'a>(folder: &Folder, key: &'a str) -> Option<(&'a str, Error)> {
+    let name = key.strip_prefix(UNREADABLE).filter(|name| format::is_file_name(name))?;
+    Some((name, key_in(folder, name).err()?))
+}
+
+/// Nothing if the file has just been deleted.
+fn key_in(folder: &Folder, name: &str) -> Result<Option<String>> {
+    let Some(head) = load(folder, name, MAX_HEAD)? else {
+        return Ok(None);
+    };
+    let removal = || format!("delete the file, or the key {UNREADABLE}{name} with `credbay secret rm`");
+    format::key_of(name, &head).map(|key| Some(key.to_owned())).map_err(|damage| damaged(name, damage, &removal()))
 }
 
 fn load(folder: &Folder, name: &str, limit: usize) -> Result<Option<Vec<u8>>> {
@@ -105,6 +129,9 @@ fn sweep(drafts: &Folder) -> Result<()> {
     Ok(())
 }
 
-fn flawed(name: &str, flaw: Flaw) -> Error {
-    Error::other(format!("the file {name} {flaw}; store the secret again, or delete it"))
+fn damaged(name: &str, damage: Damage, removal: &str) -> Error {
+    Error::other(match damage {
+        format::NEWER => format!("the file {name} {damage}; upgrade credbay to read it"),
+        _ => format!("the file {name} {damage}; restore it from a backup, store its secret again, or {removal}"),
+    })
 }

@@ -36,7 +36,9 @@ impl Store for Files {
             .help("Where the files are. By default, a private directory of this store.");
         let layout = Parameter::new("layout", Kind::Text)
             .label("Layout")
-            .help("`hashed` is credbay's own. `plain` reads mounted secrets, file name as key.")
+            .help(
+                "Use hashed for credbay's own files, or plain to read mounted secrets, whose file names are the keys.",
+            )
             .default("hashed");
         Description::new("file", env!("CARGO_PKG_VERSION"), summary)
             .setting(dir)
@@ -63,10 +65,11 @@ impl Store for Files {
     }
 
     fn check(&self) -> Result<Vec<String>> {
-        if let Some(folder) = self.readable()? {
-            folder.names()?;
+        match (self.readable()?, self.layout) {
+            (None, _) => Ok(Vec::new()),
+            (Some(folder), Layout::Hashed) => hashed::warnings(folder),
+            (Some(folder), Layout::Plain) => folder.names().map(|_| Vec::new()),
         }
-        Ok(Vec::new())
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
@@ -114,3 +117,4 @@ impl Files {
 }
 
 credbay_sdk::export!(Files);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

@@ -22,20 +22,20 @@ pub fn read(folder: &Folder, key: &str) -> Result<Option<String>> {
 
 fn read_once(folder: &Folder, name: &str) -> Result<Option<String>> {
     let failed = |code| unreadable(name, code);
-    let flawed = |flaw| Error::other(format!("the file {name} {flaw}"));
+    let unusable = |problem| Error::other(format!("the file {name} {problem}"));
     match folder.kind(name, Links::Follow) {
         Ok(Some(DescriptorType::RegularFile)) => {}
         Ok(Some(DescriptorType::Directory)) | Err(ErrorCode::NameTooLong) => return Ok(None),
-        Ok(Some(_)) => return Err(flawed("is not a regular file")),
+        Ok(Some(_)) => return Err(unusable("is not a regular file")),
         Ok(None) if folder.kind(name, Links::Refuse).map_err(failed)?.is_none() => return Ok(None),
-        Ok(None) => return Err(flawed("is a link to nothing")),
+        Ok(None) => return Err(unusable("is a link to nothing")),
         Err(code) => return Err(failed(code)),
     }
     let bytes = folder.read(name, Links::Follow, MAX_VALUE + 1).map_err(failed)?;
     if bytes.len() > MAX_VALUE {
-        return Err(flawed("is too large: a value may have 1 MiB"));
+        return Err(unusable("is too large: a value may have 1 MiB"));
     }
-    String::from_utf8(bytes).map(Some).map_err(|_| flawed("is not UTF-8 text"))
+    String::from_utf8(bytes).map(Some).map_err(|_| unusable("is not UTF-8 text"))
 }
 
 pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
