@@ -154,6 +154,12 @@ impl Vault {
         self.must("GET", path, &Value::Null)["data"].take()
     }
 
+    /// The whole answer to a read with another token than root's.
+    pub fn read_as(&self, token: &str, path: &str) -> Value {
+        let headers = [("X-Vault-Token".to_owned(), token.to_owned())];
+        serde_json::from_slice(&self.send("GET", &format!("/v1/{path}"), &headers, b"").body).unwrap()
+    }
+
     /// The whole answer to a write that must succeed.
     #[track_caller]
     pub fn write(&self, path: &str, body: Value) -> Value {

@@ -32,12 +32,12 @@ fn connected() -> Engine {
 }
 
 #[test]
-fn only_a_terraform_store_offers_actions() {
+fn only_a_terraform_store_offers_the_engines_actions() {
     let offered = action(&admin(), "").ok();
     for name in ["configure", "read-config", "write-role", "read-role", "list-roles", "delete-role", "rotate-role"] {
         assert!(offered.mentions(name), "{offered}");
     }
-    Kv::new(2).home.credbay(["action", "v"]).run().hides("configure");
+    Kv::new(2).home.credbay(["action", "v"]).run().ok().says("explain").hides("configure");
 }
 
 #[test]
@@ -110,8 +110,8 @@ fn rotate_role_replaces_a_static_token_and_says_why_it_cannot_replace_another() 
 #[test]
 fn a_bad_role_gets_the_reason_and_its_name_stays_a_name() {
     let engine = connected();
-    action(&engine, "write-role name=r user_id=u organization=acme").fails("Vault objects");
-    action(&engine, "write-role name=r team_id=team-1 ttl=1h").fails("Vault objects");
+    action(&engine, "write-role name=r user_id=u organization=acme").fails("Vault refused it");
+    action(&engine, "write-role name=r team_id=team-1 ttl=1h").fails("Vault refused it");
     for name in ["../config", "a:b", "a?b"] {
         action(&engine, &format!("delete-role name={name}")).fails("no role name");
     }

@@ -14,8 +14,7 @@ fn home_at(urls: &[String], store: &str, settings: &str) -> Home {
 }
 
 fn stocked() -> (Kv, String) {
-    let kv = Kv::new(2);
-    kv.put(HOST, json!({ "token": "t" }));
+    let kv = Kv::stocked();
     let settings = format!("path = '{}/tofu'\ntoken = '{}'", kv.mount, kv.token);
     (kv, settings)
 }
@@ -114,6 +113,18 @@ fn a_sealed_node_is_passed_over_and_the_one_that_answered_is_remembered() {
     assert_eq!((sealed.requests().len(), kv.relay.requests().len()), (1, 1));
     kv.relay.meddle(|_| Some(Response::hang_up()));
     home.get(HOST).fails(&kv.relay.url()).fails(&sealed.url());
+}
+
+#[test]
+fn a_disaster_recovery_secondary_is_passed_over_for_reads_and_logins() {
+    let (kv, by_token) = stocked();
+    let secondary = Server::http(|_| Response::new(472));
+    let by_login =
+        format!("path = '{}/tofu'\n{}", kv.mount, AppRole::new(&kv.policy("kv2-read"), json!({})).settings());
+    for settings in [&by_token, &by_login] {
+        home_at(&[secondary.url(), kv.relay.url()], "", settings).get(HOST).token("t");
+    }
+    home_at(&[secondary.url()], "", &by_token).get(HOST).fails("disaster recovery secondary");
 }
 
 #[test]

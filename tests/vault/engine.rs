@@ -2,7 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{Behaviour, Commands, Engine, HOST, Kv, config};
+use crate::fixtures::{Behaviour, Commands, Engine, HOST, Kv, Relay, config};
+use crate::support::Vault;
 
 fn leased_roles() -> [Value; 2] {
     [json!({ "user_id": "user-1" }), json!({ "team_id": "team-1", "credential_type": "team", "description": "ci" })]
@@ -51,8 +52,9 @@ fn an_unmapped_host_a_listing_and_a_refused_store_make_no_request() {
 #[test]
 fn doctor_mints_nothing_and_finds_nothing_to_warn_of() {
     let engine = Engine::user();
-    engine.home.doctor().hides("min_ttl").hides("policy").hides("can't check");
-    engine.home.credbay(["doctor", HOST]).run();
+    engine.home.credbay(["install"]).run().ok();
+    engine.home.doctor().ok().hides("min_ttl").hides("policy").hides("can't check").hides("can't revoke");
+    engine.home.credbay(["doctor", HOST]).run().ok().says(HOST);
     assert!(engine.relay.count("/role/tfuser") > 0);
     assert_eq!(engine.api.minted().len(), 0);
 }
@@ -115,6 +117,39 @@ fn a_role_is_found_in_any_case() {
 }
 
 #[test]
+fn a_host_in_roles_is_found_however_it_is_spelled() {
+    let engine = Engine::user();
+    let (home, config) = (&engine.home, engine.home.read(engine.home.config_path()));
+    let with_roles = |roles: &str| home.config(config.replace(&format!("'{HOST}' = 'tfuser'"), roles));
+    with_roles("'Registry.Corp.EXAMPLE:443' = 'tfuser'");
+    engine.get();
+    assert_eq!(home.keys(), [HOST]);
+    home.forget(HOST).silent();
+    assert_eq!(engine.api.live().len(), 0);
+    with_roles("'Registry.corp.example' = 'tfuser', 'REGISTRY.corp.example' = 'other'");
+    home.get(HOST).fails("name different roles");
+}
+
+#[test]
+fn an_engine_is_recognised_under_another_type_name_and_no_other_engine_passes_for_it() {
+    let mut engine = Engine::user();
+    // An external plugin's type is the name that it was registered under.
+    engine.relay.meddle(|request| {
+        let answer = request.path.contains("/ui/mounts/").then(|| Relay::forward(request))?;
+        let body = String::from_utf8_lossy(&answer.body).replace(r#""type":"terraform""#, r#""type":"tfc""#);
+        Some(answer.body(body))
+    });
+    engine.get();
+    assert!(engine.relay.requests().iter().any(|request| request.query("help").is_some()));
+
+    engine.mount = Vault::unique("consul");
+    engine.vault.write(&format!("sys/mounts/{}", engine.mount), json!({ "type": "consul" }));
+    engine.grant(&engine.policy("terraform-use"), json!({}));
+    engine.configure("");
+    engine.home.get(HOST).fails("not the mount of a Terraform engine");
+}
+
+#[test]
 fn a_path_that_is_no_terraform_engine_is_an_error() {
     let kv = Kv::new(1);
     for (path, cause) in [(&*kv.mount, "not the mount of a Terraform engine"), ("nowhere", "no such mount")] {
@@ -148,7 +183,7 @@ fn each_rule_of_the_policy_is_named_when_it_is_missed() {
     engine.grant(&format!("{creds}\n{revoke}"), json!({}));
     engine.get();
     engine.home.forget(HOST).silent();
-    assert_eq!(engine.api.live(), [token]);
+    assert_eq!(engine.api.live().len(), 0);
 }
 
 #[test]

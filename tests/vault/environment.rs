@@ -1,14 +1,11 @@
 //! Fitting in where the Vault or OpenBao CLI is set up already.
 
-use serde_json::json;
-
-use crate::fixtures::{HOST, Kv, Relay, TlsVault, config};
+use crate::fixtures::{Commands, HOST, Kv, Relay, TlsVault, config};
 use crate::support::{Home, Outcome, Response, Server};
 
 /// A stocked mount, and a home whose config has nothing but its path.
 fn minimal() -> (Kv, Home) {
-    let (kv, home) = (Kv::new(2), Home::new());
-    kv.put(HOST, json!({ "token": "t" }));
+    let (kv, home) = (Kv::stocked(), Home::new());
     home.config(config("", &format!("path = '{}/tofu'", kv.mount)));
     (kv, home)
 }
@@ -88,6 +85,18 @@ fn one_familys_token_goes_to_the_others_address_only_when_the_config_says_so() {
         add_settings(&home, &format!("token = {{ env = '{token}' }}"));
         get(&home, &variables).token("t");
     }
+}
+
+#[test]
+fn doctor_warns_when_the_clis_token_goes_to_another_address() {
+    let mut kv = Kv::stocked();
+    kv.home.doctor().hides("although");
+    kv.home.set_env("VAULT_ADDR", format!("{}/", kv.relay.url().to_uppercase())).doctor().hides("although");
+    kv.home.set_env("VAULT_ADDR", "https://other.invalid:8200");
+    kv.home.doctor().says("the token in VAULT_TOKEN").says("https://other.invalid:8200").hides(&kv.token);
+    kv.home.set_env("VAULT_TOKEN", "the-other-vaults-token").doctor().says("although").says("has expired");
+    kv.configure(&format!("token = '{}'", kv.token));
+    kv.home.doctor().hides("although");
 }
 
 #[test]

@@ -8,13 +8,7 @@ use serde_json::json;
 use crate::fixtures::{HOST, Kv, Relay, TlsVault, config};
 use crate::support::{Home, Response, Server, Vault};
 
-fn stocked() -> Kv {
-    let kv = Kv::new(2);
-    kv.put(HOST, json!({ "token": "t" }));
-    kv
-}
-
-fn complaint(status: u16, text: &str) -> Response {
+fn vault_error(status: u16, text: &str) -> Response {
     Response::json(status, json!({ "errors": [text] }))
 }
 
@@ -33,7 +27,8 @@ fn a_sealed_and_then_stopped_vault_is_an_error_that_says_which() {
     home.get(HOST).fails("is sealed").fails(&vault.url());
     home.forget(HOST).fails("is sealed");
     vault.kill();
-    home.get(HOST).fails("unreachable").fails("refused").hides(&vault.root_token);
+    let said = home.get(HOST).fails("unreachable").hides(&vault.root_token).stderr;
+    assert_eq!((said.matches("refused").count(), said.matches(&vault.url()).count()), (1, 1), "{said}");
 }
 
 #[test]
@@ -63,7 +58,7 @@ fn an_untrusted_certificate_and_a_missing_s_are_told_apart() {
 #[test]
 fn a_dead_token_is_told_from_a_missing_right_even_by_an_older_server() {
     for is_older in [false, true] {
-        let mut kv = stocked();
+        let mut kv = Kv::stocked();
         kv.relay.meddle(move |request| {
             let answer = Relay::forward(request);
             let body = String::from_utf8_lossy(&answer.body).replace("invalid token", "");
@@ -81,7 +76,7 @@ fn a_dead_token_is_told_from_a_missing_right_even_by_an_older_server() {
 
 #[test]
 fn a_token_with_one_use_gets_its_secret() {
-    let mut kv = stocked();
+    let mut kv = Kv::stocked();
     let token = kv.vault.token_with(&kv.policy("kv2-read"), json!({ "num_uses": 1 }));
     kv.home.set_env("VAULT_TOKEN", token);
     kv.home.get(HOST).token("t");
@@ -89,14 +84,16 @@ fn a_token_with_one_use_gets_its_secret() {
 }
 
 #[test]
-fn a_read_outlasts_what_passes() {
-    let kv = stocked();
+fn a_read_is_retried_after_a_transient_error() {
+    let kv = Kv::stocked();
     for spoiled in [
-        complaint(500, "local node not active but active cluster node not found"),
-        complaint(400, "Upgrading from non-versioned to versioned data."),
-        complaint(412, "required index state not present"),
-        complaint(429, "rate limit quota exceeded"),
-        complaint(500, "internal error"),
+        vault_error(500, "local node not active but active cluster node not found"),
+        vault_error(400, "Upgrading from non-versioned to versioned data."),
+        vault_error(400, "Waiting for the primary to upgrade from non-versioned to versioned data."),
+        vault_error(400, "error performing token check: cannot write to readonly storage"),
+        vault_error(412, "required index state not present"),
+        vault_error(429, "rate limit quota exceeded"),
+        vault_error(500, "internal error"),
         Response::new(502),
         Response::new(503),
         Response::hang_up(),
@@ -107,8 +104,8 @@ fn a_read_outlasts_what_passes() {
 }
 
 #[test]
-fn a_failure_that_shows_no_sign_of_passing_is_tried_three_times() {
-    let kv = stocked();
+fn a_failure_that_is_not_known_to_be_transient_is_tried_three_times() {
+    let kv = Kv::stocked();
     kv.relay.spoil("/data/", repeat_n(Response::new(503), 100));
     kv.home.get(HOST).fails("unavailable");
     assert_eq!(kv.relay.count("/data/"), 3);
@@ -116,8 +113,8 @@ fn a_failure_that_shows_no_sign_of_passing_is_tried_three_times() {
 
 #[test]
 fn a_write_is_repeated_only_when_vault_did_not_take_it() {
-    let kv = stocked();
-    kv.relay.spoil("/data/", [complaint(429, "rate limit quota exceeded")]);
+    let kv = Kv::stocked();
+    kv.relay.spoil("/data/", [vault_error(429, "rate limit quota exceeded")]);
     kv.home.store(HOST, "second").silent();
     kv.relay.take_requests();
     kv.relay.spoil("/data/", [Response::hang_up()]);
@@ -127,7 +124,7 @@ fn a_write_is_repeated_only_when_vault_did_not_take_it() {
 
 #[test]
 fn retry_after_is_waited_out_unless_it_is_past_the_deadline() {
-    let kv = stocked();
+    let kv = Kv::stocked();
     let limited = |seconds| Response::new(429).header("Retry-After", seconds);
     kv.relay.spoil("/data/", [limited("2")]);
     let start = Instant::now();
@@ -141,7 +138,7 @@ fn retry_after_is_waited_out_unless_it_is_past_the_deadline() {
 
 #[test]
 fn vaults_own_rate_limit_is_outlasted() {
-    let kv = stocked();
+    let kv = Kv::stocked();
     let quota = json!({ "path": format!("{}/", kv.mount), "rate": 1, "interval": "2s" });
     kv.vault.write(&format!("sys/quotas/rate-limit/{}", kv.mount), quota);
     for _ in 0..3 {
@@ -151,7 +148,7 @@ fn vaults_own_rate_limit_is_outlasted() {
 
 #[test]
 fn a_silent_vault_is_given_up_on_at_the_deadline() {
-    let kv = stocked();
+    let kv = Kv::stocked();
     kv.configure_store("timeout = '2s'", "");
     kv.relay.meddle(|_| Some(Response::silence()));
     kv.home.get(HOST).fails("timed out");
@@ -159,14 +156,14 @@ fn a_silent_vault_is_given_up_on_at_the_deadline() {
 
 #[test]
 fn no_other_answer_passes_for_absent_and_no_body_is_quoted() {
-    let kv = stocked();
+    let kv = Kv::stocked();
     let wrapped = json!({ "data": null, "wrap_info": { "token": "private-words" } });
     for answer in [
         Response::text(404, "<html>private-words</html>"),
         Response::new(404),
-        complaint(404, "private-words"),
-        complaint(400, "private-words"),
-        complaint(500, "private-words"),
+        vault_error(404, "private-words"),
+        vault_error(400, "private-words"),
+        vault_error(500, "private-words"),
         Response::text(200, "<html>private-words</html>"),
         Response::json(200, wrapped),
         Response::json(200, json!({ "data": { "data": { "token": "private-words" } } })),

@@ -50,16 +50,17 @@ fn the_vault_cli_reads_what_is_stored_and_writes_what_is_served() {
 }
 
 #[test]
-fn a_warm_get_makes_one_request_and_writes_nothing_to_the_session() {
+fn a_warm_get_makes_one_request_and_writes_nothing() {
     for kv in [1, 2].map(Kv::new) {
         kv.put(HOST, json!({ "token": "t" }));
         kv.home.get(HOST).token("t");
         kv.relay.take_requests();
-        let sessions = || crate::support::snapshot(kv.home.credbay_path("state/sessions"));
-        let before = sessions();
+        kv.home.config(format!("audit = false\n{}", kv.home.read(kv.home.config_path())));
+        let state = || crate::support::snapshot(kv.home.credbay_path("state"));
+        let before = state();
         kv.home.get(HOST).token("t");
         assert_eq!(kv.relay.requests().len(), 1);
-        assert!(!before.is_empty() && sessions() == before);
+        assert!(!before.is_empty() && state() == before);
     }
 }
 
@@ -88,7 +89,7 @@ fn forget_leaves_no_version_retrievable() {
 }
 
 #[test]
-fn forget_without_the_right_succeeds_only_if_the_secret_never_was() {
+fn forget_without_the_right_succeeds_only_if_the_secret_never_existed() {
     let mut kv = Kv::new(2);
     // This would allow a soft delete, which must not pass for forgetting.
     let data = kv.path("data", "*");
@@ -146,7 +147,7 @@ fn a_create_only_policy_allows_the_first_store_and_names_update_on_the_second() 
 }
 
 #[test]
-fn a_listing_crosses_pages_and_folders_and_leaves_out_what_is_deleted() {
+fn a_listing_crosses_folders_and_leaves_out_what_is_deleted() {
     for kv in [1, 2].map(Kv::new) {
         assert_eq!(kv.home.keys(), [""; 0]);
         let mut keys: Vec<_> = (0..60).map(|n| format!("a/b/{n:02}")).collect();

@@ -150,7 +150,7 @@ fn a_vault_token_with_limited_uses_gets_no_lease_but_does_get_a_static_token() {
 fn without_the_default_policy_no_unverified_lease_is_served_and_doctor_warns() {
     let mut engine = Engine::user();
     engine.grant(&engine.policy("terraform-use"), json!({ "no_default_policy": true }));
-    engine.home.doctor().says("every lookup has a new token issued");
+    engine.home.doctor().says("every lookup creates a new token");
     assert_ne!(engine.get(), engine.get());
     engine.home.forget(HOST).silent();
     assert_eq!(engine.api.live().len(), 0);

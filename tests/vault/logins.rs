@@ -1,35 +1,21 @@
 //! Each login method, and logging in no more often than needed.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::thread;
 use std::time::Duration;
 
-use data_encoding::BASE64URL_NOPAD;
-use rcgen::{KeyPair, PKCS_ED25519, SigningKey};
 use serde_json::{Value, json};
 
-use crate::fixtures::{AppRole, Commands, HOST, Kv, TlsVault, config, enable_auth, policy, text};
+use crate::fixtures::{AppRole, Commands, FAR_OFF, HOST, JwtRole, Kv, TlsVault};
+use crate::fixtures::{config, enable_auth, jwt, policy, wrap};
 use crate::support::{Ca, Home, Response, Server};
 
-/// 2100-01-01
-const FAR_OFF: u64 = 4_102_444_800;
-
-fn stocked() -> Kv {
-    let kv = Kv::new(2);
-    kv.put(HOST, json!({ "token": "t" }));
-    kv
-}
-
 fn with_approle(role: Value) -> (Kv, AppRole) {
-    let kv = stocked();
+    let kv = Kv::stocked();
     let role = AppRole::new(&kv.policy("kv2-read"), role);
     kv.configure(&role.settings());
     (kv, role)
-}
-
-fn jwt(algorithm: &str, claims: &Value, sign: impl Fn(&[u8]) -> Vec<u8>) -> String {
-    let encode = |part: &Value| BASE64URL_NOPAD.encode(part.to_string().as_bytes());
-    let signed = format!("{}.{}", encode(&json!({ "alg": algorithm })), encode(claims));
-    format!("{signed}.{}", BASE64URL_NOPAD.encode(&sign(signed.as_bytes())))
 }
 
 #[test]
@@ -78,11 +64,14 @@ fn a_login_whose_token_never_works_is_not_repeated() {
 }
 
 #[test]
-fn a_token_past_half_its_life_is_renewed_rather_than_left_to_die() {
+fn a_token_past_half_its_life_is_renewed_once_rather_than_left_to_die() {
     let (kv, _) = with_approle(json!({ "token_ttl": "40s", "secret_id_num_uses": 1 }));
     kv.home.get(HOST).token("t");
     thread::sleep(Duration::from_secs(21));
-    kv.home.get(HOST).token("t");
+    kv.relay.delay(Duration::from_millis(200));
+    for outcome in kv.home.stampede(12) {
+        outcome.token("t");
+    }
     kv.home.get(HOST).token("t");
     assert_eq!((kv.relay.count("/login"), kv.relay.count("renew-self")), (1, 1));
 }
@@ -117,17 +106,11 @@ fn a_wrong_auth_mount_is_pointed_at() {
 #[test]
 fn a_wrapped_secret_id_is_checked_and_unwrapped_once() {
     let (kv, role) = with_approle(json!({}));
-    let wrap = |path: &str, body: Value| {
-        let headers = [("X-Vault-Token", &*kv.vault.root_token), ("X-Vault-Wrap-TTL", "1h")];
-        let headers = headers.map(|(name, value)| (name.to_owned(), value.to_owned()));
-        let answer = kv.vault.send("POST", &format!("/v1/{path}"), &headers, body.to_string().as_bytes());
-        text(&serde_json::from_slice::<Value>(&answer.body).unwrap()["wrap_info"]["token"])
-    };
-    let rewrapped = wrap("sys/wrapping/wrap", json!({ "secret_id": role.secret_id() }));
+    let rewrapped = wrap("sys/wrapping/wrap", &json!({ "secret_id": role.secret_id() }));
     kv.configure(&role.settings_with("wrapped_secret_id", &rewrapped));
     kv.home.get(HOST).fails("was not made by this mount");
 
-    let wrapper = wrap(&format!("{}/secret-id", role.path()), json!({}));
+    let wrapper = wrap(&format!("{}/secret-id", role.path()), &json!({}));
     let settings = role.settings_with("wrapped_secret_id", &wrapper);
     kv.configure(&settings);
     kv.home.get(HOST).token("t");
@@ -142,19 +125,11 @@ fn a_wrapped_secret_id_is_checked_and_unwrapped_once() {
 
 #[test]
 fn a_jwt_logs_in_and_each_fault_in_one_is_named() {
-    let kv = stocked();
-    let (mount, key) = (enable_auth(kv.vault, "jwt"), KeyPair::generate_for(&PKCS_ED25519).unwrap());
-    let keys = json!({ "jwt_validation_pubkeys": [key.public_key_pem()], "jwt_supported_algs": ["EdDSA"] });
-    kv.vault.write(&format!("auth/{mount}/config"), keys);
-    let role = json!({
-        "role_type": "jwt", "user_claim": "sub", "bound_audiences": ["vault"], "bound_subject": "main",
-        "token_policies": [kv.vault.policy(&kv.policy("kv2-read"))],
-    });
-    kv.vault.write(&format!("auth/{mount}/role/ci"), role);
+    let kv = Kv::stocked();
+    let issuer = JwtRole::new(&kv.policy("kv2-read"));
     let get = |role: &str, audience: &str, subject: &str, expiry: u64| {
-        let claims = json!({ "aud": audience, "sub": subject, "iat": 1_000_000_000, "exp": expiry });
-        let jwt = jwt("EdDSA", &claims, |bytes| key.sign(bytes).unwrap());
-        kv.configure(&format!("auth = 'jwt'\nauth_mount = '{mount}'\nauth_role = '{role}'\njwt = {{ env = 'ID' }}"));
+        let jwt = issuer.sign(audience, subject, expiry);
+        kv.configure(&issuer.settings(role));
         kv.home.helper(["get", HOST]).env("ID", &jwt).run().hides(&jwt)
     };
     get("ci", "vault", "main", FAR_OFF).token("t");
@@ -165,8 +140,25 @@ fn a_jwt_logs_in_and_each_fault_in_one_is_named() {
 }
 
 #[test]
+fn an_outage_of_the_jwks_endpoint_is_no_bad_signature_and_is_not_remembered() {
+    let mut kv = Kv::stocked();
+    let (issuer, is_down) = (JwtRole::new(&kv.policy("kv2-read")), Arc::new(AtomicBool::new(false)));
+    let (keys, down) = (issuer.jwks(), is_down.clone());
+    let jwks =
+        Server::http(move |_| if down.load(SeqCst) { Response::new(503) } else { Response::json(200, keys.clone()) });
+    let source = json!({ "jwks_url": jwks.url(), "jwt_supported_algs": ["EdDSA"] });
+    kv.vault.write(&format!("auth/{}/config", issuer.mount), source);
+    kv.configure(&issuer.settings("ci"));
+    kv.home.set_env("ID", issuer.sign("vault", "main", FAR_OFF));
+    is_down.store(true, SeqCst);
+    kv.home.get(HOST).fails("can't fetch the issuer's keys").hides("signature");
+    is_down.store(false, SeqCst);
+    kv.home.get(HOST).token("t");
+}
+
+#[test]
 fn a_kubernetes_service_account_logs_in_if_its_role_binds_it() {
-    let kv = stocked();
+    let kv = Kv::stocked();
     let token_review = Server::http(|_| {
         let user = json!({ "username": "system:serviceaccount:ci:tofu", "uid": "uid-1" });
         let status = json!({ "authenticated": true, "user": user, "audiences": ["vault"] });
@@ -222,4 +214,6 @@ fn a_client_certificate_logs_in_at_the_methods_default_mount() {
     };
     get_with(&ca).fails("no role accepts");
     get_with(&clients).token("t");
+    // Another certificate doesn't get to use that login.
+    get_with(&ca).fails("no role accepts");
 }

@@ -125,10 +125,10 @@ fn a_kv_store_reads_from_no_other_engine() {
 #[test]
 fn doctor_warns_of_an_api_path_and_of_a_namespace_that_is_ignored() {
     let kv = Kv::new(2);
-    kv.home.doctor().hides("`data` too many").hides("no namespaces");
+    kv.home.doctor().hides("API path").hides("no namespaces");
     let settings = format!("path = '{}/data/tofu'\nnamespace = 'team'", kv.mount);
     let outcome = home_with(&kv.token, &settings).doctor();
-    outcome.says("`data` too many").says("has no namespaces");
+    outcome.says("remove `data/`").says("has no namespaces");
 }
 
 #[test]

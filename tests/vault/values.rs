@@ -38,6 +38,17 @@ fn what_vault_would_alter_or_refuse_is_kept_exactly_in_the_reserved_field() {
 }
 
 #[test]
+fn an_object_that_kv_1_would_take_for_an_error_is_read_back() {
+    for kv in [1, 2].map(Kv::new) {
+        for value in [r#"{"error":"e"}"#, r#"{"data":1,"error":1}"#, r#"{"a":1,"http_status_code":null}"#] {
+            kv.home.set_secret("k", value).ok();
+            kv.home.get_secret("k").ok().stdout_is(value);
+            assert_eq!(kv.fields("k").get("credbay_value_v1").is_some(), kv.version == 1);
+        }
+    }
+}
+
+#[test]
 fn any_other_object_is_stored_as_the_secrets_own_fields() {
     let text = r#"{"":null,"a":[{},[],-1.5,true],"n":9007199254740992,"token":"<&>🔑","ttl":"\u0000"}"#;
     let object: serde_json::Value = serde_json::from_str(text).unwrap();

@@ -1,4 +1,7 @@
-//! The settings, as users and GoCD's form see them.
+//! The settings, as users and GoCD's form see them. Labels and help are plain text.
+//!
+//! The host names a session by the settings that have a value, in this order. For the session of
+//! release 0.1.0 to be found, its settings keep their order and their defaults, and later ones have none.
 
 use credbay_sdk::{Access, Description, Kind, Parameter, Target};
 
@@ -24,25 +27,37 @@ pub fn text(name: &str, label: &str, help: &str) -> Parameter {
 fn place() -> Vec<Parameter> {
     vec![
         parameter("address", Kind::List, "Address",
-            "Vault's URL, the URLs of a cluster's nodes, or unix://PATH."),
-        text("namespace", "Namespace", "The namespace, on Vault Enterprise or OpenBao."),
-        text("engine", "Engine", "kv or terraform.").default("kv"),
+            "Vault's URL, such as https://vault.example:8200, the URLs of a cluster's nodes, or unix://PATH."),
+        text("namespace", "Namespace",
+            "The namespace on Vault Enterprise or OpenBao, such as team/ci. Leave it empty for the root namespace."),
+        parameter("headers", Kind::Map, "Extra HTTP headers",
+            "Names and values to send with every request, for a gateway in front of Vault that requires them.")
+            .secret(),
+        text("engine", "Secrets engine",
+            "Use kv for stored secrets, or terraform to have Vault issue tokens for HCP Terraform.")
+            .default("kv"),
         text("path", "Path",
-            "Where the secrets are, as `vault kv get` takes it, or the Terraform engine's mount.")
+            "Where the secrets are, mount first and without data/, such as secret/ci. \
+             For the Terraform engine, its mount.")
             .required(),
         text("layout", "Layout",
-            "object: one secret a key. fields: a key is FIELD or SUB/PATH:FIELD.")
+            "With object, a key names a whole secret under the path. With fields, a key names one field, \
+             as FIELD or SUB/PATH:FIELD, which is how GoCD's Vault plugin reads keys.")
             .default("object"),
         text("field", "Field",
             "In the object layout, serve only this field of each secret. The store is then read-only."),
-        text("mount", "KV mount", "The KV engine's mount. Discovered when unset."),
-        parameter("kv_version", Kind::Integer, "KV version", "1 or 2. Discovered when unset."),
+        text("mount", "KV mount",
+            "Where the KV engine is mounted, such as secret. Leave it empty to have Vault asked."),
+        parameter("kv_version", Kind::Integer, "KV version",
+            "The KV engine's version, 1 or 2. Leave it empty to have Vault asked."),
         parameter("keep_history", Kind::Boolean, "Keep history",
-            "Whether a write to KV 2 leaves the secret's older versions readable.")
+            "Whether a write to KV version 2 leaves the secret's older versions readable.")
             .default(true),
-        parameter("roles", Kind::Map, "Roles", "The Terraform engine's role for each host."),
-        parameter("min_ttl", Kind::Duration, "Least life",
-            "How long an issued token must still be good for when it is served.")
+        parameter("roles", Kind::Map, "Terraform roles",
+            "For each host, the role of the Terraform engine that issues its token."),
+        parameter("min_ttl", Kind::Duration, "Minimum token lifetime",
+            "How long a token from the Terraform engine must still be valid when it is served, such as 30m. \
+             Set it above your longest run.")
             .default(DEFAULT_MIN_TTL),
     ]
 }
@@ -50,25 +65,40 @@ fn place() -> Vec<Parameter> {
 #[rustfmt::skip]
 fn login() -> Vec<Parameter> {
     vec![
-        text("auth", "Login method", "token, none, approle, jwt, kubernetes or cert.")
+        text("auth", "Login method",
+            "How to log in to Vault: token, approle, jwt, kubernetes or cert. Use none behind a Vault Proxy \
+             that logs in itself.")
             .default("token"),
-        text("auth_mount", "Login mount", "Where the method is mounted, if not at its own name."),
-        text("auth_role", "Login role", "The role, for jwt, kubernetes and cert."),
-        text("token", "Token", "The Vault token, for the token method.").secret(),
-        text("role_id", "Role ID", "For approle."),
-        text("secret_id", "Secret ID", "For approle.").secret(),
-        text("wrapped_secret_id", "Wrapped secret ID",
-            "For approle: a wrapping token that holds the secret ID.")
+        text("auth_mount", "Login mount",
+            "Where the login method is mounted, such as approle-ci. Leave it empty if that is the method's own name."),
+        text("auth_role", "Login role",
+            "The Vault role to log in as, with the jwt, kubernetes and cert methods."),
+        text("token", "Token",
+            "A Vault token whose policy can read the path. It is used with the token login method.")
             .secret(),
-        text("jwt", "JWT", "The signed token, for jwt and kubernetes.").secret(),
+        text("role_id", "Role ID",
+            "Identifies the AppRole to log in as. Vault shows it at auth/approle/role/NAME/role-id."),
+        text("secret_id", "Secret ID",
+            "The AppRole's password. Writing to auth/approle/role/NAME/secret-id in Vault creates one.")
+            .secret(),
+        text("wrapped_secret_id", "Wrapped secret ID",
+            "In place of the secret ID, a response-wrapping token that holds it. It is unwrapped once, on first use.")
+            .secret(),
+        text("jwt", "JWT",
+            "The signed token to log in with: an ID token for the jwt method, or a service account's token \
+             for kubernetes.")
+            .secret(),
     ]
 }
 
 /// What the Vault and OpenBao CLIs would use, kept apart so that each token stays with its address.
 fn ambient() -> Vec<Parameter> {
-    let help = "Filled in by credbay from its environment. Leave it alone.";
+    let help = "credbay fills this in from the environment of Vault's own CLI. Leave it unset.";
     vec![
-        parameter("cli_addresses", Kind::Map, "The CLIs' addresses", help),
-        parameter("cli_tokens", Kind::Map, "The CLIs' tokens", help).secret(),
+        parameter("cli_addresses", Kind::Map, "The CLI's addresses", help),
+        parameter("cli_tokens", Kind::Map, "The CLI's tokens", help).secret(),
+        text("cli_token_helper", "The CLI's token helper", help).secret(),
+        text("cli_helper_token", "The token helper's output", help).secret(),
+        text("cli_headers", "The CLI's headers", help).secret(),
     ]
 }

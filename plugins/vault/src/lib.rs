@@ -7,9 +7,9 @@ mod api;
 mod auth;
 mod description;
 mod kv;
-mod memory;
 mod mount;
 mod path;
+mod state;
 mod terraform;
 
 use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, Page, Problem};
@@ -70,7 +70,23 @@ impl Vault {
         Client::new(&self.cluster, &self.method, path)
     }
 
-    /// Vault Community ignores the namespace header, and serves the root's secrets without a word.
+    fn check_vault(&self) -> Result<Vec<String>> {
+        let unusable = state::check_usable().err().filter(|_| matches!(self.method, Method::Login(_)));
+        let client = &mut self.client();
+        let mut warnings = match &self.engine {
+            Engine::Kv(kv) => kv.check(client)?,
+            Engine::Terraform(terraform) => terraform.check(client)?,
+        };
+        warnings.extend(unusable.map(|cause| {
+            format!("each lookup may log in again, which a wrapped or single-use secret ID doesn't survive: {cause}")
+        }));
+        if self.ignores_namespace(client) {
+            warnings.push("`namespace` has no effect: this edition of Vault has no namespaces".to_owned());
+        }
+        Ok(warnings)
+    }
+
+    /// Vault Community ignores the namespace header, and silently serves the root's secrets.
     fn ignores_namespace(&self, client: &mut Client) -> bool {
         self.cluster.has_namespace()
             && (client.send_anonymous(&Call::health())).is_ok_and(|health| health.json()["enterprise"] == false)
@@ -101,16 +117,16 @@ impl Store for Vault {
     }
 
     fn check(&self) -> Result<Vec<String>> {
-        let client = &mut self.client();
-        let mut warnings = match &self.engine {
-            Engine::Kv(kv) => kv.check(client)?,
-            Engine::Terraform(terraform) => terraform.check(client)?,
+        let misdirection = match &self.method {
+            Method::Token(Ok(given)) => given.misdirection(&self.cluster),
+            _ => None,
         };
-        if self.ignores_namespace(client) {
-            let warning = "`namespace` has no effect: this edition of Vault has no namespaces";
-            warnings.push(warning.to_owned());
+        // A misdirected token is usually refused, and then the warning explains the error.
+        match (self.check_vault(), misdirection) {
+            (Ok(warnings), misdirection) => Ok(misdirection.into_iter().chain(warnings).collect()),
+            (Err(error), Some(warning)) => Err(Error::new(error.kind(), format!("{error}; {warning}"))),
+            (Err(error), None) => Err(error),
         }
-        Ok(warnings)
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
@@ -130,7 +146,7 @@ impl Store for Vault {
                 let found = self.get_many(keys)?;
                 Ok(found.iter().map(|entry| entry.key().to_owned()).collect())
             }
-            Engine::Terraform(terraform) => Ok(terraform.keys().filter(|key| keys.contains(key)).collect()),
+            Engine::Terraform(terraform) => Ok(keys.iter().filter(|key| terraform.has(key)).cloned().collect()),
         }
     }
 
@@ -162,16 +178,17 @@ impl Actions for Vault {
     fn actions(settings: &Settings) -> Vec<Action> {
         match settings.text("engine") {
             Some("terraform") => terraform::actions(),
-            _ => Vec::new(),
+            _ => kv::actions(),
         }
     }
 
     fn run(&self, action: &str, arguments: &Settings) -> Result<String> {
         match &self.engine {
-            Engine::Kv(_) => Err(Error::unsupported("a KV store has no actions")),
+            Engine::Kv(kv) => kv.explain(&mut self.client(), arguments.list("keys")),
             Engine::Terraform(terraform) => terraform.run(&mut self.client(), action, arguments),
         }
     }
 }
 
 credbay_sdk::export!(Vault, actions);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

@@ -26,7 +26,7 @@ pub enum Kind {
 pub enum Discovery {
     /// With the life, in seconds, of a lease whose role sets none.
     Found(Mount, Option<u64>),
-    /// The reason why there is no telling.
+    /// Vault did not say, for this reason.
     Refused(Error),
 }
 
@@ -35,8 +35,8 @@ impl Mount {
     pub fn discover(client: &mut Client, path: &Path) -> Result<Discovery> {
         let answer = client.send(&Call::mount_of(path))?;
         match answer.status {
-            200 => {}
-            403 => {
+            200 if answer.is_success() => {}
+            _ if answer.is_denial() => {
                 return Ok(Discovery::Refused(Error::denied(format!(
                     "there is no such mount as `{path}` needs, or the token has no right on it; \
                      check `path` and the token's policy"
@@ -47,8 +47,8 @@ impl Mount {
         let data = &answer.json()["data"];
         let at = data["path"].as_str().ok_or_else(|| answer.unexpected())?;
         let kind = match (data["type"].as_str(), data["options"]["version"].as_str()) {
-            (Some("kv" | "generic"), None | Some("" | "1")) => Kind::Kv1,
-            (Some("kv" | "generic"), Some("2")) => Kind::Kv2,
+            (Some("kv" | "generic" | "vault-plugin-secrets-kv"), None | Some("" | "1")) => Kind::Kv1,
+            (Some("kv" | "generic" | "vault-plugin-secrets-kv"), Some("2")) => Kind::Kv2,
             (Some("terraform"), _) => Kind::Terraform,
             _ => Kind::Other,
         };

@@ -1,4 +1,4 @@
-//! Paths in Vault that can't step outside themselves.
+//! Paths in Vault. None has a `..`, so a path joined to another stays below it.
 
 use std::fmt;
 
@@ -24,7 +24,7 @@ impl Path {
     pub fn setting(settings: &Settings, name: &str) -> Result<Option<Self>, Problem> {
         let parse = |text: &str| Self::parse(text.trim_matches('/'));
         let parsed = settings.text(name).map(parse).transpose();
-        parsed.map_err(|fault| Problem::new(name, format!("it {fault}")))
+        parsed.map_err(|problem| Problem::new(name, format!("it {problem}")))
     }
 
     pub fn join(&self, below: &Self) -> Self {

@@ -12,6 +12,8 @@ use crate::{Error, ErrorKind};
 #[derive(Clone, Debug)]
 pub struct Failure {
     error: Error,
+    /// The message without its cause, where the host will add a fuller one.
+    summary: Option<String>,
     may_have_been_sent: bool,
     transient: bool,
 }
@@ -28,13 +30,32 @@ impl Failure {
         self.transient
     }
 
+    /// Whether the host adds the origin and the cause to any error that this call returns. The [`Error`]
+    /// made from such a failure leaves the cause out, so that people read it once.
+    pub fn is_explained_by_host(&self) -> bool {
+        self.summary.is_some()
+    }
+
+    /// For a request that failed in the host before its response began.
+    pub(super) fn in_host(origin: &str, code: &ErrorCode) -> Self {
+        Self { summary: Some(format!("the request to {origin} failed")), ..Self::new(origin, code) }
+    }
+
+    /// For a response whose body could not be read.
+    pub(super) fn in_body(origin: &str, code: &ErrorCode) -> Self {
+        match code {
+            ErrorCode::ConnectionReadTimeout | ErrorCode::HttpResponseBodySize(_) => Self::in_host(origin, code),
+            _ => Self::new(origin, code),
+        }
+    }
+
     pub(super) fn malformed(message: impl Into<String>) -> Self {
-        Self { error: Error::invalid(message), may_have_been_sent: false, transient: false }
+        Self { error: Error::invalid(message), summary: None, may_have_been_sent: false, transient: false }
     }
 
     pub(super) fn unsent() -> Self {
         let error = Error::unavailable("the request was not sent, because an earlier one failed");
-        Self { error, may_have_been_sent: false, transient: true }
+        Self { error, summary: None, may_have_been_sent: false, transient: true }
     }
 
     pub(super) fn new(origin: &str, code: &ErrorCode) -> Self {
@@ -45,6 +66,7 @@ impl Failure {
         };
         Self {
             error: Error::new(kind, format!("the request to {origin} failed: {cause}")),
+            summary: None,
             may_have_been_sent: matches!(stage, Stage::Interrupted | Stage::Rejected),
             transient: matches!(stage, Stage::Unreached | Stage::Interrupted),
         }
@@ -103,7 +125,8 @@ impl std::error::Error for Failure {}
 
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
-        failure.error
+        let kind = failure.error.kind();
+        failure.summary.map_or(failure.error, |summary| Self::new(kind, summary))
     }
 }
 

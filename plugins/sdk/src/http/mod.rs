@@ -146,7 +146,8 @@ impl Pending<'_> {
         loop {
             self.ready.block();
             if let Some(Ok(response)) = self.response.get() {
-                return response.and_then(Response::read).map_err(|code| Failure::new(self.origin, &code));
+                let response = response.map_err(|code| Failure::in_host(self.origin, &code))?;
+                return Response::read(response).map_err(|code| Failure::in_body(self.origin, &code));
             }
         }
     }

@@ -13,7 +13,7 @@ pub struct Call {
     /// Encoded, with any query, and without `/v1/`.
     pub(super) target: String,
     pub(super) body: Option<String>,
-    /// Whether it may be sent again when there is no knowing if Vault acted on it.
+    /// Whether it may be sent again when Vault may already have acted on it.
     pub(super) repeatable: bool,
     /// The path and the capability, as a policy would grant them.
     pub(super) path: String,
@@ -55,6 +55,11 @@ impl Call {
 
     pub fn mount_of(path: &Path) -> Self {
         Self::read(format!("sys/internal/ui/mounts/{path}"))
+    }
+
+    /// The help text of the engine at this mount, which any live token may read.
+    pub fn help(mount: &Path) -> Self {
+        Self::read(mount).query("help=1")
     }
 
     /// Gives 200 from any node that can serve or forward.

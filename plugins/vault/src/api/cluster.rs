@@ -1,11 +1,28 @@
 //! The addresses at which one Vault is reached.
 
+use std::fmt;
+
 use credbay_sdk::{Problem, Settings};
+use serde::{Deserialize, Serialize};
+
+use super::headers::{self, Headers};
+
+/// Part of Vault Proxy's cache key, so it never varies.
+const USER_AGENT: &str = "credbay";
 
 pub struct Cluster {
     /// Never empty.
     pub(super) nodes: Vec<Node>,
-    pub(super) namespace: Option<String>,
+    /// Sent with every request.
+    pub(super) headers: Headers,
+    pub server: Server,
+}
+
+/// Says which Vault a saved login or lease belongs to.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Server {
+    addresses: Vec<String>,
+    namespace: Option<String>,
 }
 
 pub(super) struct Node {
@@ -29,13 +46,49 @@ impl Cluster {
         if namespace.is_some_and(|name| name.contains(char::is_control)) {
             return Err(Problem::new("namespace", "it has a control character"));
         }
-        let namespace = namespace.map(str::to_owned);
-        Ok(Self { nodes, namespace })
+        let mut headers = headers::from_settings(settings)?;
+        let has_agent = headers.iter().any(|(name, _)| name.eq_ignore_ascii_case("user-agent"));
+        let own = [
+            ("user-agent", (!has_agent).then_some(USER_AGENT)),
+            ("x-vault-request", Some("true")),
+            ("x-vault-namespace", namespace),
+        ];
+        headers.extend(own.into_iter().filter_map(|(name, value)| Some((name.to_owned(), value?.to_owned()))));
+        let server = Server {
+            addresses: nodes.iter().map(|node| format!("{}{}", node.origin, node.prefix)).collect(),
+            namespace: namespace.map(|name| name.trim_matches('/').to_owned()),
+        };
+        Ok(Self { nodes, headers, server })
     }
 
     pub fn has_namespace(&self) -> bool {
-        self.namespace.is_some()
+        self.server.namespace.is_some()
     }
+
+    /// Whether this address may be one of the nodes. A socket's address reaches the plugin rewritten.
+    pub fn includes(&self, address: &str) -> bool {
+        let origin = origin_of(address);
+        let is_socket = |node: &Node| address.starts_with("unix://") && node.origin.starts_with("http://");
+        self.nodes.iter().any(|node| origin.as_ref() == Some(&node.origin) || is_socket(node))
+    }
+}
+
+impl Server {
+    /// One node in common is enough, so that adding or removing a node loses no login and no lease.
+    pub fn is_same(&self, other: &Self) -> bool {
+        self.namespace == other.namespace && self.addresses.iter().any(|address| other.addresses.contains(address))
+    }
+}
+
+impl fmt::Display for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.addresses.join(", "))?;
+        self.namespace.as_ref().map_or(Ok(()), |namespace| write!(f, " (namespace {namespace})"))
+    }
+}
+
+pub fn origin_of(url: &str) -> Option<String> {
+    Node::new(url).map(|node| node.origin)
 }
 
 impl Node {
@@ -51,8 +104,8 @@ impl Node {
         };
         let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         let host = authority.strip_suffix(default_port).unwrap_or(authority);
-        let is_sound = scheme == "unix" || !(host.is_empty() || host.contains(['@', '?', '#']));
-        is_sound.then(|| Self {
+        let is_valid = scheme == "unix" || !(host.is_empty() || host.contains(['@', '?', '#']));
+        is_valid.then(|| Self {
             origin: format!("{scheme}://{}", host.to_ascii_lowercase()),
             prefix: path.trim_end_matches('/').to_owned(),
         })

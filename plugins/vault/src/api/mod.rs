@@ -3,10 +3,11 @@
 mod answer;
 mod call;
 mod cluster;
+mod headers;
+mod node_error;
 mod transport;
-mod trouble;
 
 pub use answer::Answer;
 pub use call::Call;
-pub use cluster::Cluster;
-pub use transport::{Transport, pause};
+pub use cluster::{Cluster, Server, origin_of};
+pub use transport::Transport;

@@ -2,42 +2,30 @@
 
 use std::time::Duration;
 
-use credbay_sdk::http::Request;
-use credbay_sdk::{Error, Result, clock, random_bytes};
+use credbay_sdk::http::{self, Outcome, Request};
+use credbay_sdk::{Backoff, Error, Result, Retry, clock};
 
-use super::cluster::Node;
-use super::trouble::{Outlook, Trouble};
-use super::{Answer, Call, Cluster};
-use crate::memory::Memory;
-
-/// Rounds over the nodes when nothing says that waiting will help.
-const FEW_ROUNDS: u32 = 3;
+use super::node_error::NodeError;
+use super::{Answer, Call, Cluster, origin_of};
+use crate::state::Saved;
 
 /// How long one node of several may take to accept a connection.
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 
-/// Part of Vault Proxy's cache key, so it never varies.
-const USER_AGENT: &str = "credbay";
-
 pub struct Transport<'a> {
-    cluster: &'a Cluster,
-    pub memory: Memory,
+    pub cluster: &'a Cluster,
+    pub saved: Saved<'a>,
     /// The node that last answered in this call.
     answering: Option<usize>,
-    /// With less time left than this, nothing is begun.
+    /// A request that can't be repeated is not begun with less time left than this.
     reserve: Duration,
     in_doubt: bool,
 }
 
 impl<'a> Transport<'a> {
-    pub fn new(cluster: &'a Cluster) -> Self {
-        Self {
-            cluster,
-            memory: Memory::default(),
-            answering: None,
-            reserve: (clock::time_left() / 10).min(Duration::from_secs(1)),
-            in_doubt: false,
-        }
+    pub fn new(cluster: &'a Cluster, saved: Saved<'a>) -> Self {
+        let reserve = (clock::time_left() / 10).min(Duration::from_secs(1));
+        Self { cluster, saved, answering: None, reserve, in_doubt: false }
     }
 
     /// Whether the last failure was of a request that Vault may have carried out.
@@ -45,66 +33,74 @@ impl<'a> Transport<'a> {
         self.in_doubt
     }
 
-    /// Any answer that settles the matter, be it a 403 or a 404.
+    /// Returns any answer that is final, such as a 200, a 403 or a 404.
     pub fn send(&mut self, call: &Call, token: Option<&str>) -> Result<Answer> {
         if !call.repeatable && self.cluster.nodes.len() > 1 && self.answering.is_none() {
             // There is only one try, and it would be lost on a node that has hung.
             self.send(&Call::health(), None)?;
         }
         self.in_doubt = false;
-        let mut round = 0;
+        let mut backoff = Backoff::new();
         loop {
-            round += 1;
-            let troubles = match self.try_each_node(call, token) {
+            let errors = match self.try_each_node(call, token) {
                 Ok(answer) => return Ok(answer),
-                Err(troubles) => troubles,
+                Err(errors) => errors,
             };
-            let outlook = troubles.iter().map(|trouble| trouble.outlook).max();
-            let asked = troubles.iter().filter_map(|trouble| trouble.wait).max();
-            let wait = pause(round).max(asked.unwrap_or_default());
-            let is_hopeful = match outlook {
-                Some(Outlook::Passing) => true,
-                Some(Outlook::Unknown) => round < FEW_ROUNDS,
-                _ => false,
-            };
-            let has_time = wait < clock::time_left().saturating_sub(self.reserve * 2);
-            if self.in_doubt || !is_hopeful || !has_time {
-                return Err(self.sum_up(&troubles));
+            let retry = errors.iter().map(|error| error.retry).max().unwrap_or(Retry::No);
+            let retry_after = errors.iter().filter_map(|error| error.retry_after).max();
+            if self.in_doubt || !backoff.wait(retry, retry_after) {
+                return Err(self.sum_up(&errors));
             }
-            clock::sleep(wait);
         }
     }
 
-    fn try_each_node(&mut self, call: &Call, token: Option<&str>) -> Result<Answer, Vec<Trouble>> {
+    /// Sends repeatable calls in parallel to the node that answered last. A call that got no final
+    /// answer there is left to `send`, which can fail over and report the cause.
+    pub fn send_all(&self, calls: &[&Call], token: Option<&str>) -> Vec<Option<Answer>> {
+        let (node, shares) = (self.answering.unwrap_or_default(), self.cluster.nodes.len().min(2));
+        let requests: Vec<_> = calls.iter().map(|call| self.request(node, shares, call, token)).collect();
+        let retry = |outcome: &Outcome| match outcome {
+            Ok(response) if response.status() >= 400 => {
+                let answer = Answer::new(calls[0], response.clone());
+                NodeError::of_answer("", &answer).map_or(Retry::No, |error| error.retry.max(Retry::Briefly))
+            }
+            _ => Retry::No,
+        };
+        let outcomes = http::send_all(&requests, retry).into_iter().zip(calls);
+        let answers = outcomes.map(|(outcome, call)| Some(Answer::new(call, outcome.ok()?)));
+        answers.map(|answer| answer.filter(|it| !it.is_redirect() && NodeError::of_answer("", it).is_none())).collect()
+    }
+
+    fn try_each_node(&mut self, call: &Call, token: Option<&str>) -> Result<Answer, Vec<NodeError>> {
         let count = self.cluster.nodes.len();
         let first = match self.answering {
             Some(node) => node,
-            None if count > 1 => self.memory.state().node % count,
+            None if count > 1 => self.saved.get().node % count,
             None => 0,
         };
-        let mut troubles = Vec::new();
+        let mut errors = Vec::new();
         for step in 0..count {
             if !call.repeatable && clock::time_left() < self.reserve {
                 break;
             }
-            let trouble = match self.try_node((first + step) % count, count - step, call, token) {
+            let error = match self.try_node((first + step) % count, count - step, call, token) {
                 Ok((node, answer)) => {
                     if node != first {
-                        self.memory.update(|state| state.node = node);
+                        self.saved.update(|saved| saved.node = node);
                     }
                     self.answering = Some(node);
                     return Ok(answer);
                 }
-                Err(trouble) => trouble,
+                Err(error) => error,
             };
-            self.in_doubt = trouble.in_doubt && !call.repeatable;
-            let must_stop = self.in_doubt || trouble.wait.is_some();
-            troubles.push(trouble);
+            self.in_doubt = error.in_doubt && !call.repeatable;
+            let must_stop = self.in_doubt || error.retry_after.is_some();
+            errors.push(error);
             if must_stop {
                 break;
             }
         }
-        Err(troubles)
+        Err(errors)
     }
 
     /// Follows one redirect, and only to a listed node, because the token goes along.
@@ -114,51 +110,52 @@ impl<'a> Transport<'a> {
         untried: usize,
         call: &Call,
         token: Option<&str>,
-    ) -> Result<(usize, Answer), Trouble> {
+    ) -> Result<(usize, Answer), NodeError> {
         let answer = self.exchange(node, untried, call, token)?;
-        if !is_redirect(&answer) {
+        if !answer.is_redirect() {
             return Ok((node, answer));
         }
         let from = &self.cluster.nodes[node].origin;
-        let Some(to) = answer.header("location").and_then(Node::new) else {
-            return Err(Trouble::new(answer.unexpected(), Outlook::Lasting));
+        let unavailable =
+            |state: &str, retry| NodeError::new(Error::unavailable(format!("Vault at {from} {state}")), retry);
+        let Some(to) = answer.header("location").and_then(origin_of) else {
+            return Err(NodeError::new(answer.unexpected(), Retry::No));
         };
-        let mut nodes = self.cluster.nodes.iter();
-        let Some(leader) = nodes.position(|node| node.origin == to.origin) else {
-            let message =
-                format!("Vault at {from} redirects to {}; if that is one of its nodes, add it to `address`", to.origin);
-            return Err(Trouble::new(Error::unavailable(message), Outlook::Unknown));
+        let Some(leader) = self.cluster.nodes.iter().position(|node| node.origin == to) else {
+            let state = format!(
+                "redirects to {to}; if that is one of its nodes, add it to `address`, \
+                 and if it is a gateway's sign-in page, set `headers`"
+            );
+            return Err(unavailable(&state, Retry::Briefly));
         };
         if leader == node {
-            let message = format!("Vault at {from} redirects to itself; check `address`");
-            return Err(Trouble::new(Error::unavailable(message), Outlook::Unknown));
+            return Err(unavailable("redirects to itself; check `address`", Retry::Briefly));
         }
         // A standby names the old leader until the election is over.
         match self.exchange(leader, untried + 1, call, token) {
-            Ok(answer) if !is_redirect(&answer) => Ok((leader, answer)),
-            Ok(_) => {
-                let message = format!("Vault at {from} has no leader");
-                Err(Trouble::new(Error::unavailable(message), Outlook::Passing))
-            }
-            Err(trouble) => Err(Trouble { outlook: Outlook::Passing, ..trouble }),
+            Ok(answer) if !answer.is_redirect() => Ok((leader, answer)),
+            Ok(_) => Err(unavailable("has no leader", Retry::UntilDeadline)),
+            Err(error) => Err(NodeError { retry: Retry::UntilDeadline, ..error }),
         }
     }
 
+    fn exchange(&self, node: usize, untried: usize, call: &Call, token: Option<&str>) -> Result<Answer, NodeError> {
+        let response = self.request(node, untried, call, token).send().map_err(NodeError::of_failure)?;
+        let answer = Answer::new(call, response);
+        NodeError::of_answer(&self.cluster.nodes[node].origin, &answer).map_or(Ok(answer), Err)
+    }
+
     /// Leaves each of the `untried` nodes, this one among them, its share of the time.
-    fn exchange(&self, node: usize, untried: usize, call: &Call, token: Option<&str>) -> Result<Answer, Trouble> {
-        let node = &self.cluster.nodes[node];
-        let mut request = Request::new(call.method, node.url(&call.target))
-            .header("user-agent", USER_AGENT)
-            .header("x-vault-request", "true");
+    fn request(&self, node: usize, untried: usize, call: &Call, token: Option<&str>) -> Request {
+        let mut request = Request::new(call.method, self.cluster.nodes[node].url(&call.target));
+        for (name, value) in &self.cluster.headers {
+            request = request.header(name, value);
+        }
         if let Some(token) = token {
             request = request.header("x-vault-token", token);
         }
-        if let Some(namespace) = &self.cluster.namespace {
-            request = request.header("x-vault-namespace", namespace);
-        }
         if let Some(body) = &call.body {
-            request = request.header("content-type", "application/json");
-            request = request.body(body.as_str());
+            request = request.header("content-type", "application/json").body(body.as_str());
         }
         if untried > 1 {
             let share = clock::time_left() / u32::try_from(untried).unwrap_or(u32::MAX);
@@ -167,16 +164,15 @@ impl<'a> Transport<'a> {
                 request = request.first_byte_timeout(share);
             }
         }
-        let answer = Answer::new(call, request.send().map_err(Trouble::of_failure)?);
-        Trouble::of_answer(&node.origin, &answer).map_or(Ok(answer), Err)
+        request
     }
 
-    fn sum_up(&self, troubles: &[Trouble]) -> Error {
-        let Some(last) = troubles.last() else {
+    fn sum_up(&self, errors: &[NodeError]) -> Error {
+        let Some(last) = errors.last() else {
             return Error::unavailable("too little time was left to ask Vault; raise `timeout`");
         };
         let mut causes = Vec::new();
-        for cause in troubles.iter().map(|trouble| trouble.error.to_string()) {
+        for cause in errors.iter().map(|error| error.error.to_string()) {
             if !causes.contains(&cause) {
                 causes.push(cause);
             }
@@ -186,15 +182,4 @@ impl<'a> Transport<'a> {
         }
         Error::new(last.error.kind(), causes.join("; "))
     }
-}
-
-fn is_redirect(answer: &Answer) -> bool {
-    (300..400).contains(&answer.status)
-}
-
-/// The wait after so many failed rounds. It varies, so that helpers that collided drift apart.
-pub fn pause(round: u32) -> Duration {
-    let [jitter] = random_bytes();
-    let base = 25 << round.min(5);
-    Duration::from_millis(base + base * u64::from(jitter) / 512)
 }

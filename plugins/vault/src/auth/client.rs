@@ -1,13 +1,13 @@
 //! Requests with a token, which is renewed or replaced when it has to be.
 
-use credbay_sdk::{Error, ErrorKind, Result};
+use credbay_sdk::{Backoff, Error, ErrorKind, Result, Retry, state};
 use serde_json::json;
 
 use super::Method;
 use super::login::{Login, log_in};
-use crate::api::{Answer, Call, Cluster, Transport};
-use crate::memory::{Memory, now};
+use crate::api::{Answer, Call, Cluster, Server, Transport};
 use crate::path::Path;
+use crate::state::Saved;
 
 pub struct Client<'a> {
     transport: Transport<'a>,
@@ -16,19 +16,26 @@ pub struct Client<'a> {
     path: &'a Path,
     /// The token is from a login in this call and has not worked yet, so another would do no better.
     is_untested: bool,
+    /// The last request got a final answer, so its node and its token are fit for parallel requests.
+    is_proven: bool,
 }
 
 impl<'a> Client<'a> {
     pub fn new(cluster: &'a Cluster, method: &'a Method, path: &'a Path) -> Self {
-        Self { transport: Transport::new(cluster), method, path, is_untested: false }
+        let transport = Transport::new(cluster, Saved::new(&cluster.server, method));
+        Self { transport, method, path, is_untested: false, is_proven: false }
     }
 
     pub fn method(&self) -> &'a Method {
         self.method
     }
 
-    pub fn memory(&mut self) -> &mut Memory {
-        &mut self.transport.memory
+    pub fn server(&self) -> &'a Server {
+        &self.transport.cluster.server
+    }
+
+    pub fn saved(&mut self) -> &mut Saved<'a> {
+        &mut self.transport.saved
     }
 
     /// Whether the last failure was of a request that Vault may have carried out.
@@ -40,28 +47,65 @@ impl<'a> Client<'a> {
         self.transport.send(call, None)
     }
 
-    /// A 403 that comes back from here is a matter of policy: the token itself is good.
+    /// A denial that comes back from here is a matter of policy: the token itself is good.
     pub fn send(&mut self, call: &Call) -> Result<Answer> {
+        let (mut backoff, mut is_repeat) = (Backoff::new(), false);
         loop {
             let token = self.token()?;
             let answer = self.transport.send(call, token.as_deref())?;
-            if answer.status != 403 || !self.is_dead(token.as_deref(), &answer) {
-                self.is_untested = false;
+            let is_dead = answer.is_denial() && self.is_dead(token.as_deref(), &answer);
+            // A standby may have learnt of a new token between the denial and the probe, hence one repeat.
+            let may_be_lag = answer.is_denial() && (is_dead || !is_repeat) && self.may_be_unknown_to_standby();
+            if may_be_lag && backoff.wait(Retry::UntilDeadline, None) {
+                is_repeat = !is_dead;
+            } else if !is_dead {
+                (self.is_untested, self.is_proven) = (false, true);
                 return Ok(answer);
-            }
-            if self.is_untested || !matches!(self.method, Method::Login(_)) {
+            } else if self.is_untested || !matches!(self.method, Method::Login(_)) {
                 return Err(self.dead_token());
+            } else {
+                self.log_in(token.as_deref())?;
             }
-            self.log_in(token.as_deref())?;
         }
     }
 
-    /// Asks that the token live for so many seconds from now. Vault need not agree.
-    pub fn renew(&mut self, life: u64) -> Result<()> {
-        match self.token()? {
-            Some(token) => self.renew_token(&token, life),
-            None => Ok(()),
+    /// As `send` for each of these repeatable calls, but in parallel. The answers are in the same order.
+    pub fn send_all(&mut self, calls: &[Call]) -> Result<Vec<Answer>> {
+        let mut answers: Vec<Option<Answer>> = calls.iter().map(|_| None).collect();
+        let mut is_repeat = false;
+        loop {
+            let open: Vec<_> = (0..calls.len()).filter(|&index| answers[index].is_none()).collect();
+            let Some(&first) = open.first() else {
+                return Ok(answers.into_iter().flatten().collect());
+            };
+            if open.len() == 1 || !self.is_proven || self.login().is_some_and(|login| login.has_limited_uses) {
+                answers[first] = Some(self.send(&calls[first])?);
+                continue;
+            }
+            let token = self.token()?;
+            let batch: Vec<_> = open.iter().map(|&index| &calls[index]).collect();
+            let batch = self.transport.send_all(&batch, token.as_deref());
+            let distrusts_denials = batch.iter().flatten().find(|answer| answer.is_denial()).is_some_and(|denial| {
+                (!is_repeat && self.may_be_unknown_to_standby()) || self.is_dead(token.as_deref(), denial)
+            });
+            for (index, answer) in open.into_iter().zip(batch) {
+                answers[index] = answer.filter(|answer| !(distrusts_denials && answer.is_denial()));
+                self.is_proven &= answers[index].is_some();
+            }
+            is_repeat = true;
         }
+    }
+
+    /// Asks that the token live for so many seconds from now, unless another call has asked since this
+    /// one read its snapshot. Vault need not agree.
+    pub fn renew(&mut self, life: u64) -> Result<()> {
+        let (token, seen) = (self.token()?, self.saved().get().renewals);
+        let _lock = state::lock("renewal");
+        if let Some(token) = token.filter(|_| self.saved().reload().renewals == seen) {
+            self.renew_token(&token, life)?;
+            self.saved().update(|saved| saved.renewals += 1);
+        }
+        Ok(())
     }
 
     /// Swaps a token that still works for a new one, if there is a login and Vault accepts it.
@@ -73,20 +117,28 @@ impl<'a> Client<'a> {
         }
     }
 
-    fn token(&mut self) -> Result<Option<String>> {
+    pub fn token(&mut self) -> Result<Option<String>> {
         match self.method {
             Method::None => return Ok(None),
             Method::Token(given) => return Ok(Some(given.clone()?.token)),
             Method::Login(_) => {}
         }
-        let Some(login) = self.memory().state().login.clone().filter(Login::is_alive) else {
+        let Some(login) = self.login() else {
             return self.log_in(None);
         };
-        // A secret ID that was good for one login can't buy another token.
-        if login.renew_at.is_some_and(|time| time <= now()) {
+        // A token is renewed rather than replaced, because its secret ID may have been good for one login.
+        if login.is_due() && self.claim_renewal(&login.token) {
             self.renew_token(&login.token, login.life)?;
         }
         Ok(Some(login.token))
+    }
+
+    /// The saved login, if it can be used.
+    pub fn login(&mut self) -> Option<Login> {
+        let Method::Login(credentials) = self.method else {
+            return None;
+        };
+        self.saved().get().login.clone().filter(|login| login.serves(credentials))
     }
 
     /// Logs in, unless another call has meanwhile replaced the `spent` token.
@@ -94,9 +146,10 @@ impl<'a> Client<'a> {
         let Method::Login(credentials) = self.method else {
             return Ok(None);
         };
-        self.memory().lock();
-        let latest = self.memory().state().login.clone().filter(Login::is_alive);
-        if let Some(login) = latest.filter(|login| Some(login.token.as_str()) != spent) {
+        // Two digits of the id let different logins proceed side by side, with a bounded number of locks.
+        let _lock = state::lock(&format!("login-{:.2}", credentials.id.as_deref().unwrap_or_default()));
+        self.saved().reload();
+        if let Some(login) = self.login().filter(|login| Some(login.token.as_str()) != spent) {
             return Ok(Some(login.token));
         }
         let login = log_in(&mut self.transport, credentials)?;
@@ -104,30 +157,45 @@ impl<'a> Client<'a> {
         Ok(Some(login.token))
     }
 
+    /// Lets one call renew the token, while the others go on using it without waiting.
+    fn claim_renewal(&mut self, token: &str) -> bool {
+        let mut is_claimed = false;
+        self.saved().update(|saved| {
+            if let Some(login) = saved.login.as_mut().filter(|login| login.token == token && login.is_due()) {
+                login.postpone_renewal();
+                is_claimed = true;
+            }
+        });
+        is_claimed
+    }
+
     fn renew_token(&mut self, token: &str, life: u64) -> Result<()> {
-        // Unasked, Vault grants what it granted last time, which may have been less.
+        // Without an increment Vault grants what it granted last time, which may have been less.
         let call = Call::post("auth/token/renew-self", &json!({ "increment": life })).repeatable();
         let answer = self.transport.send(&call, Some(token))?;
-        self.memory().update(|state| match &mut state.login {
-            Some(login) if login.token != token => {}
-            Some(login) if answer.status == 200 => {
-                *login = Login { life: login.life, ..Login::new(token, &answer.json()["auth"]) };
-            }
-            Some(login) => login.renew_at = None,
-            None => {}
+        self.saved().update(|saved| match saved.login.as_mut().filter(|login| login.token == token) {
+            Some(login) if answer.is_success() => login.extend(&answer.json()["auth"]),
+            Some(login) if answer.is_from_vault() => login.renew_at = None,
+            _ => {}
         });
         Ok(())
     }
 
-    /// Older servers word a dead token as they do a missing right, so ask something that any live
-    /// token may ask and that costs none of its uses.
+    /// A standby that serves reads refuses a new token until the login has been replicated to it.
+    fn may_be_unknown_to_standby(&mut self) -> bool {
+        // A token with limited uses that has worked once is more likely to be used up.
+        self.login().is_some_and(|login| login.is_new() && (self.is_untested || !login.has_limited_uses))
+    }
+
+    /// Older servers answer a dead token as they do a missing right. So this asks something that any
+    /// live token may ask, and that costs none of its uses.
     fn is_dead(&mut self, token: Option<&str>, denial: &Answer) -> bool {
         if denial.says("preflight") {
             return false;
         }
         denial.says("invalid token")
             || (self.transport.send(&Call::mount_of(self.path), token))
-                .is_ok_and(|probe| probe.status == 403 && probe.says("permission denied"))
+                .is_ok_and(|probe| probe.is_denial() && probe.says("permission denied"))
     }
 
     fn dead_token(&self) -> Error {

@@ -2,14 +2,18 @@
 
 use credbay_sdk::{Error, Result, Settings};
 
+use crate::api::{Cluster, origin_of};
+
 /// A token, and where it came from, for messages.
 #[derive(Clone)]
 pub struct Given {
     pub token: String,
     pub source: &'static str,
+    /// For a token of the CLI's: the variable that gives the CLI its address, and its value.
+    cli_address: Option<(&'static str, String)>,
 }
 
-/// The variables of one CLI. The preset has their values under these names.
+/// The variables of one CLI. The manifest has their values under these names.
 struct Family {
     address: &'static str,
     token: &'static str,
@@ -20,7 +24,7 @@ const BAO: Family = Family { address: "BAO_ADDR", token: "BAO_TOKEN" };
 const SAVED_TOKEN: &str = "~/.vault-token";
 
 impl Given {
-    /// `token`, else the variable that goes with the address, else the file that `vault login` saves.
+    /// `token`, else the variable that goes with the address, else what `vault login` has saved.
     pub fn choose(settings: &Settings) -> Result<Self> {
         if let Some(token) = settings.text("token") {
             return Self::new(token, "the `token` setting");
@@ -35,22 +39,57 @@ impl Given {
             (true, true) => from(BAO.token).or_else(|| from(VAULT.token)),
             (false, false) => from(VAULT.token).or_else(|| from(BAO.token)),
         };
-        chosen.or_else(|| from(SAVED_TOKEN)).unwrap_or_else(|| {
-            Err(Error::denied("there is no Vault token: run `vault login`, or set VAULT_TOKEN, `token` or `auth`"))
-        })
+        let saved = || match settings.is_set("cli_token_helper") {
+            true => Some(Self::from_helper(settings)),
+            false => from(SAVED_TOKEN),
+        };
+        let given = chosen.or_else(saved).unwrap_or_else(|| {
+            Err(Error::denied(
+                "there is no Vault token in VAULT_TOKEN or in a readable ~/.vault-token: \
+                 run `vault login`, or set VAULT_TOKEN, `token` or `auth`",
+            ))
+        })?;
+        let families: &[&Family] = match given.source {
+            source if source == VAULT.token => &[&VAULT],
+            source if source == BAO.token => &[&BAO],
+            SAVED_TOKEN => &[&BAO, &VAULT],
+            // A token helper is asked about the store's own address.
+            _ => &[],
+        };
+        let address = |it: &&Family| Some((it.address, item(settings, "cli_addresses", it.address)?.to_owned()));
+        Ok(Self { cli_address: families.iter().find_map(address), ..given })
+    }
+
+    /// A warning if the token was meant for another Vault, which the store's Vault could then use it on.
+    pub fn misdirection(&self, cluster: &Cluster) -> Option<String> {
+        let (variable, address) = self.cli_address.as_ref().filter(|(_, address)| !cluster.includes(address))?;
+        let meant = origin_of(address).filter(|_| !address.starts_with("unix://"));
+        Some(format!(
+            "the token in {} goes to {}, although {variable} is {}; if those are different servers, \
+             give this store a `token` or an `auth` of its own",
+            self.source,
+            cluster.server,
+            meant.as_deref().unwrap_or("another address")
+        ))
+    }
+
+    /// As in the CLI, a token helper replaces ~/.vault-token even when it has no token.
+    fn from_helper(settings: &Settings) -> Result<Self> {
+        let missing = || Error::denied("the Vault CLI's `token_helper` has no token: run `vault login`");
+        Self::new(settings.text("cli_helper_token").ok_or_else(missing)?, "the token helper's output")
     }
 
     fn new(text: &str, source: &'static str) -> Result<Self> {
         let token = text.trim_start_matches('\u{feff}').trim();
-        let fault = if token.starts_with('{') {
+        let problem = if token.starts_with('{') {
             "is JSON, as a wrapped or encrypted sink is; credbay needs the bare token"
         } else if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) {
             "is blank, or has a space or an unprintable character"
         } else {
             let token = token.to_owned();
-            return Ok(Self { token, source });
+            return Ok(Self { token, source, cli_address: None });
         };
-        Err(Error::invalid(format!("the Vault token in {source} {fault}")))
+        Err(Error::invalid(format!("the Vault token in {source} {problem}")))
     }
 }
 
@@ -59,7 +98,7 @@ impl Family {
         let Some(own) = item(settings, "cli_addresses", self.address) else {
             return false;
         };
-        // A socket's address reaches us rewritten, so assume that it is the one the preset picks.
+        // A socket's address reaches us rewritten, so assume that it is the one the manifest picks.
         let picked = item(settings, "cli_addresses", BAO.address).unwrap_or(own);
         let is_picked_socket = own == picked && own.starts_with("unix://");
         is_picked_socket || settings.list("address").iter().any(|url| url == own)

@@ -1,15 +1,26 @@
 //! Trading credentials for a token, as seldom as possible.
 
-use credbay_sdk::{Error, ErrorKind, Result};
+use std::time::Duration;
+
+use credbay_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::method::Credentials;
 use crate::api::{Answer, Call, Transport};
-use crate::memory::now;
+use crate::state::{from_now, load_session, now, save_session};
 
 /// Five refusals lock an AppRole out, and one `tofu init` can start 21 helpers.
 const REFUSAL_SECONDS: u64 = 60;
+
+/// The session's entry for the last refusal, which so ends with any change of settings or certificate.
+const REFUSAL: &str = "1/refusal";
+
+/// How long a standby may take to learn of a new token.
+const REPLICATION_SECONDS: u64 = 3;
+
+/// Phrases by which Vault says that it could not get the keys to check a JWT with.
+const JWKS_OUTAGES: [&str; 2] = ["fetching keys", "error configuring token validator"];
 
 /// Why a login is refused, by a phrase in the answer. The first that fits is taken.
 #[rustfmt::skip]
@@ -39,51 +50,73 @@ pub struct Login {
     pub life: u64,
     pub expires_at: Option<u64>,
     pub renew_at: Option<u64>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub struct Refusal {
-    until: u64,
-    message: String,
+    #[serde(default)]
+    pub has_limited_uses: bool,
+    #[serde(default)]
+    created_at: u64,
+    /// A time at which the JWT that it was made with was valid.
+    #[serde(default)]
+    jwt_valid_at: u64,
 }
 
 impl Login {
-    /// From the `auth` of a login's or a renewal's answer.
-    pub fn new(token: &str, auth: &Value) -> Self {
-        let life = auth["lease_duration"].as_u64().filter(|&life| life > 0);
-        let has_uses_to_spare = auth["num_uses"].as_u64().unwrap_or(0) == 0;
-        let is_renewable = auth["renewable"] == true && has_uses_to_spare;
-        Self {
+    fn new(token: &str, auth: &Value, credentials: &Credentials) -> Self {
+        let mut login = Self {
             token: token.to_owned(),
-            life: life.unwrap_or_default(),
-            expires_at: life.map(|life| now().saturating_add(life)),
-            renew_at: (life.filter(|_| is_renewable)).map(|life| now().saturating_add(life.div_ceil(2))),
-        }
+            life: auth["lease_duration"].as_u64().unwrap_or_default(),
+            expires_at: None,
+            renew_at: None,
+            has_limited_uses: auth["num_uses"].as_u64().unwrap_or_default() > 0,
+            created_at: now(),
+            jwt_valid_at: credentials.jwt_expires_at.map_or(0, |time| time.saturating_sub(1).min(now())),
+        };
+        login.extend(auth);
+        login
+    }
+
+    /// Takes the token's remaining life from the `auth` of a login's or a renewal's answer.
+    pub fn extend(&mut self, auth: &Value) {
+        let left = auth["lease_duration"].as_u64().filter(|&left| left > 0);
+        // A renewal would spend one of a limited number of uses.
+        let is_renewable = auth["renewable"] == true && !self.has_limited_uses;
+        self.expires_at = left.map(from_now);
+        self.renew_at = left.filter(|_| is_renewable).map(|left| from_now(left.div_ceil(2)));
     }
 
     pub fn is_alive(&self) -> bool {
         self.expires_at.is_none_or(|time| now() < time)
     }
+
+    /// A login outlives its JWT, but a JWT that had expired before the login was made doesn't get to use it.
+    pub fn serves(&self, credentials: &Credentials) -> bool {
+        self.is_alive() && credentials.jwt_expires_at.is_none_or(|time| time > self.jwt_valid_at)
+    }
+
+    pub fn is_new(&self) -> bool {
+        (self.created_at..self.created_at + REPLICATION_SECONDS).contains(&now())
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.renew_at.is_some_and(|time| time <= now())
+    }
+
+    /// Keeps other calls from renewing too, and lets one of them do it soon if this renewal fails.
+    pub fn postpone_renewal(&mut self) {
+        self.renew_at = Some(from_now((self.life / 8).clamp(2, 30)));
+    }
 }
 
-/// Logs in, unless these credentials have just been refused. The caller holds the lock.
+/// Logs in, unless these credentials have just been refused. The caller holds the login's lock.
 pub fn log_in(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
-    if let Some(Refusal { until, message }) = &transport.memory.state().refusal
-        && let left @ 1..=REFUSAL_SECONDS = until.saturating_sub(now())
-    {
+    if let Some((until, message)) = load_session::<(u64, String)>(REFUSAL) {
+        let left = until.saturating_sub(now()).clamp(1, REFUSAL_SECONDS);
         return Err(Error::denied(format!(
             "{message}; to avoid a lockout, these credentials are not tried again for {left} s"
         )));
     }
-    let outcome = ask(transport, credentials);
-    transport.memory.update(|state| match &outcome {
-        Ok(login) => (state.login, state.refusal) = (Some(login.clone()), None),
-        Err(error) if error.kind() == ErrorKind::Denied => {
-            state.refusal = Some(Refusal { until: now() + REFUSAL_SECONDS, message: error.to_string() });
-        }
-        Err(_) => {}
-    });
-    outcome
+    let login = ask(transport, credentials)?;
+    transport.saved.update(|saved| saved.login = Some(login.clone()));
+    Ok(login)
 }
 
 fn ask(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
@@ -95,14 +128,14 @@ fn ask(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
     let answer = transport.send(&Call::post(format!("{mount}/login"), &fields), None)?;
     let auth = &accepted(&answer, mount)?["auth"];
     match auth["client_token"].as_str() {
-        Some(token) if !token.is_empty() => Ok(Login::new(token, auth)),
-        _ if auth["mfa_requirement"].is_object() => Err(refused(mount, "it needs a second factor")),
+        Some(token) if !token.is_empty() => Ok(Login::new(token, auth, credentials)),
+        _ if auth["mfa_requirement"].is_object() => Err(refuse(mount, "it needs a second factor")),
         _ => Err(answer.unexpected()),
     }
 }
 
 fn unwrap_secret_id(transport: &mut Transport, mount: &str, wrapper: &str) -> Result<String> {
-    if let Some(secret_id) = &transport.memory.state().secret_id {
+    if let Some(secret_id) = &transport.saved.get().secret_id {
         return Ok(secret_id.clone());
     }
     // Whoever intercepts a wrapper can unwrap it and pass on one of their own making.
@@ -111,27 +144,34 @@ fn unwrap_secret_id(transport: &mut Transport, mount: &str, wrapper: &str) -> Re
     let made_at = described["data"]["creation_path"].as_str();
     let of_role = made_at.and_then(|path| path.strip_prefix(&format!("{mount}/role/")));
     if !of_role.is_some_and(|path| path.ends_with("secret-id")) {
-        return Err(refused(mount, "`wrapped_secret_id` was not made by this mount"));
+        return Err(refuse(mount, "`wrapped_secret_id` was not made by this mount"));
     }
     let unwrap = Call::post("sys/wrapping/unwrap", &json!({}));
     let answer = transport.send(&unwrap, Some(wrapper))?;
     let unwrapped = accepted(&answer, mount)?;
     let secret_id = unwrapped["data"]["secret_id"].as_str();
     let secret_id = secret_id.ok_or_else(|| answer.unexpected())?;
-    (transport.memory).update(|state| state.secret_id = Some(secret_id.to_owned()));
+    transport.saved.update(|saved| saved.secret_id = Some(secret_id.to_owned()));
     Ok(secret_id.to_owned())
 }
 
 fn accepted(answer: &Answer, mount: &str) -> Result<Value> {
     let reason = REASONS.iter().find(|(phrase, _)| answer.says(phrase));
     match (answer.status, reason) {
-        (200, _) => Ok(answer.json()),
-        (400 | 401 | 403 | 500, Some((_, reason))) => Err(refused(mount, reason)),
-        (400 | 401 | 403, None) if !answer.says("https server") => Err(refused(mount, "Vault's audit log says why")),
+        _ if answer.is_success() => Ok(answer.json()),
+        _ if !answer.is_from_vault() => Err(answer.error()),
+        _ if JWKS_OUTAGES.iter().any(|phrase| answer.says(phrase)) => Err(Error::unavailable(format!(
+            "Vault can't check the JWT at `{mount}`, because it can't fetch the issuer's keys (JWKS); try again later"
+        ))),
+        (400 | 401 | 403 | 500, Some((_, reason))) => Err(refuse(mount, reason)),
+        (400 | 401 | 403, None) if !answer.says("https server") => Err(refuse(mount, "Vault's audit log says why")),
         _ => Err(answer.error()),
     }
 }
 
-fn refused(mount: &str, reason: &str) -> Error {
-    Error::denied(format!("Vault refused the login at `{mount}`: {reason}"))
+/// Records the refusal, and returns its error.
+fn refuse(mount: &str, reason: &str) -> Error {
+    let message = format!("Vault refused the login at `{mount}`: {reason}");
+    save_session(REFUSAL, &(from_now(REFUSAL_SECONDS), &message), Duration::from_secs(REFUSAL_SECONDS));
+    Error::denied(message)
 }

@@ -4,12 +4,14 @@ use credbay_sdk::{Problem, Result, Settings};
 use serde_json::{Value, json};
 
 use super::given::Given;
+use super::jwt::Jwt;
 use crate::path::Path;
+use crate::state::fingerprint;
 
 pub enum Method {
     /// Vault Proxy adds the token, and one sent from here would win over it.
     None,
-    /// Being logged out is no fault of the settings, so it fails only when Vault is needed.
+    /// Being logged out is not an error in the settings, so it fails only when Vault is needed.
     Token(Result<Given>),
     Login(Credentials),
 }
@@ -20,6 +22,9 @@ pub struct Credentials {
     /// The body of the login request.
     pub fields: Value,
     pub wrapped_secret_id: Option<String>,
+    pub jwt_expires_at: Option<u64>,
+    /// Says who logs in. A client certificate has none, because the host keeps it from the plugin.
+    pub id: Option<String>,
 }
 
 impl Method {
@@ -30,10 +35,15 @@ impl Method {
             let message = || format!("auth = \"{method}\" needs it");
             optional(name).ok_or_else(|| Problem::new(name, message()))
         };
+        // The manifest always sets this, unless the host gives the store no ambient login.
+        let needs_own_credential = !settings.is_set("cli_tokens");
         let mut fields = match method {
             "token" | "none" => {
                 let of_logins = ["role_id", "secret_id", "wrapped_secret_id", "jwt", "auth_role"];
                 crate::refuse(settings, &of_logins, "`auth` to name its login method")?;
+                if method == "token" && needs_own_credential {
+                    required("token")?;
+                }
                 return Ok(match method {
                     "token" => Self::Token(Given::choose(settings)),
                     _ => Self::None,
@@ -43,7 +53,11 @@ impl Method {
                 if optional("secret_id").is_some() {
                     crate::refuse(settings, &["wrapped_secret_id"], "`secret_id` to be unset")?;
                 }
-                json!({ "role_id": required("role_id")?, "secret_id": optional("secret_id") })
+                let role_id = required("role_id")?;
+                if needs_own_credential && optional("wrapped_secret_id").is_none() {
+                    required("secret_id")?;
+                }
+                json!({ "role_id": role_id, "secret_id": optional("secret_id") })
             }
             "jwt" => json!({ "jwt": required("jwt")?, "role": optional("auth_role") }),
             "kubernetes" => json!({ "jwt": required("jwt")?, "role": required("auth_role")? }),
@@ -59,10 +73,27 @@ impl Method {
         let mount = Path::setting(settings, "auth_mount")?;
         let mount = mount.as_ref().map_or(method, Path::as_str);
         let wrapped = optional("wrapped_secret_id").filter(|_| method == "approle");
+        let mount = format!("auth/{}", mount.strip_prefix("auth/").unwrap_or(mount));
+        let jwt = fields["jwt"].as_str().map(Jwt::parse);
+        let identity = match &jwt {
+            Some(jwt) => json!([mount, fields["role"], jwt.identity]),
+            None => json!([mount, fields, wrapped]),
+        };
         Ok(Self::Login(Credentials {
-            mount: format!("auth/{}", mount.strip_prefix("auth/").unwrap_or(mount)),
+            mount,
             fields,
             wrapped_secret_id: wrapped.map(str::to_owned),
+            jwt_expires_at: jwt.and_then(|jwt| jwt.expires_at),
+            id: (method != "cert").then(|| fingerprint(&identity.to_string())),
         }))
+    }
+
+    /// What the state's record for this method is named by. All given tokens share one, which holds none
+    /// of them. With no id the session is used, which the host keeps apart by client certificate.
+    pub fn login_id(&self) -> Option<&str> {
+        match self {
+            Self::Login(credentials) => credentials.id.as_deref(),
+            _ => Some(""),
+        }
     }
 }

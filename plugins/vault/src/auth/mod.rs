@@ -2,9 +2,10 @@
 
 mod client;
 mod given;
+mod jwt;
 mod login;
 mod method;
 
 pub use client::Client;
-pub use login::{Login, Refusal};
+pub use login::Login;
 pub use method::Method;

@@ -1,89 +1,110 @@
 //! Listing a KV store's keys, a page at a time.
 
-use credbay_sdk::{ErrorKind, Page, Result};
+use credbay_sdk::{Page, Result, clock};
 
 use super::layout::Layout;
-use super::secrets::Secrets;
+use super::secrets::{Reading, Secrets};
 use crate::path::Path;
 
-/// Each secret may cost a request, and a page has one deadline.
-const SECRETS_PER_PAGE: usize = 50;
+/// How many folders or secrets are asked for together. The time left is checked after each such step.
+const STEP: usize = 64;
 
 /// The contract's limit. A longer name can't be asked for.
 const MAX_KEY_BYTES: usize = 1024;
 
-/// A cursor is the last secret that was looked at, relative to `root`. Empty is `root` itself.
-pub fn page(secrets: &mut Secrets, layout: &Layout, root: &Path, cursor: Option<&str>) -> Result<Page> {
-    let mut names = Vec::new();
-    if cursor.is_none() && matches!(layout, Layout::Fields) && root.as_str() != secrets.mount.path {
-        names.push(String::new());
-    }
-    walk(secrets, root, "", cursor.unwrap_or_default(), &mut names)?;
-    let mut page = Page::default();
-    for (index, name) in names.iter().enumerate() {
-        let keys = keys_of(secrets, layout, root, name)?;
-        if index > 0 && page.keys.len() + keys.len() > Page::MAX_KEYS {
-            page.next = Some(names[index - 1].clone());
-            return Ok(page);
+pub struct Listing<'a, 'b, 'c> {
+    pub secrets: Secrets<'a, 'b>,
+    pub layout: &'c Layout,
+    pub root: &'c Path,
+}
+
+impl Listing<'_, '_, '_> {
+    /// A name is relative to the root, and a folder's ends in a slash. The empty name is the secret at
+    /// the root itself. A cursor is the name of the last secret that was looked at.
+    pub fn page(&mut self, cursor: Option<&str>) -> Result<Page> {
+        let (reserve, after) = (clock::time_left() / 2, cursor.unwrap_or_default());
+        let mut ahead = Vec::new();
+        if cursor.is_none() && matches!(self.layout, Layout::Fields) && self.root.as_str() != self.secrets.mount.path {
+            ahead.push(String::new());
         }
-        page.keys.extend(keys);
+        ahead.extend(self.children(&[""], after)?.into_iter().flatten());
+        let (mut page, mut last) = (Page::default(), None);
+        while !ahead.is_empty() {
+            if last.is_some() && clock::time_left() < reserve {
+                return Ok(Page { next: last, ..page });
+            }
+            let step: Vec<_> = ahead.drain(..ahead.len().min(STEP)).collect();
+            if step.iter().any(|name| is_folder(name)) {
+                ahead.splice(..0, self.expand(step, after)?);
+                continue;
+            }
+            for (keys, name) in self.keys_of(&step)?.into_iter().zip(step) {
+                if last.is_some() && page.keys.len() + keys.len() > Page::MAX_KEYS {
+                    return Ok(Page { next: last, ..page });
+                }
+                page.keys.extend(keys);
+                last = Some(name);
+            }
+        }
+        Ok(page)
     }
-    page.next = names.last().filter(|_| is_full(&names)).cloned();
-    Ok(page)
-}
 
-fn is_full(names: &[String]) -> bool {
-    names.len() >= SECRETS_PER_PAGE
-}
+    /// Replaces each folder by what is in it, which keeps the names sorted.
+    fn expand(&mut self, names: Vec<String>, after: &str) -> Result<Vec<String>> {
+        let folders: Vec<_> = names.iter().map(String::as_str).filter(|name| is_folder(name)).collect();
+        let mut children = self.children(&folders, after)?.into_iter();
+        let expand = |name: String| if is_folder(&name) { children.next().unwrap_or_default() } else { vec![name] };
+        Ok(names.into_iter().flat_map(expand).collect())
+    }
 
-/// Adds the secrets that sort after `after`, in order. `prefix` is `folder` relative to the root.
-fn walk(secrets: &mut Secrets, folder: &Path, prefix: &str, after: &str, found: &mut Vec<String>) -> Result<()> {
-    for name in secrets.names_in(folder)? {
-        let relative = format!("{prefix}{name}");
-        let Ok(segment) = Path::parse(name.trim_end_matches('/')) else {
-            continue;
+    /// For each folder, the names in it that sort after the cursor or lead to it.
+    fn children(&mut self, folders: &[&str], after: &str) -> Result<Vec<Vec<String>>> {
+        let paths: Vec<_> = folders.iter().map(|folder| self.path_of(folder)).collect();
+        let is_wanted = |name: &String| {
+            let is_ahead = name.as_str() > after || (is_folder(name) && after.starts_with(name.as_str()));
+            is_ahead && name.len() <= MAX_KEY_BYTES && parse(name).is_some()
         };
-        let is_ahead = relative.as_str() > after;
-        if is_full(found) {
-            break;
-        } else if relative.len() > MAX_KEY_BYTES {
-            continue;
-        } else if !name.ends_with('/') {
-            found.extend(is_ahead.then_some(relative));
-        } else if is_ahead || after.starts_with(&relative) {
-            walk(secrets, &folder.join(&segment), &relative, after, found)?;
-        }
+        let within = |(folder, names): (&&str, Vec<String>)| {
+            names.into_iter().map(|name| format!("{folder}{name}")).filter(is_wanted).collect()
+        };
+        Ok(folders.iter().zip(self.secrets.names_in(&paths)?).map(within).collect())
     }
-    Ok(())
+
+    fn keys_of(&mut self, names: &[String]) -> Result<Vec<Vec<String>>> {
+        let is_fields = matches!(self.layout, Layout::Fields);
+        if !is_fields && !self.secrets.is_versioned() {
+            return Ok(names.iter().map(|name| vec![name.clone()]).collect());
+        }
+        // KV 2 lists deleted secrets too, and only a read tells them apart.
+        let paths: Vec<_> = names.iter().map(|name| self.path_of(name)).collect();
+        let readings = self.secrets.read_all(&paths.iter().collect::<Vec<_>>())?;
+        let keys = |(name, reading): (&String, Reading)| match reading {
+            Reading::Read(secret) => Ok(match secret.fields {
+                None => Vec::new(),
+                Some(fields) if is_fields => {
+                    let set = fields.0.keys().filter(|field| fields.raw(field) != Some("null"));
+                    let keys = set.filter_map(|field| Layout::key_of(name, field));
+                    keys.filter(|key| key.len() <= MAX_KEY_BYTES).collect()
+                }
+                Some(_) => vec![name.clone()],
+            }),
+            // A policy for `path/*` says nothing of `path` itself.
+            Reading::Denied(_) if name.is_empty() => Ok(Vec::new()),
+            Reading::Denied(_) if !is_fields => Ok(vec![name.clone()]),
+            Reading::Denied(error) => Err(error),
+        };
+        names.iter().zip(readings).map(keys).collect()
+    }
+
+    fn path_of(&self, name: &str) -> Path {
+        parse(name).map_or_else(|| self.root.clone(), |below| self.root.join(&below))
+    }
 }
 
-fn keys_of(secrets: &mut Secrets, layout: &Layout, root: &Path, name: &str) -> Result<Vec<String>> {
-    let path = Path::parse(name).map_or_else(|_| root.clone(), |name| root.join(&name));
-    let is_fields = matches!(layout, Layout::Fields);
-    if !is_fields && !secrets.is_versioned() {
-        return Ok(vec![name.to_owned()]);
-    }
-    // KV 2 lists deleted secrets too, and only a read tells them apart.
-    let fields = match secrets.read(&path) {
-        Ok(secret) => secret.fields,
-        Err(error) if error.kind() != ErrorKind::Denied => return Err(error),
-        // A policy for `path/*` says nothing of `path` itself.
-        Err(_) if name.is_empty() => None,
-        Err(_) if !is_fields => return Ok(vec![name.to_owned()]),
-        Err(error) => return Err(error),
-    };
-    let Some(fields) = fields else {
-        return Ok(Vec::new());
-    };
-    if !is_fields {
-        return Ok(vec![name.to_owned()]);
-    }
-    let colon = if name.is_empty() { "" } else { ":" };
-    let key_of = |field: &String| {
-        let key = format!("{name}{colon}{field}");
-        let leads_back = (layout.place(root, &key)).is_ok_and(|place| place.secret == path);
-        let is_key = leads_back && key.len() <= MAX_KEY_BYTES && fields.raw(field) != Some("null");
-        is_key.then_some(key)
-    };
-    Ok(fields.0.keys().filter_map(key_of).collect())
+fn is_folder(name: &str) -> bool {
+    name.ends_with('/')
+}
+
+fn parse(name: &str) -> Option<Path> {
+    Path::parse(name.strip_suffix('/').unwrap_or(name)).ok()
 }

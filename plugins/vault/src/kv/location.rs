@@ -42,10 +42,12 @@ impl Location {
 
     /// The mount as far as it is known without a request.
     pub fn assumed(&self, client: &mut Client) -> Option<Mount> {
-        (self.configured()).or_else(|| client.memory().state().mount.clone())
+        // The saved mount may date from other settings.
+        let fits = |mount: &Mount| self.root.below(&mount.path).is_some() && self.verify(mount).is_ok();
+        self.configured().or_else(|| client.saved().get().mount.clone().filter(fits))
     }
 
-    /// The mount as it is now. Only if Vault won't say do the settings stand unchecked.
+    /// The mount as it is now. If Vault won't say, the settings are taken unchecked.
     pub fn confirmed(&self, client: &mut Client) -> Result<Mount> {
         let mount = match Mount::discover(client, &self.root)? {
             Discovery::Found(mount, _) => mount,
@@ -53,13 +55,13 @@ impl Location {
         };
         self.verify(&mount)?;
         if self.assumed(client).as_ref() != Some(&mount) {
-            (client.memory()).update(|state| state.mount = Some(mount.clone()));
+            client.saved().update(|saved| saved.mount = Some(mount.clone()));
         }
         Ok(mount)
     }
 
     /// Fails unless Vault itself says that the token has some right on the mount.
-    pub fn vouch(&self, client: &mut Client) -> Result<()> {
+    pub fn ensure_reachable(&self, client: &mut Client) -> Result<()> {
         match Mount::discover(client, &self.root)? {
             Discovery::Found(..) => Ok(()),
             Discovery::Refused(error) => Err(error),
@@ -72,7 +74,7 @@ impl Location {
 
     fn verify(&self, mount: &Mount) -> Result<()> {
         let is_elsewhere = (self.mount.as_ref()).is_some_and(|it| it.as_str() != mount.path);
-        let fault = match (mount.kind, self.kind) {
+        let problem = match (mount.kind, self.kind) {
             (Kind::Terraform, _) => "is a Terraform engine; set engine = \"terraform\"",
             (Kind::Other, _) => "is not a KV engine; check `path`",
             (Kind::Kv1, Some(Kind::Kv2)) => "is KV version 1; correct or remove `kv_version`",
@@ -81,6 +83,6 @@ impl Location {
             _ => return Ok(()),
         };
         let at = &mount.path;
-        Err(Error::invalid(format!("the mount `{at}` {fault}")))
+        Err(Error::invalid(format!("the mount `{at}` {problem}")))
     }
 }

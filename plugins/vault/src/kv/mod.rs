@@ -4,17 +4,20 @@ mod json;
 mod layout;
 mod listing;
 mod location;
+mod recent;
 mod secrets;
 
 use std::collections::BTreeMap;
 
-use credbay_sdk::{Abilities, Entry, Error, ErrorKind, Page, Problem, Result, Settings};
+use credbay_sdk::{Abilities, Action, Entry, Error, ErrorKind, Kind, Page, Problem, Result, Settings};
 
 use crate::auth::Client;
+use crate::description::parameter;
 use crate::path::Path;
 use layout::{Layout, Place};
+use listing::Listing;
 use location::Location;
-use secrets::{Secret, Secrets};
+use secrets::{Reading, Secret, Secrets};
 
 /// Vault's limit on a string. It hangs up on a longer one, and its reason may be lost with the connection.
 const MAX_VALUE_BYTES: usize = 1 << 20;
@@ -23,6 +26,15 @@ pub struct Kv {
     location: Location,
     layout: Layout,
     keeps_history: bool,
+}
+
+/// GoCD's lookup runs an action of this name to say why a key is absent.
+pub fn actions() -> Vec<Action> {
+    let keys = parameter("keys", Kind::List, "Keys", "The key, or a list of keys.").required();
+    vec![
+        Action::reading("explain", "Say for each absent key whether its secret or its field is missing")
+            .parameter(keys),
+    ]
 }
 
 impl Kv {
@@ -49,25 +61,24 @@ impl Kv {
         let mut warnings = Vec::new();
         let is_api_path = root.below(&format!("{}/data", secrets.mount.path)).is_some();
         if secrets.is_versioned() && is_api_path {
-            warnings.push(format!("`path` is as `vault kv get` takes it, so `{root}` probably has `data` too many"));
+            warnings.push(format!(
+                "`{root}` looks like an API path; `path` is written as `vault kv get` takes it, so remove `data/`"
+            ));
         }
         let probe = match self.layout {
             Layout::Fields => "credbay-check.invalid:field",
             _ => "credbay-check.invalid",
         };
-        match secrets.read(&self.layout.place(root, probe)?.secret) {
-            // A policy may well name its secrets one by one.
-            Err(error) if error.kind() == ErrorKind::Denied => {
-                self.location.vouch(secrets.client)?;
-            }
-            outcome => drop(outcome?),
+        let readings = secrets.read_all(&[&self.layout.place(root, probe)?.secret])?;
+        // A denial is no error here, because a policy may well name its secrets one by one.
+        if matches!(readings[..], [Reading::Denied(_)]) {
+            self.location.ensure_reachable(secrets.client)?;
         }
         Ok(warnings)
     }
 
     pub fn get(&self, client: &mut Client, keys: &[String]) -> Result<Vec<Entry>> {
-        let places = keys.iter().map(|key| self.layout.place(self.root(), key));
-        let places = places.collect::<Result<Vec<_>>>()?;
+        let places = self.places(keys)?;
         let secrets = self.read(client, &places)?;
         let mut entries = Vec::new();
         for (key, place) in keys.iter().zip(&places) {
@@ -77,6 +88,31 @@ impl Kv {
             }
         }
         Ok(entries)
+    }
+
+    /// One line for each key that is absent.
+    pub fn explain(&self, client: &mut Client, keys: &[String]) -> Result<String> {
+        let places = self.places(keys)?;
+        let secrets = self.read(client, &places)?;
+        let mut lines = Vec::new();
+        for Place { secret: path, field } in &places {
+            let line = match (secrets.get(path).map(|it| (&it.fields, it.version)), field) {
+                (Some((Some(fields), _)), Some(field)) if fields.text(field).is_none() => {
+                    format!("the secret `{path}` has no field `{field}`")
+                }
+                (Some((Some(_), _)), _) => continue,
+                (Some((None, 1..)), _) => format!("the latest version of the secret `{path}` is deleted"),
+                _ => format!("there is no secret at `{path}`"),
+            };
+            if !lines.contains(&line) {
+                lines.push(line);
+            }
+        }
+        Ok(lines.join("\n"))
+    }
+
+    fn places<'a>(&self, keys: &'a [String]) -> Result<Vec<Place<'a>>> {
+        keys.iter().map(|key| self.layout.place(self.root(), key)).collect()
     }
 
     /// Tries the mount that is assumed, and asks Vault about it only if a secret doesn't turn up.
@@ -101,17 +137,20 @@ impl Kv {
     }
 
     pub fn set(&self, client: &mut Client, key: &str, value: &str) -> Result<()> {
-        let Place { secret, field } = self.writable_place(key)?;
+        let Place { secret, field } = self.layout.writable_place(self.root(), key)?;
         if value.len() > MAX_VALUE_BYTES {
             return Err(Error::invalid("the value is too large for Vault, which takes 1 MiB, any sealing included"));
         }
         let mut secrets = self.open(client)?;
         let version = match field {
-            None => secrets.replace(&secret, &layout::fields_of(value))?,
-            Some(field) => secrets.change(&secret, |fields| {
-                fields.set_text(field, value);
-                true
-            })?,
+            None => secrets.replace(&secret, &layout::fields_of(value, secrets.is_versioned()))?,
+            Some(field) => {
+                let replaced = secrets.change(&secret, |fields| {
+                    fields.set_text(field, value);
+                    true
+                })?;
+                replaced.version + 1
+            }
         };
         if self.keeps_history {
             return Ok(());
@@ -122,30 +161,23 @@ impl Kv {
     }
 
     pub fn delete(&self, client: &mut Client, key: &str) -> Result<()> {
-        let Place { secret, field } = self.writable_place(key)?;
+        let Place { secret, field } = self.layout.writable_place(self.root(), key)?;
         let mut secrets = self.open(client)?;
         let Some(field) = field else {
             return secrets.erase(&secret);
         };
-        let latest = secrets.change(&secret, |fields| fields.0.remove(field).is_some())?;
-        let outcome = destroy_versions_with(&mut secrets, &secret, field, latest);
+        let before = secrets.change(&secret, |fields| fields.0.remove(field).is_some())?;
+        let outcome = destroy_versions_with(&mut secrets, &secret, field, before);
         outcome.map_err(|error| error.context("older versions may still hold the field"))
     }
 
     pub fn list(&self, client: &mut Client, cursor: Option<&str>) -> Result<Page> {
-        listing::page(&mut self.open(client)?, &self.layout, self.root(), cursor)
+        Listing { secrets: self.open(client)?, layout: &self.layout, root: self.root() }.page(cursor)
     }
 
     fn open<'a, 'b>(&self, client: &'a mut Client<'b>) -> Result<Secrets<'a, 'b>> {
         let mount = self.location.confirmed(client)?;
         Ok(Secrets { client, mount })
-    }
-
-    fn writable_place<'a>(&self, key: &'a str) -> Result<Place<'a>> {
-        match self.layout {
-            Layout::OneField(_) => Err(Error::unsupported("a store with `field` is read-only")),
-            _ => self.layout.place(self.root(), key),
-        }
     }
 }
 
@@ -153,27 +185,34 @@ type Found<'a> = BTreeMap<&'a Path, Secret>;
 
 fn read_each<'a>(secrets: &mut Secrets, places: &'a [Place]) -> Result<Found<'a>> {
     let mut found = Found::new();
-    for Place { secret, .. } in places {
-        if !found.contains_key(secret) {
-            found.insert(secret, secrets.read(secret)?);
-        }
+    for place in places {
+        found.insert(&place.secret, Secret::default());
+    }
+    let readings = secrets.read_all(&found.keys().copied().collect::<Vec<_>>())?;
+    for (secret, reading) in found.values_mut().zip(readings) {
+        *secret = reading.into_result()?;
     }
     Ok(found)
 }
 
-/// Spares the versions without the field, which are the other fields' history.
-fn destroy_versions_with(secrets: &mut Secrets, path: &Path, field: &str, latest: u64) -> Result<()> {
-    let mut holders = Vec::new();
-    for version in (1..=latest).rev() {
-        let secret = secrets.read_version(path, version)?;
-        let may_hold_it = match &secret.fields {
-            Some(fields) => fields.raw(field).is_some(),
-            // Vault has dropped this version, and so all before it.
-            None if secret.version == 0 => break,
+/// Goes back from `latest`, and spares the versions without the field, which are the other fields' history.
+fn destroy_versions_with(secrets: &mut Secrets, path: &Path, field: &str, latest: Secret) -> Result<()> {
+    let (mut holders, mut version, mut secret) = (Vec::new(), latest.version, latest);
+    while version > 0 {
+        match &secret.fields {
+            Some(fields) => holders.extend(fields.raw(field).map(|_| version)),
+            // Either Vault has dropped this version and all before it, or a standby hasn't seen it yet.
+            None if secret.version == 0 => {
+                holders.extend(1..=version);
+                break;
+            }
             // A deleted version can't be read, but can be brought back.
-            None => !secret.is_destroyed,
-        };
-        holders.extend(may_hold_it.then_some(version));
+            None => holders.extend((!secret.is_destroyed).then_some(version)),
+        }
+        version -= 1;
+        if version > 0 {
+            secret = secrets.read_version(path, version)?;
+        }
     }
     secrets.destroy(path, &holders)
 }

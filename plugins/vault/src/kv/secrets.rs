@@ -1,10 +1,12 @@
 //! Whole secrets on one KV mount, of either version.
 
-use credbay_sdk::{Error, Result, clock};
+use credbay_sdk::{Backoff, Error, Result, Retry, state};
 use serde_json::json;
 
 use super::json::Members;
-use crate::api::{Answer, Call, pause};
+use super::layout::unreadable_on_kv1;
+use super::recent;
+use crate::api::{Answer, Call};
 use crate::auth::Client;
 use crate::mount::{Kind, Mount};
 use crate::path::Path;
@@ -21,6 +23,21 @@ pub struct Secret {
     pub fields: Option<Members>,
     pub version: u64,
     pub is_destroyed: bool,
+}
+
+/// One secret of several. A listing can go on past one that the policy denies.
+pub enum Reading {
+    Read(Secret),
+    Denied(Error),
+}
+
+impl Reading {
+    pub fn into_result(self) -> Result<Secret> {
+        match self {
+            Self::Read(secret) => Ok(secret),
+            Self::Denied(error) => Err(error),
+        }
+    }
 }
 
 impl Secrets<'_, '_> {
@@ -43,20 +60,45 @@ impl Secrets<'_, '_> {
         }
     }
 
-    pub fn read(&mut self, path: &Path) -> Result<Secret> {
-        self.fetch(&Call::read(self.locate("data", path)?))
+    /// Reads in parallel, and answers in the same order.
+    pub fn read_all(&mut self, paths: &[&Path]) -> Result<Vec<Reading>> {
+        let calls = paths.iter().map(|path| self.locate("data", path).map(Call::read));
+        let answers = self.client.send_all(&calls.collect::<Result<Vec<_>>>()?)?;
+        let reading = |answer: Answer| match answer.is_denial() {
+            true => Ok(Reading::Denied(answer.error())),
+            false => self.secret_in(&answer).map(Reading::Read),
+        };
+        answers.into_iter().map(reading).collect()
+    }
+
+    /// Reads for a write or a delete, which must not rest on what a lagging standby says.
+    fn read_fresh(&mut self, path: &Path) -> Result<Secret> {
+        let mut backoff = Backoff::new();
+        loop {
+            let answer = self.client.send(&Call::read(self.locate("data", path)?))?;
+            let secret = self.secret_in(&answer)?;
+            if !recent::is_stale(path, &secret) {
+                return Ok(secret);
+            } else if !backoff.wait(Retry::UntilDeadline, None) {
+                return Err(Error::unavailable(format!(
+                    "Vault does not show the last write to `{path}` yet, as happens on a standby, \
+                     so nothing was changed; try again"
+                )));
+            }
+        }
     }
 
     pub fn read_version(&mut self, path: &Path, version: u64) -> Result<Secret> {
-        self.fetch(&Call::read(self.locate("data", path)?).query(&format!("version={version}")))
+        let call = Call::read(self.locate("data", path)?).query(&format!("version={version}"));
+        let answer = self.client.send(&call)?;
+        self.secret_in(&answer)
     }
 
-    fn fetch(&mut self, call: &Call) -> Result<Secret> {
-        let answer = self.client.send(call)?;
+    fn secret_in(&self, answer: &Answer) -> Result<Secret> {
         if answer.is_nothing() {
             return Ok(Secret::default());
         }
-        match (answer.status, self.parse(&answer)) {
+        match (answer.status, self.parse(answer)) {
             (200, Some(secret)) if secret.fields.is_some() => Ok(secret),
             (404, Some(deleted)) if deleted.fields.is_none() && deleted.version > 0 => Ok(deleted),
             (200..300, _) => Err(answer.unexpected()),
@@ -85,46 +127,56 @@ impl Secrets<'_, '_> {
 
     /// Replaces a secret and returns its new version. It reads only if check-and-set demands that.
     pub fn replace(&mut self, path: &Path, fields: &Members) -> Result<u64> {
-        match self.write(path, fields, None)? {
-            Some(version) => Ok(version),
-            None => self.change(path, |old| {
-                old.0.clone_from(&fields.0);
-                true
-            }),
+        if let Some(version) = self.write(path, fields, None)? {
+            if !self.is_versioned() {
+                recent::note_change(path, None, Some(fields));
+            }
+            return Ok(version);
         }
+        let replaced = self.change(path, |old| {
+            old.0.clone_from(&fields.0);
+            true
+        })?;
+        Ok(replaced.version + 1)
     }
 
-    /// Edits a secret's fields without losing another writer's, and returns its latest version.
+    /// Edits a secret's fields without losing another writer's, and returns the secret as it was before.
     /// `edit` says whether there is anything to write.
-    pub fn change(&mut self, path: &Path, edit: impl Fn(&mut Members) -> bool) -> Result<u64> {
-        // KV 1 has no check-and-set, and on KV 2 taking turns beats colliding.
-        self.client.memory().lock();
-        let mut round = 0;
+    pub fn change(&mut self, path: &Path, edit: impl Fn(&mut Members) -> bool) -> Result<Secret> {
+        // KV 1 has no check-and-set, and on KV 2 taking turns is faster than colliding.
+        let _lock = state::lock("write");
+        let mut backoff = Backoff::new();
         loop {
-            let secret = self.read(path)?;
-            let mut fields = secret.fields.unwrap_or_default();
+            let secret = self.read_fresh(path)?;
+            let mut fields = Members(secret.fields.as_ref().map(|it| it.0.clone()).unwrap_or_default());
             if !edit(&mut fields) {
-                return Ok(secret.version);
+                return Ok(secret);
             }
-            if fields.0.is_empty() && !self.is_versioned() {
-                return self.erase(path).map(|()| 0);
-            }
-            if let Some(version) = self.write(path, &fields, Some(secret.version))? {
-                return Ok(version);
-            }
-            round += 1;
-            let wait = pause(round.min(2));
-            if clock::time_left() < wait * 4 {
+            if !self.is_versioned() {
+                let fields = Some(&fields).filter(|it| !it.0.is_empty());
+                match fields {
+                    Some(fields) => drop(self.write(path, fields, None)?),
+                    None => drop(self.delete(path)?.success()?),
+                }
+                recent::note_change(path, secret.fields.as_ref(), fields);
+                return Ok(secret);
+            } else if self.write(path, &fields, Some(secret.version))?.is_some() {
+                return Ok(secret);
+            } else if !backoff.wait(Retry::UntilDeadline, None) {
                 return Err(Error::unavailable(format!(
                     "others keep changing `{path}`, so nothing was written; try again"
                 )));
             }
-            clock::sleep(wait);
         }
     }
 
     /// The new version, or nothing if check-and-set stopped the write.
     fn write(&mut self, path: &Path, fields: &Members, cas: Option<u64>) -> Result<Option<u64>> {
+        if let Some(problem) = unreadable_on_kv1(fields).filter(|_| !self.is_versioned()) {
+            return Err(Error::invalid(format!(
+                "KV version 1 can't give back a secret that {problem}, so `{path}` was left as it is"
+            )));
+        }
         let data = fields.to_json();
         let body = match cas {
             _ if !self.is_versioned() => data,
@@ -136,20 +188,26 @@ impl Secrets<'_, '_> {
             return Ok(None);
         }
         let answer = answer.success()?;
-        match answer.json()["data"]["version"].as_u64() {
-            None if self.is_versioned() => Err(answer.unexpected()),
-            version => Ok(Some(version.unwrap_or_default())),
+        if !self.is_versioned() {
+            return Ok(Some(0));
         }
+        let version = answer.json()["data"]["version"].as_u64().ok_or_else(|| answer.unexpected())?;
+        recent::note_version(path, version);
+        Ok(Some(version))
     }
 
     /// Removes a secret with every version. A soft delete would leave them all retrievable.
     pub fn erase(&mut self, path: &Path) -> Result<()> {
-        let answer = (self.client).send(&Call::delete(self.locate("metadata", path)?))?;
-        let never_was = |secret: Secret| secret.fields.is_none() && secret.version == 0;
-        if answer.status == 403 && self.read(path).is_ok_and(never_was) {
+        let answer = self.delete(path)?;
+        let never_existed = |secret: Secret| secret.fields.is_none() && secret.version == 0;
+        if answer.is_denial() && self.read_fresh(path).is_ok_and(never_existed) {
             return Ok(());
         }
-        answer.success().map(drop)
+        answer.success().map(|_| recent::clear(path))
+    }
+
+    fn delete(&mut self, path: &Path) -> Result<Answer> {
+        self.client.send(&Call::delete(self.locate("metadata", path)?))
     }
 
     pub fn destroy(&mut self, path: &Path, versions: &[u64]) -> Result<()> {
@@ -162,13 +220,14 @@ impl Secrets<'_, '_> {
         Ok(())
     }
 
-    /// The names in a folder, sorted. Those of folders end in a slash.
-    pub fn names_in(&mut self, folder: &Path) -> Result<Vec<String>> {
-        let at = match folder.as_str() == self.mount.path {
-            true if self.is_versioned() => format!("{folder}/metadata"),
-            true => folder.to_string(),
-            false => self.locate("metadata", folder)?,
+    /// The names in each folder, sorted. Those of folders end in a slash.
+    pub fn names_in(&mut self, folders: &[Path]) -> Result<Vec<Vec<String>>> {
+        let locate = |folder: &Path| match folder.as_str() == self.mount.path {
+            true if self.is_versioned() => Ok(format!("{folder}/metadata")),
+            true => Ok(folder.to_string()),
+            false => self.locate("metadata", folder),
         };
-        self.client.send(&Call::list(at))?.names()
+        let calls = folders.iter().map(|folder| locate(folder).map(Call::list)).collect::<Result<Vec<_>>>()?;
+        self.client.send_all(&calls)?.into_iter().map(Answer::names).collect()
     }
 }

@@ -115,11 +115,11 @@ fn show(data: &Value) -> Result<String> {
     serde_json::to_string_pretty(data).map_err(|error| Error::other(error.to_string()))
 }
 
-/// Vault's objection to a role is quoted: it is about arguments that are no secret, and an action's
+/// Vault's reason for refusing a role is quoted: it is about arguments that are no secret, and an action's
 /// output goes only to the person who ran it.
 fn done(answer: Answer) -> Result<String> {
     match answer.json()["errors"][0].as_str() {
-        Some(objection) if answer.status == 400 => Err(Error::invalid(format!("Vault objects: {objection:.300}"))),
+        Some(reason) if answer.status == 400 => Err(Error::invalid(format!("Vault refused it: {reason:.300}"))),
         _ => answer.success().map(|_| String::new()),
     }
 }

@@ -1,6 +1,4 @@
-//! Whether the engine would serve, found out without having anything issued.
-
-use std::collections::BTreeSet;
+//! Finds out whether the engine would serve, without creating a token.
 
 use credbay_sdk::{Error, Result};
 use serde_json::{Value, json};
@@ -10,18 +8,21 @@ use super::owner::{LIMITED_USES, Owner};
 use super::role::Role;
 use crate::api::Call;
 use crate::auth::{Client, Method};
+use crate::state;
 
 const LEASE_LOOKUP: &str = "sys/leases/lookup";
 
 impl Terraform {
     pub fn check(&self, client: &mut Client) -> Result<Vec<String>> {
+        let completeness = state::check_complete();
+        self.carry_over(client);
         let default_ttl = self.confirm_mount(client)?;
         let owner = Owner::current(client)?;
         if owner.has_limited_uses {
             // Asking more would use it up.
             return Ok(vec![LIMITED_USES.to_owned()]);
         }
-        let roles: BTreeSet<_> = self.roles.values().collect();
+        let roles = self.roles.distinct();
         let rights = rights(client, &roles)?;
         let mut warnings = self.warnings_on_keys();
         let mut has_leases = false;
@@ -44,11 +45,14 @@ impl Terraform {
             });
         }
         if has_leases {
+            warnings.extend(completeness.err().map(|cause| {
+                format!("tokens that `forget` doesn't know of, and so can't revoke, may be issued or live: {cause}")
+            }));
             warnings.extend(self.warning_on_owner(client.method(), &owner));
             if allows(&rights, LEASE_LOOKUP, "update") != Some(true) {
                 warnings.push(format!(
                     "without Vault's default policy, or `update` on `{LEASE_LOOKUP}`, \
-                     every lookup has a new token issued"
+                     every lookup creates a new token"
                 ));
             }
         }
@@ -56,12 +60,12 @@ impl Terraform {
     }
 
     fn warnings_on_keys(&self) -> Vec<String> {
-        if self.roles.is_empty() {
+        if self.keys().next().is_none() {
             return vec!["`roles` is empty, so this store has no token to give".to_owned()];
         }
-        let is_odd =
-            |key: &String| key.ends_with(":443") || key.contains(|c: char| c.is_ascii_uppercase() || "/*".contains(c));
-        let warning = |key| format!("OpenTofu never asks for {key:?}: a key of `roles` is a bare host in lower case");
+        let is_odd = |key: &String| !key.is_ascii() || key.contains(['/', '*']);
+        let warning =
+            |key| format!("OpenTofu never asks for {key:?}: a key of `roles` is a bare host, in punycode if need be");
         self.keys().filter(is_odd).map(warning).collect()
     }
 
@@ -83,7 +87,7 @@ impl Terraform {
 }
 
 /// The token's capabilities by path, or null if it may not ask.
-fn rights(client: &mut Client, roles: &BTreeSet<&Role>) -> Result<Value> {
+fn rights(client: &mut Client, roles: &[&Role]) -> Result<Value> {
     let mut paths: Vec<_> = roles.iter().map(|role| role.path("creds")).collect();
     paths.push(LEASE_LOOKUP.to_owned());
     let call = Call::post("sys/capabilities-self", &json!({ "paths": paths })).repeatable();

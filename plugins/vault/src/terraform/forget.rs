@@ -4,51 +4,90 @@ use credbay_sdk::{Error, Result};
 use serde_json::json;
 
 use super::Terraform;
-use super::lease::{Held, Standing};
+use super::lease::{Held, Ledger, Status};
 use super::role::Role;
-use crate::api::Call;
+use crate::api::{Answer, Call};
 use crate::auth::Client;
+use crate::state::{self, now};
 
 impl Terraform {
-    /// Revokes this store's own leases. It never rotates, which would lock everyone else out.
+    /// Revokes this store's own leases, whichever login took them. It never rotates, which would lock
+    /// everyone else out.
     pub fn forget(&self, client: &mut Client, key: &str) -> Result<()> {
         let Some(role) = self.roles.get(key) else {
             return Ok(());
         };
-        client.memory().lock();
-        let mut held = Held::load(role);
-        held.release(role, |id| revoke(client, role, id))?;
-        let is_static = role.describe(client)?.map(|it| it.is_static);
-        let name = &role.name;
-        match is_static.or(held.was_static) {
-            Some(false) => Ok(()),
-            Some(true) => Err(Error::unsupported(format!(
-                "the role `{name}` gives everyone the same token, which stays retrievable; \
-                 the `rotate-role` action replaces it for all of them"
-            ))),
-            None => Err(Error::denied(format!(
-                "can't tell whether the token of the role `{name}` stays retrievable: \
-                 the token's policy needs `read` on `{}`",
-                role.path("role")
+        // This is asked first, because the writes below would hide why the state was unusable.
+        let completeness = state::check_complete();
+        self.carry_over(client);
+        let ledger = revoke_all(client, role)?;
+        ensure_leased(client, role, ledger.held.was_static)?;
+        let elsewhere = completeness.and(ledger.elsewhere).map_err(|cause| {
+            state::acknowledge_incomplete();
+            Error::other(format!(
+                "can't tell whether every token of the role `{}` is revoked, because {cause}; \
+                 `vault lease revoke -prefix {}` revokes them all, other people's too",
+                role.name,
+                role.path("creds")
+            ))
+        })?;
+        let is_live = |held: &&Held| held.leases.iter().any(|lease| lease.expires_at > now());
+        match elsewhere.iter().find(is_live) {
+            None => Ok(()),
+            Some(held) => Err(Error::other(format!(
+                "a token of the role `{}` that this store got from {} may still be live; \
+                 run this again with that address",
+                role.name, held.server
             ))),
         }
     }
 }
 
-/// The id goes in the path, where a policy can confine it to one role.
-fn revoke(client: &mut Client, role: &Role, id: &str) -> Result<()> {
-    let call = Call::post(format!("sys/leases/revoke/{id}"), &json!({}))
-        .shown_as(format!("sys/leases/revoke/{}/*", role.path("creds")))
-        .repeatable();
-    let answer = client.send(&call)?;
+fn revoke_all<'a>(client: &mut Client, role: &'a Role) -> Result<Ledger<'a>> {
+    let _lock = role.lock();
+    let mut ledger = Ledger::load(client.server(), role);
+    // The id goes in the path, where a policy can confine it to one role.
+    let call = |id: &str| {
+        let call = Call::post(format!("sys/leases/revoke/{id}"), &json!({})).repeatable();
+        call.shown_as(format!("sys/leases/revoke/{}/*", role.path("creds")))
+    };
+    let calls: Vec<_> = ledger.held.leases.iter().map(|lease| call(&lease.id)).collect();
+    let answers = client.send_all(&calls)?;
+    for (lease, answer) in ledger.held.leases.iter().zip(&answers).rev() {
+        ensure_gone(client, &lease.id, answer)?;
+    }
+    if !calls.is_empty() {
+        ledger.held.leases.clear();
+        ledger.save();
+    }
+    Ok(ledger)
+}
+
+fn ensure_gone(client: &mut Client, id: &str, answer: &Answer) -> Result<()> {
     let is_gone = match answer.status {
         // Someone has deleted the token at the Terraform API already.
         400 | 500 => answer.says("resource not found"),
-        403 => matches!(Standing::of(client, id)?, Standing::Gone),
+        _ if answer.is_denial() => matches!(Status::of(client, id)?, Status::Gone),
         _ => answer.is_success(),
     };
     match is_gone {
         true => Ok(()),
         false => Err(answer.error().context("the token is still live")),
+    }
+}
+
+fn ensure_leased(client: &mut Client, role: &Role, was_static: Option<bool>) -> Result<()> {
+    let name = &role.name;
+    match role.describe(client)?.map(|it| it.is_static).or(was_static) {
+        Some(false) => Ok(()),
+        Some(true) => Err(Error::unsupported(format!(
+            "the role `{name}` gives everyone the same token, which stays retrievable; \
+             the `rotate-role` action replaces it for all of them"
+        ))),
+        None => Err(Error::denied(format!(
+            "can't tell whether the token of the role `{name}` stays retrievable: \
+             the token's policy needs `read` on `{}`",
+            role.path("role")
+        ))),
     }
 }

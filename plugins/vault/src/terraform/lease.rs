@@ -1,38 +1,55 @@
 //! The leases that this store holds on a role, shared between processes.
 
-use credbay_sdk::Result;
+use credbay_sdk::{Result, session};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 
-use super::least_life;
 use super::owner::Owner;
 use super::role::Role;
-use crate::api::Call;
+use crate::api::{Call, Server};
 use crate::auth::Client;
-use crate::memory;
+use crate::state::{self, DEFAULT_MAX_TTL, from_now, now};
 
-/// Replaced leases that `forget` still revokes. Older ones are left to expire.
-const MAX_RETIRED: usize = 50;
+/// Keeps a role's entry well within the state's limit. Older leases are left to expire.
+const MAX_LEASES: usize = 500;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Lease {
     pub id: String,
-    pub token: String,
+    /// Dropped when a newer lease takes over. This one is not revoked then, since a run may be using it.
+    pub token: Option<String>,
     /// The seconds that it began with.
     pub life: u64,
+    pub expires_at: u64,
+    /// Lets a call see that another has just renewed it.
+    pub renewals: u64,
+    /// The `id` of its `Owner`.
     pub owner: String,
 }
 
+/// What one server has issued for the role.
 #[derive(Default, Serialize, Deserialize)]
 pub struct Held {
-    current: Option<Lease>,
-    /// The ids of replaced leases. They are not revoked, because a run may still be using one.
-    retired: Vec<String>,
+    pub server: Server,
+    /// The oldest comes first.
+    pub leases: Vec<Lease>,
     /// Whether the role's last token came without a lease, if there has been one.
     pub was_static: Option<bool>,
+    /// No token is asked for until then, because a request for one has not been answered.
+    pub minting_until: u64,
+}
+
+/// A role's entry in the state, with what the session holds for it.
+pub struct Ledger<'a> {
+    role: &'a Role,
+    pub held: Held,
+    /// What other servers have issued, or the reason why the state can't be read.
+    pub elsewhere: Result<Vec<Held>>,
+    is_in_session: bool,
 }
 
 /// What Vault says of a lease.
-pub enum Standing {
+pub enum Status {
     /// With the seconds that it has left.
     Live(u64),
     Gone,
@@ -40,74 +57,117 @@ pub enum Standing {
     Unknown,
 }
 
-impl Standing {
+impl Status {
     pub fn of(client: &mut Client, id: &str) -> Result<Self> {
         let answer = client.send(&Call::lease("lookup", id))?;
         match answer.status {
-            400 => Ok(Self::Gone),
-            403 => Ok(Self::Unknown),
-            _ => {
-                let ttl = answer.success()?.json()["data"]["ttl"].as_u64();
-                Ok(Self::Live(ttl.unwrap_or_default()))
-            }
+            400 if answer.is_from_vault() => Ok(Self::Gone),
+            _ if answer.is_denial() => Ok(Self::Unknown),
+            _ => Ok(Self::Live(answer.success()?.json()["data"]["ttl"].as_u64().unwrap_or_default())),
         }
+    }
+}
+
+impl<'a> Ledger<'a> {
+    pub fn load(server: &Server, role: &'a Role) -> Self {
+        // The session is read first, because another call may be moving its contents to the state.
+        let in_session = [first_release(role), state::load_session(&session_name(2, role))];
+        let mut held = Held { server: server.clone(), ..Held::default() };
+        let elsewhere = state::load(&state_name(role)).map(|all: Vec<Held>| {
+            let (own, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|it| it.server.is_same(server));
+            own.into_iter().for_each(|it| held.merge(it));
+            others
+        });
+        let is_in_session = in_session.iter().any(Option::is_some);
+        in_session.into_iter().flatten().for_each(|it| held.merge(it));
+        Self { role, held, elsewhere, is_in_session }
+    }
+
+    /// Moves what the session holds for the role to the state, before a change of settings hides it.
+    pub fn carry_over(server: &Server, role: &Role) {
+        if [1, 2].iter().any(|&version| session::get(&session_name(version, role)).is_some()) {
+            let _lock = role.lock();
+            Ledger::load(server, role).save();
+        }
+    }
+
+    /// The caller has held the role's lock since `load`.
+    pub fn save(&mut self) {
+        self.held.prune();
+        let is_saved = self.elsewhere.as_mut().is_ok_and(|elsewhere| {
+            elsewhere.iter_mut().for_each(Held::prune);
+            elsewhere.retain(|it| !it.leases.is_empty());
+            let all: Vec<&Held> = elsewhere.iter().chain([&self.held]).collect();
+            state::save(&state_name(self.role), &all).is_ok()
+        });
+        if !is_saved {
+            state::save_session(&session_name(2, self.role), &self.held, DEFAULT_MAX_TTL);
+        } else if self.is_in_session {
+            session::remove(&session_name(2, self.role));
+        }
+        if self.is_in_session {
+            session::remove(&session_name(1, self.role));
+        }
+        self.is_in_session = !is_saved;
     }
 }
 
 impl Held {
-    pub fn load(role: &Role) -> Self {
-        memory::load(&entry_name(role))
-    }
-
-    /// The current token with its seconds left, if Vault confirms that those are enough.
-    pub fn reuse(&mut self, client: &mut Client, owner: &Owner, min_ttl: u64) -> Result<Option<(String, u64)>> {
-        let Some(lease) = self.current.as_ref().filter(|it| it.owner == owner.id) else {
-            return Ok(None);
-        };
-        let least = least_life(lease.life, min_ttl);
-        let mut standing = Standing::of(client, &lease.id)?;
-        if matches!(standing, Standing::Live(left) if left < least) {
-            // Only a lookup tells how it went: Vault Proxy may answer a renewal from its cache.
-            client.send(&Call::lease("renew", &lease.id))?;
-            standing = Standing::of(client, &lease.id)?;
-        }
-        match standing {
-            Standing::Live(left) if left >= least => return Ok(Some((lease.token.clone(), left))),
-            Standing::Gone => self.current = None,
-            _ => {}
-        }
-        Ok(None)
+    /// The lease that this owner may serve.
+    pub fn current(&mut self, owner: &Owner) -> Option<&mut Lease> {
+        self.leases.iter_mut().rev().find(|lease| lease.owner == owner.id && lease.token.is_some())
     }
 
     /// Records a new token, which has a lease unless the role is static.
-    pub fn replace(mut self, role: &Role, lease: Option<Lease>) {
-        if lease.is_none() && self.was_static == Some(true) {
-            return;
-        }
+    pub fn record(&mut self, owner: &Owner, lease: Option<Lease>) {
         self.was_static = Some(lease.is_none());
-        self.retire();
-        self.retired.drain(..self.retired.len().saturating_sub(MAX_RETIRED));
-        self.current = lease;
-        memory::save(&entry_name(role), &self);
+        self.leases.iter_mut().filter(|it| it.owner == owner.id).for_each(|it| it.token = None);
+        lease.into_iter().for_each(|lease| self.add(lease));
     }
 
-    /// Hands each lease to `revoke`, and drops them once all are revoked.
-    pub fn release(&mut self, role: &Role, mut revoke: impl FnMut(&str) -> Result<()>) -> Result<()> {
-        self.retire();
-        if !self.retired.is_empty() {
-            self.retired.iter().rev().try_for_each(|id| revoke(id))?;
-            self.retired.clear();
-            memory::save(&entry_name(role), self);
+    fn add(&mut self, lease: Lease) {
+        self.leases.retain(|it| it.id != lease.id);
+        self.leases.push(lease);
+    }
+
+    fn merge(&mut self, newer: Self) {
+        newer.leases.into_iter().for_each(|lease| self.add(lease));
+        self.was_static = newer.was_static.or(self.was_static);
+        self.minting_until = newer.minting_until;
+    }
+
+    fn prune(&mut self) {
+        // One more life allows for a renewal that was not recorded.
+        let now = now();
+        self.leases.retain(|lease| lease.expires_at.saturating_add(lease.life) > now);
+        if self.leases.len() > MAX_LEASES && state::mark_incomplete().is_ok() {
+            self.leases.drain(..self.leases.len() - MAX_LEASES);
         }
-        Ok(())
-    }
-
-    fn retire(&mut self) {
-        self.retired.extend(self.current.take().map(|lease| lease.id));
     }
 }
 
-/// The digit is the version of the stored format.
-fn entry_name(role: &Role) -> String {
-    format!("1/leases/{}", role.name)
+/// Reads the format of release 0.1.0, which recorded no expiry.
+fn first_release(role: &Role) -> Option<Held> {
+    let old: Value = state::load_session(&session_name(1, role))?;
+    let lease = |id: &Value, details: &Value| {
+        Some(Lease {
+            id: id.as_str()?.to_owned(),
+            token: details["token"].as_str().map(str::to_owned),
+            life: details["life"].as_u64().unwrap_or_default(),
+            expires_at: from_now(details["life"].as_u64().unwrap_or(DEFAULT_MAX_TTL.as_secs())),
+            renewals: 0,
+            owner: details["owner"].as_str().unwrap_or_default().to_owned(),
+        })
+    };
+    let retired = old["retired"].as_array()?.iter().filter_map(|id| lease(id, &Value::Null));
+    let leases = retired.chain(lease(&old["current"]["id"], &old["current"])).collect();
+    Some(Held { leases, was_static: old["was_static"].as_bool(), ..Held::default() })
+}
+
+fn state_name(role: &Role) -> String {
+    format!("1/leases/{}", role.path("creds"))
+}
+
+fn session_name(version: u8, role: &Role) -> String {
+    format!("{version}/leases/{}", role.name)
 }

@@ -2,10 +2,10 @@
 
 use credbay_sdk::Result;
 
-use super::{from_now, least_life};
+use super::min_life;
 use crate::api::Call;
 use crate::auth::{Client, Method};
-use crate::memory::now;
+use crate::state::{fingerprint, from_now, now};
 
 pub const LIMITED_USES: &str = "the Vault token has a limited number of uses, and its last would \
      revoke a leased token in the middle of a run; give it unlimited uses (token_num_uses = 0)";
@@ -24,8 +24,8 @@ pub struct Owner {
 impl Owner {
     pub fn current(client: &mut Client) -> Result<Self> {
         let answer = client.send(&Call::read("auth/token/lookup-self"))?;
-        if answer.status == 403 {
-            return Ok(Self::without_default_policy(client));
+        if answer.is_denial() {
+            return Self::without_default_policy(client);
         }
         let data = &answer.success()?.json()["data"];
         Ok(Self {
@@ -38,15 +38,17 @@ impl Owner {
         })
     }
 
-    /// The token, renewed or replaced if it is about to die and that is in our power.
+    /// The token, renewed or replaced if it is about to expire and that is possible.
     pub fn lasting(client: &mut Client, min_ttl: u64) -> Result<Self> {
+        // The snapshot is read before the token is, so that `renew` notices a renewal made in between.
+        client.saved().get();
         let mut owner = Self::current(client)?;
-        let is_dying = |it: &Self| it.left.is_some_and(|left| left < least_life(it.life, min_ttl));
-        if is_dying(&owner) && owner.is_renewable {
+        let is_expiring = |it: &Self| it.left.is_some_and(|left| left < min_life(it.life, min_ttl));
+        if is_expiring(&owner) && owner.is_renewable {
             client.renew(owner.life)?;
             owner = Self::current(client)?;
         }
-        if is_dying(&owner) && matches!(client.method(), Method::Login(_)) {
+        if is_expiring(&owner) && matches!(client.method(), Method::Login(_)) {
             client.replace_login()?;
             owner = Self::current(client)?;
         }
@@ -59,15 +61,14 @@ impl Owner {
     }
 
     /// All that is known is what the login said, if there was one.
-    fn without_default_policy(client: &mut Client) -> Self {
-        let login = client.memory().state().login.as_ref();
-        let expires_at = login.and_then(|login| login.expires_at);
-        Self {
-            id: format!("{expires_at:?}"),
-            left: expires_at.map(|time| time.saturating_sub(now())),
+    fn without_default_policy(client: &mut Client) -> Result<Self> {
+        let (token, login) = (client.token()?, client.login());
+        Ok(Self {
+            id: fingerprint(&token.unwrap_or_default()),
+            left: login.as_ref().and_then(|login| login.expires_at).map(|time| time.saturating_sub(now())),
             life: login.map_or(0, |login| login.life),
             is_renewable: false,
             has_limited_uses: false,
-        }
+        })
     }
 }

@@ -1,12 +1,12 @@
 //! A role of the Terraform engine.
 
-use credbay_sdk::{Error, Result};
+use credbay_sdk::{Error, Result, state};
 
 use crate::api::Call;
 use crate::auth::Client;
 use crate::path::Path;
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq)]
 pub struct Role {
     mount: Path,
     /// In lower case, as Vault keeps it.
@@ -38,10 +38,15 @@ impl Role {
         format!("{}/{section}/{}", self.mount, self.name)
     }
 
+    /// Guards changes to this store's leases on the role.
+    pub fn lock(&self) -> state::Lock {
+        state::lock(&format!("role-{}", self.name))
+    }
+
     /// Nothing if the token may not read the role.
     pub fn describe(&self, client: &mut Client) -> Result<Option<Definition>> {
         let answer = client.send(&Call::read(self.path("role")))?;
-        if answer.status == 403 {
+        if answer.is_denial() {
             return Ok(None);
         } else if answer.is_nothing() {
             return Err(self.missing());
