@@ -2,49 +2,107 @@
 
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use toml_edit::{Array, InlineTable, Value};
 
-use super::node::Node;
-use super::paths::Paths;
-use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant};
+use super::node::{Content, Node};
+use super::paths::{self, Paths};
+use crate::net::Origin;
+use crate::redactor::Redactor;
+use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
+
+/// The kinds of grant.
+pub(super) const KEYS: [&str; 7] = ["http", "plain_http", "env", "data", "dirs", "unix", "programs"];
 
 pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
-    let [http, env, data, dirs, unix, programs] = node.fields(["http", "env", "data", "dirs", "unix", "programs"])?;
+    let [http, plain_http, env, data, dirs, unix, programs] = node.fields(KEYS)?;
     let mut grants = Grants {
-        origins: http.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
+        origins: http.map(|list| list.list_of(encrypted_origin)).transpose()?.unwrap_or_default(),
         variables: env.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
         data: data.map_or(Ok(false), Node::boolean)?,
         ..Grants::default()
     };
+    grants.origins.extend(plain_http.map(|list| list.list_of(plain_origin)).transpose()?.unwrap_or_default());
     for entry in dirs.map_or(Ok(&[][..]), Node::list)? {
         let [Some(path), Some(at), write] = entry.fields(["path", "at", "write"])? else {
             return Err(entry.must_be("a list of { path = \"…\", at = \"/…\", write = false }"));
         };
-        let path = path.locate(paths.config_path(path.text()?))?;
         let write = write.map_or(Ok(false), Node::boolean)?;
-        let grant = at.locate(DirectoryGrant::new(path, at.text()?, write))?;
+        let grant = at.locate(DirectoryGrant::new(path.path(paths)?, at.text()?, write))?;
         if grants.directories.iter().any(|other| other.at == grant.at) {
             return Err(at.must_be("different for each directory"));
         }
         grants.directories.push(grant);
     }
     for entry in unix.map_or(Ok(&[][..]), Node::table)? {
-        let path = entry.locate(paths.config_path(entry.text()?))?;
-        grants.sockets.push(entry.locate(SocketGrant::new(&entry.name, path))?);
+        grants.sockets.push(entry.locate(SocketGrant::new(&entry.name, entry.path(paths)?))?);
     }
     for entry in programs.map_or(Ok(&[][..]), Node::table)? {
-        let words = entry.list_of(|word| Ok(word.to_owned()))?;
+        let words = entry.list()?;
         let (program, arguments) = words.split_first().ok_or_else(|| entry.must_be("a program and its arguments"))?;
-        let is_path = program.contains(std::path::is_separator);
+        let name = program.text()?;
         grants.programs.push(ProgramGrant {
             name: entry.name.clone(),
-            program: if is_path { entry.locate(paths.config_path(program))? } else { program.into() },
-            arguments: arguments.to_vec(),
-            directory: paths.config_directory().to_owned(),
+            program: if paths::has_directory(name) { program.path(paths)? } else { name.into() },
+            arguments: arguments.iter().map(|word| word.text().map(str::to_owned)).collect::<Result<_>>()?,
+            directory: program.directory(paths).to_owned(),
         });
     }
     Ok(grants)
+}
+
+fn encrypted_origin(text: &str) -> Result<Origin> {
+    let origin = Origin::parse_any(text)?;
+    ensure!(
+        !origin.is_plain_http(),
+        "{origin} is not encrypted: under `http`, plain http is for loopback only, so use https:// or `plain_http`"
+    );
+    Ok(origin)
+}
+
+fn plain_origin(text: &str) -> Result<Origin> {
+    let origin = Origin::parse_any(text)?;
+    ensure!(origin.to_string().starts_with("http://"), "{origin} uses TLS, so it belongs under `http`");
+    Ok(origin)
+}
+
+/// Replaces each source in a manifest's `allow` with the texts that `values` gives for it, so that the
+/// result can be parsed. A grant with a part that is unset is left out.
+pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> Result<Node> {
+    let parts = |node: &Node| match &node.content {
+        Content::List(items) => items.iter().map(values).collect::<Result<Vec<_>>>(),
+        _ => Ok(vec![values(node)?]),
+    };
+    // A setting holds a whole URL, of which only the origin is granted.
+    let origin = |url: &Node| Ok(url.with(Content::Text(url.locate(Origin::of_url(url.text()?))?.to_string())));
+    let program = |entry: &Node| {
+        let parts = parts(entry)?;
+        Ok(parts.iter().all(|part| !part.is_empty()).then(|| entry.with(Content::List(parts.concat()))))
+    };
+    let text = |entry: &Node| {
+        let mut value = values(entry)?.into_iter().next();
+        value.iter_mut().for_each(|value| value.name.clone_from(&entry.name));
+        Ok(value)
+    };
+    let directory = |item: &Node| {
+        let field = |field: &Node| if field.name == "path" { text(field) } else { Ok(Some(field.clone())) };
+        let fields: Option<Vec<Node>> = item.table()?.iter().map(field).collect::<Result<_>>()?;
+        Ok(fields.map(|fields| item.with(Content::Table(fields))))
+    };
+    let each = |nodes: &[Node], map: &dyn Fn(&Node) -> Result<Option<Node>>| -> Result<Vec<Node>> {
+        nodes.iter().filter_map(|node| map(node).transpose()).collect()
+    };
+    let entry = |entry: &Node| {
+        Ok(Some(entry.with(match entry.name.as_str() {
+            "http" | "plain_http" => Content::List(parts(entry)?.iter().flatten().map(origin).collect::<Result<_>>()?),
+            "env" => Content::List(parts(entry)?.concat()),
+            "dirs" => Content::List(each(entry.list()?, &directory)?),
+            "unix" => Content::Table(each(entry.table()?, &text)?),
+            "programs" => Content::Table(each(entry.table()?, &program)?),
+            _ => entry.content.clone(),
+        })))
+    };
+    Ok(allow.with(Content::Table(each(allow.table()?, &entry)?)))
 }
 
 /// The keys and values of the `allow` table that grants these.
@@ -63,8 +121,10 @@ pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
         [path(&grant.program)].into_iter().chain(grant.arguments.iter().map(Value::from)).collect::<Array>()
     };
     let programs: InlineTable = grants.programs.iter().map(|grant| (&grant.name, words(grant))).collect();
+    let (plain, encrypted): (Vec<_>, Vec<_>) = grants.origins.iter().partition(|origin| origin.is_plain_http());
     let entries = [
-        ("http", texts(&grants.origins)),
+        ("http", texts(&encrypted)),
+        ("plain_http", texts(&plain)),
         ("unix", (!sockets.is_empty()).then(|| sockets.into())),
         ("env", texts(&grants.variables)),
         ("data", grants.data.then(|| true.into())),
@@ -74,9 +134,35 @@ pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
     entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }
 
-/// The lines of the `allow` table that grants these.
+/// Whether a person must agree to these, so that `--yes` can't.
+pub fn needs_answer(grants: &Grants) -> bool {
+    !grants.programs.is_empty() || grants.origins.iter().any(Origin::is_plain_http)
+}
+
+/// The grants as they may be shown: with `[secret]` in place of what a source gave.
+pub fn redacted(grants: &Grants) -> Grants {
+    let mut shown = grants.clone();
+    if grants.sourced.is_empty() {
+        return shown;
+    }
+    let redactor = Redactor::default();
+    grants.sourced.iter().for_each(|text| redactor.add_secret(text.expose()));
+    let redact = |text: &str| redactor.lines(text, text.len());
+    let names = shown.variables.iter_mut().map(|(VariableGrant::Exact(name) | VariableGrant::Prefix(name))| name);
+    names.for_each(|name| *name = redact(name));
+    let mut paths: Vec<_> = shown.directories.iter_mut().map(|grant| &mut grant.path).collect();
+    paths.extend(shown.sockets.iter_mut().map(|grant| &mut grant.path));
+    for grant in &mut shown.programs {
+        grant.arguments.iter_mut().for_each(|argument| *argument = redact(argument));
+        paths.push(&mut grant.program);
+    }
+    paths.into_iter().for_each(|path| *path = redact(&path.to_string_lossy()).into());
+    shown
+}
+
+/// The lines of the `allow` table that grants these, for a message.
 pub fn lines(grants: &Grants) -> Vec<String> {
-    to_toml(grants).iter().map(|(key, value)| format!("{key} = {value}")).collect()
+    to_toml(&redacted(grants)).iter().map(|(key, value)| format!("{key} = {value}")).collect()
 }
 
 /// How a message tells the user to grant these.

@@ -4,12 +4,15 @@ pub mod allow;
 mod audit;
 mod edit;
 mod hostname;
+mod manifest;
 mod node;
 mod paths;
 mod pattern;
 #[cfg(test)]
 mod properties;
+mod references;
 mod selection;
+mod shown;
 mod source;
 mod store;
 
@@ -21,11 +24,13 @@ use anyhow::{Context, Result, anyhow, ensure};
 pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
+pub use manifest::{Condition, Manifest, Section};
 pub use node::{Content, Node};
-pub use paths::Paths;
+pub use paths::{Paths, expand};
 pub use pattern::HostPattern;
 pub use selection::Selection;
-pub use source::{Source, read_file};
+pub use shown::is_address_or_path;
+pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
 pub use store::{PluginChoice, StoreConfig};
 
 use crate::platform::{files, text};
@@ -71,13 +76,18 @@ impl Config {
 
     /// Reads `text` as if it were the config file.
     pub fn parse(paths: Paths, text: String) -> Result<Self> {
-        let document = Arc::new(Document { origin: paths.config_file.display().to_string(), text });
+        let document = Arc::new(Document { origin: paths.config_file.display().to_string(), text, directory: None });
         let root = document.parse()?;
         // A later version's keys are unknown here, and the version is the better thing to report.
         if let Some(version) = root.table()?.iter().find(|entry| entry.name == "version")
             && !matches!(version.content, Content::Integer(VERSION))
         {
-            return Err(version.error(format_args!("this credbay reads config version {VERSION} only; upgrade it")));
+            return Err(match version.content {
+                Content::Integer(VERSION..) => {
+                    version.error(format_args!("this credbay reads config version {VERSION} only; upgrade it"))
+                }
+                _ => version.must_be(&format!("the number {VERSION}, without quotes")),
+            });
         }
         let [_, fallback, audit, key, stores] = root.fields(["version", "fallback", "audit", "key", "stores"])?;
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
@@ -104,6 +114,7 @@ impl Config {
                 )));
             }
         }
+        references::check(&config, tables)?;
         Ok(config)
     }
 
@@ -159,11 +170,35 @@ fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
 }
 
 fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
-    let entries = node.table()?.len();
-    match node.fields(["keychain", "env", "file", "command", "first"])? {
-        _ if entries == 0 => Ok(KeyLocation::File),
-        _ if entries > 1 => Err(node.must_be("one thing: `keychain = true`, or a source")),
-        [Some(keychain), ..] => Ok(if keychain.boolean()? { KeyLocation::Keychain } else { KeyLocation::File }),
-        _ => Source::parse(node, paths).map(KeyLocation::Source),
+    let entries = node.table()?;
+    if let Some(keychain) = node.get("keychain").filter(|_| entries.len() == 1) {
+        return Ok(if keychain.boolean()? { KeyLocation::Keychain } else { KeyLocation::File });
     }
+    if entries.is_empty() {
+        return Ok(KeyLocation::File);
+    }
+    let [keychain, ..] = node.fields([
+        "keychain",
+        "env",
+        "file",
+        "command",
+        "first",
+        "join",
+        "pointer",
+        "base64",
+        "unless",
+        "variables",
+    ])?;
+    if keychain.is_some() {
+        return Err(node.must_be("one thing: `keychain = true`, or a source"));
+    }
+    let source = Source::parse(node, paths)?;
+    let needs_store = |leaf: &&Source| match leaf {
+        Source::Command(command) => command.is_cached(),
+        leaf => matches!(leaf, Source::Secret { .. } | Source::Setting(_)),
+    };
+    if source.leaves().iter().any(needs_store) {
+        return Err(node.must_be("a source without `secret`, `setting` or `cache`, which belong to stores"));
+    }
+    Ok(KeyLocation::Source(source))
 }

@@ -1,6 +1,7 @@
 //! TOML values that know their line. Messages name a key and never quote a value, which may be a secret.
 
 use std::fmt::Display;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,15 +9,18 @@ use anyhow::{Error, Result, anyhow};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::paths::{self, Paths};
 use crate::platform::text;
 
 /// How much of a key's name a message shows.
-const SHOWN: usize = 100;
+const MAX_SHOWN_NAME: usize = 100;
 
 pub struct Document {
     /// The file's path, or what else the text came from.
     pub origin: String,
     pub text: String,
+    /// Where its relative paths start. `None` stands for the directory of the user's config.
+    pub directory: Option<PathBuf>,
 }
 
 impl Document {
@@ -65,7 +69,7 @@ impl Node {
             }
             DeValue::Float(_) | DeValue::Datetime(_) => Content::Other,
             DeValue::Array(items) => {
-                // Cut short, or a long list under a long name would fill any memory.
+                // Each item copies the name, so a long one is shortened to bound the memory used.
                 let name = shortened(&name);
                 let item = |item: Spanned<DeValue<'_>>| {
                     Self::new(document, name.to_owned(), item.span().start, item.into_inner())
@@ -111,6 +115,41 @@ impl Node {
             Content::Text(text) => Ok(text),
             _ => Err(self.must_be("text, in quotes")),
         }
+    }
+
+    /// Where a relative path in this node starts: at the file that holds it.
+    pub fn directory<'a>(&'a self, paths: &'a Paths) -> &'a Path {
+        self.document.directory.as_deref().unwrap_or(paths.config_directory())
+    }
+
+    pub fn path(&self, paths: &Paths) -> Result<PathBuf> {
+        self.locate(paths::expand(paths.env, self.text()?, self.directory(paths)))
+    }
+
+    /// A node with the same name and place, and other content.
+    pub fn with(&self, content: Content) -> Self {
+        Self { name: self.name.clone(), content, document: Arc::clone(&self.document), offset: self.offset }
+    }
+
+    /// The entry with this key, if this is a table and has one.
+    pub fn get(&self, key: &str) -> Option<&Node> {
+        let Content::Table(entries) = &self.content else { return None };
+        entries.iter().find(|entry| entry.name == key)
+    }
+
+    /// Fails for the kinds of value that no key takes.
+    pub fn to_toml(&self) -> Result<toml_edit::Value> {
+        Ok(match &self.content {
+            Content::Text(text) => text.into(),
+            Content::Boolean(flag) => (*flag).into(),
+            Content::Integer(number) => (*number).into(),
+            Content::List(items) => items.iter().map(Self::to_toml).collect::<Result<toml_edit::Array>>()?.into(),
+            Content::Table(entries) => {
+                let entries = entries.iter().map(|entry| Ok((&entry.name, entry.to_toml()?)));
+                entries.collect::<Result<toml_edit::InlineTable>>()?.into()
+            }
+            Content::Other => return Err(self.must_be("text, a whole number, true, false, a list or a table")),
+        })
     }
 
     pub fn boolean(&self) -> Result<bool> {
@@ -169,5 +208,5 @@ fn pasted_character(text: &str, offset: usize) -> Option<&'static str> {
 }
 
 fn shortened(name: &str) -> &str {
-    &name[..name.floor_char_boundary(SHOWN)]
+    &name[..name.floor_char_boundary(MAX_SHOWN_NAME)]
 }

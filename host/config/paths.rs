@@ -33,7 +33,7 @@ pub struct Paths {
 }
 
 impl Paths {
-    /// Fills in what the selection leaves open from the variables, then from the platform's habits.
+    /// Fills in what the selection leaves open from the variables, then from the platform's conventions.
     pub fn find(selection: &Selection) -> Result<Self> {
         let env = selection.env;
         let roots = Roots::find(env)?;
@@ -125,12 +125,18 @@ impl Roots {
 }
 
 /// OpenTofu passes `args` as they are written, so `~` arrives unexpanded.
-fn absolute(env: &Environment, path: &Path) -> Result<PathBuf> {
+pub(super) fn absolute(env: &Environment, path: &Path) -> Result<PathBuf> {
     let path = path.to_str().map_or_else(|| Ok(path.to_owned()), |text| expand(env, text, Path::new("")))?;
     std::path::absolute(&path).with_context(|| format!("can't make `{}` an absolute path", path.display()))
 }
 
-fn expand(env: &Environment, text: &str, base: &Path) -> Result<PathBuf> {
+/// Whether a program is named by a path, and not by a name to look for on PATH.
+pub(super) fn has_directory(program: &str) -> bool {
+    program.contains(std::path::is_separator)
+}
+
+/// Expands `~`, and starts a relative path at `base`.
+pub fn expand(env: &Environment, text: &str, base: &Path) -> Result<PathBuf> {
     if text.is_empty() {
         bail!("a path can't be empty");
     }

@@ -1,17 +1,18 @@
 //! One `[stores.NAME]` table.
 
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use anyhow::{Error, Result, anyhow};
 
-use super::node::{Content, Document, Node};
+use super::manifest::{Manifest, Section};
+use super::node::{Content, Node};
 use super::paths::Paths;
 use super::pattern::HostPattern;
 use super::source::Source;
 use crate::bundled::{self, BundledPlugin};
 use crate::limits;
+use crate::net::Origin;
 use crate::platform::{Environment, text};
 use crate::sandbox::{Grants, VariableGrant};
 
@@ -32,7 +33,7 @@ const KEYS: [&str; 15] = [
     "tls",
     "allow",
 ];
-const TLS_KEYS: [&str; 4] = ["ca", "cert", "key", "server_name"];
+pub(super) const TLS_KEYS: [&str; 6] = ["ca", "cert", "key", "server_name", "proxy", "origins"];
 
 #[derive(Clone)]
 pub enum PluginChoice {
@@ -64,22 +65,27 @@ pub struct StoreConfig {
     /// For git and Docker, where the credentials name no user.
     pub username: Option<String>,
     pub allow: Grants,
-    settings: Vec<Node>,
-    tls: Vec<Node>,
-    preset: &'static Preset,
+    /// The `settings` table as the config has it, without the manifest's defaults.
+    pub own_settings: Vec<Node>,
+    /// The `tls` table as the config has it, without the manifest's defaults.
+    pub own_tls: Vec<Node>,
 }
 
 impl StoreConfig {
     /// A store with nothing set but its plugin.
     pub fn new(name: &str, plugin: PluginChoice) -> Result<Self> {
-        let preset = Preset::of(&plugin)?;
+        // Every store needs `seal` at once, and a manifest that doesn't mention it can wait until it is used.
+        let seal = match &plugin {
+            PluginChoice::Bundled(plugin) if plugin.manifest.contains("seal") => Manifest::of_bundled(plugin)?.seal,
+            _ => None,
+        };
         Ok(Self {
             name: name.to_owned(),
             plugin,
             hosts: Vec::new(),
             read_only: false,
             timeout: limits::DEFAULT_TIMEOUT,
-            seal: preset.seal,
+            seal: seal.unwrap_or(false),
             seal_context: None,
             personal: None,
             ask_first: Vec::new(),
@@ -88,9 +94,8 @@ impl StoreConfig {
             gocd: None,
             username: None,
             allow: Grants::default(),
-            settings: Vec::new(),
-            tls: Vec::new(),
-            preset,
+            own_settings: Vec::new(),
+            own_tls: Vec::new(),
         })
     }
 
@@ -162,12 +167,22 @@ impl StoreConfig {
             store.username = Some(name.to_owned());
         }
         if let Some(settings) = settings {
-            store.settings = settings.table()?.to_vec();
+            store.own_settings = settings.table()?.to_vec();
         }
         if let Some(tls) = tls {
             for value in tls.fields(TLS_KEYS)?.into_iter().flatten() {
-                Source::parse(value, paths)?;
-                store.tls.push(value.clone());
+                match (value.name.as_str(), &value.content) {
+                    ("origins", Content::List(items)) if items.is_empty() => {
+                        return Err(value.must_be("at least one origin; leave it out for all of the store's"));
+                    }
+                    ("origins", Content::List(items)) => items.iter().try_for_each(|item| match &item.content {
+                        Content::Text(text) => item.locate(Origin::parse_any(text)).map(drop),
+                        _ => Source::parse(item, paths).map(drop),
+                    })?,
+                    ("origins", Content::Text(_)) => return Err(value.must_be("a list, in square brackets")),
+                    _ => drop(Source::parse(value, paths)?),
+                }
+                store.own_tls.push(value.clone());
             }
         }
         if let Some(allow) = allow {
@@ -176,9 +191,43 @@ impl StoreConfig {
         Ok(store)
     }
 
-    /// The user's settings, then those of the preset that the user left alone.
+    /// The manifest that holds at run time, which only a bundled plugin has.
+    pub fn manifest(&self) -> Result<&'static Manifest> {
+        match &self.plugin {
+            PluginChoice::Bundled(plugin) => Manifest::of_bundled(plugin),
+            PluginChoice::Pinned { .. } => Ok(Manifest::none()),
+        }
+    }
+
+    /// The config's settings, then every default that the manifest may give for the others.
     pub fn settings(&self) -> impl Iterator<Item = &Node> {
-        over(&self.settings, &self.preset.settings)
+        self.with_defaults(&self.own_settings, |section| &section.settings)
+    }
+
+    /// As `settings`, for the `tls` table.
+    pub fn tls(&self) -> impl Iterator<Item = &Node> {
+        self.with_defaults(&self.own_tls, |section| &section.tls)
+    }
+
+    fn with_defaults<'a>(
+        &self,
+        own: &'a [Node],
+        table: fn(&Section) -> &[Node],
+    ) -> impl Iterator<Item = &'a Node> + use<'a> {
+        let sections: &'a [Section] = self.sections();
+        let defaults = sections.iter().flat_map(table);
+        own.iter().chain(defaults.filter(move |node| own.iter().all(|other| other.name != node.name)))
+    }
+
+    /// A manifest that doesn't parse is reported when the store's settings are resolved.
+    fn sections(&self) -> &'static [Section] {
+        self.manifest().map_or(&[], |manifest| &manifest.sections)
+    }
+
+    /// Whether the manifest, under any settings, has this kind of grant, such as `programs`.
+    #[allow(dead_code)]
+    pub fn manifest_may_grant(&self, kind: &str) -> bool {
+        self.sections().iter().any(|section| section.allow.as_ref().is_some_and(|allow| allow.get(kind).is_some()))
     }
 
     /// The error for a setting that isn't among those that the plugin describes.
@@ -186,26 +235,17 @@ impl StoreConfig {
         misplaced(node, &self.name).unwrap_or_else(|| node.unknown("setting", known))
     }
 
-    /// As `settings`, for the `tls` table.
-    pub fn tls(&self) -> impl Iterator<Item = &Node> {
-        over(&self.tls, &self.preset.tls)
-    }
-
-    /// Whether the preset says that the plugin would find nothing, so that it needn't be started.
+    /// Whether the manifest says that the plugin would find nothing, so that it needn't be started.
     pub fn is_known_to_be_empty(&self, env: &Environment) -> bool {
         let is_set = |grant: &VariableGrant| env.all().any(|(name, _)| grant.matches(&name.to_string_lossy()));
-        self.settings.is_empty() && self.preset.empty_without.as_ref().is_some_and(|variables| !is_set(variables))
+        let empty_without = || self.manifest().ok()?.empty_without.as_ref();
+        self.own_settings.is_empty() && empty_without().is_some_and(|variables| !is_set(variables))
     }
 
     /// Whether what its plugin asks for is approved in advance.
     pub fn is_bundled(&self) -> bool {
         matches!(self.plugin, PluginChoice::Bundled(_))
     }
-}
-
-fn over<'a>(own: &'a [Node], preset: &'a [Node]) -> impl Iterator<Item = &'a Node> {
-    let left_alone = |node: &&Node| own.iter().all(|other| other.name != node.name);
-    own.iter().chain(preset.iter().filter(left_alone))
 }
 
 /// A line that is added at the end of a file lands in its last table, whichever was meant.
@@ -238,7 +278,7 @@ fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
             if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
                 return Err(pin.must_be("64 hex digits"));
             }
-            Ok(PluginChoice::Pinned { path: path.locate(paths.config_path(path.text()?))?, sha256 })
+            Ok(PluginChoice::Pinned { path: path.path(paths)?, sha256 })
         }
         _ => Err(forms()),
     }
@@ -253,38 +293,5 @@ fn parse_gocd(node: &Node) -> Result<Option<Vec<String>>> {
             Ok(Some(form.transpose()?.unwrap_or_default()))
         }
         _ => Err(node.must_be("true, false or { form = [settings] }")),
-    }
-}
-
-/// A bundled plugin's defaults, written like the body of a store's table.
-struct Preset {
-    seal: bool,
-    settings: Vec<Node>,
-    tls: Vec<Node>,
-    /// Only a preset has this key: the variables that hold all there is under the default settings.
-    empty_without: Option<VariableGrant>,
-}
-
-impl Preset {
-    fn of(plugin: &PluginChoice) -> Result<&'static Self> {
-        static NONE: Preset = Preset { seal: false, settings: Vec::new(), tls: Vec::new(), empty_without: None };
-        static PARSED: [OnceLock<Preset>; bundled::COUNT] = [const { OnceLock::new() }; bundled::COUNT];
-        let PluginChoice::Bundled(plugin) = plugin else {
-            return Ok(&NONE);
-        };
-        if let Some(preset) = PARSED[plugin.index].get() {
-            return Ok(preset);
-        }
-        let origin = format!("the {} plugin's preset", plugin.name);
-        let root = Arc::new(Document { origin, text: plugin.manifest.to_owned() }).parse()?;
-        let [seal, settings, tls, empty_without] = root.fields(["seal", "settings", "tls", "empty_without"])?;
-        let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
-        let preset = Self {
-            seal: seal.map_or(Ok(false), Node::boolean)?,
-            settings: entries(settings)?,
-            tls: entries(tls)?,
-            empty_without: empty_without.map(|node| node.text()?.parse()).transpose()?,
-        };
-        Ok(PARSED[plugin.index].get_or_init(|| preset))
     }
 }

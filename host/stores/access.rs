@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 
 use crate::cipher;
-use crate::config::{Paths, StoreConfig, allow};
+use crate::config::{self, Node, Paths, StoreConfig, allow};
 use crate::net::Origin;
 use crate::platform::files;
 use crate::sandbox::{
@@ -29,6 +29,9 @@ pub fn wanted(store: &StoreConfig, description: &Description, settings: &Setting
             wanted.extend(&grant_for(access, text, store, paths).with_context(|| subject.clone())?);
         }
     }
+    if wanted != Grants::default() {
+        wanted.sourced = settings.sourced().to_vec();
+    }
     Ok(wanted)
 }
 
@@ -36,11 +39,11 @@ fn grant_for(access: &Access, text: &str, store: &StoreConfig, paths: &Paths) ->
     let mut grants = Grants::default();
     match access {
         Access::Http(_) => match text.strip_prefix(SOCKET_SCHEME) {
-            Some(path) => grants.sockets.push(socket_at(paths.config_path(path)?, &store.allow)?),
+            Some(path) => grants.sockets.push(socket_at(store.setting_path(access, path, paths)?, &store.allow)?),
             None => {
                 let origin = Origin::of_url(text)?;
                 if store.allow.sockets.iter().all(|socket| socket.origin != origin) {
-                    grants.origins.push(origin.grantable()?);
+                    grants.origins.push(origin);
                 }
             }
         },
@@ -49,10 +52,23 @@ fn grant_for(access: &Access, text: &str, store: &StoreConfig, paths: &Paths) ->
         Access::Data => grants.data = true,
         Access::Directory(directory) => {
             let write = directory.write && !store.read_only;
-            grants.directories.push(DirectoryGrant::new(paths.config_path(text)?, &directory.at, write)?);
+            grants.directories.push(DirectoryGrant::new(
+                store.setting_path(access, text, paths)?,
+                &directory.at,
+                write,
+            )?);
         }
     }
     Ok(grants)
+}
+
+impl StoreConfig {
+    /// A path that this access leads to. A relative one starts at the file that holds its setting.
+    fn setting_path(&self, access: &Access, text: &str, paths: &Paths) -> Result<PathBuf> {
+        let is_target = |node: &&Node| matches!(access.target(), Some(Target::Setting(name)) if *name == node.name);
+        let node = self.own_settings.iter().find(is_target);
+        config::expand(paths.env, text, node.map_or(paths.config_directory(), |node| node.directory(paths)))
+    }
 }
 
 /// The user's name for this socket, or else one made from its path.
@@ -66,17 +82,24 @@ fn socket_at(path: PathBuf, allowed: &Grants) -> Result<SocketGrant> {
     }
 }
 
-/// The user's `allow`, and for a bundled plugin also what it asks for.
+/// The user's `allow`, and for a bundled plugin also what it asks for and what its manifest has `approved`.
 pub(super) fn scope(
     store: &StoreConfig,
     description: &Description,
     mut settings: Settings,
+    approved: &Grants,
     paths: &Paths,
 ) -> Result<Scope> {
     let wanted = wanted(store, description, &settings, paths)?;
     let mut grants = if store.is_bundled() { wanted.clone() } else { Grants::default() };
+    let is_allowed = |origin: &Origin| store.allow.origins.contains(origin) || approved.origins.contains(origin);
+    if let Some(origin) = wanted.origins.iter().find(|origin| origin.is_plain_http() && !is_allowed(origin)) {
+        let advice = allow::advice(&Grants { origins: vec![origin.clone()], ..Grants::default() }, &store.name);
+        bail!("{origin} is not encrypted, and plain http is for loopback only: use https://, or, {advice}");
+    }
+    grants.extend(approved);
     grants.extend(&store.allow);
-    point_at_sockets(description, &mut settings, &grants, paths)?;
+    point_at_sockets(store, description, &mut settings, &grants, paths)?;
     let mut mounts: Vec<_> = grants.directories.iter().map(mount).collect();
     if grants.data {
         let path = paths.store_data(&store.name);
@@ -102,12 +125,18 @@ fn mount(grant: &DirectoryGrant) -> Mount {
     Mount { path: grant.path.clone(), at: grant.at.clone(), write: grant.write, optional: grant.write }
 }
 
-fn point_at_sockets(description: &Description, settings: &mut Settings, grants: &Grants, paths: &Paths) -> Result<()> {
+fn point_at_sockets(
+    store: &StoreConfig,
+    description: &Description,
+    settings: &mut Settings,
+    grants: &Grants,
+    paths: &Paths,
+) -> Result<()> {
     for access in &description.access {
         let Access::Http(Target::Setting(name)) = access else { continue };
         for text in settings.get_mut(name).map_or_else(Vec::new, Value::texts_mut) {
             let Some(path) = text.strip_prefix(SOCKET_SCHEME) else { continue };
-            let path = paths.config_path(path)?;
+            let path = store.setting_path(access, path, paths)?;
             if let Some(socket) = grants.sockets.iter().find(|socket| socket.path == Path::new(&path)) {
                 *text = socket.origin.to_string();
             }

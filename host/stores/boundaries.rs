@@ -1,11 +1,14 @@
 //! What no grant may cover, and what keeps GoCD's stores apart from all others.
 
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use anyhow::{Result, bail, ensure};
 
-use super::{Stores, access, settings};
-use crate::config::{Content, KeyLocation, Node, Paths, PluginChoice, Source, StoreConfig};
+use super::settings::resolver::{Mode, Resolver};
+use super::settings::{self, tls};
+use super::{Stores, access};
+use crate::config::{KeyLocation, Paths, PluginChoice, Source, StoreConfig};
 use crate::platform::files::resolved;
 use crate::sandbox::{DirectoryGrant, Grants, VariableGrant};
 
@@ -28,33 +31,22 @@ struct Reads {
 }
 
 impl Reads {
-    fn add_source(&mut self, source: &Source) {
+    fn add_source(&mut self, source: &Source, paths: &Paths) {
         for leaf in source.leaves() {
             match leaf {
                 Source::Variable(name) => self.variables.push(VariableGrant::Exact(name.clone())),
-                Source::File(path) | Source::Command { program: path, .. } if path.is_absolute() => {
-                    self.paths.push(path.clone())
-                }
-                _ => {}
+                leaf => self.paths.extend(leaf.known_paths(paths.env)),
             }
-        }
-    }
-
-    fn add_node(&mut self, node: &Node, paths: &Paths) {
-        match (Source::parse(node, paths), &node.content) {
-            (Ok(source), _) => self.add_source(&source),
-            (Err(_), Content::List(nodes) | Content::Table(nodes)) => {
-                nodes.iter().for_each(|node| self.add_node(node, paths))
-            }
-            (Err(_), _) => {}
         }
     }
 
     fn of_store(store: &StoreConfig, paths: &Paths) -> Self {
         let mut reads = Self::default();
-        store.settings().chain(store.tls()).for_each(|node| reads.add_node(node, paths));
-        let tls = store.tls().filter(|node| node.name != "server_name").filter_map(|node| node.text().ok());
-        reads.paths.extend(tls.filter(|text| !settings::is_pem(text)).filter_map(|text| paths.config_path(text).ok()));
+        let sources = store.settings().chain(store.tls()).flat_map(|node| Source::all_in(node, paths));
+        sources.for_each(|source| reads.add_source(&source, paths));
+        let files = store.tls().filter(|node| ["ca", "cert", "key"].contains(&node.name.as_str()));
+        let files = files.filter(|node| node.text().is_ok_and(|text| !tls::is_pem(text)));
+        reads.paths.extend(files.filter_map(|node| node.path(paths).ok()));
         reads
     }
 }
@@ -66,10 +58,13 @@ fn footprints(stores: &Stores) -> &[Footprint] {
         // Settings that can't be resolved here are checked when their store is used.
         if store.is_bundled()
             && let Ok(plugin) = stores.plugin(store)
-            && let known = settings::resolve_for_access(store, &plugin.description, paths)
+            && let deadline = Instant::now() + store.timeout
+            && let Ok(resolver) = Resolver::new(store, &plugin.description, paths, Mode::Passive, deadline)
+            && let known = settings::resolve_for_access(&resolver)
             && let Ok(wanted) = access::wanted(store, &plugin.description, &known, paths)
         {
             grants.extend(&wanted);
+            grants.extend(&store.manifest().and_then(|manifest| resolver.grants_of(manifest)).unwrap_or_default());
         }
         Footprint {
             store: store.name.clone(),
@@ -94,7 +89,7 @@ pub(super) fn check_config(stores: &Stores) -> Result<()> {
 pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
     let mut key = Reads::default();
     if let KeyLocation::Source(source) = &stores.config.key {
-        key.add_source(source);
+        key.add_source(source, &stores.config.paths);
     }
     if let Some(grant) = overlapping(&grants.variables, &key.variables) {
         bail!("the grant of the variable {grant} is refused: it covers the key ring");

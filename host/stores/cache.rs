@@ -98,8 +98,9 @@ impl Store<'_> {
         }
     }
 
-    /// Drops all cached answers, and the memory of an outage.
+    /// Drops all cached answers and command output, and the memory of an outage.
     pub fn clear_cache(&self) -> Result<()> {
+        self.forget_cached_sources();
         self.named(self.cache_files().clear().and_then(|()| self.forget_outage()))
     }
 

@@ -1,17 +1,38 @@
 //! From a store's config to all that its plugin's calls are given.
 
+use std::time::Instant;
+
 use anyhow::Result;
 
-use super::{Store, access, boundaries, settings};
-use crate::sandbox::Scope;
+use super::settings::resolver::{Mode, Resolver};
+use super::settings::{self, tls};
+use super::{Store, Stores, access, boundaries};
+use crate::config::StoreConfig;
+use crate::sandbox::{Description, Scope, Settings};
 
 impl Store<'_> {
     pub(super) fn resolve_scope(&self) -> Result<Scope> {
         let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
-        let settings = settings::resolve(self.config, description, &self.given, paths)?;
-        let mut scope = access::scope(self.config, description, settings, paths)?;
+        let resolver = Resolver::new(self.config, description, paths, Mode::All(self.stores), self.deadline())?;
+        let resolver = resolver.with_values(&self.given);
+        self.scope_from(&resolver).map_err(|error| resolver.redact(error))
+    }
+
+    fn scope_from(&self, resolver: &Resolver) -> Result<Scope> {
+        let (description, paths) = (resolver.description, resolver.paths);
+        let settings = settings::resolve_all(resolver)?;
+        let approved = resolver.grants_of(self.config.manifest()?)?;
+        let mut scope = access::scope(self.config, description, settings, &approved, paths)?;
         boundaries::check_store(self.stores, self.config, &scope.grants)?;
-        scope.tls = settings::resolve_tls(self.config, paths)?;
+        scope.tls = tls::resolve(resolver)?;
         Ok(scope)
+    }
+}
+
+impl Stores {
+    /// The settings of a store that needn't be one of these, for a plugin that needn't be installed.
+    pub fn resolve_settings(&self, store: &StoreConfig, description: &Description) -> Result<Settings> {
+        let deadline = Instant::now() + store.timeout;
+        settings::resolve_all(&Resolver::new(store, description, &self.config.paths, Mode::All(self), deadline)?)
     }
 }

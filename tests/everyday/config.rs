@@ -45,6 +45,16 @@ fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
         ("[stores.a]\nplugin = { path = 'a.wasm', sha256 = 'abc' }", "64 hex digits"),
         ("[key]\nkeychain = true\nenv = 'K'", "`key` must be one thing"),
         ("version = 2\nnew_key = 1", "reads config version 1 only"),
+        ("version = '1'", "`version` must be the number 1, without quotes"),
+        ("[key]\nfirst = [{ secret = 'local:ring' }]", "without `secret`, `setting` or `cache`"),
+        ("[stores.local.allow]\nplain_http = ['https://a.example']", "belongs under `http`"),
+        ("[stores.local.tls]\norigins = []", "at least one origin"),
+        ("[stores.local.tls]\norigins = ['a.example']", "config.toml:2: `origins`: it is not a URL"),
+        ("[stores.local]\nask_first = ['evn']", "config.toml:2: `ask_first`: there is no store named `evn`"),
+        ("[stores.local]\nask_first = ['local']", "in a cycle: `local` → `local`"),
+        ("[stores.env]\nask_first = ['local']\n[stores.local]\nask_first = ['env']", "`env` → `local` → `env`"),
+        ("[stores.local]\nask_first = ['ci']\n[stores.ci]\nplugin = 'file'\ngocd = true", "never name each other"),
+        ("[stores.ci]\nplugin = 'file'\ngocd = true\nask_first = ['local']", "never name each other"),
         ("\n\nfallback = [", "config.toml:3: this is not valid TOML"),
     ] {
         home_with(config).get("a.example").fails(message).stdout_is("");

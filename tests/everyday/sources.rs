@@ -1,9 +1,13 @@
-use crate::home_with;
-use crate::support::{Home, Outcome};
+use crate::support::{Ca, Home, Outcome, Response, Run, Server};
+use crate::{home_with, put};
 
 /// The env plugin's `prefix` shows what a source gave: `A_` finds the token `a`, and so on.
 fn get_with_prefix(home: &Home, source: &str) -> Outcome {
-    home.config(format!("[stores.env]\ntimeout = '3s'\nsettings.prefix = {source}"));
+    with_prefix(home, source).run()
+}
+
+fn with_prefix(home: &Home, source: &str) -> Run {
+    home.config(format!("[stores.env]\ntimeout = '5s'\nsettings.prefix = {source}"));
     let tokens = [
         ("A_x_example", "a"),
         ("B_x_example", "b"),
@@ -11,7 +15,7 @@ fn get_with_prefix(home: &Home, source: &str) -> Outcome {
         ("PREFIX", "A_"),
         ("EMPTY", ""),
     ];
-    tokens.into_iter().fold(home.helper(["get", "x.example"]), |run, (name, value)| run.env(name, value)).run()
+    tokens.into_iter().fold(home.helper(["get", "x.example"]), |run, (name, value)| run.env(name, value))
 }
 
 #[test]
@@ -89,4 +93,179 @@ fn a_source_is_resolved_only_when_its_store_is_used() {
     assert!(!home.credbay_path("ran").exists());
     home.get("x.example").absent();
     assert!(home.credbay_path("ran").exists());
+}
+
+#[test]
+fn sources_compose() {
+    let home = Home::new();
+    put(&home, "local", "prefix", "B_");
+    home.write("credbay/doc.json", r#"{"a": {"b/c": ["A_"], "coded": "Ql8="}, "none": null}"#);
+    home.write("credbay/doc.hcl", "# A comment\nprefix = \"B_\"\n");
+    home.write("credbay/named", "A_");
+    home.write(home.work().join("named"), "B_");
+    home.script("credbay/tool", "echo \"$CHOSEN\"");
+    for (source, token) in [
+        ("{ secret = 'local:prefix' }", "b"),
+        ("{ first = [{ secret = 'local:absent' }, 'A_'] }", "a"),
+        ("{ join = [{ command = ['echo', 'B'] }, '_'] }", "b"),
+        ("{ join = ['A_', { env = 'UNSET' }] }", "default"),
+        ("{ file = 'doc.json', pointer = '/a/b~1c/0' }", "a"),
+        ("{ file = 'doc.json', pointer = '/a/coded', base64 = true }", "b"),
+        ("{ file = 'doc.hcl', pointer = '/prefix' }", "b"),
+        ("{ first = [{ file = 'doc.json', pointer = '/none' }, { file = 'missing', pointer = '/a' }, 'B_'] }", "b"),
+        ("{ file = { env = 'NAMED' } }", "b"),
+        ("{ file = { first = [{ env = 'UNSET' }, 'named'] } }", "a"),
+        ("{ file = { env = 'UNSET' } }", "default"),
+        ("{ command = [{ join = ['./', 'tool'] }], variables = { CHOSEN = { env = 'PREFIX' } } }", "a"),
+        ("{ command = [{ env = 'UNSET' }, 'get'] }", "default"),
+        ("{ command = ['false'], optional = true }", "default"),
+        ("{ command = ['false'], unless = [{ env = 'PREFIX' }] }", "default"),
+        ("{ env = 'PREFIX', unless = [{ env = 'UNSET' }, { file = 'missing' }] }", "a"),
+        ("{ setting = 'map', pointer = '/other' }\nsettings.map = { other = 'B_' }", "b"),
+    ] {
+        with_prefix(&home, source).env("NAMED", "named").run().token(token);
+    }
+}
+
+#[test]
+fn a_wrong_source_is_explained_and_never_quotes_what_it_read() {
+    let home = Home::new();
+    home.write("credbay/doc", "{\"a\": \"made-up-t0ken!\"}");
+    for (source, cause) in [
+        ("{ secret = 'local:absent' }", "there is no `absent` in the store `local`"),
+        ("{ secret = 'locl:a' }", "did you mean `local`?"),
+        ("{ secret = 'local' }", "a store and a key"),
+        ("{ secret = 'env:a' }", "in a cycle: `env` → `env`"),
+        ("{ secret = 'local:a' }\n[stores.local]\nsettings.dir = { secret = 'env:a' }", "in a cycle"),
+        ("{ secret = 'ci:a' }\n[stores.ci]\nplugin = 'file'\ngocd = true", "never name each other"),
+        ("{ setting = 'prefix' }", "`prefix` is made from itself"),
+        ("{ setting = 'mapp' }", "did you mean `map`?"),
+        ("{ file = 'doc', pointer = '/b' }", "`pointer` finds nothing at /b"),
+        ("{ file = 'doc', pointer = 'a' }", "starts with a slash"),
+        ("{ file = 'doc', pointer = '/a', base64 = true }", "it is not base64"),
+        ("{ env = 'TOKEN', pointer = '/a' }", "needs JSON or HCL"),
+        ("{ file = { env = 'TOKEN' } }", "the file that TOKEN names does not exist"),
+        ("{ command = [{ env = 'TOKEN' }] }", "the command that TOKEN names"),
+        ("{ command = ['echo', { env = 'TOKEN' }] }", "argument can't be a source"),
+        ("{ env = 'TOKEN', cache = '1m' }", "`cache` goes only with `command`"),
+        ("{ env = 'TOKEN', file = 'doc' }", "one source"),
+        ("{ command = ['cat', 'doc'], expires = '/a' }", "neither an RFC 3339 time"),
+    ] {
+        with_prefix(&home, source).env("TOKEN", "made-up-t0ken!").run().fails(cause).hides("made-up-t0ken");
+    }
+}
+
+#[test]
+fn a_cached_command_runs_once_for_parallel_calls_and_again_for_other_variables() {
+    let home = Home::new();
+    home.script("credbay/tool", r#"echo >> runs; printf '{"prefix": "%s", "login": "made-up-%s"}' "$CHOSEN" t0ken"#);
+    let source =
+        "{ command = ['./tool'], variables = { CHOSEN = { env = 'PREFIX' } }, cache = '1h', pointer = '/prefix' }";
+    let calls: Vec<_> = (0..4).map(|_| with_prefix(&home, source)).collect();
+    for call in calls.into_iter().map(Run::spawn).collect::<Vec<_>>() {
+        call.wait().token("a");
+    }
+    assert_eq!(home.read("credbay/runs").len(), 1);
+    with_prefix(&home, source).env("PREFIX", "B_").run().token("b");
+    get_with_prefix(&home, source).token("a");
+    assert_eq!(home.read("credbay/runs").len(), 2);
+    home.assert_nowhere("made-up-t0ken");
+
+    for file in crate::support::files_under(home.credbay_path("state/commands")) {
+        home.write(file, "damaged");
+    }
+    get_with_prefix(&home, source).token("a");
+    assert_eq!(home.read("credbay/runs").len(), 3);
+}
+
+#[test]
+fn cached_output_is_dropped_shortly_before_it_expires() {
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    for (expiry, runs) in [((now + 3600).to_string(), 1), ((now + 30).to_string(), 2), ("null".into(), 1)] {
+        let home = Home::new();
+        home.script("credbay/tool", &format!(r#"echo >> runs; echo '{{"prefix": "A_", "end": {expiry}}}'"#));
+        for _ in 0..2 {
+            get_with_prefix(&home, "{ command = ['./tool'], cache = '1h', expires = '/end', pointer = '/prefix' }")
+                .token("a");
+        }
+        assert_eq!(home.read("credbay/runs").len(), runs, "{expiry}");
+    }
+}
+
+#[test]
+fn a_failing_commands_stderr_is_shown_on_a_terminal_and_nowhere_else() {
+    let home = Home::new();
+    home.script("credbay/tool", "printf 'run op %s\\n' signin >&2; exit 1");
+    get_with_prefix(&home, "{ command = ['./tool'] }").fails("exit status: 1").hides("op signin");
+    home.assert_nowhere("op signin");
+    let line = "credbay token x.example >/dev/null 2>&1";
+    home.command("script").args(["--quiet", "--command", line, "/dev/null"]).run().stdout_has("run op signin");
+}
+
+/// A Vault store for x.example, whose server refuses every request.
+fn with_refusing_vault(lines: &str) -> (Home, Server) {
+    let server = Server::http(|_| Response::text(403, r#"{"errors":["permission denied"]}"#));
+    let store = "[stores.team]\nplugin = 'vault'\nhosts = ['x.example']\nsettings.path = 'secret/tofu'";
+    let mut home = home_with(&format!("{store}\n{lines}"));
+    home.set_env("VAULT_ADDR", server.url());
+    (home, server)
+}
+
+#[test]
+fn an_empty_file_for_a_secret_setting_never_falls_back_to_another_login() {
+    let (home, server) = with_refusing_vault("settings.token = { file = '~/agent-sink' }");
+    home.write(".vault-token", "personal");
+    for empty in ["", "\n", " \r\n"] {
+        home.write("agent-sink", empty);
+        home.get("x.example").fails("agent-sink is empty");
+    }
+    assert!(server.requests().is_empty());
+}
+
+#[test]
+fn plain_http_needs_its_own_grant() {
+    let check = |lines: &str| {
+        let (home, _server) = with_refusing_vault(&format!(
+            "settings.address = 'http://vault.invalid:8200'\nsettings.token = 't'\n{lines}"
+        ));
+        // Listing the actions resolves the store's grants, and sends no request.
+        home.credbay(["action", "team"]).run()
+    };
+    check("").fails("put `plain_http = [\"http://vault.invalid:8200\"]` under [stores.team.allow]");
+    check("allow.plain_http = ['http://vault.invalid:8200']").ok();
+}
+
+#[test]
+fn a_ca_folder_that_a_variable_names_starts_at_the_working_directory_and_is_read_recursively() {
+    let ca = Ca::new();
+    let server = Server::https(&ca, |_| Response::text(403, r#"{"errors":["reached"]}"#));
+    let (mut home, _plain) = with_refusing_vault("settings.token = 't0ken'");
+    home.write(home.work().join("roots/corp/ca.pem"), ca.pem());
+    home.set_env("VAULT_ADDR", server.url()).set_env("VAULT_CAPATH", "roots");
+    home.get("x.example").failed();
+    assert!(!server.requests().is_empty());
+}
+
+#[test]
+fn what_a_source_gives_is_never_shown_unless_it_is_plainly_an_address_or_a_path() {
+    let secret = "glcbt_MadeUpT0ken";
+    for config in [
+        "[stores.env.settings]\nmap = { 'x.example' = { env = 'JOB_TOKEN' } }",
+        "[stores.env.settings]\nprefix = { env = 'JOB_TOKEN' }",
+        "[stores.local.settings]\ndir = { env = 'JOB_TOKEN' }",
+        "[stores.local.settings]\nlayout = { env = 'JOB_TOKEN' }",
+        "[stores.local.tls]\nca = { env = 'JOB_TOKEN' }",
+        "[stores.local.settings]\ndir = { join = ['state/', { env = 'JOB_TOKEN' }] }",
+    ] {
+        let mut home = home_with(config);
+        home.set_env("JOB_TOKEN", secret);
+        for command in ["doctor x.example", "doctor x.example --json", "plugin list", "token x.example", "list"] {
+            home.credbay(command.split(' ')).run().hides(secret);
+        }
+        home.assert_nowhere(secret);
+    }
+    let home =
+        home_with("[stores.env.settings]\nprefix = { env = 'PREFIX' }\n[stores.local.settings]\ndir = { env = 'DIR' }");
+    let doctor = home.credbay(["doctor", "x.example"]).env("PREFIX", secret).env("DIR", "~/kept-here");
+    doctor.run().says("kept-here").says("[secret]*");
 }

@@ -69,7 +69,7 @@ impl Add {
         let mut table = StoreTable::of(&mut edit.document, &self.store)?;
         table.pin(&copy, &new.sha256);
         table.add_hosts(&hosts);
-        let plan = self.plan(&mut edit, &new.description, old.map(|_| described.as_ref()))?;
+        let plan = self.plan(&stores, &mut edit, &new.description, old.map(|_| described.as_ref()))?;
         self.try_out(&stores, edit.preview()?, &new.sha256)?;
 
         console::write(summary::heading(&new))?;
@@ -102,12 +102,18 @@ impl Add {
 
     /// Puts the settings and grants into the unsaved config. `old` is `Some` for an upgrade, with the
     /// old build's description if that can still be had.
-    fn plan(&self, edit: &mut ConfigEdit, new: &Description, old: Option<Option<&Description>>) -> Result<Plan> {
+    fn plan(
+        &self,
+        stores: &Stores,
+        edit: &mut ConfigEdit,
+        new: &Description,
+        old: Option<Option<&Description>>,
+    ) -> Result<Plan> {
         let assignments = assignment::parse_all(&self.settings, new, &edit.preview()?.paths)?;
         StoreTable::of(&mut edit.document, &self.store)?.assign(&assignments)?;
         let config = edit.preview()?;
         let store = config.store(&self.store)?;
-        let request = Request::new(store, new, &config.paths)?;
+        let request = Request::new(store, new, stores)?;
         let wanted = request.all()?;
         let widening = wanted.beyond(&store.allow);
         let foreseen = request.only(|access| match old {
@@ -116,6 +122,11 @@ impl Add {
             }
             None => true,
         })?;
+        ensure!(
+            config::allow::redacted(&widening) == widening,
+            "a grant follows from a value that a source gives, which may be a secret and can't be written into the \
+             config; give that setting as text"
+        );
         StoreTable::of(&mut edit.document, &self.store)?.allow(&widening)?;
         Ok(Plan { unforeseen: widening.beyond(&foreseen), assignments, wanted, widening })
     }
@@ -149,6 +160,10 @@ impl Add {
 
     fn ask(&self, plan: &Plan, is_upgrade: bool) -> Result<()> {
         match (self.yes, is_upgrade) {
+            (true, _) if config::allow::needs_answer(&plan.widening) => bail!(
+                "nothing was changed: --yes never grants programs, and plain http is for loopback only unless you \
+                 agree to it. Run this without --yes"
+            ),
             (true, _) if plan.unforeseen == Grants::default() => Ok(()),
             (true, _) => bail!(
                 "nothing was changed: --yes never lets a newer build widen a grant. Run this without --yes, or, {}",

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use super::assignment::{self, Assignment};
 use crate::config::{Paths, StoreConfig};
 use crate::console;
-use crate::stores::{self, Access, Description, Grants, Settings, Target, settings};
+use crate::stores::{self, Access, Description, Grants, Settings, Stores, Target};
 
 pub struct Request<'a> {
     store: &'a StoreConfig,
@@ -17,7 +17,7 @@ pub struct Request<'a> {
 }
 
 impl<'a> Request<'a> {
-    pub fn new(store: &'a StoreConfig, description: &'a Description, paths: &'a Paths) -> Result<Self> {
+    pub fn new(store: &'a StoreConfig, description: &'a Description, stores: &'a Stores) -> Result<Self> {
         for access in description.access.iter().filter(|access| !matches!(access, Access::Http(_))) {
             // A grant is shown and written down. Only an origin leaves out the secret part of its text.
             if let Some(Target::Setting(name)) = access.target()
@@ -29,8 +29,8 @@ impl<'a> Request<'a> {
             }
         }
         assignment::ensure_complete(store, description)?;
-        let settings = settings::resolve(store, description, &Settings::default(), paths)?;
-        Ok(Self { store, description, paths, settings })
+        let settings = stores.resolve_settings(store, description)?;
+        Ok(Self { store, description, paths: &stores.config.paths, settings })
     }
 
     pub fn all(&self) -> Result<Grants> {

@@ -44,6 +44,7 @@ pub fn changes(old: &Description, new: &Description) -> Vec<String> {
 
 /// A line for each thing that these let a plugin reach.
 pub fn grants(grants: &Grants) -> Vec<String> {
+    let grants = &crate::config::allow::redacted(grants);
     let origins = grants.origins.iter().map(|origin| format!("send requests to {origin}"));
     let sockets = grants.sockets.iter().map(|socket| format!("send requests to the socket {}", socket.path.display()));
     let variables = grants.variables.iter().map(|variable| format!("read the environment's {variable}"));

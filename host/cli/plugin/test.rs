@@ -10,7 +10,7 @@ use super::component::Component;
 use super::consent::{self, Request};
 use super::store_table::StoreTable;
 use super::{assignment, conformance, summary};
-use crate::config::{Config, Paths, PluginChoice, Selection};
+use crate::config::{Config, Paths, PluginChoice, Selection, allow};
 use crate::console;
 use crate::stores::{Access, Caller, Grants, Stores};
 
@@ -76,14 +76,15 @@ impl Test {
         let mut store = Config::parse(arguments, document.to_string())?.store(STORE)?.clone();
         store.plugin = PluginChoice::Pinned { path: std::path::absolute(file)?, sha256: component.sha256.clone() };
 
-        let request = Request::new(&store, &component.description, &config.paths)?;
+        let scratch_stores = stores.reopen(config.clone())?;
+        let request = Request::new(&store, &component.description, &scratch_stores)?;
         let wanted = request.all()?;
         // Naming a URL is consent to reach it, and an empty directory gives away nothing.
         let implied = request.only(|access| match access {
             Access::Http(_) => consent::is_assigned(access, &assignments),
             other => matches!(other, Access::Data),
         })?;
-        if !self.yes && wanted.beyond(&implied) != Grants::default() {
+        if allow::needs_answer(&wanted) || (!self.yes && wanted.beyond(&implied) != Grants::default()) {
             let asked = summary::section("It asks to:", summary::grants(&wanted));
             console::write(summary::heading(&component) + &asked.unwrap_or_default())?;
             consent::confirm("Allow that for this test?")?;

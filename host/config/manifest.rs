@@ -1,0 +1,100 @@
+//! A plugin's manifest: its defaults and the access that it wants, written like the body of a store's table.
+
+use std::sync::{Arc, OnceLock};
+
+use anyhow::{Result, ensure};
+
+use super::node::{Document, Node};
+use super::store::TLS_KEYS;
+use crate::bundled::{self, BundledPlugin};
+use crate::limits;
+use crate::sandbox::VariableGrant;
+
+const MAX_SIZE: usize = 64 * 1024;
+
+pub struct Manifest {
+    pub seal: Option<bool>,
+    /// Under the default settings, the store is empty unless such a variable is set.
+    pub empty_without: Option<VariableGrant>,
+    /// The top level, then each `[when.SETTING.VALUE]`. A later section wins key by key.
+    pub sections: Vec<Section>,
+}
+
+pub struct Section {
+    /// `None` for the top level, which always applies.
+    pub when: Option<Condition>,
+    pub settings: Vec<Node>,
+    pub tls: Vec<Node>,
+    pub allow: Option<Node>,
+}
+
+pub struct Condition {
+    pub setting: String,
+    pub value: String,
+}
+
+impl Manifest {
+    /// What a third party's plugin runs with: its own manifest is only a proposal to `plugin add`.
+    pub(super) fn none() -> &'static Self {
+        static NONE: Manifest = Manifest { seal: None, empty_without: None, sections: Vec::new() };
+        &NONE
+    }
+
+    /// `origin` names the text in errors.
+    pub fn parse(text: &str, origin: &str) -> Result<Self> {
+        ensure!(text.len() <= MAX_SIZE, "{origin} is larger than the limit of {}", limits::size(MAX_SIZE));
+        let root = Arc::new(Document { origin: origin.to_owned(), text: text.to_owned(), directory: None }).parse()?;
+        let [seal, empty_without, when, settings, tls, allow] =
+            root.fields(["seal", "empty_without", "when", "settings", "tls", "allow"])?;
+        let mut sections = vec![Section::parse(None, [settings, tls, allow])?];
+        for setting in when.map_or(Ok(&[][..]), Node::table)? {
+            for value in setting.table()? {
+                let condition = Condition { setting: setting.name.clone(), value: value.name.clone() };
+                sections.push(Section::parse(Some(condition), value.fields(["settings", "tls", "allow"])?)?);
+            }
+        }
+        Ok(Self {
+            seal: seal.map(Node::boolean).transpose()?,
+            empty_without: empty_without.map(|node| node.locate(node.text()?.parse())).transpose()?,
+            sections,
+        })
+    }
+
+    /// Parsed on first use, so that a lookup pays only for the plugins that it asks.
+    pub(super) fn of_bundled(plugin: &BundledPlugin) -> Result<&'static Self> {
+        static PARSED: [OnceLock<Manifest>; bundled::COUNT] = [const { OnceLock::new() }; bundled::COUNT];
+        if let Some(manifest) = PARSED[plugin.index].get() {
+            return Ok(manifest);
+        }
+        let manifest = Self::parse(plugin.manifest, &format!("the {} plugin's manifest", plugin.name))?;
+        if let Some(node) = manifest.sections[0].allow.as_ref().and_then(|allow| allow.get("plain_http")) {
+            return Err(
+                node.error("`plain_http` is approved in advance only under [when], for a login that the user chose")
+            );
+        }
+        Ok(PARSED[plugin.index].get_or_init(|| manifest))
+    }
+}
+
+impl Section {
+    fn parse(when: Option<Condition>, [settings, tls, allow]: [Option<&Node>; 3]) -> Result<Self> {
+        let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
+        tls.map(|tls| tls.fields(TLS_KEYS)).transpose()?;
+        allow.map(|allow| allow.fields(super::allow::KEYS)).transpose()?;
+        Ok(Self { when, settings: entries(settings)?, tls: entries(tls)?, allow: allow.cloned() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Manifest, bundled};
+
+    #[test]
+    fn every_bundled_manifest_parses() {
+        for plugin in &bundled::PLUGINS {
+            if let Err(error) = Manifest::of_bundled(plugin) {
+                panic!("{error:#}");
+            }
+        }
+    }
+}

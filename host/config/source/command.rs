@@ -1,0 +1,130 @@
+//! The `command` source: running the program, and how long its output stays valid.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+use anyhow::{Context, Result, bail};
+
+use super::{Source, pointer};
+use crate::platform::{self, process, text};
+use crate::redactor::Redactor;
+use crate::secret::Secret;
+use crate::{cipher, limits};
+
+/// Output is dropped this long before it expires, so that it doesn't expire while in use.
+const EXPIRY_MARGIN: Duration = Duration::from_secs(60);
+const MAX_CACHE_AGE: Duration = Duration::from_secs(366 * 24 * 60 * 60);
+const MAX_STDERR: usize = 8192;
+
+#[derive(Clone)]
+pub struct CommandSource {
+    pub program: Source,
+    pub arguments: Vec<String>,
+    /// Where it runs.
+    pub directory: PathBuf,
+    /// Set in the program's environment, but for those that are unset.
+    pub variables: Vec<(String, Source)>,
+    pub cache: Option<Duration>,
+    /// Points at the time in the output at which it expires.
+    pub expires: Option<String>,
+}
+
+impl CommandSource {
+    pub fn is_cached(&self) -> bool {
+        self.cache.map_or(self.expires.is_some(), |age| !age.is_zero())
+    }
+
+    /// Until when this output may be served from the cache, or `None` if it may not be.
+    pub fn valid_until(&self, output: &str, now: SystemTime) -> Result<Option<SystemTime>> {
+        if output.trim().is_empty() {
+            return Ok(None);
+        }
+        let stated = self.expires.as_ref().map(|pointer| pointer::select(output, pointer)).transpose()?.flatten();
+        let expiry = stated.map(|time| {
+            parse_time(time.expose()).context("`expires` points at neither an RFC 3339 time nor seconds since 1970")
+        });
+        let by_expiry = expiry.transpose()?.map(|time| time.checked_sub(EXPIRY_MARGIN).unwrap_or(time));
+        let by_age = self.cache.map(|age| now + age.min(MAX_CACHE_AGE));
+        Ok(by_expiry.into_iter().chain(by_age).min().filter(|end| *end > now))
+    }
+}
+
+/// A command with its program and variables resolved.
+pub struct Invocation<'a> {
+    pub command: &'a CommandSource,
+    pub(super) program: &'a Path,
+    pub(super) variables: Vec<(&'a str, Secret)>,
+    pub(super) is_quiet: bool,
+}
+
+impl Invocation<'_> {
+    /// Differs between any two invocations that must not share cached output.
+    pub fn identity(&self) -> String {
+        let CommandSource { arguments, directory, cache, expires, .. } = self.command;
+        let variables = self.variables.iter().flat_map(|(name, value)| [*name, value.expose()]);
+        let rest = format!("{:?}", (self.program, arguments, directory, cache, expires));
+        cipher::fingerprint([rest, cipher::fingerprint(variables)])
+    }
+
+    pub fn run(&self, deadline: Instant) -> Result<Secret> {
+        let mut command = Command::new(self.program);
+        command.args(&self.command.arguments).envs(self.variables.iter().map(|(name, value)| (name, value.expose())));
+        // A user who has only the system's config has no config directory.
+        if let Some(directory) = self.command.directory.ancestors().find(|directory| directory.is_dir()) {
+            command.current_dir(directory);
+        }
+        let output = process::run(command, &[], limits::VALUE, deadline)?;
+        if !output.status.success() {
+            self.show_on_terminal(&output.stderr);
+            bail!("it failed ({}); its error output is shown only on a terminal", output.status);
+        }
+        text::decode(&output.stdout).map(Secret::new).context("its output")
+    }
+
+    /// A command's stderr may hold a secret, so it goes past our own stderr, which may be a log.
+    fn show_on_terminal(&self, stderr: &[u8]) {
+        let said = Redactor::default().lines(String::from_utf8_lossy(stderr).trim(), MAX_STDERR);
+        if !self.is_quiet
+            && !said.is_empty()
+            && let Ok(mut terminal) = platform::terminal()
+        {
+            let _ = writeln!(terminal, "credbay: a `command` source failed, and wrote:\n{said}");
+        }
+    }
+}
+
+/// Reads RFC 3339 with any offset, or seconds since 1970.
+fn parse_time(text: &str) -> Option<SystemTime> {
+    if let Ok(seconds) = text.parse() {
+        return UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?);
+    }
+    // humantime reads only UTC.
+    let utc = |local: &str| humantime::parse_rfc3339(&format!("{local}Z")).ok();
+    if let Some(local) = text.strip_suffix(['Z', 'z']) {
+        return utc(local);
+    }
+    let (local, offset) = text.split_at(text.rfind(['+', '-'])?);
+    let (hours, minutes) = offset[1..].split_once(':')?;
+    let minutes = u64::from(hours.parse::<u8>().ok()?) * 60 + u64::from(minutes.parse::<u8>().ok()?);
+    let shift = Duration::from_secs(minutes * 60);
+    if offset.starts_with('+') { utc(local)?.checked_sub(shift) } else { utc(local)?.checked_add(shift) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Duration, UNIX_EPOCH, parse_time};
+
+    #[test]
+    fn an_expiry_is_read_in_any_zone_or_as_seconds() {
+        let time = Some(UNIX_EPOCH + Duration::from_secs(1_800_000_000));
+        for text in ["1800000000", "2027-01-15T08:00:00Z", "2027-01-15T13:30:00.000+05:30", "2027-01-15T00:00:00-08:00"]
+        {
+            assert_eq!(parse_time(text), time, "{text}");
+        }
+        for text in ["2027-01-15T08:00:00", "soon", "-1", "NaN", "1e300", ""] {
+            assert_eq!(parse_time(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Fetches the value of a source.
+
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use anyhow::{Context, Error, Result, anyhow, ensure};
+
+use super::{CommandSource, Invocation, Source, pointer};
+use crate::config::paths;
+use crate::limits;
+use crate::platform::{Environment, deadline, files, text};
+use crate::secret::Secret;
+
+/// What a source needs from the store that it belongs to.
+pub trait StoreContext {
+    fn setting(&self, name: &str) -> Result<Option<Secret>>;
+    fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>>;
+    /// Runs the command, or gives its cached output.
+    fn output(&self, invocation: &Invocation) -> Result<Secret>;
+}
+
+/// The value of a source that is set.
+pub struct Resolved {
+    pub value: Secret,
+    /// Whether any of it was fetched, and not written in the config. It may then be a secret.
+    pub is_fetched: bool,
+    /// The variable that it starts with, if any.
+    variable: Option<String>,
+}
+
+impl Resolved {
+    fn fetched(value: Secret) -> Self {
+        Self { value, is_fetched: true, variable: None }
+    }
+
+    /// A relative path starts at `directory`, or at the working directory if a variable gave it.
+    pub fn to_path(&self, env: &Environment, directory: &Path) -> Result<PathBuf> {
+        match self.variable {
+            Some(_) => paths::absolute(env, Path::new(self.value.expose())),
+            None => paths::expand(env, self.value.expose(), directory),
+        }
+    }
+
+    /// Whether a message must not quote it: a secret is easily put where a path or a name belongs.
+    pub fn may_be_secret(&self) -> bool {
+        self.is_fetched && !crate::config::is_address_or_path(self.value.expose())
+    }
+
+    /// How a message names the path that was made from this value.
+    pub fn shown_path(&self, path: &Path) -> String {
+        match &self.variable {
+            _ if !self.may_be_secret() || (path.is_absolute() && path.exists()) => path.display().to_string(),
+            Some(name) => format!("that {name} names"),
+            None => "that the source names".to_owned(),
+        }
+    }
+}
+
+enum Outcome {
+    Set(Resolved),
+    Unset,
+    /// What was named isn't there. That counts as unset within `first`, and is an error anywhere else.
+    Missing(Error),
+}
+
+#[derive(Clone, Copy)]
+pub struct Evaluator<'a> {
+    pub env: &'a Environment,
+    pub deadline: Instant,
+    /// `None` for the key ring's source, which belongs to no store.
+    pub store: Option<&'a dyn StoreContext>,
+    /// Whether the value is a login. An empty one is then missing, so that no other login takes its place.
+    pub is_secret: bool,
+    /// Set within `optional`, whose failures are of no interest.
+    pub is_quiet: bool,
+}
+
+impl Source {
+    /// Resolves a source that belongs to no store. Gives `None` when it is unset or empty.
+    pub fn resolve(&self, env: &Environment, deadline: Instant) -> Result<Option<Secret>> {
+        Ok(Evaluator::without_store(env, deadline).resolve(self)?.map(|resolved| resolved.value))
+    }
+}
+
+impl<'a> Evaluator<'a> {
+    pub fn without_store(env: &'a Environment, deadline: Instant) -> Self {
+        Self { env, deadline, store: None, is_secret: false, is_quiet: false }
+    }
+
+    /// Gives `None` when the source is unset or empty.
+    pub fn resolve(self, source: &Source) -> Result<Option<Resolved>> {
+        match self.evaluate(source)? {
+            Outcome::Set(resolved) => Ok(Some(resolved)),
+            Outcome::Unset => Ok(None),
+            Outcome::Missing(error) => Err(error),
+        }
+    }
+
+    fn evaluate(self, source: &Source) -> Result<Outcome> {
+        let store = || self.store.context("only a store's settings can use `setting` and `secret`");
+        let outcome = match source {
+            Source::Plain(value) => Outcome::Set(Resolved { is_fetched: false, ..Resolved::fetched(value.clone()) }),
+            Source::Variable(name) => {
+                let value = self.env.get(name).unwrap_or_default().to_str();
+                let value = value.with_context(|| format!("the variable {name} is not valid UTF-8"))?;
+                Outcome::Set(Resolved { variable: Some(name.clone()), ..without_final_newline(value) })
+            }
+            Source::File(path) => self.file(path, &path.display().to_string())?,
+            Source::FileAt { path, directory } => self.then(path, |named| {
+                let path = named.to_path(self.env, directory)?;
+                self.file(&path, &named.shown_path(&path))
+            })?,
+            Source::Command(command) => self.then(&command.program, |program| self.command(command, &program))?,
+            Source::Secret { store: name, key } => {
+                let subject = format!("`{}` in the store `{name}`", text::printable(key));
+                match store()?.secret(name, key)? {
+                    Some(value) => self.present(Resolved::fetched(value), &subject),
+                    None => Outcome::Missing(anyhow!("there is no {subject}")),
+                }
+            }
+            Source::Setting(name) => {
+                store()?.setting(name)?.map(Resolved::fetched).map_or(Outcome::Unset, Outcome::Set)
+            }
+            Source::First(sources) => self.first(sources)?,
+            Source::Join(parts) => self.join(parts)?,
+            Source::Pointer(inner, pointer) => self.then(inner, |document| {
+                let subject = format!("the value at {}", text::printable(pointer));
+                Ok(match pointer::select(document.value.expose(), pointer)? {
+                    Some(value) => self.present(Resolved::fetched(value), &subject),
+                    None => Outcome::Missing(anyhow!("`pointer` finds nothing at {}", text::printable(pointer))),
+                })
+            })?,
+            Source::Base64(inner) => self.then(inner, |encoded| {
+                Ok(Outcome::Set(Resolved::fetched(pointer::decode_base64(encoded.value.expose())?)))
+            })?,
+            Source::Optional(inner) => {
+                Self { is_quiet: true, ..self }.resolve(inner).ok().flatten().map_or(Outcome::Unset, Outcome::Set)
+            }
+            Source::Unless { source, conditions } => match self.first(conditions)? {
+                Outcome::Set(_) => Outcome::Unset,
+                _ => self.evaluate(source)?,
+            },
+        };
+        Ok(match outcome {
+            Outcome::Set(resolved) if resolved.value.expose().is_empty() => Outcome::Unset,
+            outcome => outcome,
+        })
+    }
+
+    /// Goes on with the value of `source`, if it has one.
+    fn then(self, source: &Source, next: impl FnOnce(Resolved) -> Result<Outcome>) -> Result<Outcome> {
+        match self.evaluate(source)? {
+            Outcome::Set(resolved) => next(resolved),
+            other => Ok(other),
+        }
+    }
+
+    fn first(self, sources: &[Source]) -> Result<Outcome> {
+        for source in sources {
+            if let set @ Outcome::Set(_) = self.evaluate(source)? {
+                return Ok(set);
+            }
+        }
+        Ok(Outcome::Unset)
+    }
+
+    fn join(self, sources: &[Source]) -> Result<Outcome> {
+        let (mut parts, mut length) = (Vec::new(), 0);
+        for source in sources {
+            match self.evaluate(source)? {
+                Outcome::Set(part) => {
+                    length += part.value.expose().len();
+                    ensure!(length <= limits::VALUE, "it is larger than the limit of {}", limits::size(limits::VALUE));
+                    parts.push(part);
+                }
+                other => return Ok(other),
+            }
+        }
+        Ok(Outcome::Set(Resolved {
+            value: Secret::new(parts.iter().map(|part| part.value.expose()).collect::<String>()),
+            is_fetched: parts.iter().any(|part| part.is_fetched),
+            variable: parts.first().and_then(|part| part.variable.clone()),
+        }))
+    }
+
+    fn present(self, resolved: Resolved, subject: &str) -> Outcome {
+        if self.is_secret && resolved.value.expose().trim().is_empty() {
+            return Outcome::Missing(anyhow!("{subject} is empty"));
+        }
+        Outcome::Set(resolved)
+    }
+
+    /// `shown` stands for the path in messages.
+    fn file(self, path: &Path, shown: &str) -> Result<Outcome> {
+        Ok(match read_if_present(path, shown, self.deadline)? {
+            Some(text) => self.present(without_final_newline(text.expose()), &format!("the file {shown}")),
+            None => Outcome::Missing(anyhow!("the file {shown} does not exist")),
+        })
+    }
+
+    fn command(self, command: &CommandSource, program: &Resolved) -> Result<Outcome> {
+        let name = program.value.expose();
+        let path =
+            if paths::has_directory(name) { program.to_path(self.env, &command.directory)? } else { name.into() };
+        let mut variables = Vec::new();
+        for (name, source) in &command.variables {
+            variables.extend(self.resolve(source)?.map(|resolved| (name.as_str(), resolved.value)));
+        }
+        let invocation = Invocation { command, program: &path, variables, is_quiet: self.is_quiet };
+        let output = self.store.map_or_else(|| invocation.run(self.deadline), |store| store.output(&invocation));
+        // Only the program is named: an argument may be a secret.
+        let output = output.with_context(|| match program.may_be_secret() {
+            true => format!("the command {}", program.shown_path(&path)),
+            false => format!("the command `{}`", path.display()),
+        })?;
+        Ok(Outcome::Set(without_final_newline(output.expose())))
+    }
+}
+
+fn without_final_newline(text: &str) -> Resolved {
+    Resolved::fetched(Secret::new(text::without_final_newline(text)))
+}
+
+/// Reads a file that must exist. `shown` stands for the path in messages.
+pub fn read_file(path: &Path, shown: &str, deadline: Instant) -> Result<Secret> {
+    read_if_present(path, shown, deadline)?.with_context(|| format!("the file {shown} does not exist"))
+}
+
+/// The file may be a pipe, which can keep a reader waiting for ever.
+fn read_if_present(path: &Path, shown: &str, deadline: Instant) -> Result<Option<Secret>> {
+    let owned = path.to_owned();
+    let read = move || files::read_text(&owned, limits::VALUE);
+    let text = match path.metadata() {
+        Ok(metadata) if metadata.is_file() => read(),
+        Ok(_) => deadline::until(deadline, shown, read)?,
+        Err(error) if files::is_missing(&error) => Ok(None),
+        // The error of `read` would quote the path.
+        Err(error) => Err(anyhow!("can't read the file {shown}: {error}")),
+    };
+    Ok(text?.map(Secret::new))
+}

@@ -1,0 +1,103 @@
+//! Sources: values that the host fetches only when they are needed.
+
+mod command;
+mod evaluate;
+mod parse;
+mod pointer;
+
+use std::path::PathBuf;
+
+pub use command::{CommandSource, Invocation};
+pub use evaluate::{Evaluator, Resolved, StoreContext, read_file};
+
+use super::paths;
+use crate::platform::Environment;
+use crate::secret::Secret;
+
+#[derive(Clone)]
+pub enum Source {
+    Plain(Secret),
+    Variable(String),
+    File(PathBuf),
+    /// A file whose path is a source. A relative path starts at `directory`, unless a variable gives it.
+    FileAt {
+        path: Box<Source>,
+        directory: PathBuf,
+    },
+    Command(Box<CommandSource>),
+    Secret {
+        store: String,
+        key: String,
+    },
+    Setting(String),
+    First(Vec<Source>),
+    Join(Vec<Source>),
+    /// The part of a JSON or HCL document that a JSON Pointer names.
+    Pointer(Box<Source>, String),
+    Base64(Box<Source>),
+    /// Unset where the inner source fails.
+    Optional(Box<Source>),
+    /// Unset, without being evaluated, if any of the conditions is set.
+    Unless {
+        source: Box<Source>,
+        conditions: Vec<Source>,
+    },
+}
+
+impl Source {
+    /// Itself and all the sources that it is made of, at any depth.
+    pub fn leaves(&self) -> Vec<&Self> {
+        self.walk(true)
+    }
+
+    /// As `leaves`, without the conditions of `unless`, of which only the presence counts.
+    pub fn inputs(&self) -> Vec<&Self> {
+        self.walk(false)
+    }
+
+    fn walk(&self, with_conditions: bool) -> Vec<&Self> {
+        let children: Vec<&Self> = match self {
+            Self::Plain(_) | Self::Variable(_) | Self::File(_) | Self::Secret { .. } | Self::Setting(_) => Vec::new(),
+            Self::First(sources) | Self::Join(sources) => sources.iter().collect(),
+            Self::FileAt { path: inner, .. }
+            | Self::Pointer(inner, _)
+            | Self::Base64(inner)
+            | Self::Optional(inner) => {
+                vec![inner]
+            }
+            Self::Command(command) => {
+                command.variables.iter().map(|(_, value)| value).chain([&command.program]).collect()
+            }
+            Self::Unless { source, conditions } => {
+                conditions.iter().filter(|_| with_conditions).chain([&**source]).collect()
+            }
+        };
+        [self].into_iter().chain(children.into_iter().flat_map(|child| child.walk(with_conditions))).collect()
+    }
+
+    /// The files that this source itself may read or run, as far as the config and the variables tell.
+    pub fn known_paths(&self, env: &Environment) -> Vec<PathBuf> {
+        let (path, directory, is_program) = match self {
+            Self::File(path) => return vec![path.clone()],
+            Self::FileAt { path, directory } => (&**path, directory, false),
+            Self::Command(command) => (&command.program, &command.directory, true),
+            _ => return Vec::new(),
+        };
+        let candidates = path.candidates(env).into_iter();
+        let candidates = candidates.filter(|text| !is_program || paths::has_directory(text.value.expose()));
+        candidates.filter_map(|text| text.to_path(env, directory).ok()).collect()
+    }
+
+    /// The values that it may have, of those that take no file and no command to know.
+    fn candidates(&self, env: &Environment) -> Vec<Resolved> {
+        let is_pure =
+            |leaf: &&Self| matches!(leaf, Self::Plain(_) | Self::Variable(_) | Self::Join(_) | Self::First(_));
+        match self {
+            Self::First(sources) => sources.iter().flat_map(|source| source.candidates(env)).collect(),
+            _ if self.leaves().iter().all(is_pure) => {
+                Evaluator::without_store(env, std::time::Instant::now()).resolve(self).into_iter().flatten().collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! Reads a source from its inline table.
+
+use anyhow::Result;
+
+use super::{CommandSource, Source};
+use crate::config::node::{Content, Node};
+use crate::config::paths::Paths;
+use crate::secret::Secret;
+
+/// A source's table has exactly one of these keys.
+const KINDS: [&str; 7] = ["env", "file", "command", "secret", "setting", "first", "join"];
+const MODIFIERS: [&str; 4] = ["pointer", "base64", "optional", "unless"];
+const COMMAND_KEYS: [&str; 3] = ["variables", "cache", "expires"];
+
+impl Source {
+    pub fn parse(node: &Node, paths: &Paths) -> Result<Self> {
+        let forms = || node.must_be(&format!("text or one source: a table with one of {}", KINDS.join(", ")));
+        let entries = match &node.content {
+            Content::Text(text) => return Ok(Self::Plain(Secret::new(text))),
+            Content::Table(entries) => entries,
+            _ => return Err(forms()),
+        };
+        let known = || KINDS.into_iter().chain(MODIFIERS).chain(COMMAND_KEYS);
+        if let Some(stray) = entries.iter().find(|entry| known().all(|key| key != entry.name)) {
+            return Err(stray.unknown("key", known()));
+        }
+        let mut kinds = entries.iter().filter(|entry| KINDS.contains(&entry.name.as_str()));
+        let (Some(kind), None) = (kinds.next(), kinds.next()) else { return Err(forms()) };
+        if kind.name != "command"
+            && let Some(stray) = COMMAND_KEYS.iter().find_map(|key| node.get(key))
+        {
+            return Err(stray.error(format_args!("`{}` goes only with `command`", stray.name)));
+        }
+        let source = match (kind.name.as_str(), &kind.content) {
+            ("env", _) => Self::Variable(variable_name(kind, kind.text()?)?),
+            ("file", Content::Table(_)) => {
+                Self::FileAt { path: Self::parse(kind, paths)?.into(), directory: kind.directory(paths).to_owned() }
+            }
+            ("file", _) => Self::File(kind.path(paths)?),
+            ("command", _) => Self::Command(parse_command(node, kind, paths)?.into()),
+            ("secret", _) => match kind.text()?.split_once(':') {
+                Some((store, key)) if crate::config::is_name(store) && !key.is_empty() => {
+                    Self::Secret { store: store.to_owned(), key: key.to_owned() }
+                }
+                _ => return Err(kind.must_be("a store and a key, as in \"local:vault-token\"")),
+            },
+            ("setting", _) => Self::Setting(kind.text()?.to_owned()),
+            ("first", _) => Self::First(parse_list(kind, paths)?),
+            _ => Self::Join(parse_list(kind, paths)?),
+        };
+        source.with_modifiers(node, paths)
+    }
+
+    fn with_modifiers(mut self, node: &Node, paths: &Paths) -> Result<Self> {
+        let is_on = |key| node.get(key).map_or(Ok(false), Node::boolean);
+        if let Some(pointer) = node.get("pointer") {
+            self = Self::Pointer(self.into(), parse_pointer(pointer)?);
+        }
+        if is_on("base64")? {
+            self = Self::Base64(self.into());
+        }
+        if is_on("optional")? {
+            self = Self::Optional(self.into());
+        }
+        if let Some(unless) = node.get("unless") {
+            self = Self::Unless { source: self.into(), conditions: parse_list(unless, paths)? };
+        }
+        Ok(self)
+    }
+
+    /// The sources anywhere in a value, whatever kind of setting it turns out to be. Malformed ones are left out.
+    pub fn all_in(node: &Node, paths: &Paths) -> Vec<Self> {
+        let (Content::List(children) | Content::Table(children)) = &node.content else { return Vec::new() };
+        if KINDS.iter().any(|kind| node.get(kind).is_some())
+            && let Ok(source) = Self::parse(node, paths)
+        {
+            return vec![source];
+        }
+        children.iter().flat_map(|child| Self::all_in(child, paths)).collect()
+    }
+}
+
+fn parse_list(node: &Node, paths: &Paths) -> Result<Vec<Source>> {
+    node.list()?.iter().map(|item| Source::parse(item, paths)).collect()
+}
+
+fn parse_command(node: &Node, command: &Node, paths: &Paths) -> Result<CommandSource> {
+    let words = command.list()?;
+    let (program, arguments) = words.split_first().ok_or_else(|| command.must_be("a program and its arguments"))?;
+    let argument = |word: &Node| match &word.content {
+        Content::Table(_) => Err(word.error(
+            "a command's argument can't be a source, since other users can see it; pass it in `variables` instead",
+        )),
+        _ => word.text().map(str::to_owned),
+    };
+    let variable = |entry: &Node| Ok((variable_name(entry, &entry.name)?, Source::parse(entry, paths)?));
+    let variables = node.get("variables").map_or(Ok(&[][..]), Node::table)?;
+    Ok(CommandSource {
+        program: Source::parse(program, paths)?,
+        arguments: arguments.iter().map(argument).collect::<Result<_>>()?,
+        directory: command.directory(paths).to_owned(),
+        variables: variables.iter().map(variable).collect::<Result<_>>()?,
+        cache: node.get("cache").map(Node::duration).transpose()?,
+        expires: node.get("expires").map(parse_pointer).transpose()?,
+    })
+}
+
+fn variable_name(node: &Node, name: &str) -> Result<String> {
+    if name.is_empty() || name.contains(['=', '\0']) {
+        return Err(node.must_be("a variable's name"));
+    }
+    Ok(name.to_owned())
+}
+
+fn parse_pointer(node: &Node) -> Result<String> {
+    match node.text()? {
+        pointer if pointer.starts_with('/') => Ok(pointer.to_owned()),
+        _ => Err(node.must_be("a JSON Pointer, which starts with a slash, such as \"/data/token\"")),
+    }
+}

@@ -1,0 +1,30 @@
+//! The `pointer` and `base64` modifiers. No error quotes the document, which may hold secrets.
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+
+use crate::hcl;
+use crate::secret::Secret;
+
+/// The part of a JSON or HCL document that `pointer` names: a string as it is, and anything else as JSON.
+pub fn select(document: &str, pointer: &str) -> Result<Option<Secret>> {
+    let root = hcl::to_value(document).context("`pointer` needs JSON or HCL, and this is neither")?;
+    Ok(match root.pointer(pointer) {
+        None | Some(Value::Null) => None,
+        Some(Value::String(text)) => Some(Secret::new(text)),
+        Some(other) => Some(Secret::new(other.to_string())),
+    })
+}
+
+/// Takes either alphabet, with or without padding and line breaks.
+pub fn decode_base64(text: &str) -> Result<Secret> {
+    let standard = text.trim_end_matches(|c: char| c == '=' || c.is_whitespace()).chars();
+    let standard = standard.filter(|c| !c.is_whitespace()).map(|c| match c {
+        '-' => '+',
+        '_' => '/',
+        other => other,
+    });
+    let standard = Secret::new(standard.collect::<String>());
+    let bytes = data_encoding::BASE64_NOPAD.decode(standard.expose().as_bytes()).ok().context("it is not base64")?;
+    String::from_utf8(bytes).ok().map(Secret::new).context("its base64 doesn't decode to UTF-8 text")
+}

@@ -1,0 +1,63 @@
+//! Keeps the output of `command` sources that have `cache` or `expires`, sealed and private to a store.
+
+use std::time::{Instant, SystemTime};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::config::Invocation;
+use crate::error::ErrorKind;
+use crate::sealed_files::SealedFiles;
+use crate::secret::Secret;
+use crate::stores::{Store, Stores};
+
+const VERSION: u32 = 1;
+const MAX_FILES: usize = 64;
+
+#[derive(Serialize, Deserialize)]
+struct Record {
+    version: u32,
+    made_at: SystemTime,
+    valid_until: SystemTime,
+    output: String,
+}
+
+fn files(stores: &Stores, store: &str) -> SealedFiles {
+    SealedFiles::disposable(&stores.config.paths.state, format!("commands/{store}"))
+}
+
+/// The cached output, or else that of a new run. A cache that is damaged or can't be written costs only time.
+pub(super) fn output(stores: &Stores, store: &str, invocation: &Invocation, deadline: Instant) -> Result<Secret> {
+    let (files, identity) = (files(stores, store), format!("command {store} {}", invocation.identity()));
+    let cached = || {
+        let record: Record = files.read(&identity).ok()??;
+        // A record from the future means that the clock was set back, so its age is unknown.
+        let is_valid = record.version == VERSION && (record.made_at..record.valid_until).contains(&SystemTime::now());
+        is_valid.then(|| Secret::new(record.output))
+    };
+    if let Some(output) = cached() {
+        return Ok(output);
+    }
+    let _lock = match files.lock(&identity, deadline) {
+        Err(error) if ErrorKind::of(&error) == ErrorKind::TimedOut => return Err(error),
+        lock => lock.ok(),
+    };
+    if let Some(output) = cached() {
+        return Ok(output);
+    }
+    let output = invocation.run(deadline)?;
+    let made_at = SystemTime::now();
+    if let Some(valid_until) = invocation.command.valid_until(output.expose(), made_at)? {
+        let record = Record { version: VERSION, made_at, valid_until, output: output.expose().to_owned() };
+        let _ = files.write(&identity, &record, Some(valid_until));
+        files.prune(MAX_FILES);
+    }
+    Ok(output)
+}
+
+impl Store<'_> {
+    /// Has the store's cached commands run again, as they must once the backend has refused what they gave.
+    pub fn forget_cached_sources(&self) {
+        let _ = files(self.stores, &self.config.name).clear();
+    }
+}

@@ -1,0 +1,95 @@
+//! What a third party's manifest proposes for a store. None of it holds until it is written into the config.
+
+use std::time::Instant;
+
+use anyhow::Result;
+
+use super::resolver::{self, Mode, Resolver};
+use crate::config::{Condition, Content, Manifest, Node, Paths, Source, StoreConfig};
+use crate::sandbox::{Description, Grants, Settings};
+
+/// A key that the manifest has a default for, and that the config doesn't set.
+pub struct ProposedDefault {
+    /// `settings` or `tls`, or `None` for a key of the store itself.
+    pub table: Option<&'static str>,
+    pub key: String,
+    pub value: toml_edit::Value,
+    /// Whether a person must agree to it, because it reads something or changes whom the store trusts.
+    pub needs_answer: bool,
+}
+
+/// Resolves no source, so a `when` table applies only where its setting is written out.
+pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Description) -> Result<Vec<ProposedDefault>> {
+    let holds = |when: &Condition| {
+        let mut nodes = store.own_settings.iter().chain(&manifest.sections[0].settings);
+        match nodes.find(|node| node.name == when.setting).map(|node| &node.content) {
+            Some(Content::Text(text)) => *text == when.value,
+            Some(Content::Boolean(flag)) => flag.to_string() == when.value,
+            Some(Content::Integer(number)) => number.to_string() == when.value,
+            Some(_) => false,
+            None => (description.setting(&when.setting))
+                .and_then(|setting| resolver::as_text(setting.default.as_ref()?))
+                .is_some_and(|default| default.expose() == when.value),
+        }
+    };
+    let mut proposed = Vec::new();
+    if manifest.seal == Some(true) && !store.seal {
+        proposed.push(ProposedDefault { table: None, key: "seal".into(), value: true.into(), needs_answer: false });
+    }
+    for section in manifest.sections.iter().filter(|section| section.when.as_ref().is_none_or(holds)) {
+        for (table, nodes, own) in
+            [("settings", &section.settings, &store.own_settings), ("tls", &section.tls, &store.own_tls)]
+        {
+            for node in nodes.iter().filter(|node| own.iter().all(|own| own.name != node.name)) {
+                if table == "settings" && description.setting(&node.name).is_none() {
+                    return Err(node.unknown("setting", description.settings.iter().map(|setting| &*setting.name)));
+                }
+                proposed.retain(|earlier| earlier.table != Some(table) || earlier.key != node.name);
+                let needs_answer = table == "tls" || has_table(node);
+                proposed.push(ProposedDefault {
+                    table: Some(table),
+                    key: node.name.clone(),
+                    value: node.to_toml()?,
+                    needs_answer,
+                });
+            }
+        }
+    }
+    Ok(proposed)
+}
+
+/// Any table may be a source, so a map counts as one too.
+fn has_table(node: &Node) -> bool {
+    match &node.content {
+        Content::Table(_) => true,
+        Content::List(items) => items.iter().any(has_table),
+        _ => false,
+    }
+}
+
+/// What the manifest's `allow` asks for. It may follow from the store's resolved settings, and from nothing else.
+pub fn grants(
+    manifest: &Manifest,
+    store: &StoreConfig,
+    description: &Description,
+    settings: &Settings,
+    paths: &Paths,
+) -> Result<Grants> {
+    let is_harmless = |part: &&Source| match part {
+        Source::Setting(name) => description.setting(name).is_none_or(|setting| !setting.secret),
+        part => matches!(part, Source::Plain(_) | Source::First(_) | Source::Join(_)),
+    };
+    let entries = manifest.sections.iter().filter_map(|section| section.allow.as_ref()?.table().ok()).flatten();
+    for entry in entries {
+        // The keys of these two are names, which may look like a source's.
+        let values =
+            if ["unix", "programs"].contains(&&*entry.name) { entry.table()? } else { std::slice::from_ref(entry) };
+        let sources: Vec<_> = values.iter().flat_map(|value| Source::all_in(value, paths)).collect();
+        if !sources.iter().flat_map(Source::leaves).all(|part| is_harmless(&part)) {
+            return Err(entry.must_be("made of text and of settings that aren't secret, in a third party's manifest"));
+        }
+    }
+    Resolver::new(store, description, paths, Mode::Passive, Instant::now() + store.timeout)?
+        .with_values(settings)
+        .grants_of(manifest)
+}

@@ -1,0 +1,268 @@
+//! Resolves a store's settings on demand and once each, since one may be made from another.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::Path;
+use std::time::Instant;
+
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
+
+use super::{command_cache, from_text_at, kind_in_words};
+use crate::config::{
+    Content, Evaluator, Invocation, Manifest, Node, Paths, Resolved, Section, Source, StoreConfig, StoreContext, allow,
+};
+use crate::error::ErrorKind;
+use crate::platform::text;
+use crate::redactor::Redactor;
+use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
+use crate::secret::Secret;
+use crate::stores::Stores;
+
+/// The longest chain of settings that are each made from the next.
+const MAX_DEPTH: usize = 16;
+
+/// Whether sources other than variables and files are resolved.
+#[derive(Clone, Copy)]
+pub(in crate::stores) enum Mode<'a> {
+    /// Nothing runs, and no store is asked.
+    Passive,
+    All(&'a Stores),
+}
+
+pub(in crate::stores) struct Resolver<'a> {
+    pub store: &'a StoreConfig,
+    pub description: &'a Description,
+    pub paths: &'a Paths,
+    pub deadline: Instant,
+    mode: Mode<'a>,
+    manifest: &'a Manifest,
+    values: RefCell<HashMap<String, Option<Value>>>,
+    /// The settings that are being resolved, outermost first.
+    pending: RefCell<Vec<String>>,
+    /// What the config's own sources gave, where that may be a secret.
+    sourced: RefCell<Vec<Secret>>,
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(
+        store: &'a StoreConfig,
+        description: &'a Description,
+        paths: &'a Paths,
+        mode: Mode<'a>,
+        deadline: Instant,
+    ) -> Result<Self> {
+        let (values, pending, sourced) = Default::default();
+        Ok(Self { store, description, paths, deadline, mode, manifest: store.manifest()?, values, pending, sourced })
+    }
+
+    /// Takes these values in place of the config's.
+    pub fn with_values(mut self, given: &Settings) -> Self {
+        let names = self.description.settings.iter().map(|parameter| &parameter.name);
+        self.values.get_mut().extend(names.filter_map(|name| Some((name.clone(), Some(given.get(name)?.clone())))));
+        self
+    }
+
+    pub fn sourced(&self) -> Vec<Secret> {
+        self.sourced.borrow().clone()
+    }
+
+    pub fn value(&self, name: &str) -> Result<Option<Value>> {
+        if let Some(value) = self.values.borrow().get(name) {
+            return Ok(value.clone());
+        }
+        let parameter = self.parameter(name)?;
+        {
+            let mut pending = self.pending.borrow_mut();
+            ensure!(pending.iter().all(|other| other != name), "the setting `{name}` is made from itself");
+            ensure!(pending.len() < MAX_DEPTH, "more than {MAX_DEPTH} settings are made from each other in a chain");
+            pending.push(name.to_owned());
+        }
+        let value = self.resolve(parameter);
+        self.pending.borrow_mut().pop();
+        value.inspect(|value| drop(self.values.borrow_mut().insert(name.to_owned(), value.clone())))
+    }
+
+    fn parameter(&self, name: &str) -> Result<&'a Parameter> {
+        self.description.setting(name).with_context(|| {
+            let known = self.description.settings.iter().map(|setting| setting.name.as_str());
+            format!("the plugin has no setting `{}`; {}", text::printable(name), text::suggestion(name, known))
+        })
+    }
+
+    /// Where the config, or else the manifest, sets this setting.
+    pub fn setting_node(&self, parameter: &Parameter) -> Result<Option<&'a Node>> {
+        let has_defaults = takes_default(self.store, self.description, parameter);
+        self.node(
+            &parameter.name,
+            &self.store.own_settings,
+            |section| if has_defaults { &section.settings } else { &[] },
+        )
+    }
+
+    pub fn tls_node(&self, name: &str) -> Result<Option<&'a Node>> {
+        self.node(name, &self.store.own_tls, |section| &section.tls)
+    }
+
+    fn node(&self, name: &str, own: &'a [Node], table: impl Fn(&'a Section) -> &'a [Node]) -> Result<Option<&'a Node>> {
+        let find = |nodes: &'a [Node]| nodes.iter().find(|node| node.name == name);
+        if let Some(node) = find(own) {
+            return Ok(Some(node));
+        }
+        for section in self.manifest.sections.iter().rev() {
+            if let Some(node) = find(table(section))
+                && self.applies(section)?
+            {
+                return Ok(Some(node));
+            }
+        }
+        Ok(None)
+    }
+
+    fn applies(&self, section: &Section) -> Result<bool> {
+        let Some(when) = &section.when else { return Ok(true) };
+        Ok(self.setting(&when.setting)?.is_some_and(|value| value.expose() == when.value))
+    }
+
+    fn resolve(&self, parameter: &Parameter) -> Result<Option<Value>> {
+        let value = self.setting_node(parameter)?.map(|node| self.typed(node, parameter)).transpose()?.flatten();
+        match (value, &parameter.default) {
+            (Some(value), _) => Ok(Some(value)),
+            (None, Some(Value::Text(text))) if text.is_empty() => Ok(None),
+            (None, Some(Value::Text(text))) => {
+                from_text_at(parameter.kind, text, self.paths.env, self.paths.config_directory()).map(Some)
+            }
+            (None, default) => Ok(default.clone()),
+        }
+    }
+
+    fn typed(&self, node: &Node, parameter: &Parameter) -> Result<Option<Value>> {
+        // A manifest's defaults are what the vendor's tools read, such as a region, so they are what they seem.
+        let is_own = self.store.own_settings.iter().any(|own| own.name == parameter.name);
+        let text = |node| {
+            let resolved = self.text(node, parameter.secret)?;
+            let hidden = resolved.iter().filter(|resolved| is_own && resolved.may_be_secret());
+            self.sourced.borrow_mut().extend(hidden.flat_map(|resolved| parts(&resolved.value, parameter.kind)));
+            anyhow::Ok(resolved.map(|resolved| resolved.value))
+        };
+        let exposed = |node| Ok(text(node)?.map(|text| text.expose().to_owned()));
+        match (&node.content, parameter.kind) {
+            (Content::Boolean(flag), Kind::Boolean) => Ok(Some(Value::Boolean(*flag))),
+            (Content::Integer(number), Kind::Integer) => Ok(Some(Value::Integer(*number))),
+            (Content::List(items), Kind::TextList) => {
+                let items: Vec<_> = items.iter().map(exposed).filter_map(Result::transpose).collect::<Result<_>>()?;
+                Ok((!items.is_empty()).then_some(Value::TextList(items)))
+            }
+            // A map's keys are the user's own, so one named `env` or `file` makes it no source.
+            (Content::Table(entries), Kind::TextMap) => {
+                let entries = entries.iter().map(|entry| {
+                    if matches!(entry.content, Content::Table(_)) && Source::all_in(entry, self.paths).is_empty() {
+                        return Err(entry.must_be("text or a source; put quotes around a key that has dots"));
+                    }
+                    Ok(exposed(entry)?.map(|text| (entry.name.clone(), text)))
+                });
+                Ok(Some(Value::TextMap(entries.filter_map(Result::transpose).collect::<Result<_>>()?)))
+            }
+            (Content::Text(_) | Content::Table(_), kind) => {
+                let directory: &Path = node.directory(self.paths);
+                let typed = |text: Secret| node.locate(from_text_at(kind, text.expose(), self.paths.env, directory));
+                text(node)?.map(typed).transpose()
+            }
+            _ => Err(node.must_be(kind_in_words(parameter.kind))),
+        }
+    }
+
+    /// The value of a node that is text or a source.
+    pub fn text(&self, node: &Node, is_secret: bool) -> Result<Option<Resolved>> {
+        let source = Source::parse(node, self.paths)?;
+        let evaluator =
+            Evaluator { store: Some(self), is_secret, ..Evaluator::without_store(self.paths.env, self.deadline) };
+        let name = text::printable(&node.name);
+        evaluator.resolve(&source).with_context(|| node.error(format_args!("can't resolve `{name}`")).to_string())
+    }
+
+    /// As `text`, as nodes. A list setting gives all of its items, with the place at which it is set.
+    pub fn texts(&self, node: &Node) -> Result<Vec<Node>> {
+        let at = |place: &Node, text: &str| place.with(Content::Text(text.to_owned()));
+        if let Source::Setting(name) = Source::parse(node, self.paths)? {
+            let place = self.setting_node(node.locate(self.parameter(&name))?)?.unwrap_or(node);
+            return Ok(self.value(&name)?.iter().flat_map(Value::texts).map(|text| at(place, text)).collect());
+        }
+        Ok(self.text(node, false)?.iter().map(|resolved| at(node, resolved.value.expose())).collect())
+    }
+
+    /// What a manifest's `allow` tables ask for under these settings.
+    pub fn grants_of(&self, manifest: &Manifest) -> Result<Grants> {
+        let mut grants = Grants::default();
+        for section in &manifest.sections {
+            if let Some(table) = &section.allow
+                && self.applies(section)?
+            {
+                grants.extend(&allow::parse(&allow::substitute(table, &|node| self.texts(node))?, self.paths)?);
+            }
+        }
+        if grants != Grants::default() {
+            grants.sourced = self.sourced();
+        }
+        Ok(grants)
+    }
+
+    /// The error, without anything in it that a source gave.
+    pub fn redact(&self, error: Error) -> Error {
+        let (redactor, message) = (Redactor::default(), format!("{error:#}"));
+        self.sourced.borrow().iter().for_each(|text| redactor.add_secret(text.expose()));
+        let shown = redactor.lines(&message, message.len());
+        if shown == message { error } else { ErrorKind::of(&error).because(shown) }
+    }
+}
+
+impl StoreContext for Resolver<'_> {
+    fn setting(&self, name: &str) -> Result<Option<Secret>> {
+        Ok(self.value(name)?.as_ref().and_then(as_text))
+    }
+
+    fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>> {
+        let Mode::All(stores) = self.mode else { bail!("another store can't be read here") };
+        Ok(stores.store(store)?.with_deadline(self.deadline).get(key)?.map(|entry| entry.value))
+    }
+
+    fn output(&self, invocation: &Invocation) -> Result<Secret> {
+        match self.mode {
+            Mode::Passive => Err(anyhow!("it isn't run here")),
+            Mode::All(stores) if invocation.command.is_cached() => {
+                command_cache::output(stores, &self.store.name, invocation, self.deadline)
+            }
+            _ => invocation.run(self.deadline),
+        }
+    }
+}
+
+/// A store that lets GoCD's form give a secret takes no ambient login: a form that was left empty would
+/// otherwise read with the server's own.
+pub(super) fn takes_default(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
+    let mut opened = store.gocd.iter().flatten().filter_map(|name| description.setting(name));
+    !parameter.secret || !opened.any(|setting| setting.secret)
+}
+
+/// A value where text is wanted. A list gives its first item.
+pub(super) fn as_text(value: &Value) -> Option<Secret> {
+    Some(Secret::new(match value {
+        Value::Text(text) => text.clone(),
+        Value::Boolean(flag) => flag.to_string(),
+        Value::Integer(number) => number.to_string(),
+        Value::Duration(milliseconds) => format!("{milliseconds}ms"),
+        Value::TextList(items) => items.first()?.clone(),
+        Value::TextMap(entries) => serde_json::Value::from_iter(entries.iter().cloned()).to_string(),
+    }))
+}
+
+/// The texts to hide of what a source gave. A number or a flag is no secret, and a list may be given as JSON.
+fn parts(text: &Secret, kind: Kind) -> Vec<Secret> {
+    let items = serde_json::from_str::<Vec<String>>(text.expose()).ok().filter(|_| kind == Kind::TextList);
+    match (kind, items) {
+        (Kind::Boolean | Kind::Integer | Kind::Duration, _) => Vec::new(),
+        (_, Some(items)) => {
+            items.into_iter().filter(|item| !crate::config::is_address_or_path(item)).map(Secret::new).collect()
+        }
+        (_, None) => vec![text.clone()],
+    }
+}
