@@ -36,7 +36,7 @@ class Home:
         path.write_text(text)
         return path
 
-    def run(self, *arguments: str, stdin: str = "") -> None:
+    def run(self, *arguments: str, stdin: str = "") -> str:
         done = subprocess.run(
             [self.binary, *arguments],
             env=self.env,
@@ -47,6 +47,7 @@ class Home:
         )
         if done.returncode != 0:
             raise RuntimeError(f"credbay {arguments}: {done.stderr}")
+        return done.stdout
 
     def with_token(self) -> Home:
         self.run("set", HOST, stdin=TOKEN)

@@ -47,33 +47,27 @@ def copied(root: Path, binary: Path) -> Home:
     return with_hosts(Home(root / "home", root / "credbay"), 10)
 
 
-def measure(root: Path, installed: Path, archived: Path, rounds: int) -> None:
-    builds = {"installed": installed, "archived": archived}
-    few = with_hosts(Home(root / "few", installed), 10)
-    static = with_hosts(Home(root / "static", archived), 10)
-    many = with_hosts(Home(root / "many", installed), 100_000)
-    one_store = with_stores(root / "one-store", installed, 1)
-    hundred_stores = with_stores(root / "hundred-stores", installed, 100)
-    copies = [copied(root / name, binary) for name, binary in builds.items()]
+def measure(root: Path, binary: Path, rounds: int) -> None:
+    few = with_hosts(Home(root / "few", binary), 10)
+    many = with_hosts(Home(root / "many", binary), 100_000)
+    one_store = with_stores(root / "one-store", binary, 1)
+    hundred_stores = with_stores(root / "hundred-stores", binary, 100)
+    copy = copied(root / "copy", binary)
     subprocess.run([tool("sync")], check=True)
     ms = medians(
         rounds,
         {
             "git": git_helper(few),
             "hit": few.get(),
-            "static": static.get(),
-            "copy": copies[0].get(),
-            "static copy": copies[1].get(),
+            "copy": copy.get(),
             "miss": few.get("none.example", "{}"),
             "many": many.get(),
             "one store": one_store.get(),
             "100 stores": hundred_stores.get(),
         },
     )
-    row("warm `get`, `cargo install` build", ms["hit"], GIT, ms["git"], 2.0)
-    row("warm `get`, release archive", ms["static"], GIT, ms["git"], 1.5)
-    row("`cargo install` build, freshly copied", ms["copy"], GIT, ms["git"], 2.0)
-    row("release archive, freshly copied", ms["static copy"], GIT, ms["git"], 1.5)
+    row("warm `get`", ms["hit"], GIT, ms["git"], 2.0)
+    row("warm `get`, executable freshly copied", ms["copy"], GIT, ms["git"], 2.0)
     row("`get`, no credentials", ms["miss"], "a hit", ms["hit"], 1.0)
     row("`get` among 100,000 hosts", ms["many"], "among 10", ms["hit"], 1.1)
     row("`get` with 100 stores", ms["100 stores"], "with one", ms["one store"], 1.5)

@@ -8,13 +8,23 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import crowds
 import gocd_server
 import local_stores
+import modules
 import python_plugin
 import timing
 import vault_store
 
-PARTS = ["local", "vault", "python", "gocd"]
+# Each takes a scratch folder, the executable and a number of rounds.
+PARTS: dict[str, Callable[[Path, Path, int], None]] = {
+    "local": local_stores.measure,
+    "vault": vault_store.measure,
+    "crowds": lambda root, binary, _: crowds.measure(root, binary),
+    "modules": modules.measure,
+    "python": python_plugin.measure,
+    "gocd": gocd_server.measure,
+}
 
 
 def evict(binary: Path) -> None:
@@ -26,25 +36,16 @@ def evict(binary: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("installed", type=Path, help="as `cargo install` builds it")
-    parser.add_argument("archived", type=Path, help="as scripts/release builds it")
+    parser.add_argument("binary", type=Path, help="a release build of credbay")
     parser.add_argument("--rounds", type=int, default=500)
     parser.add_argument("--only", choices=PARTS, action="append")
     options = parser.parse_args()
-    binary, archived = options.installed.resolve(), options.archived.resolve()
-    rounds = options.rounds
-    parts: dict[str, Callable[[Path], None]] = {
-        "local": lambda root: local_stores.measure(root, binary, archived, rounds),
-        "vault": lambda root: vault_store.measure(root, binary, archived, rounds),
-        "python": lambda root: python_plugin.measure(root, binary, rounds),
-        "gocd": lambda root: gocd_server.measure(root, binary, rounds),
-    }
+    binary = options.binary.resolve()
     evict(binary)
-    evict(archived)
     timing.heading()
     with tempfile.TemporaryDirectory(prefix="credbay-benchmark-") as root:
         for name in options.only or PARTS:
-            parts[name](Path(root) / name)
+            PARTS[name](Path(root) / name, binary, options.rounds)
 
 
 if __name__ == "__main__":

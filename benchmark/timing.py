@@ -71,3 +71,9 @@ def row(
     verdict = "met" if ratio <= goal else "**missed**"
     figures = f"{ours:.2f} {unit} | {peer} | {theirs:.2f} {unit} | {ratio:.3g}"
     print(f"| {work} | {figures} | {goal:g} | {verdict} |", flush=True)
+
+
+def count(work: str, number: float, goal: float, unit: str) -> None:
+    """A row for something that is counted, and has no peer."""
+    verdict = "met" if number <= goal else "**missed**"
+    print(f"| {work} | {number:g} {unit} | | | | {goal:g} | {verdict} |", flush=True)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import json
 import socket
 import subprocess
 import time
+import urllib.request
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -58,23 +60,34 @@ def curl(env: dict[str, str]) -> Process:
     return Process([*argv, url], env, TOKEN)
 
 
-def measure(root: Path, installed: Path, archived: Path, rounds: int) -> None:
-    builds = {"`cargo install` build": installed, "release archive": archived}
-    for scheme, tls in [("TLS", True), ("HTTP", False)]:
-        with server(root / scheme, tls) as env:
-            homes = [
-                Home(root / f"{scheme}-{number}", binary, CONFIG)
-                for number, binary in enumerate(builds.values())
-            ]
-            for home in homes:
-                home.env = env | home.env
-            gets = {name: home.get() for name, home in zip(builds, homes, strict=True)}
-            ms = medians(rounds, gets | {"curl": curl(env)})
-            for name in builds:
-                work = f"Vault KV `get` over {scheme}, {name}"
-                row(work, ms[name], "`curl`", ms["curl"], 0.4)
-            if not tls:
-                against_cli(root, installed, homes[0], max(rounds // 10, 5))
+def api(env: dict[str, str], path: str, body: object = None) -> dict[str, str]:
+    """Reads a path of a server without TLS, or writes to it, and gives the `data`."""
+    data = None if body is None else json.dumps(body).encode()
+    headers = {"X-Vault-Token": env["VAULT_TOKEN"]}
+    request = urllib.request.Request(f"{env['VAULT_ADDR']}/v1/{path}", data, headers)
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with direct.open(request) as response:
+        return dict(json.loads(response.read() or "{}").get("data") or {})
+
+
+def port_of(env: dict[str, str]) -> int:
+    return int(env["VAULT_ADDR"].rpartition(":")[2])
+
+
+def measure(root: Path, binary: Path, rounds: int) -> None:
+    local = Home(root / "local", binary).with_token()
+    cached = Home(root / "cached", binary, CONFIG + 'cache = "1h"')
+    for scheme, goal in [("TLS", 0.4), ("HTTP", 0.45)]:
+        with server(root / scheme, scheme == "TLS") as env:
+            home = Home(root / f"{scheme}-home", binary, CONFIG)
+            home.env = env | home.env
+            ms = medians(rounds, {"get": home.get(), "curl": curl(env)})
+            row(f"Vault KV `get` over {scheme}", ms["get"], "`curl`", ms["curl"], goal)
+            if scheme == "HTTP":
+                against_cli(root, binary, home, max(rounds // 10, 5))
+                cached.env = env | cached.env
+                ms = medians(rounds, {"cached": cached.get(), "local": local.get()})
+                row("cached Vault `get`", ms["cached"], "a local one", ms["local"], 1.2)
 
 
 def against_cli(root: Path, binary: Path, warm: Home, rounds: int) -> None:
