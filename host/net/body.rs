@@ -34,7 +34,7 @@ impl<B: Body> Capped<B> {
         }
     }
 
-    /// `at_end` runs once all of the body has arrived, and so never if its reader stops early.
+    /// `at_end` runs once the whole body has arrived. It never runs if the reader stops early.
     pub fn response(inner: B, options: &Options, at_end: impl FnOnce() + Send + 'static) -> Self {
         let read_timeout = options.between_bytes_timeout;
         let mut body =

@@ -4,16 +4,17 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use http::header::HOST;
-use http::{HeaderValue, Request, Response, Uri};
+use http::header::{HOST, PROXY_AUTHORIZATION};
+use http::{HeaderValue, Request, Response, StatusCode, Uri};
 use http_body_util::BodyExt;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_util::rt::TokioIo;
 
 use super::body::Capped;
 use super::connect::{self, Destination};
+use super::proxy::Proxy;
 use super::tls::{Connector, Tls};
-use super::{Body, Error, ErrorCode, Options, Pending, Transport};
+use super::{Body, Error, ErrorCode, Options, Origin, Pending, Transport};
 use crate::platform::Environment;
 use crate::sync::locked;
 
@@ -42,6 +43,8 @@ impl Clients {
 pub struct Client {
     env: &'static Environment,
     tls: Connector,
+    /// The connector for the origins that the settings of `tls` don't cover.
+    default_tls: Connector,
     idle: Mutex<Vec<(Destination, Connection, Instant)>>,
 }
 
@@ -53,7 +56,8 @@ impl Transport for Client {
 
 impl Client {
     pub fn new(tls: Tls, env: &'static Environment) -> Arc<Self> {
-        Arc::new(Self { env, tls: Connector::new(tls), idle: Mutex::default() })
+        let (tls, default_tls) = (Connector::new(tls, env), Connector::new(Tls::default(), env));
+        Arc::new(Self { env, tls, default_tls, idle: Mutex::default() })
     }
 
     async fn exchange(
@@ -62,11 +66,12 @@ impl Client {
         request: Request<Body>,
         options: Options,
     ) -> Result<Response<Body>, Error> {
+        let origin = &destination.origin;
+        let tls = if self.tls.settings.covers(origin) { &self.tls } else { &self.default_tls };
+        let proxy = if destination.socket.is_some() { None } else { Proxy::choose(origin, &tls.settings, self.env)? };
+        let forwarder = proxy.as_ref().filter(|proxy| proxy.forwards(origin));
         let mut request = request.map(|body| Capped::request(body, &options));
-        let host = HeaderValue::try_from(destination.origin.authority());
-        let host = host.map_err(|_| Error::new(ErrorCode::InvalidAddress, "it is not a valid address"))?;
-        request.headers_mut().insert(HOST, host);
-        *request.uri_mut() = request.uri().path_and_query().cloned().map_or_else(Uri::default, Uri::from);
+        address(&mut request, origin, forwarder)?;
         loop {
             let idle = self.take_idle(destination).await;
             let reused = idle.is_some();
@@ -74,7 +79,7 @@ impl Client {
                 Some(connection) => connection,
                 None => {
                     let timed_out = Error::new(ErrorCode::ConnectTimeout, "timed out while connecting");
-                    within(options.connect_timeout, self.connect(destination)).await.ok_or(timed_out)??
+                    within(options.connect_timeout, Self::connect(destination, proxy.as_ref(), tls)).await.ok_or(timed_out)??
                 }
             };
             let timed_out = Error::new(ErrorCode::ResponseTimeout, "timed out waiting for an answer");
@@ -82,6 +87,9 @@ impl Client {
                 within(options.first_byte_timeout, connection.try_send_request(request)).await.ok_or(timed_out)?;
             match sent {
                 Ok(response) => {
+                    if let (Some(proxy), StatusCode::PROXY_AUTHENTICATION_REQUIRED) = (forwarder, response.status()) {
+                        return Err(connect::through(proxy, connect::refusal(response.status())));
+                    }
                     let destination = destination.clone();
                     let keep = move || self.keep(destination, connection);
                     return Ok(response.map(|body| {
@@ -98,11 +106,11 @@ impl Client {
         }
     }
 
-    async fn connect(&self, destination: &Destination) -> Result<Connection, Error> {
-        let stream = connect::open(destination, &self.tls, self.env).await?;
+    async fn connect(destination: &Destination, proxy: Option<&Proxy>, tls: &Connector) -> Result<Connection, Error> {
+        let stream = connect::open(destination, proxy, tls).await?;
         let (connection, driver) =
             http1::handshake(TokioIo::new(stream)).await.map_err(|error| connect::request_error(&error))?;
-        // It ends when the connection is dropped, and its errors reach the request that meets them.
+        // The driver ends when the connection is dropped, and its errors reach the request that meets them.
         tokio::spawn(driver);
         Ok(connection)
     }
@@ -114,7 +122,7 @@ impl Client {
             let index = idle.iter().rposition(|(other, ..)| other == destination)?;
             idle.remove(index).1
         };
-        // It is ready at once, unless it still waits for the rest of a body that was answered early.
+        // A connection is ready at once, unless it still waits for the rest of a body that was answered early.
         within(Some(Duration::from_secs(1)), connection.ready()).await?.ok()?;
         Some(connection)
     }
@@ -125,6 +133,21 @@ impl Client {
             idle.push((destination, connection, Instant::now()));
         }
     }
+}
+
+/// Makes the request name `origin` and nothing else, in the form that the server or the forwarding proxy expects.
+fn address<B>(request: &mut Request<B>, origin: &Origin, forwarder: Option<&Proxy>) -> Result<(), Error> {
+    let host = HeaderValue::try_from(origin.authority()).map_err(|_| Error::invalid_address())?;
+    request.headers_mut().insert(HOST, host);
+    let path = request.uri().path_and_query().cloned().map_or_else(Uri::default, Uri::from);
+    *request.uri_mut() = match forwarder {
+        // Any other path would run on into the host's name.
+        Some(_) if !path.to_string().starts_with('/') => return Err(Error::invalid_address()),
+        Some(_) => format!("{origin}{path}").parse().map_err(|_| Error::invalid_address())?,
+        None => path,
+    };
+    request.headers_mut().extend(forwarder.and_then(Proxy::authorization).map(|login| (PROXY_AUTHORIZATION, login)));
+    Ok(())
 }
 
 async fn within<T>(limit: Option<Duration>, future: impl Future<Output = T>) -> Option<T> {

@@ -4,18 +4,23 @@ use std::error::Error as StdError;
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use http::Uri;
+use bytes::Bytes;
+use http::header::{HOST, PROXY_AUTHORIZATION};
+use http::{Request, StatusCode, Uri};
+use http_body_util::Empty;
+use hyper::client::conn::http1;
 use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::client::legacy::connect::proxy::Tunnel;
-use hyper_util::client::proxy::matcher::Matcher;
+use hyper_util::client::legacy::connect::proxy::SocksV5;
+use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tower_service::Service;
 
 use super::origin::Origin;
+use super::proxy::{Protocol, Proxy};
 use super::tls::{self, Connector};
 use super::{Error, ErrorCode};
-use crate::platform::{self, Environment};
+use crate::platform;
 
 #[derive(Clone, PartialEq, Eq)]
 pub struct Destination {
@@ -36,52 +41,83 @@ pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
 
 impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
-pub async fn open(destination: &Destination, tls: &Connector, env: &Environment) -> Result<Box<dyn Stream>, Error> {
+pub async fn open(destination: &Destination, proxy: Option<&Proxy>, tls: &Connector) -> Result<Box<dyn Stream>, Error> {
     if let Some(path) = &destination.socket {
         return Ok(Box::new(platform::connect_socket(path).await.map_err(|error| connect_error(&error))?));
     }
     let origin = &destination.origin;
-    let stream = open_tcp(origin, env).await?;
-    if origin.tls {
-        Ok(Box::new(tls.handshake(origin, stream).await?))
-    } else if stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback()) {
-        Ok(Box::new(stream))
-    } else {
-        Err(Error::new(ErrorCode::Prohibited, "the name doesn't lead to loopback, so it needs https"))
-    }
-}
-
-async fn open_tcp(origin: &Origin, env: &Environment) -> Result<TcpStream, Error> {
-    let uri: Uri =
-        origin.to_string().parse().map_err(|_| Error::new(ErrorCode::InvalidAddress, "it is not a valid address"))?;
-    platform::resolver::prepare();
-    let mut direct = HttpConnector::new();
-    direct.enforce_http(false);
-    direct.set_nodelay(true);
-    // Loopback is never proxied, and nothing else is plain http, so a proxy only ever sees TLS.
-    let proxy = (!origin.is_loopback()).then(|| proxies(env).intercept(&uri)).flatten();
-    let Some(proxy) = proxy else {
-        return Ok(direct.call(uri).await.map_err(|error| connect_error(&error))?.into_inner());
+    let stream = match proxy {
+        Some(proxy) => open_through(proxy, origin, tls).await.map_err(|error| through(proxy, error))?,
+        None => {
+            let stream = open_tcp(origin).await?;
+            if !origin.tls && origin.is_loopback() && !stream.peer_addr().is_ok_and(|peer| peer.ip().is_loopback()) {
+                return Err(Error::new(ErrorCode::Prohibited, "the name doesn't lead to loopback, so it needs https"));
+            }
+            Box::new(stream)
+        }
     };
-    let through = format!("through the proxy {}", proxy.uri().host().unwrap_or_default());
-    if proxy.uri().scheme_str() != Some("http") {
-        return Err(Error::new(ErrorCode::Configuration, format!("{through}: only http:// proxies are supported")));
-    }
-    let mut tunnel = Tunnel::new(proxy.uri().clone(), direct);
-    if let Some(login) = proxy.basic_auth() {
-        tunnel = tunnel.with_auth(login.clone());
-    }
-    let stream = tunnel.call(uri).await.map_err(|error| {
-        let Error { code, message } = connect_error(&error);
-        Error::new(code, format!("{through}: {message}"))
-    })?;
-    Ok(stream.into_inner())
+    if origin.tls { tls.handshake(tls.server_name(&origin.host), stream).await } else { Ok(stream) }
 }
 
-fn proxies(env: &Environment) -> Matcher {
-    let either =
-        |name: &str| env.get(name).or(env.get(&name.to_lowercase())).unwrap_or_default().to_string_lossy().into_owned();
-    Matcher::builder().all(either("ALL_PROXY")).https(either("HTTPS_PROXY")).no(either("NO_PROXY")).build()
+async fn open_tcp(origin: &Origin) -> Result<TcpStream, Error> {
+    Ok(tcp_connector().call(uri(origin)?).await.map_err(|error| connect_error(&error))?.into_inner())
+}
+
+fn tcp_connector() -> HttpConnector {
+    platform::resolver::prepare();
+    let mut connector = HttpConnector::new();
+    connector.enforce_http(false);
+    connector.set_nodelay(true);
+    connector
+}
+
+fn uri(origin: &Origin) -> Result<Uri, Error> {
+    let scheme = if origin.tls { "https" } else { "http" };
+    format!("{scheme}://{}:{}", origin.host, origin.port).parse().map_err(|_| Error::invalid_address())
+}
+
+async fn open_through(proxy: &Proxy, origin: &Origin, tls: &Connector) -> Result<Box<dyn Stream>, Error> {
+    if proxy.protocol == Protocol::Socks5 {
+        let mut socks = SocksV5::new(uri(&proxy.address)?, tcp_connector());
+        if let Some((user, password)) = &proxy.login {
+            socks = socks.with_auth(user.expose().to_owned(), password.expose().to_owned());
+        }
+        return Ok(Box::new(socks.call(uri(origin)?).await.map_err(|error| connect_error(&error))?.into_inner()));
+    }
+    let mut stream: Box<dyn Stream> = Box::new(open_tcp(&proxy.address).await?);
+    if proxy.address.tls {
+        stream = tls.handshake(tls::bare_name(&proxy.address.host), stream).await?;
+    }
+    if proxy.forwards(origin) { Ok(stream) } else { tunnel(stream, proxy, origin).await }
+}
+
+async fn tunnel(stream: Box<dyn Stream>, proxy: &Proxy, origin: &Origin) -> Result<Box<dyn Stream>, Error> {
+    let target = format!("{}:{}", origin.host, origin.port);
+    let request = Request::connect(&target).header(HOST, &target).body(Empty::<Bytes>::new());
+    let mut request = request.map_err(|_| Error::invalid_address())?;
+    request.headers_mut().extend(proxy.authorization().map(|login| (PROXY_AUTHORIZATION, login)));
+    // The request itself hasn't been sent yet, and the error's code must say so.
+    let broken = |error: hyper::Error| Error { code: ErrorCode::Unreachable, ..request_error(&error) };
+    let (mut sender, driver) = http1::handshake(TokioIo::new(stream)).await.map_err(broken)?;
+    tokio::spawn(driver.with_upgrades());
+    let response = sender.send_request(request).await.map_err(broken)?;
+    if !response.status().is_success() {
+        return Err(refusal(response.status()));
+    }
+    Ok(Box::new(TokioIo::new(hyper::upgrade::on(response).await.map_err(broken)?)))
+}
+
+/// The error for a proxy that answered with `status` and passed nothing on.
+pub fn refusal(status: StatusCode) -> Error {
+    let advice = match status {
+        StatusCode::PROXY_AUTHENTICATION_REQUIRED => "; put the right user name and password in its URL",
+        _ => "",
+    };
+    Error::new(ErrorCode::Unreachable, format!("it answered {status}{advice}"))
+}
+
+pub fn through(proxy: &Proxy, Error { code, message }: Error) -> Error {
+    Error::new(code, format!("through the proxy {}: {message}", proxy.address.host))
 }
 
 fn causes<'a>(error: &'a (dyn StdError + 'static)) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {

@@ -38,6 +38,10 @@ impl Error {
     pub fn new(code: ErrorCode, message: impl Into<String>) -> Self {
         Self { code, message: message.into() }
     }
+
+    pub(super) fn invalid_address() -> Self {
+        Self::new(ErrorCode::InvalidAddress, "it is not a valid address")
+    }
 }
 
 impl fmt::Display for Error {

@@ -5,6 +5,7 @@ mod client;
 mod connect;
 mod error;
 mod origin;
+mod proxy;
 mod tls;
 
 use std::pin::Pin;
@@ -12,7 +13,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{Request, Response};
+use http::{HeaderValue, Request, Response};
 use http_body_util::combinators::UnsyncBoxBody;
 
 pub use client::Clients;
@@ -20,6 +21,8 @@ pub use connect::Destination;
 pub use error::{Error, ErrorCode};
 pub use origin::Origin;
 pub use tls::Tls;
+
+use crate::secret::Secret;
 
 pub type Body = UnsyncBoxBody<Bytes, Error>;
 pub type Pending = Pin<Box<dyn Future<Output = Result<Response<Body>, Error>> + Send>>;
@@ -39,4 +42,12 @@ pub trait Transport: Send + Sync {
     /// Sends one request, of whose URL only the path and the query count. It follows no redirect, and
     /// repeats nothing that may have arrived.
     fn send(self: Arc<Self>, destination: Destination, request: Request<Body>, options: Options) -> Pending;
+}
+
+/// The value of an Authorization or Proxy-Authorization header for Basic authentication.
+pub fn basic_authorization(user: &str, password: &Secret) -> HeaderValue {
+    let encoded = data_encoding::BASE64.encode(format!("{user}:{}", password.expose()).as_bytes());
+    let mut value = HeaderValue::try_from(format!("Basic {encoded}")).expect("base64 is valid in a header");
+    value.set_sensitive(true);
+    value
 }

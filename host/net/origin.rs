@@ -1,6 +1,7 @@
 //! A scheme, a host and a port: what an HTTP grant names.
 
 use std::fmt;
+use std::net::IpAddr;
 use std::str::FromStr;
 
 use anyhow::{Error, Result, anyhow, bail, ensure};
@@ -30,7 +31,7 @@ impl Origin {
 
     /// Refuses an origin that would carry secrets over a network in clear.
     pub fn grantable(self) -> Result<Self> {
-        ensure!(!self.is_plain_http(), "{self} is not encrypted: plain http is for loopback only, so use https://");
+        ensure!(!self.is_plain_http(), "{self} is not encrypted: plain http is for loopback only, so use https://, or name it in the store's `allow.plain_http`");
         Ok(self)
     }
 
@@ -48,11 +49,27 @@ impl Origin {
         Ok(origin)
     }
 
-    pub(super) fn is_loopback(&self) -> bool {
+    pub fn is_loopback(&self) -> bool {
         match &self.host {
             Host::Domain(name) => name == "localhost",
             Host::Ipv4(address) => address.is_loopback(),
             Host::Ipv6(address) => address.is_loopback(),
+        }
+    }
+
+    pub(super) fn is_link_local(&self) -> bool {
+        match self.ip() {
+            Some(IpAddr::V4(address)) => address.is_link_local(),
+            Some(IpAddr::V6(address)) => address.is_unicast_link_local(),
+            None => false,
+        }
+    }
+
+    pub(super) fn ip(&self) -> Option<IpAddr> {
+        match self.host {
+            Host::Domain(_) => None,
+            Host::Ipv4(address) => Some(address.into()),
+            Host::Ipv6(address) => Some(address.to_canonical()),
         }
     }
 

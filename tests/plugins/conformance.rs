@@ -1,9 +1,12 @@
 //! `plugin test` passes what keeps the contract, and fails what doesn't, for the right reason.
 
+use std::collections::HashMap;
+use std::sync::Mutex;
+
 use serde_json::json;
 
 use crate::project::{Project, SERVICE_TOKEN};
-use crate::support::{Home, Outcome, Vault, files_under, guest, snapshot};
+use crate::support::{Home, Outcome, Response, Server, Vault, files_under, guest, snapshot};
 use crate::{add, component};
 
 fn test_store(home: &Home, name: &str) -> Outcome {
@@ -57,6 +60,31 @@ fn the_vault_plugin_passes_on_both_kv_versions_and_leaves_nothing() {
         home.config(format!("[stores.team]\nplugin = \"vault\"\ntimeout = \"2m\"\nsettings.path = \"{mount}/tofu\"\n"));
         test_store(&home, "team").ok().stdout_has("16 passed, 0 failed, 0 skipped").hides(&vault.root_token);
         assert_eq!(vault.status(&format!("{mount}/{listing}?list=true")), 404);
+    }
+}
+
+#[test]
+fn a_list_that_lags_is_waited_for_and_one_that_never_catches_up_fails() {
+    let vault = Vault::shared();
+    for catches_up in [true, false] {
+        // Each listing is answered with the one before it, or else with the very first.
+        let earlier = Mutex::new(HashMap::<String, Response>::new());
+        let lagging = Server::http(move |request| {
+            let answer = vault.send(&request.method, &request.target, &request.headers, &request.body);
+            if request.method != "LIST" && request.query("list").is_none() {
+                return answer;
+            }
+            let mut earlier = earlier.lock().unwrap();
+            let stale = earlier.entry(request.target.clone()).or_insert(answer.clone());
+            if catches_up { std::mem::replace(stale, answer) } else { stale.clone() }
+        });
+        let (mut home, mount) = (Home::new(), vault.mount_kv(1));
+        home.set_env("VAULT_ADDR", lagging.url()).set_env("VAULT_TOKEN", &vault.root_token);
+        home.config(format!("[stores.team]\nplugin = 'vault'\ncache = '1h'\nsettings.path = '{mount}/tofu'\n"));
+        match catches_up {
+            true => test_store(&home, "team").ok().stdout_has("16 passed"),
+            false => test_store(&home, "team").fails("failed: listing").stdout_has("exists, and is not listed"),
+        };
     }
 }
 

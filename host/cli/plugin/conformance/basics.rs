@@ -1,4 +1,4 @@
-//! What every store must get right, on ordinary keys and values. `invalid` is no excuse here.
+//! What every store must get right, on ordinary keys and values. A plugin may not refuse these as `invalid`.
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -8,7 +8,7 @@ use crate::cli::plugin::summary;
 use crate::error::ErrorKind;
 use crate::secret::Secret;
 
-/// More than a page of the templates' service, and few enough for a distant backend's timeout.
+/// A batch has more keys than a page of the templates' service, and few enough for a distant backend's timeout.
 const BATCH: usize = 24;
 /// How many of a read-only store's own keys are asked about.
 const SAMPLE: usize = 10;
@@ -89,7 +89,7 @@ pub fn replace(run: &mut TestRun) -> Result<Verdict> {
 
 pub fn delete(run: &mut TestRun) -> Result<Verdict> {
     let (key, value) = (run.host_key("delete"), credentials("to-be-deleted"));
-    // It starts as the other does, which catches deleting by prefix.
+    // The neighbour's name starts with the key, which catches a plugin that deletes by prefix.
     let neighbour = format!("{key}.invalid");
     run.set(&key, &value)?;
     run.set(&neighbour, &value)?;
@@ -97,8 +97,8 @@ pub fn delete(run: &mut TestRun) -> Result<Verdict> {
     run.expect(&key, None).context("after `delete`")?;
     run.expect(&neighbour, Some(&value)).context("after `delete` of another key")?;
     if run.can.can_list {
-        // A listing that fails is the business of that check.
-        let is_listed = run.store.list().is_ok_and(|keys| keys.contains(&key));
+        // A listing that fails is reported by the listing check.
+        let is_listed = run.list_until(|keys| !keys.contains(&key)).is_ok_and(|keys| keys.contains(&key));
         ensure!(!is_listed, "{} is still listed after `delete`", run.shown(&key));
     }
     for absent in [&key, &run.host_key("never-stored")] {
@@ -133,15 +133,18 @@ pub fn listing(run: &mut TestRun) -> Result<Verdict> {
     }
     let listed = run.store.list().context("`validate` says that `list-keys` is supported, and it failed")?;
     if run.proven < Needs::RoundTrip {
-        // There are no keys of ours. `exists` reads no secret out, and has none issued.
+        // The run has written no keys, so it samples the store's own. `exists` reads no secret and creates no credential.
         for key in listed.iter().take(SAMPLE) {
             ensure!(run.store.exists(key)?, "{} is listed, and `exists` says that it is absent", run.shown(key));
         }
         return PASSED;
     }
     let batch = (0..BATCH + BATCH / 3).map(|index| run.host_key(&format!("batch-{index}")));
-    for key in batch.chain([run.host_key("round-trip")]) {
-        let (exists, is_listed) = (run.store.exists(&key)?, listed.contains(&key));
+    let keys = batch.chain([run.host_key("round-trip")]);
+    let expected = keys.map(|key| Ok((run.store.exists(&key)?, key))).collect::<Result<Vec<_>>>()?;
+    let listed = run.list_until(|listed| expected.iter().all(|(exists, key)| listed.contains(key) == *exists))?;
+    for (exists, key) in expected {
+        let is_listed = listed.contains(&key);
         ensure!(is_listed || !exists, "{} exists, and is not listed", run.shown(&key));
         ensure!(exists || !is_listed, "{} is listed, and doesn't exist", run.shown(&key));
     }

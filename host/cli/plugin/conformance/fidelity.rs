@@ -19,7 +19,7 @@ const ODD_ENDINGS: &[&[&str]] = &[
 
 const UNICODE_ENDINGS: &[&str] = &["-caf\u{e9}", "-cafe\u{301}", "-cafe", "-caf?", "-鍵", "-🔑"];
 
-/// These could be someone's own, or the backend's root, so they are only read.
+/// These keys could name a real entry or the backend's root, so they are read and never written.
 const BARE_KEYS: [&str; 4] = ["", ".", "..", "/"];
 
 const ODD_VALUES: &[(&str, &str)] = &[
@@ -78,7 +78,7 @@ pub fn large_values(run: &mut TestRun) -> Result<Verdict> {
     Ok(noting(&refused))
 }
 
-/// Stores each over an ordinary value, which a refusal must leave alone. Gives the names of the refused.
+/// Stores each value over an ordinary one, which a refusal must leave alone. Gives the names of the refused values.
 fn keep_exactly(run: &mut TestRun, label: &str, values: &[(&str, &str)]) -> Result<Vec<String>> {
     let (key, before) = (run.host_key(label), credentials("the-value-before"));
     let mut refused = Vec::new();
@@ -96,7 +96,7 @@ fn keep_exactly(run: &mut TestRun, label: &str, values: &[(&str, &str)]) -> Resu
 }
 
 /// Gives each key a value of its own, then reads them all, so that two that collide show. Gives the
-/// refused. A store that isn't written to must find them absent.
+/// keys that were refused. A store that isn't written to must find all the keys absent.
 fn keep_apart(run: &mut TestRun, endings: &[&str]) -> Result<Vec<String>> {
     let (mut kept, mut refused) = (Vec::new(), Vec::new());
     for (index, ending) in endings.iter().enumerate() {
@@ -114,8 +114,9 @@ fn keep_apart(run: &mut TestRun, endings: &[&str]) -> Result<Vec<String>> {
     for key in &refused {
         unless_refused(run.expect(key, None)).context("a key that was refused can't lead to another's value")?;
     }
-    // A listing that fails, or is empty, is the business of that check.
-    let listed = run.can.can_list.then(|| run.store.list().ok()).flatten();
+    // A listing that fails, or is empty, is reported by the listing check.
+    let has_all = |listed: &[String]| kept.iter().all(|(key, _)| listed.contains(key));
+    let listed = run.can.can_list.then(|| run.list_until(has_all).ok()).flatten();
     if let Some(listed) = listed.filter(|listed| listed.contains(&run.host_key("round-trip"))) {
         for (key, _) in &kept {
             ensure!(listed.contains(key), "{} is not listed as it was given", run.shown(key));

@@ -16,11 +16,11 @@ use crate::stores::Store;
 use test_run::TestRun;
 
 const GOOD: Style = AnsiColor::Green.on_default();
-const ASIDE: Style = AnsiColor::Yellow.on_default();
+const SKIPPED: Style = AnsiColor::Yellow.on_default();
 
 /// How a check ends that finds nothing wrong.
 enum Verdict {
-    /// With anything that the user should still know.
+    /// It holds remarks that the user should still see.
     Passed(Vec<String>),
     Skipped(&'static str),
 }
@@ -33,7 +33,8 @@ struct Check {
     run: fn(&mut TestRun) -> Result<Verdict>,
 }
 
-/// Each includes those above it. A check whose need is unmet is skipped, so one fault is reported once.
+/// What a check needs to have worked. Each variant includes those above it.
+/// A check whose need is unmet is skipped, so one fault is reported once.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Needs {
     Nothing,
@@ -73,7 +74,7 @@ pub fn run(store: Store) -> Result<()> {
     // A closed stdout must not keep the clean-up from running.
     let mut printed = Ok(());
     for check in CHECKS {
-        let verdict = run.obstacle(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
+        let verdict = run.reason_to_skip(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
         let (word, style, remarks) = match verdict {
             Ok(Verdict::Passed(remarks)) => {
                 passed += 1;
@@ -81,7 +82,7 @@ pub fn run(store: Store) -> Result<()> {
             }
             Ok(Verdict::Skipped(why)) => {
                 skipped += 1;
-                ("skip", ASIDE, why.to_owned())
+                ("skip", SKIPPED, why.to_owned())
             }
             Err(error) => {
                 failed.push(check.name);

@@ -29,7 +29,7 @@ impl Outage {
         store.with_transport(Arc::<Self>::clone(self), TIMEOUT)
     }
 
-    /// Whether any request ran into it.
+    /// Whether any request ran into this outage.
     pub fn was_met(&self) -> bool {
         self.was_met.load(Relaxed)
     }

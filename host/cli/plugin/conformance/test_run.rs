@@ -3,6 +3,7 @@
 //! No message shows a value that was read, because a wrong plugin could answer with a real secret.
 
 use std::collections::BTreeSet;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Map, Value};
@@ -14,29 +15,33 @@ use crate::platform::text::printable;
 use crate::secret::Secret;
 use crate::stores::{Abilities, Store};
 
-/// The clean-up gives up after these: a backend that has gone would cost a timeout for each key.
+/// The clean-up gives up after this many outages, because a backend that is down costs a timeout for each key.
 const MAX_OUTAGES: usize = 3;
+const LIST_RETRY_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct TestRun<'a> {
     pub store: Store<'a>,
-    /// Starts every key that is written, and is random, so that no real entry is touched.
+    /// Every key that is written starts with this random text, so that no real entry is touched.
     pub prefix: String,
     pub can: Abilities,
     /// How much has been shown to work.
     pub proven: Needs,
     /// Every key that a write was tried on, since even a failed one may have landed.
     touched: BTreeSet<String>,
+    /// Whether a listing has stayed wrong for a whole timeout, after which none is waited for.
+    has_list_timed_out: bool,
 }
 
 impl<'a> TestRun<'a> {
     pub fn new(store: Store<'a>) -> Result<Self> {
         let prefix = format!("credbay-test-{}", data_encoding::HEXLOWER.encode(&cipher::random::<6>()?));
         let can = Abilities { can_set: false, can_delete: false, can_list: false };
-        Ok(Self { store, prefix, can, proven: Needs::Nothing, touched: BTreeSet::new() })
+        let store = store.uncached();
+        Ok(Self { store, prefix, can, proven: Needs::Nothing, touched: BTreeSet::new(), has_list_timed_out: false })
     }
 
     /// Why a check with these needs can't run.
-    pub fn obstacle(&self, needs: Needs) -> Option<&'static str> {
+    pub fn reason_to_skip(&self, needs: Needs) -> Option<&'static str> {
         match self.proven {
             proven if proven >= needs => None,
             Needs::Nothing => Some("the settings were refused"),
@@ -61,7 +66,7 @@ impl<'a> TestRun<'a> {
         }
     }
 
-    /// Has the key cleaned up at the end.
+    /// Marks the key for the clean-up at the end.
     pub fn touch(&mut self, key: &str) {
         self.touched.insert(key.to_owned());
     }
@@ -73,6 +78,22 @@ impl<'a> TestRun<'a> {
 
     pub fn delete(&self, key: &str) -> Result<()> {
         self.store.delete(key).with_context(|| format!("`delete` of {} failed", self.shown(key)))
+    }
+
+    /// Lists the keys until `is_current` holds, for up to the store's timeout, and gives the last listing.
+    /// Many services list from an index that lags behind their writes.
+    pub fn list_until(&mut self, is_current: impl Fn(&[String]) -> bool) -> Result<Vec<String>> {
+        let (grants, _) = self.store.grants()?;
+        let may_lag = grants.uses_network() || !grants.programs.is_empty();
+        let deadline = Instant::now() + self.store.config.timeout;
+        loop {
+            let keys = self.store.list()?;
+            if is_current(&keys) || !may_lag || self.has_list_timed_out {
+                return Ok(keys);
+            }
+            self.has_list_timed_out = Instant::now() >= deadline;
+            std::thread::sleep(LIST_RETRY_INTERVAL);
+        }
     }
 
     /// `get` must give this value, or nothing, and `exists` must agree.
@@ -126,7 +147,7 @@ pub fn clean_up(run: &mut TestRun) -> Result<Verdict> {
     PASSED
 }
 
-/// The honest answer to a key or a value that a plugin can't keep.
+/// Whether the plugin said that it can't keep this key or value, which the contract allows.
 pub fn is_refusal(error: &anyhow::Error) -> bool {
     ErrorKind::of(error) == ErrorKind::Invalid
 }

@@ -1,0 +1,225 @@
+//! Certificates as the real openssl makes them.
+
+use std::collections::HashMap;
+use std::fs;
+
+use crate::clients::{Clients, listener};
+use crate::support::{Ca, Home, tool};
+
+const SAN: &str = "-addext subjectAltName=IP:127.0.0.1";
+const LEAF: &str = "-addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE";
+
+/// Certificates, each in NAME.pem with its key in NAME.key, and the listeners that serve some of them.
+struct Setup {
+    home: Home,
+    listeners: String,
+    ports: HashMap<String, u16>,
+}
+
+/// A running Vault with a listener for each served certificate.
+struct Trial {
+    clients: Clients,
+    ports: HashMap<String, u16>,
+}
+
+impl Setup {
+    fn new() -> Self {
+        Self { home: Home::new(), listeners: String::new(), ports: HashMap::new() }
+    }
+
+    fn openssl(&self, arguments: &str) {
+        self.home.command(tool("openssl")).args(arguments.split_whitespace()).current_dir(self.home.dir()).run().ok();
+    }
+
+    /// By default openssl marks it as a CA's, and signs it with its own key if `issuer` is empty.
+    fn make(&mut self, name: &str, key: &str, issuer: &str, options: &str) -> &mut Self {
+        let key = if key.starts_with("P-") { format!("ec -pkeyopt ec_paramgen_curve:{key}") } else { key.to_owned() };
+        let issuer = if issuer.is_empty() { String::new() } else { format!("-CA {issuer}.pem -CAkey {issuer}.key") };
+        let files = format!("-keyout {name}.key -out {name}.pem");
+        self.openssl(&format!("req -x509 -newkey {key} -nodes {files} -days 2 -subj /CN={name} {issuer} {options}"));
+        self
+    }
+
+    /// Makes a version 1 certificate, or one with no extensions, as `openssl x509 -req` does by default.
+    fn sign_request(&mut self, name: &str, signer: &str) -> &mut Self {
+        self.openssl(&format!("req -new -key {name}.key -subj /CN={name} -out {name}.csr"));
+        self.openssl(&format!("x509 -req -in {name}.csr {signer} -days 2 -out {name}.pem"));
+        self
+    }
+
+    /// Signs a self-signed certificate again, with the same name and key, so that it has expired.
+    fn expire(&mut self, name: &str, as_name: &str) -> &mut Self {
+        self.home.write("ca.cnf", "[ca]\ndefault_ca=own\n[own]\ndatabase=index\nserial=serial\nnew_certs_dir=.\npolicy=any\ncopy_extensions=copy\n[any]\ncommonName=supplied\n");
+        self.home.write("index", "");
+        let request = format!("req -new -key {name}.key -subj /CN={name} {SAN} -addext basicConstraints=CA:TRUE");
+        self.openssl(&format!("{request} -out old.csr"));
+        let dates = "-startdate 20010101000000Z -enddate 20020101000000Z";
+        let signing = format!("-selfsign -keyfile {name}.key -md sha256 -rand_serial");
+        self.openssl(&format!("ca -batch -notext -config ca.cnf {signing} {dates} -in old.csr -out {as_name}.pem"));
+        self
+    }
+
+    fn join(&mut self, name: &str, parts: &[&str]) -> &mut Self {
+        let text: String = parts.iter().map(|part| self.home.read(format!("{part}.pem"))).collect();
+        self.home.write(format!("{name}.pem"), text);
+        self
+    }
+
+    fn serve(&mut self, name: &str) -> &mut Self {
+        self.serve_as(name, name, "")
+    }
+
+    fn serve_as(&mut self, label: &str, name: &str, options: &str) -> &mut Self {
+        let [certificate, key] = ["pem", "key"].map(|kind| self.home.path(format!("{name}.{kind}")));
+        let (text, port) = listener(&certificate, &key, options);
+        self.listeners += &text;
+        self.ports.insert(label.to_owned(), port);
+        self
+    }
+
+    fn start(self) -> Trial {
+        Trial { clients: Clients::new(self.home, &self.listeners), ports: self.ports }
+    }
+}
+
+impl Trial {
+    fn url(&self, server: &str) -> String {
+        format!("https://127.0.0.1:{}", self.ports[server])
+    }
+
+    fn file(&self, name: &str) -> String {
+        self.clients.home.path(name).display().to_string()
+    }
+
+    #[track_caller]
+    fn trusted(&self, server: &str, ca: &str) {
+        let ca = self.file(&format!("{ca}.pem"));
+        self.clients.both_read(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)]);
+    }
+
+    #[track_caller]
+    fn refused(&self, server: &str, ca: &str, cause: &str) {
+        let ca = self.file(&format!("{ca}.pem"));
+        self.clients.both_fail(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)], "x509", cause);
+    }
+}
+
+#[test]
+fn a_certificate_given_as_the_ca_is_trusted_itself_and_only_for_its_name_dates_and_purpose() {
+    let mut setup = Setup::new();
+    setup.make("self-signed", "rsa:2048", "", SAN).serve("self-signed");
+    setup.make("ca", "P-256", "", "").make("leaf", "P-256", "ca", LEAF).serve("leaf");
+    setup.make("sibling", "P-256", "ca", LEAF).serve("sibling");
+    setup.make("child", "P-256", "leaf", LEAF).serve("child");
+    setup.make("elsewhere", "P-256", "", "-addext subjectAltName=DNS:other.test").serve("elsewhere");
+    setup.make("nameless", "P-256", "", "").serve("nameless");
+    setup.make("old", "P-256", "", SAN).expire("old", "old").serve("old");
+    setup.make("client", "P-256", "", &format!("{SAN} -addext extendedKeyUsage=clientAuth")).serve("client");
+    let trial = setup.start();
+
+    trial.trusted("self-signed", "self-signed");
+    trial.trusted("leaf", "leaf");
+    trial.refused("self-signed", "ca", "is untrusted: name the CA");
+    trial.refused("sibling", "leaf", "is untrusted: name the CA");
+    trial.refused("child", "leaf", "isn't marked as a CA's");
+    trial.refused("elsewhere", "elsewhere", "is for another name");
+    trial.refused("nameless", "nameless", "needs a subjectAltName");
+    trial.refused("old", "old", "has expired");
+    trial.refused("client", "client", "is not for servers");
+}
+
+#[test]
+fn a_chain_is_judged_as_go_judges_it() {
+    let mut setup = Setup::new();
+    setup.make("ca", "P-256", "", "").make("marked", "P-256", "ca", SAN).serve("marked");
+    setup.expire("ca", "expired-ca").join("both-cas", &["expired-ca", "ca"]);
+    setup.make("middle", "P-256", "ca", "").make("deep", "P-256", "middle", SAN);
+    setup.join("deep", &["deep", "middle"]).serve("deep");
+    setup.make("impostor", "P-256", "", "-subj /CN=ca").make("forged", "P-256", "impostor", SAN).serve("forged");
+    setup.make("narrow", "P-256", "ca", "-addext nameConstraints=critical,permitted;IP:192.0.2.0/255.255.255.0");
+    setup.make("outside", "P-256", "narrow", SAN).join("outside", &["outside", "narrow"]).serve("outside");
+    setup.make("any", "P-256", "ca", &format!("{LEAF} -addext extendedKeyUsage=anyExtendedKeyUsage")).serve("any");
+    setup.make("bare", "P-256", "", "").sign_request("bare", "-CA ca.pem -CAkey ca.key").serve("bare");
+    setup.make("sha1", "P-256", "ca", &format!("{LEAF} -sha1")).serve("sha1");
+    let trial = setup.start();
+
+    for (server, ca) in [("marked", "ca"), ("marked", "both-cas"), ("deep", "ca"), ("deep", "middle"), ("any", "ca")] {
+        trial.trusted(server, ca);
+    }
+    trial.refused("marked", "expired-ca", "has expired");
+    trial.refused("forged", "ca", "didn't sign it");
+    trial.refused("outside", "ca", "its CA may not sign for");
+    trial.refused("bare", "ca", "needs a subjectAltName");
+    trial.refused("sha1", "ca", "SHA-1 is refused");
+}
+
+#[test]
+fn the_keys_and_signatures_that_go_accepts_are_accepted() {
+    let mut setup = Setup::new();
+    let mut cases = Vec::new();
+    for (ca, key, signings) in [
+        ("p256", "P-256", &["-sha512"][..]),
+        ("p384", "P-384", &["-sha512"]),
+        ("p521", "P-521", &["-sha256", "-sha384", "-sha512"]),
+        ("ed25519", "ed25519", &[""]),
+        ("rsa", "rsa:2048", &["-sha512", "-sigopt rsa_padding_mode:pss -sigopt rsa_pss_saltlen:digest"]),
+    ] {
+        setup.make(ca, key, "", "");
+        for (index, signing) in signings.iter().enumerate() {
+            let name = format!("{ca}-{index}");
+            setup.make(&name, key, ca, &format!("{LEAF} {signing}")).serve(&name);
+            cases.push((name, ca));
+        }
+    }
+    setup.serve_as("p521-tls12", "p521-0", "tls_max_version = \"tls12\"");
+    setup.make("impostor", "P-521", "", "-subj /CN=p521").make("forged", "P-256", "impostor", LEAF).serve("forged");
+    let trial = setup.start();
+
+    cases.iter().for_each(|(server, ca)| trial.trusted(server, ca));
+    trial.trusted("p521-tls12", "p521");
+    trial.refused("forged", "p521", "didn't sign it");
+}
+
+#[test]
+fn client_certificates_work_in_the_forms_that_openssl_writes() {
+    let mut setup = Setup::new();
+    setup.make("ca", "P-256", "", "").make("server", "P-256", "ca", LEAF);
+    let demand = format!("tls_require_and_verify_client_cert = true\ntls_client_ca_file = {:?}", setup.home.path("ca.pem"));
+    setup.serve_as("server", "server", &demand);
+    setup.make("marked", "ed25519", "ca", "").make("p521", "P-521", "ca", "");
+    setup.openssl("genrsa -traditional -out rsa.key 2048");
+    setup.openssl("ecparam -genkey -name secp521r1 -out sec1.key");
+    for name in ["rsa", "sec1"] {
+        setup.sign_request(name, "-CA ca.pem -CAkey ca.key");
+    }
+    let trial = setup.start();
+
+    let (url, ca) = (trial.url("server"), trial.file("ca.pem"));
+    let server = [("VAULT_ADDR", url.as_str()), ("VAULT_CACERT", &ca)];
+    for (certificate, key) in [("marked", "marked"), ("p521", "p521"), ("rsa", "rsa"), ("sec1", "sec1"), ("sec1", "p521")] {
+        let files = [trial.file(&format!("{certificate}.pem")), trial.file(&format!("{key}.key"))];
+        let variables = [server, [("VAULT_CLIENT_CERT", &files[0]), ("VAULT_CLIENT_KEY", &files[1])]].concat();
+        if certificate == key {
+            trial.clients.both_read(&variables);
+        } else {
+            trial.clients.both_fail(&variables, "does not match", "is not the key of the first certificate");
+        }
+    }
+    trial.clients.both_fail(&server, "127.0.0.1", "wants a client certificate");
+}
+
+#[test]
+fn the_systems_roots_are_a_file_and_folders_together() {
+    let mut setup = Setup::new();
+    setup.make("ca", "P-256", "", "").make("server", "P-256", "ca", LEAF).serve("server");
+    let (trial, other) = (setup.start(), Ca::new());
+    fs::create_dir(trial.file("roots")).unwrap();
+    fs::copy(trial.file("ca.pem"), trial.file("roots/ca.pem")).unwrap();
+
+    let (url, other) = (trial.url("server"), other.path().display().to_string());
+    let (address, folders) = (("VAULT_ADDR", url.as_str()), format!("{}:{}", trial.file("none"), trial.file("roots")));
+    trial.clients.both_read(&[address, ("SSL_CERT_FILE", &trial.file("ca.pem"))]);
+    trial.clients.both_read(&[address, ("SSL_CERT_FILE", &other), ("SSL_CERT_DIR", &folders)]);
+    trial.clients.both_read(&[address, ("SSL_CERT_FILE", ""), ("SSL_CERT_DIR", &folders)]);
+    trial.clients.both_fail(&[address, ("SSL_CERT_FILE", &other)], "x509", "is untrusted");
+}
