@@ -79,7 +79,9 @@ impl Client {
                 Some(connection) => connection,
                 None => {
                     let timed_out = Error::new(ErrorCode::ConnectTimeout, "timed out while connecting");
-                    within(options.connect_timeout, Self::connect(destination, proxy.as_ref(), tls)).await.ok_or(timed_out)??
+                    within(options.connect_timeout, Self::connect(destination, proxy.as_ref(), tls))
+                        .await
+                        .ok_or(timed_out)??
                 }
             };
             let timed_out = Error::new(ErrorCode::ResponseTimeout, "timed out waiting for an answer");

@@ -16,11 +16,13 @@ use bytes::Bytes;
 use http::{HeaderValue, Request, Response};
 use http_body_util::combinators::UnsyncBoxBody;
 
-pub use client::Clients;
+#[allow(unused_imports)]
+pub use client::{Client, Clients};
 pub use connect::Destination;
 pub use error::{Error, ErrorCode};
 pub use origin::Origin;
-pub use tls::Tls;
+#[allow(unused_imports)]
+pub use tls::{Tls, signature_algorithms};
 
 use crate::secret::Secret;
 

@@ -31,7 +31,10 @@ impl Origin {
 
     /// Refuses an origin that would carry secrets over a network in clear.
     pub fn grantable(self) -> Result<Self> {
-        ensure!(!self.is_plain_http(), "{self} is not encrypted: plain http is for loopback only, so use https://, or name it in the store's `allow.plain_http`");
+        ensure!(
+            !self.is_plain_http(),
+            "{self} is not encrypted: plain http is for loopback only, so use https://, or name it in the store's `allow.plain_http`"
+        );
         Ok(self)
     }
 

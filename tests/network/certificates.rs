@@ -184,7 +184,8 @@ fn the_keys_and_signatures_that_go_accepts_are_accepted() {
 fn client_certificates_work_in_the_forms_that_openssl_writes() {
     let mut setup = Setup::new();
     setup.make("ca", "P-256", "", "").make("server", "P-256", "ca", LEAF);
-    let demand = format!("tls_require_and_verify_client_cert = true\ntls_client_ca_file = {:?}", setup.home.path("ca.pem"));
+    let demand =
+        format!("tls_require_and_verify_client_cert = true\ntls_client_ca_file = {:?}", setup.home.path("ca.pem"));
     setup.serve_as("server", "server", &demand);
     setup.make("marked", "ed25519", "ca", "").make("p521", "P-521", "ca", "");
     setup.openssl("genrsa -traditional -out rsa.key 2048");
@@ -196,7 +197,9 @@ fn client_certificates_work_in_the_forms_that_openssl_writes() {
 
     let (url, ca) = (trial.url("server"), trial.file("ca.pem"));
     let server = [("VAULT_ADDR", url.as_str()), ("VAULT_CACERT", &ca)];
-    for (certificate, key) in [("marked", "marked"), ("p521", "p521"), ("rsa", "rsa"), ("sec1", "sec1"), ("sec1", "p521")] {
+    for (certificate, key) in
+        [("marked", "marked"), ("p521", "p521"), ("rsa", "rsa"), ("sec1", "sec1"), ("sec1", "p521")]
+    {
         let files = [trial.file(&format!("{certificate}.pem")), trial.file(&format!("{key}.key"))];
         let variables = [server, [("VAULT_CLIENT_CERT", &files[0]), ("VAULT_CLIENT_KEY", &files[1])]].concat();
         if certificate == key {

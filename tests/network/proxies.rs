@@ -15,7 +15,7 @@ struct Trial {
     /// The proxy's URL.
     url: String,
     tls_port: u16,
-    _ca: Ca,
+    ca: Ca,
 }
 
 impl Trial {
@@ -28,7 +28,7 @@ impl Trial {
         home.set_env("VAULT_CACERT", ca.path()).set_env("VAULT_TLS_SERVER_NAME", "localhost");
         let clients = Clients::new(home, &text);
         let proxy = ProxyServer::start(tls_port, clients.vault.url().rsplit(':').next().unwrap().parse().unwrap());
-        Self { url: format!("http://{}", proxy.address), clients, proxy, tls_port, _ca: ca }
+        Self { url: format!("http://{}", proxy.address), clients, proxy, tls_port, ca }
     }
 
     /// Both clients read the secret, each through connections to the proxy that begin with `expected`.
@@ -74,9 +74,31 @@ fn no_proxy_is_read_as_go_reads_it() {
         trial.direct(&[proxy, ("NO_PROXY", list)]);
     }
     trial.direct(&[proxy, ("NO_PROXY", ""), ("no_proxy", "corp.test")]);
-    for list in ["corp.test:443", "orp.test", "*corp.test", &format!(".{}", name()), "a.test corp.test", "127.0.0.0/8"] {
+    for list in ["corp.test:443", "orp.test", "*corp.test", &format!(".{}", name()), "a.test corp.test", "127.0.0.0/8"]
+    {
         trial.proxied(&[proxy, ("NO_PROXY", list)], "CONNECT ");
     }
     trial.clients.both_read(&[proxy, ("VAULT_ADDR", &format!("https://127.0.0.1:{}", trial.tls_port))]);
     assert_eq!(trial.proxy.take(), [""; 0]);
+}
+
+#[test]
+fn plain_http_needs_its_grant_and_then_follows_http_proxy() {
+    let mut trial = Trial::new();
+    let (origin, url) = (format!("http://{}:8200", name()), trial.url.clone());
+    trial.clients.home.set_env("VAULT_ADDR", &origin);
+    trial.clients.credbay(&[("HTTP_PROXY", &url)]).fails("plain_http");
+    assert_eq!(trial.proxy.take(), [""; 0]);
+
+    trial.clients.configure(&format!("allow.plain_http = ['{origin}']"));
+    trial.proxied(&[("http_proxy", &url)], &format!("GET {origin}/v1/"));
+    trial.direct(&[("HTTPS_PROXY", &url), ("ALL_PROXY", &url)]);
+    trial.direct(&[("HTTP_PROXY", &url), ("NO_PROXY", "corp.test")]);
+
+    let refusing = Server::https(&trial.ca, |_| Response::new(407));
+    let variables = [("HTTP_PROXY", &*format!("https://me:hunter2@{}", refusing.host()))];
+    trial.clients.both_fail(&variables, "407", "through the proxy 127.0.0.1: it answered 407").hides("hunter2");
+    let logins: Vec<_> =
+        refusing.requests().iter().map(|one| one.header("proxy-authorization").map(String::from)).collect();
+    assert!(logins.len() >= 2 && logins.iter().all(|login| login.as_deref() == Some("Basic bWU6aHVudGVyMg==")));
 }

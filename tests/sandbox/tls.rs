@@ -161,3 +161,22 @@ fn a_proxy_that_refuses_is_named_without_its_password() {
     home.set_env("HTTPS_PROXY", format!("http://user:hunter2@{}", proxy.host()));
     home.stops(&steps, "through the proxy 127.0.0.1").hides("hunter2");
 }
+
+#[test]
+fn an_origin_outside_tls_origins_gets_the_systems_roots_and_no_client_certificate() {
+    let (own, system, clients) = (Ca::new(), Ca::new(), Ca::new());
+    let demanding = |ca: &Ca| {
+        Server::builder().tls(ca.loopback()).client_certificates(&clients).start(|_| Response::text(200, "hello"))
+    };
+    let servers = [demanding(&own), serving(system.loopback()), serving(own.loopback()), demanding(&system)];
+    let (mut home, identity) = (Home::new(), clients.issue(&["client.invalid"]));
+    home.set_env("SSL_CERT_FILE", system.path());
+    let (cert, key) = (home.write("cert.pem", identity.cert_pem), home.write("key.pem", identity.key_pem));
+    let origins = servers.each_ref().map(Server::url);
+    let tls = format!("ca = {:?}, cert = {cert:?}, key = {key:?}, origins = [{:?}]", own.path(), origins[0]);
+    home.configure_rogue(&format!("allow.http = {origins:?}\ntls = {{ {tls} }}"));
+
+    home.gives(&format!("{}; {}", fetch(&servers[0]), fetch(&servers[1])), "200 hello\n200 hello");
+    home.stops(&fetch(&servers[2]), "certificate is untrusted");
+    home.stops(&fetch(&servers[3]), "client certificate");
+}

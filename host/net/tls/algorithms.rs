@@ -40,6 +40,11 @@ pub fn provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
+#[allow(dead_code)]
+pub fn signature_algorithms() -> &'static [&'static dyn SignatureVerificationAlgorithm] {
+    supported().all
+}
+
 pub fn supported() -> WebPkiSupportedAlgorithms {
     static SUPPORTED: OnceLock<WebPkiSupportedAlgorithms> = OnceLock::new();
     *SUPPORTED.get_or_init(|| {

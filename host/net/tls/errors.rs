@@ -78,7 +78,12 @@ fn alert_error(alert: AlertDescription) -> Error {
     let cause = match alert {
         CertificateRequired => "it wants a client certificate: set `tls.cert` and `tls.key`",
         CertificateExpired => "the client certificate in `tls.cert` has expired",
-        BadCertificate | UnsupportedCertificate | CertificateRevoked | CertificateUnknown | UnknownCA | AccessDenied
+        BadCertificate
+        | UnsupportedCertificate
+        | CertificateRevoked
+        | CertificateUnknown
+        | UnknownCA
+        | AccessDenied
         | DecryptError => "it wants a client certificate that it trusts: check `tls.cert` and `tls.key`",
         ProtocolVersion => "it speaks neither TLS 1.2 nor 1.3",
         UnrecognisedName => "it doesn't serve that name: check the address and `tls.server_name`",

@@ -15,6 +15,7 @@ use rustls::pki_types::{CertificateDer, ServerName};
 use tokio_rustls::TlsConnector;
 use url::Host;
 
+pub use algorithms::signature_algorithms;
 pub(super) use errors::as_tls_error;
 
 use super::connect::Stream;

@@ -56,7 +56,8 @@ impl Verifier {
         // still checked over the bytes that the server sent.
         let copy = without_ca_flag(leaf).map_or_else(|| leaf.clone(), CertificateDer::from);
         let (copied, original) = (signed_part(&copy)?, signed_part(leaf)?);
-        let wrapped: Vec<_> = self.algorithms.all.iter().map(|&inner| OverOriginal { inner, copied, original }).collect();
+        let wrapped: Vec<_> =
+            self.algorithms.all.iter().map(|&inner| OverOriginal { inner, copied, original }).collect();
         let algorithms: Vec<_> = wrapped.iter().map(|one| one as &dyn SignatureVerificationAlgorithm).collect();
         let end_entity = EndEntityCert::try_from(&copy)?;
 

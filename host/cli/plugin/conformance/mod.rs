@@ -74,7 +74,8 @@ pub fn run(store: Store) -> Result<()> {
     // A closed stdout must not keep the clean-up from running.
     let mut printed = Ok(());
     for check in CHECKS {
-        let verdict = run.reason_to_skip(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
+        let verdict =
+            run.reason_to_skip(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
         let (word, style, remarks) = match verdict {
             Ok(Verdict::Passed(remarks)) => {
                 passed += 1;

@@ -1,0 +1,110 @@
+//! Fetches a plugin with whatever signatures it has.
+
+use anyhow::{Context, Error, Result, ensure};
+use http::Method;
+use url::Url;
+
+use super::artifact::Manifest;
+use super::cosign::{self, Signature};
+use super::evidence::Evidence;
+use super::location::{self, Location, Reference};
+use super::registry::Repository;
+use super::session::{Network, Request, Session};
+use crate::net::Origin;
+use crate::{cipher, limits};
+
+/// A file's signature is at its URL with this added, as `cosign sign-blob --bundle` files are named by custom.
+const BUNDLE_SUFFIX: &str = ".sigstore.json";
+/// At most this many artifacts are read in search of a build whose tag has moved on.
+const MAX_SEARCHED: usize = 200;
+
+pub struct Download {
+    pub bytes: Vec<u8>,
+    pub sha256: String,
+    pub evidence: Evidence,
+    /// Why some signatures may be missing. That matters only to a caller that needs one.
+    pub signature_error: Option<Error>,
+}
+
+/// Fetches the build with the SHA-256 `pin`, or without one, whichever build is there now.
+pub fn fetch(network: &Network, from: &Location, pin: Option<&str>) -> Result<Download> {
+    let (task, mut signatures) = (format!("Fetching {from}"), Vec::new());
+    let fetched = match from {
+        Location::Oci(reference) => from_registry(network, reference, pin, &task, &mut signatures),
+        Location::Url(url) => from_url(network, url, &task, &mut signatures),
+    };
+    let (bytes, signature_error) = fetched.with_context(|| format!("can't fetch {from}"))?;
+    let sha256 = cipher::sha256(&bytes);
+    if let Some(pin) = pin {
+        ensure!(sha256 == pin, "the file at {from} has changed: its SHA-256 is {sha256}, not the pinned {pin}");
+    }
+    Ok(Download { bytes, sha256, evidence: Evidence::new(signatures), signature_error })
+}
+
+type Fetched = (Vec<u8>, Option<Error>);
+
+fn from_url(network: &Network, url: &Url, task: &str, signatures: &mut Vec<Signature>) -> Result<Fetched> {
+    let origin = Origin::of_url(url.as_str())?;
+    let mut session = Session::new(network, origin.clone(), origin.authority(), None);
+    let request = Request { limit: limits::PLUGIN_FILE, task: Some(task), ..Request::new(Method::GET, url.clone()) };
+    let file = session.find(&request)?.context("the server has no such file (404)")?;
+    let mut beside = url.clone();
+    beside.set_path(&format!("{}{BUNDLE_SUFFIX}", url.path()));
+    let bundle = session.find(&Request { limit: cosign::MAX_SIZE, ..Request::new(Method::GET, beside) });
+    let found = bundle.map(|bundle| signatures.extend(bundle.and_then(|bundle| Signature::of_file(&bundle.body))));
+    Ok((file.body, found.err()))
+}
+
+fn from_registry(
+    network: &Network,
+    reference: &Reference,
+    pin: Option<&str>,
+    task: &str,
+    signatures: &mut Vec<Signature>,
+) -> Result<Fetched> {
+    let mut repository = Repository::open(network, reference, "pull")?;
+    let named = repository.manifest(&reference.manifest_name())?;
+    let (bytes, artifact) = match pin {
+        // The tag has moved on or is gone, but a registry serves a file by its SHA-256 for as long as it keeps it.
+        Some(pin) if !named.as_ref().is_some_and(|named| named.holds(pin)) => {
+            let bytes = repository.blob(pin, limits::PLUGIN_FILE, Some(task))?.with_context(|| {
+                match named.as_ref().and_then(|named| named.plugin().ok()?.sha256().ok()) {
+                    Some(now) => {
+                        format!("it has changed: its SHA-256 is {now}, and the registry lacks the pinned {pin}")
+                    }
+                    None => format!("the registry has neither that tag nor the pinned build {pin}"),
+                }
+            })?;
+            (bytes, search(&mut repository, pin))
+        }
+        _ => {
+            let artifact = named.context("the registry has no such repository or tag")?;
+            let (layer, limit) = (artifact.plugin()?, limits::PLUGIN_FILE);
+            ensure!(layer.size <= limit as u64, "it is larger than the limit of {}", limits::size(limit));
+            let bytes = repository.blob(layer.sha256()?, limit, Some(task))?;
+            (bytes.context("the registry has the artifact's manifest, but not its file")?, Ok(artifact))
+        }
+    };
+    let found = artifact.and_then(|artifact| {
+        let bundles = cosign::find_bundles(&mut repository, &artifact, signatures);
+        cosign::find_legacy(&mut repository, &artifact, signatures).and(bundles)
+    });
+    Ok((bytes, found.err()))
+}
+
+/// Finds the artifact of a build, since signatures belong to that and not to the file.
+fn search(repository: &mut Repository, sha256: &str) -> Result<Manifest> {
+    // cosign's own tags name the artifacts that are signed, even those that have no tag any more.
+    let signed = |tag: &str| {
+        let digest = tag.trim_end_matches(".sig").replacen('-', ":", 1);
+        location::sha256_of(&digest).is_ok().then_some(digest)
+    };
+    let tags = repository.tags()?;
+    let others = tags.iter().rev().filter(|tag| signed(tag).is_none()).cloned();
+    for name in tags.iter().filter_map(|tag| signed(tag)).chain(others).take(MAX_SEARCHED) {
+        if let Some(artifact) = repository.manifest(&name)?.filter(|artifact| artifact.holds(sha256)) {
+            return Ok(artifact);
+        }
+    }
+    anyhow::bail!("no tag leads to the pinned build any more; name its artifact in `from`, with @sha256:DIGEST")
+}

@@ -1,0 +1,23 @@
+//! Plugins in OCI registries and at URLs: fetching them, pushing them, and verifying cosign's signatures of them.
+//!
+//! `Evidence` and `PublicKey` use no network, so that a policy can check a signature at every load.
+
+#![allow(dead_code, unused_imports)]
+
+mod artifact;
+mod challenge;
+mod cosign;
+mod evidence;
+mod fetch;
+mod key;
+mod location;
+mod registry;
+mod session;
+
+pub use artifact::Metadata;
+pub use evidence::Evidence;
+pub use fetch::{Download, fetch};
+pub use key::PublicKey;
+pub use location::Location;
+pub use registry::push;
+pub use session::{Login, Network};
