@@ -4,7 +4,7 @@
 
 use std::sync::LazyLock;
 
-use credbay::internal::tfrc::Tfrc;
+use credbay::internal::tfrc::{Credentials, Tfrc};
 use tempfile::NamedTempFile;
 
 fn read(bytes: &[u8]) -> anyhow::Result<Tfrc> {
@@ -20,10 +20,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         serde_json::from_str::<serde::de::IgnoredAny>(&entry.object).unwrap();
     }
     if file.is_editable() {
-        let goes = |index: &usize| (bytes.len() >> (index % 4)) & 1 == 1;
-        let (gone, kept): (Vec<_>, Vec<_>) = (0..entries.len()).partition(goes);
-        let places: Vec<_> = gone.into_iter().map(|index| &entries[index].place).collect();
-        let left = read(file.without(&places).as_bytes()).unwrap().blocks.credentials;
-        assert!(left.iter().map(|entry| &entry.object).eq(kept.into_iter().map(|index| &entries[index].object)));
+        let is_removed = |entry: &Credentials| (bytes.len() >> (entry.location.offset() % 4)) & 1 == 1;
+        // Only malformed JSON may be refused.
+        let Ok(edited) = file.without(is_removed) else { return assert!(file.stray_token.is_some()) };
+        let left = read(edited.as_bytes()).unwrap().blocks.credentials;
+        let kept = entries.iter().filter(|entry| !is_removed(entry));
+        assert!(left.iter().map(|entry| &entry.object).eq(kept.map(|entry| &entry.object)));
     }
 });

@@ -56,7 +56,7 @@ impl Install {
         let (binary, report) = (Binary::find(given.env)?, &mut Report::default());
         opentofu::install(&config, &layout, &binary, &args, report)?;
         let config = CliConfig::read(given.env)?;
-        report.extend(obstacles(&config, &layout, &args));
+        report.extend(remaining_problems(&config, &layout, &args));
         if self.docker {
             docker::install::install(&config, &layout, &binary, &args, report)?;
         }
@@ -87,7 +87,7 @@ impl Uninstall {
         if report.is_empty() {
             return console::say("There is nothing to remove.");
         }
-        opentofu::tidy(&config.locations);
+        opentofu::remove_empty_directories(&config.locations);
         console::say("Your config and your secrets are kept; `credbay list` shows their hosts.")
     }
 }
@@ -107,7 +107,7 @@ fn load_plugins(selection: &Selection) -> Result<()> {
 }
 
 /// What would still keep a CLI from starting the helper with these args.
-fn obstacles(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Finding> {
+fn remaining_problems(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Finding> {
     let mut findings = for_each_client(config.locations.env, |client| {
         if client == Client::Terraform && layout.config_dir != config.locations.shared_dir {
             let (xdg, shared) = (layout.config_dir.display(), config.locations.shared_dir.display());
@@ -117,9 +117,9 @@ fn obstacles(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Findin
                 format!("to serve both, move the *.tfrc and *.tfrc.json files to {shared} and run `credbay install`"),
             )];
         }
-        let mut findings = diagnose::wiring(config, client);
+        let mut findings = diagnose::installation(config, client);
         findings.extend(config.our_block(client).filter(|block| block.args != args).map(|block| {
-            let message = format!("the block at {} has the last word, and other args", block.place);
+            let message = format!("the block at {} is read last, and has other args", block.location);
             Finding::problem("overridden-block", message, format!("delete it, or give it args = {}", list(args)))
         }));
         findings
@@ -128,7 +128,7 @@ fn obstacles(config: &CliConfig, layout: &Layout, args: &[String]) -> Vec<Findin
     findings
 }
 
-/// The helper inherits the CLI's variables. They belong to a shell, and are not made permanent.
+/// Notes on variables that choose the stores. The helper inherits them from the CLI, and `install` doesn't record them.
 fn shell_variables(selection: &Selection) -> Vec<Finding> {
     let or_flag = |flag| format!("export it wherever you run tofu, or run `credbay {flag} install`");
     let variables = [

@@ -1,4 +1,4 @@
-//! Putting this executable under another name, so that it lasts.
+//! Installs this executable under a helper's name, as a link or a copy.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader};
@@ -38,7 +38,7 @@ impl Binary {
         Ok(Placed { path: path.to_owned(), link_to })
     }
 
-    /// By a rename, so that a CLI that starts meanwhile never finds the helper missing.
+    /// Replaces the file by a rename, so that a CLI that starts meanwhile never finds the helper missing.
     fn replace(&self, path: &Path, link_to: Option<&Path>) -> io::Result<()> {
         let dir = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
         fs::create_dir_all(dir)?;
@@ -59,7 +59,7 @@ impl Binary {
 /// The name on PATH is preferred to what it resolves to: a package manager such as Homebrew keeps
 /// the former and deletes the latter in an upgrade.
 fn installed_at(environment: &Environment, running: &Path) -> Option<PathBuf> {
-    // Cargo marks its target directory so.
+    // Cargo puts a CACHEDIR.TAG into its target directory, which may be deleted at any time.
     if running.ancestors().any(|dir| dir.join("CACHEDIR.TAG").exists()) {
         return None;
     }

@@ -1,5 +1,6 @@
 //! The result of one check, with what to do about it, and how it is printed.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::io::{self, IsTerminal};
 use std::path::{MAIN_SEPARATOR, Path};
@@ -54,6 +55,16 @@ impl Finding {
 
     pub fn problem(code: &'static str, message: impl Into<String>, fix: impl Into<String>) -> Self {
         Self { level: Level::Problem, ..Self::note(code, message, fix) }
+    }
+}
+
+/// A path or a flag as one word of a command that a fix suggests.
+pub fn shell_word(word: impl AsRef<OsStr>) -> String {
+    let word = word.as_ref().to_string_lossy();
+    if word.chars().all(|c| c.is_alphanumeric() || c == MAIN_SEPARATOR || "/._-+=:@,".contains(c)) {
+        word.into_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
     }
 }
 

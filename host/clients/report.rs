@@ -50,6 +50,17 @@ impl Extend<Finding> for Report {
     }
 }
 
+/// The first few names, and how many more there are. None if there are none.
+pub fn some_of(names: impl IntoIterator<Item = String>) -> Option<String> {
+    const MAX_SHOWN: usize = 10;
+    let mut names = names.into_iter();
+    let shown: Vec<_> = names.by_ref().take(MAX_SHOWN).collect();
+    match names.count() {
+        0 => (!shown.is_empty()).then(|| shown.join(", ")),
+        more => Some(format!("{} and {more} more", shown.join(", "))),
+    }
+}
+
 pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

@@ -74,6 +74,11 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// HCL 1 tells its two forms apart by the first character, whatever a file's name.
+pub fn is_json(text: &str) -> bool {
+    text.trim_start().starts_with('{')
+}
+
 /// Reads any JSON value, or else HCL 1, as one value. See `to_json` for how blocks and repeated names map.
 pub fn to_value(text: &str) -> Result<serde_json::Value, Error> {
     if let Ok(value) = serde_json::from_str(text) {

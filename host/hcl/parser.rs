@@ -78,10 +78,16 @@ impl Parser<'_> {
             check_depth(depth + names.len() - 1, token.line)?;
             token = self.next()?;
         }
+        if is_json && names.len() > 1 {
+            self.stray(line, "expected `:` after a name");
+        }
         let first = match (&token.kind, names.len()) {
             (Kind::End, count) if count == 0 || is_json => return Ok(None),
             (Kind::Symbol('='), 1) | (Kind::Symbol(':'), 1..) => self.next()?,
             (Kind::Symbol('{'), 1..) if !is_json => token,
+            (Kind::Symbol('{'), 0) if depth == 1 && !is_json => {
+                return Err(Error::new(line, "a `{` has no name before it; if this is JSON, nothing may precede it"));
+            }
             (_, 0) => return Err(Error::new(token.line, "expected a name")),
             _ if is_json => return Err(Error::new(line, "expected `:` after a name")),
             _ => return Err(Error::new(line, "expected `name = value`, or a block such as `name \"label\" { … }`")),

@@ -31,8 +31,7 @@ pub struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Result<Self, Error> {
-        // HCL 1 tells the forms apart by the first character, whatever the file's name.
-        let is_json = text.trim_start().starts_with('{');
+        let is_json = super::is_json(text);
         let mut scanner = Self { text, is_json, unsupported_escape: None, offset: 0, line: 1 };
         if let Some(offset) = text.find(['\0', '\u{e123}']).filter(|_| !is_json) {
             scanner.advance(offset);
@@ -105,6 +104,11 @@ impl<'a> Scanner<'a> {
             }
             _ if rest.starts_with(['\'', '‘', '’', '“', '”']) => {
                 return Err("a string needs straight double quotes");
+            }
+            [b'`', ..] => return Err("there is a backtick, as around code in Markdown"),
+            [b'#' | b'/', ..] if is_json => return Err("JSON can't have comments"),
+            _ if rest.starts_with(crate::platform::text::is_unprintable) => {
+                return Err("there is an invisible character, such as a terminal's colour code");
             }
             _ if is_json => return Err("there is a character that JSON doesn't allow here"),
             _ => return Err("there is a character that HCL doesn't allow here"),

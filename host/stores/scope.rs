@@ -8,9 +8,14 @@ use super::settings::resolver::{Mode, Resolver};
 use super::settings::{self, tls};
 use super::{Store, Stores, access, boundaries};
 use crate::config::StoreConfig;
-use crate::sandbox::{Description, Scope, Settings};
+use crate::sandbox::{Description, Plugin, Scope, Settings};
 
 impl Store<'_> {
+    /// Whether the plugin supports `set` under its settings, even if `read_only` forbids it.
+    pub fn plugin_can_set(&self) -> Result<bool> {
+        Ok(self.named(self.call(Plugin::validate))?.is_ok_and(|abilities| abilities.can_set))
+    }
+
     pub(super) fn resolve_scope(&self) -> Result<Scope> {
         let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
         let resolver = Resolver::new(self.config, description, paths, Mode::All(self.stores), self.deadline())?;

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::support::{Home, Registry, Tofu};
-use crate::{CREDENTIALS_FILE, HOST, TOKEN, import};
+use crate::{CREDENTIALS_FILE, HOST, TOKEN, doctor, import};
 
 fn json_file(host: &str) -> String {
     format!("{{\n  \"credentials\": {{\n    \"{host}\": {{\n      \"token\": \"{TOKEN}\"\n    }}\n  }}\n}}\n")
@@ -19,6 +19,7 @@ fn as_people_save_it(clean: &str) -> Vec<Vec<u8>> {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     vec![
         clean.trim_end().into(),
+        clean.replace('\n', "\r").into(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
         utf16(&windows, u16::to_le_bytes),
@@ -73,6 +74,8 @@ fn a_block_means_to_credbay_what_it_means_to_tofu() {
     for form in [
         "credentials \"HOST\" { token = TOKEN }",
         "// c\n/* c */ credentials \"HOST\" {\n\ttoken=TOKEN # c\n}",
+        "credentials \"HOST\"\n{ token = TOKEN\n}disable_checkpoint = true\ndisable_checkpoint = true",
+        "credentials \"HOST\" { token = \"old\" }\ncredentials \"HOST\" { token = TOKEN }",
         "credentials = { \"HOST\" = { token = TOKEN } }",
         "credentials \"HOST\" {\n  \"token\" = TOKEN,\n}\n",
         "provider_installation {\n  dev_overrides { \"a/b\" = \"/c\" }\n  direct {}\n}\ncredentials \"HOST\" {\n  token = TOKEN\n}\n",
@@ -126,8 +129,9 @@ fn a_broken_file_is_named_with_its_line_and_is_neither_quoted_nor_changed() {
         (format!("credentials \"{HOST}\" {{ token = var.{TOKEN} }}"), "line 1"),
         (format!("credentials {{ token = \"{TOKEN}\" }}"), "line 1"),
         (format!("{TOKEN}\n"), "line 1"),
+        (hcl_file(HOST) + "plugin_cache_dir = true", "line 5"),
         (format!("a = {}", "[".repeat(100_000)), "64"),
-        (format!("a = {}1", "-".repeat(100_000)), "64"),
+        (format!("a = {}1", "-".repeat(100_000)), "line 1"),
         (format!("{{\"credentials\": {}", "[".repeat(100_000)), "JSON"),
         (json_file(HOST) + &" ".repeat(4 << 20), "4 MiB"),
     ] {
@@ -148,4 +152,24 @@ fn an_entry_without_a_usable_token_stays_in_the_file() {
         assert_eq!(home.read(CREDENTIALS_FILE), text);
     }
     home.get(HOST).absent();
+}
+
+#[test]
+fn a_block_that_shares_its_line_is_found_and_the_advice_keeps_the_other_setting() {
+    let home = Home::new();
+    home.write(
+        ".terraformrc",
+        format!("plugin_cache_dir = \"$HOME\"credentials \"{HOST}\" {{ token = \"{TOKEN}\" }}\n"),
+    );
+    import(&home, &[]).ok().stdout_has("delete the block at line 1 of").stdout_has("keep what shares a line");
+    home.get(HOST).token(TOKEN);
+}
+
+#[test]
+fn json_that_tofu_reads_only_in_part_is_pointed_out() {
+    let home = Home::new();
+    let entry = format!("{{\"token\": \"{TOKEN}\"}}");
+    home.write(CREDENTIALS_FILE, format!("{{\"credentials\": {{\"a.example\": {entry}\n\"b.example\": {entry}}}}}"));
+    doctor(&home, &[]).has("warning", "file-misread", "line 2");
+    import(&home, &["--dry-run"]).ok().stdout_has("would move a.example").stdout_has("line 2").hides("b.example");
 }

@@ -3,11 +3,16 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod entries;
 mod failures;
+mod generated;
+mod gocd_server;
 mod import;
 mod import_forms;
+mod import_precedence;
 mod precedence;
 mod report;
+mod selection;
 mod stores;
 mod traps;
 

@@ -46,6 +46,12 @@ impl Report {
     }
 
     #[track_caller]
+    pub fn never_says(&self, text: &str) -> &Self {
+        self.outcome.clone().hides(text);
+        self
+    }
+
+    #[track_caller]
     pub fn assert_clean(&self) -> &Self {
         let is_fine = |finding: &Value| finding["level"] == "ok" || finding["level"] == "note";
         assert!(self.findings().all(is_fine), "{}", self.outcome);
@@ -85,4 +91,15 @@ fn a_label_cannot_write_to_the_terminal() {
     let home = Home::new();
     home.write(".terraform.d/\u{1b}[2J.tfrc", "credentials_helper \"\\u001b[2J\" {}");
     home.credbay(["doctor"]).env("CLICOLOR_FORCE", "1").run().code(1).hides("\u{1b}[2J");
+}
+
+#[test]
+fn on_a_terminal_lines_wrap_at_words_and_paths_start_with_a_tilde() {
+    let home = Home::new();
+    let command = ["--quiet", "--command", "stty cols 70; credbay doctor", "/dev/null"];
+    let wrapped = home.command("script").args(command).env("NO_COLOR", "1").run().stdout;
+    assert!(wrapped.lines().all(|line| line.trim_end().chars().count() <= 70), "{wrapped}");
+    let piped = home.credbay(["doctor"]).run().stdout_has(" ~/.terraform.d/plugins").stdout;
+    assert!(piped.lines().any(|line| line.len() > 70) && !piped.contains(home.dir().to_str().unwrap()), "{piped}");
+    assert!(wrapped.split_whitespace().eq(piped.split_whitespace()), "{wrapped}");
 }

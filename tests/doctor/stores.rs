@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{Home, Response, Server, Vault, files_under, snapshot};
+use crate::support::{Home, Response, Server, Vault, files_under, guest, pinned, snapshot};
 use crate::{HOST, TOKEN, doctor, vault_store};
 
 fn home_with_token() -> Home {
@@ -29,7 +29,7 @@ fn for_a_host_it_shows_the_store_why_and_its_grants() {
     home.config("[stores.ci]\nplugin = \"env\"\nhosts = [\"*.example\"]\nsettings = { prefix = \"CI_\" }");
     home.set_env("CI_registry_example", TOKEN);
     let report = doctor(&home, &[HOST]);
-    report.assert_clean().has("ok", "host-route", "*.example");
+    report.assert_clean().has("ok", "host-route", "*.example").has("note", "stranded-token", "`local`");
     report.has("ok", "host-grants", "CI_*").has("ok", "host-source", "`ci`");
 }
 
@@ -95,19 +95,31 @@ fn credentials_without_a_token_are_a_problem() {
 }
 
 #[test]
-fn a_value_that_was_not_read_is_not_said_to_have_recovered() {
+fn a_value_in_vault_that_cannot_be_served_is_a_problem() {
     let (mut home, vault) = (Home::new(), Vault::start());
     let mount = vault.mount_kv(1);
     vault.write(&format!("{mount}/{HOST}"), json!({ "token": format!("{TOKEN}\n") }));
     home.set_env("VAULT_ADDR", vault.url());
     home.set_env("VAULT_TOKEN", vault.token(&format!("path \"{mount}/*\" {{ capabilities = [\"read\"] }}")));
-    home.wire_helper()
-        .config(format!("[stores.team]\nplugin = 'vault'\nhosts = ['{HOST}']\nsettings.path = '{mount}'"));
+    let store = format!("plugin = 'vault'\nhosts = ['*.example']\nread_only = true\nsettings.path = '{mount}'");
+    home.wire_helper().config(format!("[stores.team]\n{store}"));
     home.get(HOST).fails("control character");
     let report = doctor(&home, &[HOST]);
-    report.has("ok", "host-source", "its value was not read");
-    report.has("note", "last-error", &format!("run `credbay token {HOST} >/dev/null`"));
-    home.credbay(["token", HOST]).run().fails("control character");
+    report.has("problem", "host-error", "control character").has("note", "last-error", "control character");
+    report.never_says("credbay set");
+    doctor(&home, &["other.example"]).has("problem", "no-credentials", "`team`").never_says("credbay set");
+}
+
+#[test]
+fn the_fix_for_a_failing_store_fits_the_cause() {
+    let home = Home::new();
+    home.wire_helper();
+    let (down, denying) =
+        (Server::http(|_| Response::hang_up()), Server::http(|_| Response::json(403, json!({ "errors": [] }))));
+    for (server, fix) in [(down, "is up"), (denying, "log in")] {
+        home.config(vault_store(&server, HOST, "20s"));
+        doctor(&home, &[]).has("problem", "store-check", fix);
+    }
 }
 
 #[test]
@@ -145,4 +157,28 @@ fn it_works_in_a_read_only_home() {
     let mut home = home_with_token();
     home.make_read_only();
     doctor(&home, &[HOST]).has("ok", "host-source", "`local`");
+}
+
+#[test]
+fn a_third_party_plugin_with_a_data_folder_and_no_sealing_is_pointed_out() {
+    let home = Home::new();
+    let store = format!("[stores.acme]\n{}\nallow.data = true\n", pinned(&guest("rogue")));
+    doctor(home.wire_helper().config(&store), &[]).has("warning", "store-unsealed", "`acme`");
+    doctor(home.config(format!("{store}seal = true")), &[]).lacks("store-unsealed");
+}
+
+#[test]
+fn a_grant_of_plain_http_is_pointed_out() {
+    let home = Home::new();
+    // The file plugin makes no request, so nothing contacts this address.
+    home.wire_helper().config("[stores.local.allow]\nplain_http = ['http://vault.invalid:8200']");
+    doctor(&home, &[]).has("warning", "plain-http", "http://vault.invalid:8200");
+}
+
+#[test]
+fn a_value_from_a_source_is_not_shown_as_a_grant() {
+    let mut home = Home::new();
+    home.set_env("CI_JOB_TOKEN", "glcbt_64_made_up").wire_helper();
+    home.config(format!("[stores.env.settings]\nmap = {{ '{HOST}' = {{ env = 'CI_JOB_TOKEN' }} }}"));
+    doctor(&home, &[HOST]).has("ok", "host-grants", "[secret]").never_says("glcbt");
 }

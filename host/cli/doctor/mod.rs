@@ -1,6 +1,9 @@
-//! `credbay doctor`: why OpenTofu would or wouldn't get a token. It creates no credential.
+//! `credbay doctor`: checks the clients' set-up, the config and the stores. It creates no credential.
 
+mod config;
+mod entries;
 mod host;
+mod lookup;
 mod permissions;
 mod stores;
 
@@ -11,14 +14,13 @@ use serde::Serialize;
 
 use crate::clients::finding::{Finding, Level};
 use crate::clients::report::count;
-use crate::clients::tofu::cli_config::{CliConfig, list};
-use crate::clients::tofu::diagnose::bypass::{self, tokens_in_clear};
-use crate::clients::tofu::diagnose::{for_each_client, wiring};
-use crate::clients::tofu::flags;
+use crate::clients::tofu::cli_config::CliConfig;
+use crate::clients::tofu::{diagnose, flags};
 use crate::config::{Config, Hostname, Paths, Selection};
 use crate::console;
 use crate::stores::{Caller, Stores};
-use host::{Holding, Verdict};
+use host::{HostCheck, HostSummary};
+use lookup::Lookup;
 
 /// Check the set-up and the stores; exit 1 on a problem
 #[derive(clap::Args)]
@@ -37,14 +39,16 @@ pub struct Doctor {
 struct Diagnosis {
     version: u32,
     ok: bool,
-    host: Option<Verdict>,
+    profile: String,
+    config: String,
+    host: Option<HostSummary>,
     findings: Vec<Finding>,
 }
 
 impl Doctor {
     pub fn run(self, given: &Selection) -> Result<ExitCode> {
         let host = self.host.as_deref().map(str::parse).transpose()?;
-        let diagnosis = diagnose(given, host.as_ref())?;
+        let diagnosis = Diagnosis::of(given, host.as_ref())?;
         if self.json {
             console::say(serde_json::to_string_pretty(&diagnosis)?)?;
         } else {
@@ -55,50 +59,51 @@ impl Doctor {
     }
 }
 
-fn diagnose(given: &Selection, host: Option<&Hostname>) -> Result<Diagnosis> {
-    let cli = CliConfig::read(given.env)?;
-    let mut findings = for_each_client(given.env, |client| wiring(&cli, client));
-    let is_wired = findings.iter().all(|finding| finding.level != Level::Problem);
-    findings.extend(for_each_client(given.env, |client| bypass::empty_sources(&cli, client)));
-    findings.extend(tokens_in_clear(&cli));
-
-    // Args that can't be used have been reported above.
-    let selection = flags::given_or_installed(given, &cli).unwrap_or_else(|_| Selection::new(given.env));
-    findings.extend(other_selection(given, &cli));
-    let paths = Paths::find(&selection)?;
-    findings.extend(permissions::findings(&paths, &cli.locations));
-    let stores = Config::load(paths.clone()).and_then(|config| Stores::open(config, Caller::COMMAND));
-    let holding = match &stores {
-        Ok(stores) => stores::examine(stores, host, &mut findings),
-        Err(error) => {
-            findings.push(Finding::problem("config", format!("{error:#}"), "correct credbay's config"));
-            Holding::Unknown
-        }
-    };
-    let host = host.map(|host| {
-        let case = host::Case { host, holding, is_wired, cli: &cli, selection: &selection };
-        case.judge(&paths, &mut findings)
-    });
-    let ok = findings.iter().all(|finding| finding.level != Level::Problem);
-    Ok(Diagnosis { version: 1, ok, host, findings })
-}
-
-fn other_selection(given: &Selection, cli: &CliConfig) -> Option<Finding> {
-    let block = flags::installed_block(cli).filter(|_| flags::is_given(given))?;
-    let identity = |selection: &Selection| Paths::find(selection).ok().map(|paths| (paths.config_file, paths.data));
-    (identity(given)? != identity(&flags::of_block(given.env, block).ok()?)?).then(|| {
-        Finding::warning(
-            "other-selection",
-            format!(
-                "the stores checked here are not the ones that the CLI uses: it passes args = {}",
-                list(&block.args)
-            ),
-            "run `credbay doctor` without flags, or `credbay install` with these",
-        )
-    })
-}
-
 impl Diagnosis {
+    fn of(given: &Selection, host: Option<&Hostname>) -> Result<Self> {
+        let cli = CliConfig::read(given.env);
+        // Args that credbay refuses are reported among the findings about the CLIs.
+        let installed = cli.as_ref().ok().and_then(|cli| flags::given_or_installed(given, cli).ok());
+        let selection = &installed.unwrap_or_else(|| given.clone());
+        let paths = Paths::find(selection)?;
+        let stores = Config::load(paths.clone()).and_then(|config| Stores::open(config, Caller::COMMAND));
+
+        // A GoCD server needs no tofu, and may have no home directory in which to look for its files.
+        let serves_gocd = stores.as_ref().is_ok_and(|stores| stores.all().any(|store| store.config.gocd.is_some()));
+        let is_gocd_only = serves_gocd && host.is_none() && !cli.as_ref().is_ok_and(CliConfig::names_credbay);
+        let cli = if is_gocd_only { None } else { Some(cli?) };
+        let mut findings = match &cli {
+            Some(cli) => diagnose::for_each_client(given.env, |client| diagnose::installation(cli, client)),
+            None => vec![Finding::note(
+                "gocd-only",
+                "this config serves GoCD, and credbay is not set up for OpenTofu or Terraform",
+                "if you run them as this user, run `credbay install`",
+            )],
+        };
+        let is_installed = is_healthy(&findings);
+        findings.extend(cli.iter().flat_map(diagnose::other_sources));
+        findings.extend(config::findings(given, selection, &paths, cli.as_ref()));
+        findings.extend(permissions::findings(&paths, cli.as_ref().map(|cli| &cli.locations)));
+
+        let lookup = match &stores {
+            Ok(stores) => check_stores(stores, selection, host, &mut findings),
+            Err(error) => {
+                let fix = "correct the config at that place; `credbay doctor` then checks the stores";
+                findings.push(Finding::problem("config", format!("{error:#}"), fix));
+                Lookup::Failed
+            }
+        };
+        let check = |(host, cli)| HostCheck { host, lookup, is_installed, cli, selection }.run(&paths, &mut findings);
+        Ok(Self {
+            host: host.zip(cli.as_ref()).map(check),
+            version: 1,
+            ok: is_healthy(&findings),
+            profile: config::profile_name(&paths).to_owned(),
+            config: paths.config_file.display().to_string(),
+            findings,
+        })
+    }
+
     fn summary(&self) -> String {
         let of = |level| self.findings.iter().filter(|finding| finding.level == level).count();
         let problems = if self.ok { "No problems".to_owned() } else { count(of(Level::Problem), "problem") };
@@ -107,4 +112,31 @@ impl Diagnosis {
             warnings => format!("{problems}, {}.", count(warnings, "warning")),
         }
     }
+}
+
+/// All checks that need a config that loads.
+fn check_stores(
+    stores: &Stores,
+    selection: &Selection,
+    host: Option<&Hostname>,
+    findings: &mut Vec<Finding>,
+) -> Lookup {
+    let credbay = &flags::command_prefix(selection);
+    let mut route = host.map(|host| stores.route(host));
+    route.iter_mut().flatten().flat_map(|route| &mut route.stores).for_each(|store| *store = store.uncached());
+    let on_route = route.iter().flatten().flat_map(|route| &route.stores);
+    let mut failed = Vec::new();
+    for store in stores.all().map(|store| store.uncached()) {
+        // The route's instance of a store is used, so that a source's command runs only once.
+        let store = on_route.clone().find(|other| other.config.name == store.config.name).unwrap_or(&store);
+        if !stores::check(stores, store, credbay, findings) {
+            failed.push(store.config.name.as_str());
+        }
+    }
+    findings.extend(stores::shared_key_ring(stores, credbay));
+    host.zip(route).map_or(Lookup::Failed, |(host, route)| lookup::run(route, host, &failed, credbay, findings))
+}
+
+fn is_healthy(findings: &[Finding]) -> bool {
+    findings.iter().all(|finding| finding.level != Level::Problem)
 }

@@ -1,171 +1,139 @@
-//! Are the stores usable, and which of them has a host?
+//! Checks that each store is usable, and is configured safely.
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
-use super::host::Holding;
-use crate::clients::finding::Finding;
-use crate::config::{Content, Hostname, allow};
-use crate::platform::{self, text::printable};
-use crate::stores::{Credentials, Route, Store, Stores};
+use super::entries;
+use crate::clients::finding::{Finding, Level, shell_word};
+use crate::clients::gocd;
+use crate::config::{Content, StoreConfig, allow};
+use crate::error::ErrorKind;
+use crate::platform;
+use crate::stores::{Store, Stores};
 
-/// So many of the largest values still fit into one answer.
-const KEYS_AT_ONCE: usize = 32;
-
-pub fn examine(stores: &Stores, host: Option<&Hostname>, findings: &mut Vec<Finding>) -> Holding {
-    let route = host.map(|host| stores.route(host));
-    let on_route = route.iter().flatten().flat_map(|route| &route.stores);
-    let mut failing = Vec::new();
-    for store in stores.all() {
-        // The route's own, so that a source's command is not run twice.
-        let store = on_route.clone().find(|other| other.config.name == store.config.name).unwrap_or(&store);
-        if let Err(error) = check(stores, store, findings) {
-            let name = &store.config.name;
-            let fix = format!(
-                "remove that cause, or correct [stores.{name}] in {}",
-                stores.config.paths.config_file.display()
-            );
-            findings.push(if store.config.gocd.as_ref().is_some_and(|form| !form.is_empty()) {
-                Finding::warning(
-                    "store-check",
-                    format!("{error:#}"),
-                    format!("unless GoCD's form supplies what is missing, {fix}"),
-                )
-            } else {
-                Finding::problem("store-check", format!("{error:#}"), fix)
-            });
-            failing.push(name.clone());
-        }
-    }
-    let Some((host, route)) = host.zip(route) else {
-        return Holding::Unknown;
-    };
-    let holding = route.and_then(|route| {
-        findings.push(explain(&route, host));
-        findings.extend(route.stores.iter().filter(|store| !failing.contains(&store.config.name)).filter_map(grants));
-        look_up(&route, host, &failing)
+/// Says whether the store is usable. `credbay` starts each suggested command.
+pub fn check(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut Vec<Finding>) -> bool {
+    let Err(error) = run_checks(stores, store, credbay, findings) else { return true };
+    let (message, fix) = (format!("{error:#}"), fix_for(&error, store));
+    findings.push(if store.config.gocd.as_ref().is_some_and(|form| !form.is_empty()) {
+        Finding::warning("store-check", message, format!("unless GoCD's form supplies what is missing, {fix}"))
+    } else {
+        Finding::problem("store-check", message, fix)
     });
-    holding.unwrap_or_else(|error| {
-        let message = format!("can't get the credentials for {host}: {error:#}");
-        findings.push(Finding::problem(
-            "host-error",
-            message,
-            format!("remove that cause, or store the token again with `credbay set {host}`"),
-        ));
-        Holding::Unknown
-    })
+    false
 }
 
-fn check(stores: &Stores, store: &Store<'_>, findings: &mut Vec<Finding>) -> Result<()> {
+/// What a person can do about an error of a store.
+pub fn fix_for(error: &anyhow::Error, store: &Store<'_>) -> String {
+    let table = format!("[stores.{}]", store.config.name);
+    match ErrorKind::of(error) {
+        ErrorKind::Denied => {
+            format!("log in to the backend again, ask its administrator for access, or correct the login in {table}")
+        }
+        ErrorKind::Unavailable => {
+            format!("check that the backend is up and can be reached from here, and that {table} has its address")
+        }
+        ErrorKind::TimedOut => {
+            format!("check that the backend can be reached from here, or raise `timeout` in {table}")
+        }
+        _ => format!("correct the settings in {table}, or the file, variable or command that the error names"),
+    }
+}
+
+fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut Vec<Finding>) -> Result<()> {
     let (name, description) = (&store.config.name, store.description()?);
-    findings.extend(secrets_in_config(stores, store));
+    findings.extend(secret_in_config(stores, store));
     let (grants, ungranted) = store.grants()?;
+    findings.extend(grants.origins.iter().filter(|origin| origin.is_plain_http()).map(|origin| {
+        Finding::warning(
+            "plain-http",
+            format!("the store `{name}` may use {origin} without TLS, so others on that network can read its secrets"),
+            format!("unless you trust that network, use https:// and take `plain_http` out of [stores.{name}.allow]"),
+        )
+    }));
     if !allow::lines(ungranted).is_empty() {
         let message = format!("the plugin of the store `{name}` asks for access that it isn't granted");
         findings.push(Finding::warning("ungranted", message, allow::advice(ungranted, name)));
     }
     let abilities = store.abilities()?;
     let warnings = store.check()?;
-    let plugin = format!("{} {}", description.name, description.version);
-    let sealed = if store.config.seal { ", sealed" } else { "" };
-    let read_only = if abilities.can_set { "" } else { ", read-only" };
-    findings.push(Finding::ok("store-check", format!("the store `{name}` is usable ({plugin}{sealed}{read_only})")));
+    // An error in `gocd.form` is reported with the other findings about GoCD.
+    if gocd::fields::opened(store).is_ok() {
+        let plugin = format!("{} {}", description.name, description.version);
+        let sealed = if store.config.seal { ", sealed" } else { "" };
+        let read_only = if abilities.can_set { "" } else { ", read-only" };
+        findings
+            .push(Finding::ok("store-check", format!("the store `{name}` is usable ({plugin}{sealed}{read_only})")));
+    }
     findings.extend(warnings.iter().map(|warning| {
-        Finding::warning(
-            "store-warning",
-            format!("store `{name}`: {warning}"),
-            format!("see to that at the backend, or in [stores.{name}]"),
-        )
+        let fix = format!("change that at the backend, or in [stores.{name}]");
+        Finding::warning("store-warning", format!("store `{name}`: {warning}"), fix)
     }));
-    let is_local = !store.uses_network()?;
-    if store.config.seal {
-        let opened = if is_local && abilities.can_list { open_all(store) } else { find_key_ring(stores, is_local) };
-        findings.extend(opened.err().map(|error| {
-            let fix = "restore the key ring if it is lost; otherwise store the value again, or drop it with `credbay secret rm`";
-            Finding::problem("sealed-values", format!("{error:#}"), fix)
-        }));
-    } else if store.config.is_bundled()
-        && abilities.can_set
-        && is_local
-        && (grants.data || !grants.directories.is_empty())
-    {
-        let message = format!("the store `{name}` keeps what it is given on disk in clear");
-        findings.push(Finding::warning(
+    let is_local = entries::is_on_this_machine(store)?;
+    if abilities.can_set {
+        findings.extend(unsealed(store, is_local));
+    }
+    if is_local && abilities.can_list {
+        findings.extend(entries::check_all(stores, &store.quietly(), credbay)?);
+    } else if store.config.seal {
+        findings.extend(missing_key_ring(stores, is_local, credbay));
+    }
+    Ok(())
+}
+
+/// A bundled plugin for a remote backend writes no values to disk. What a third party's writes is unknown.
+fn unsealed(store: &Store<'_>, is_local: bool) -> Option<Finding> {
+    let (grants, _) = store.grants().ok()?;
+    let writes_files = grants.data || grants.directories.iter().any(|directory| directory.write);
+    (!store.config.seal && writes_files && (is_local || !store.config.is_bundled())).then(|| {
+        let keeps = if is_local { "keeps" } else { "can keep" };
+        Finding::warning(
             "store-unsealed",
-            message,
+            format!("the store `{}` {keeps} what it is given on disk in clear", store.config.name),
             "set `seal = true` and store the values again, or set `read_only = true`",
-        ));
-    }
-    Ok(())
+        )
+    })
 }
 
-/// Shows a lost key, or the first entry that was tampered with.
-fn open_all(store: &Store<'_>) -> Result<()> {
-    for keys in store.list()?.chunks(KEYS_AT_ONCE).filter(|keys| store.get_many(keys).is_err()) {
-        for key in keys {
-            store.get(key).with_context(|| format!("can't open {}", printable(key)))?;
-        }
-    }
-    Ok(())
-}
-
-/// The first write to a local store makes a ring. One on the network has to be given it.
-fn find_key_ring(stores: &Stores, is_local: bool) -> Result<()> {
+/// The first write to a local store makes a key ring, but a shared store needs the ring of those who wrote to it.
+fn missing_key_ring(stores: &Stores, is_local: bool, credbay: &str) -> Option<Finding> {
     let keys = stores.keys();
-    if keys.exists()? || is_local { Ok(()) } else { keys.export().map(drop) }
+    let error =
+        keys.exists().and_then(|exists| if exists || is_local { Ok(()) } else { keys.export().map(drop) }).err()?;
+    let fix = format!("run `credbay key export` where the values were sealed, and `{credbay} key import` here");
+    Some(Finding::problem("sealed-values", format!("{error:#}"), fix))
 }
 
-fn secrets_in_config(stores: &Stores, store: &Store<'_>) -> Option<Finding> {
+/// Stores for GoCD keep pipelines apart only if a value that is copied from one doesn't open in another.
+pub fn shared_key_ring(stores: &Stores, credbay: &str) -> Vec<Finding> {
+    let sealed = || stores.config.stores.iter().filter(|store| store.seal && store.gocd.is_some());
+    let finding = |store: &StoreConfig| {
+        let other = sealed().find(|other| other.name != store.name && other.seal_context == store.seal_context)?;
+        let (name, other) = (&store.name, &other.name);
+        let finding = Finding::note(
+            "seal-context",
+            format!(
+                "the GoCD stores `{name}` and `{other}` share a key ring, so a value copied from one opens in the other"
+            ),
+            format!("put `seal_context = \"{name}\"` in [stores.{name}], and run `{credbay} key rotate {name}`"),
+        );
+        // Equal contexts are most likely a table that was copied, so that the user relies on what isn't there.
+        Some(if store.seal_context.is_some() { Finding { level: Level::Warning, ..finding } } else { finding })
+    };
+    sealed().filter_map(finding).collect()
+}
+
+fn secret_in_config(stores: &Stores, store: &Store<'_>) -> Option<Finding> {
     let secret_settings = store.description().ok()?.settings.iter().filter(|setting| setting.secret);
     let mut written = store.config.settings().filter(|node| matches!(node.content, Content::Text(_)));
     let name = &written.find(|node| secret_settings.clone().any(|setting| setting.name == node.name))?.name;
     let file = &stores.config.paths.config_file;
     let is_open = !platform::is_private(&file.metadata().ok()?);
     is_open.then(|| {
-        let (store, file) = (&store.config.name, file.display());
+        let (store, path) = (&store.config.name, file.display());
         Finding::warning(
             "secret-in-config",
-            format!("the secret setting `{name}` of the store `{store}` is written out in {file}, which isn't private"),
-            format!("use a source, such as {name} = {{ file = \"…\" }}, or run `chmod 600 {file}`"),
+            format!("the secret setting `{name}` of the store `{store}` is written out in {path}, which isn't private"),
+            format!("use a source, such as `{name} = {{ file = \"…\" }}`, or run `chmod 600 {}`", shell_word(file)),
         )
     })
-}
-
-fn explain(route: &Route<'_>, host: &Hostname) -> Finding {
-    let names: Vec<_> = route.stores.iter().map(|store| format!("`{}`", store.config.name)).collect();
-    let names = names.join(", then ");
-    let message = match route.claimed_by {
-        Some(pattern) => format!("{host} goes to the store {names} alone, which has {pattern} in its `hosts`"),
-        None if names.is_empty() => format!("no store claims {host}, and no fallback store is asked about it"),
-        None => format!("no store claims {host}, so the fallback stores are asked: {names}"),
-    };
-    Finding::ok("host-route", message)
-}
-
-fn grants(store: &Store<'_>) -> Option<Finding> {
-    let lines = allow::lines(store.grants().ok()?.0);
-    let granted = if lines.is_empty() { "nothing".to_owned() } else { lines.join("; ") };
-    Some(Finding::ok("host-grants", format!("the store `{}` is granted {granted}", store.config.name)))
-}
-
-fn look_up(route: &Route<'_>, host: &Hostname, failing: &[String]) -> Result<Holding> {
-    for store in &route.stores {
-        let name = &store.config.name;
-        if failing.contains(name) {
-            return Ok(Holding::Unknown);
-        }
-        if !store.exists(host.as_str())? {
-            continue;
-        }
-        // Only a backend on the network can issue a token, and what it issues is never sealed.
-        if !store.config.seal && store.uses_network()? {
-            return Ok(Holding::Unread(name.clone()));
-        }
-        if let Some(entry) = store.get(host.as_str())? {
-            let credentials = Credentials::from_value(entry.value.expose());
-            let credentials = credentials.with_context(|| format!("store `{name}` holds a bad value"))?;
-            credentials.token().with_context(|| format!("the value in the store `{name}` has no `token`"))?;
-        }
-        return Ok(Holding::In(name.clone()));
-    }
-    Ok(Holding::Nowhere)
 }

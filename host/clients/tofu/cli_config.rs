@@ -1,14 +1,19 @@
 //! The CLI configuration as OpenTofu and Terraform put it together from their files.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
 use super::locations::{Client, Locations};
-use super::tfrc::{Helper, Tfrc, quote};
+use super::tfrc::{Credentials, Helper, Tfrc};
 use crate::clients::NAME;
+use crate::config::Hostname;
+use crate::hcl::quote;
 use crate::platform::Environment;
 use crate::platform::files::is_same_file;
+
+pub type ByHost<'a> = BTreeMap<Hostname, Vec<&'a Credentials>>;
 
 pub struct CliConfig {
     pub locations: Locations,
@@ -34,11 +39,14 @@ impl CliConfig {
         self.files.iter().filter_map(|(_, file)| file.as_ref().ok())
     }
 
+    /// The files that a client opens and that credbay can read, in the client's order.
+    pub fn looked_at(&self, client: Client) -> Vec<&Tfrc> {
+        self.locations.files(client).iter().filter_map(|path| self.file(path)?.as_ref().ok()).collect()
+    }
+
     /// The files that have an effect on a client, in its order.
     pub fn effective(&self, client: Client) -> Vec<&Tfrc> {
-        let paths = self.locations.files(client);
-        let files = paths.iter().filter_map(|path| self.file(path)?.as_ref().ok());
-        files.filter(|file| file.source.foreign_encoding.is_none()).collect()
+        self.looked_at(client).into_iter().filter(|file| file.is_readable_by(client)).collect()
     }
 
     /// Every `credentials_helper` block that a client reads, in its order.
@@ -46,10 +54,31 @@ impl CliConfig {
         self.effective(client).into_iter().flat_map(|file| &file.blocks.helpers).collect()
     }
 
+    /// Whether any file has a block for credbay, even one that no CLI reads.
+    pub fn names_credbay(&self) -> bool {
+        self.readable().flat_map(|file| &file.blocks.helpers).any(|helper| helper.name.eq_ignore_ascii_case(NAME))
+    }
+
     /// The block with which a client starts credbay.
     pub fn our_block(&self, client: Client) -> Option<&Helper> {
         self.helpers(client).into_iter().rfind(|helper| helper.name == NAME)
     }
+}
+
+/// The `credentials` blocks that a CLI uses when it reads these files in this order.
+///
+/// A later file replaces only a block with the very same label. So a host that is spelled in several ways
+/// has several blocks, of which the CLI picks one at random.
+pub fn in_force<'a>(files: &[&'a Tfrc]) -> ByHost<'a> {
+    let blocks = files.iter().flat_map(|file| &file.blocks.credentials);
+    let by_spelling: BTreeMap<_, _> = blocks.map(|block| (&block.spelling, block)).collect();
+    let mut hosts = ByHost::new();
+    for block in by_spelling.into_values() {
+        if let Some(host) = block.accepted_hostname() {
+            hosts.entry(host).or_default().push(block);
+        }
+    }
+    hosts
 }
 
 /// The block that makes credbay the helper, on one line.

@@ -26,7 +26,7 @@ pub fn candidates(dirs: &[PathBuf]) -> Vec<Candidate> {
     dirs.iter().flat_map(|dir| entries(dir)).filter_map(Candidate::new).collect()
 }
 
-/// The one that runs for a helper's name: the first of the highest version.
+/// The candidate that the CLIs run for a helper's name: the first one with the highest version.
 pub fn chosen<'a>(candidates: &'a [Candidate], name: &str) -> Option<&'a Candidate> {
     let usable = candidates.iter().filter(|found| found.name == name && found.path.is_file());
     usable.rev().max_by_key(|found| &found.version)

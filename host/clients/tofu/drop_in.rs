@@ -1,4 +1,4 @@
-//! The files that `install` adds to OpenTofu's config folder, told from the user's by a header.
+//! The files that `install` adds to OpenTofu's config folder. A header marks them as credbay's.
 
 use std::path::Path;
 

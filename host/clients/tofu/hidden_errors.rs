@@ -1,5 +1,5 @@
-//! OpenTofu swallows most errors of `get`, and its user sees only a 401. These reach them anyway:
-//! on the terminal at once, and through `doctor` later.
+//! OpenTofu hides most errors of `get`, and its user sees only a 401. So credbay also writes such an error to
+//! the terminal, and records it for `doctor`.
 
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
@@ -45,7 +45,7 @@ pub fn last(paths: &Paths, host: &Hostname) -> Option<HiddenError> {
     serde_json::from_slice(&files::read(&file(paths, host), 1 << 16).ok()??).ok()
 }
 
-/// Once for each run of the program that started us, or every time where that can't be remembered.
+/// Prints the error once for each run of the calling program, or every time if the state folder can't be written.
 pub fn tell_terminal(paths: Option<&Paths>, host: &Hostname, error: &anyhow::Error) {
     let Ok(mut terminal) = platform::terminal() else { return };
     if !paths.is_some_and(has_told) {

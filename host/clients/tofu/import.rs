@@ -3,21 +3,23 @@
 //! A file is rewritten once, at the end, and only without entries that have read back from their
 //! store. So an interruption leaves a token in both places, never in neither.
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, HashSet};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use serde_json::value::RawValue;
 
-use super::cli_config::CliConfig;
+use super::cli_config::{ByHost, CliConfig, in_force};
+use super::diagnose::bypass::Bypasses;
+use super::diagnose::{self, files as file_checks};
+use super::flags;
 use super::locations::Client;
-use super::tfrc::{self, Place, Text, Tfrc};
-use super::{diagnose, flags};
-use crate::clients::finding::{Finding, Level};
+use super::tfrc::{Credentials as Entry, Text, Tfrc};
+use crate::clients::finding::{Finding, Level, shell_word};
 use crate::clients::report::{self, Report};
 use crate::config::{Hostname, Selection};
 use crate::console;
-use crate::platform::files::{self, is_same_file};
+use crate::platform::files;
+use crate::progress::Progress;
 use crate::stores::{Credentials, Stores};
 
 pub struct Import {
@@ -27,8 +29,19 @@ pub struct Import {
     pub dry_run: bool,
 }
 
-/// What the files say about one host, the entry that the CLI obeys last.
-type Entries<'a> = Vec<(&'a Tfrc, &'a tfrc::Credentials)>;
+/// Which entries count.
+struct Precedence<'a> {
+    /// What each CLI in use obeys, or else all of the file that the user named.
+    obeyed: Vec<ByHost<'a>>,
+    /// What each would obey if it could read all of its files. This counts only where nothing else does.
+    intended: Vec<ByHost<'a>>,
+    /// The files that a CLI reads. An overridden entry in them takes over when the winner is deleted.
+    read: HashSet<&'a Path>,
+}
+
+/// The entries whose credentials are in a store now.
+#[derive(Default)]
+struct Moved<'a>(HashSet<(&'a Path, usize)>);
 
 impl Import {
     pub fn run(self, given: &Selection) -> Result<()> {
@@ -38,62 +51,89 @@ impl Import {
         for error in cli.files.iter().filter(|_| named.is_none()).filter_map(|(_, file)| file.as_ref().err()) {
             report.add(Finding::problem("file-unreadable", format!("{error:#}"), "correct the file, and import again"));
         }
+        report.extend(files.iter().filter_map(|file| file_checks::stray_token(file)));
         let hosts = by_host(&files, report);
         if hosts.is_empty() && report.is_empty() {
             return console::say("There is nothing to import.");
         }
         let stores = Stores::for_command(&flags::given_or_installed(given, &cli)?)?;
-        let mut moved = Vec::new();
+        let (precedence, mut moved) = (Precedence::new(&cli, named.as_ref()), Moved::default());
+        let progress = Progress::count("Importing", hosts.len());
         for (host, entries) in &hosts {
-            match self.import(&stores, host, entries, report) {
-                Ok(()) => moved.extend(entries.iter().map(|(_, entry)| &entry.place)),
-                Err(error) => report.add(Finding::problem(
+            let mut findings = Vec::new();
+            match self.import(&stores, host, entries, &precedence, &mut findings) {
+                Ok(stored) => {
+                    let is_stored = |entry: &&&Entry| stored.is_some_and(|stored| entry.matches(&stored.object));
+                    let (same, ignored): (Vec<&&Entry>, _) = entries.iter().partition(is_stored);
+                    same.into_iter().for_each(|entry| moved.insert(entry));
+                    findings.extend(ignored.into_iter().map(|entry| not_imported(entry)));
+                }
+                Err(error) => findings.push(Finding::problem(
                     "not-moved",
                     format!("{host} stays where it is: {error:#}"),
-                    "deal with that and import again, or delete the entry if it is out of date",
+                    "correct that and import again, or delete the entry if it is out of date",
                 )),
             }
+            progress.suspend(|| report.extend(findings));
+            progress.advance(1);
         }
-        for file in files {
+        drop(progress);
+        for file in &files {
             self.clear(file, &moved, report);
         }
-        if !moved.is_empty() && !self.dry_run {
-            report.extend(obstacles(&CliConfig::read(given.env)?, &hosts));
+        if !moved.0.is_empty() && !self.dry_run {
+            report.extend(remaining_problems(&CliConfig::read(given.env)?, &hosts, &files));
         }
         report.finish("import")
     }
 
-    fn import(&self, stores: &Stores, host: &Hostname, entries: &Entries<'_>, report: &mut Report) -> Result<()> {
-        let (file, entry) = entries.last().context("it has no entry")?;
-        let mut dissenting =
-            entries.iter().rev().map(|(_, other)| other).filter(|other| !is_same(&other.object, &entry.object));
-        let dissent = dissenting.next().map(|other| &other.place);
-        if let Some(other) = dissent.filter(|other| other.path == file.path) {
-            bail!("{other} and {} differ, and the CLI takes either; delete the wrong one", entry.place);
+    /// Gives the entry that the store now has, or none if the CLI ignores them all.
+    fn import<'a>(
+        &self,
+        stores: &Stores,
+        host: &Hostname,
+        entries: &[&'a Entry],
+        precedence: &Precedence<'a>,
+        findings: &mut Vec<Finding>,
+    ) -> Result<Option<&'a Entry>> {
+        let obeyed = precedence.obeyed.iter().find_map(|hosts| hosts.get(host));
+        let winners = obeyed.or_else(|| precedence.intended.iter().find_map(|hosts| hosts.get(host)));
+        let Some((&entry, tied)) = winners.and_then(|winners| winners.split_last()) else { return Ok(None) };
+        let location = &entry.location;
+        if let Some(other) = tied.iter().find(|other| !other.matches(&entry.object)) {
+            bail!("{} and {location} differ, and the CLI takes either; delete the wrong one", other.location);
         }
-        let credentials = Credentials::from_json(&entry.object).with_context(|| entry.place.to_string())?;
-        ensure!(credentials.token().is_some(), "{} has no `token`", entry.place);
-        let outcome = self.store(stores, host, &credentials, if file.is_editable() { "move" } else { "copy" })?;
-        report.add(Finding::ok("imported", outcome));
-        match dissent {
-            Some(other) => {
-                bail!("without {}, the CLI would use the other token at {other}; delete that one", entry.place)
-            }
-            None => Ok(()),
+        let credentials = Credentials::from_json(&entry.object).with_context(|| location.to_string())?;
+        ensure!(credentials.token().is_some(), "{location} has no `token`");
+        let Some(outcome) = self.store(stores, host, entry, &credentials, obeyed.is_some())? else { return Ok(None) };
+        findings.push(Finding::ok("imported", outcome));
+        let is_read =
+            |other: &Entry| precedence.read.contains(&*other.location.path) && other.accepted_hostname().is_some();
+        if let Some(other) = entries.iter().rfind(|other| is_read(other) && !other.matches(&entry.object)) {
+            bail!("without {location}, the CLI would use the other token at {}; delete that one", other.location);
         }
+        Ok(Some(entry))
     }
 
-    /// Says what it did.
-    fn store(&self, stores: &Stores, host: &Hostname, credentials: &Credentials, verb: &str) -> Result<String> {
-        let (route, key) = (stores.route(host)?, host.as_str());
-        let is_ours = |other: &Credentials| is_same(other.json().expose(), credentials.json().expose());
+    /// Says what it did. An entry that the CLI doesn't obey never replaces the credentials that are in use.
+    fn store(
+        &self,
+        stores: &Stores,
+        host: &Hostname,
+        entry: &Entry,
+        credentials: &Credentials,
+        is_obeyed: bool,
+    ) -> Result<Option<String>> {
+        let (mut route, key) = (stores.route(host)?, host.as_str());
+        route.stores.iter_mut().for_each(|store| *store = store.uncached());
         let store = route.writer(key)?;
         let name = &store.config.name;
-        let held = if store.exists(key)? { Some(route.find(key)) } else { None };
-        match held {
-            Some(Ok(Some(found))) if is_ours(&found.credentials) => {
-                return Ok(format!("{host} is in the store `{name}` already"));
+        let existing = if store.exists(key)? { Some(route.find(key)) } else { None };
+        match existing {
+            Some(Ok(Some(found))) if entry.matches(found.credentials.json().expose()) => {
+                return Ok(Some(format!("{host} is in the store `{name}` already")));
             }
+            Some(Ok(_)) if !is_obeyed => return Ok(None),
             Some(Err(error)) if !self.force => bail!("{error:#}; --force replaces that value"),
             Some(_) if !self.force => {
                 bail!("the store `{name}` has different credentials for it; --force replaces them")
@@ -101,105 +141,120 @@ impl Import {
             _ => {}
         }
         if self.dry_run {
-            return Ok(format!("would {verb} {host} to the store `{name}`"));
+            let verb = if entry.location.is_in_json { "move" } else { "copy" };
+            return Ok(Some(format!("would {verb} {host} to the store `{name}`")));
         }
         store.set(key, credentials.json())?;
         let read_back = route.find(key).context("it can't be read back")?;
-        ensure!(
-            read_back.is_some_and(|found| is_ours(&found.credentials)),
-            "the store `{name}` gave back something else"
-        );
-        Ok(format!("stored {host} in the store `{name}`"))
+        let is_same = read_back.is_some_and(|found| entry.matches(found.credentials.json().expose()));
+        ensure!(is_same, "the store `{name}` gave back something else");
+        Ok(Some(format!("stored {host} in the store `{name}`")))
     }
 
     /// Takes what has moved out of a file, or says which lines to delete.
-    fn clear(&self, file: &Tfrc, moved: &[&Place], report: &mut Report) {
-        let entries = file.blocks.credentials.iter().filter(|entry| moved.contains(&&entry.place));
-        let places: Vec<_> = entries.clone().map(|entry| &entry.place).collect();
-        let path = file.path.display();
+    fn clear(&self, file: &Tfrc, moved: &Moved<'_>, report: &mut Report) {
+        let entries = file.blocks.credentials.iter().filter(|entry| moved.contains(entry));
+        let (count, path) = (entries.clone().count(), file.path.display());
         if !file.is_editable() {
             let when = if self.dry_run { "after the import, " } else { "" };
             report.extend(entries.map(|entry| {
-                let message =
-                    format!("the block for {} is still in clear, and the CLI prefers it to credbay", entry.label());
-                Finding::warning("block-left", message, format!("{when}delete {}", entry.place))
+                let message = format!(
+                    "the block for {} is still in clear, and the CLI prefers a block to credbay",
+                    entry.label()
+                );
+                Finding::warning("block-left", message, format!("{when}{}", entry.location.deletion()))
             }));
-        } else if !places.is_empty() && !self.dry_run {
-            let hosts = report::count(places.len(), "token");
-            report.add(match rewrite(file, &places) {
-                Ok(()) => Finding::ok("imported", format!("took {hosts} out of {path}")),
+        } else if count > 0 && !self.dry_run {
+            report.add(match rewrite(file, moved) {
+                Ok(()) => Finding::ok("imported", format!("took {} out of {path}", report::count(count, "token"))),
                 Err(error) => Finding::problem(
                     "not-cleared",
                     format!("what was stored is still in clear in {path}: {error:#}"),
-                    "import again once that is dealt with",
+                    "correct that and import again, or delete those entries yourself",
                 ),
             });
         }
     }
 }
 
-fn by_host<'a>(files: &[&'a Tfrc], report: &mut Report) -> BTreeMap<Hostname, Entries<'a>> {
-    let mut hosts = BTreeMap::<_, Entries<'_>>::new();
-    for &file in files {
-        for entry in &file.blocks.credentials {
-            match entry.hostname() {
-                Ok(host) => hosts.entry(host).or_default().push((file, entry)),
-                Err(error) => report.add(Finding::problem(
-                    "not-moved",
-                    format!("{}: {error}", entry.place),
-                    "correct or delete that entry",
-                )),
-            }
+impl<'a> Precedence<'a> {
+    fn new(cli: &'a CliConfig, named: Option<&'a Tfrc>) -> Self {
+        let clients = Client::in_use(cli.locations.env);
+        let (read, looked_at): (Vec<_>, Vec<_>) = match named {
+            Some(file) => (vec![vec![file]], Vec::new()),
+            None => clients.iter().map(|client| (cli.effective(*client), cli.looked_at(*client))).unzip(),
+        };
+        Self {
+            obeyed: read.iter().map(|files| in_force(files)).collect(),
+            intended: looked_at.iter().map(|files| in_force(files)).collect(),
+            read: read.iter().flatten().map(|&file| file.path.as_path()).collect(),
+        }
+    }
+}
+
+impl<'a> Moved<'a> {
+    fn insert(&mut self, entry: &'a Entry) {
+        self.0.insert((&entry.location.path, entry.location.offset()));
+    }
+
+    fn contains(&self, entry: &Entry) -> bool {
+        self.0.contains(&(entry.location.path.as_path(), entry.location.offset()))
+    }
+}
+
+/// Every entry under the host that it was meant for, whether or not a CLI obeys it.
+fn by_host<'a>(files: &[&'a Tfrc], report: &mut Report) -> ByHost<'a> {
+    let mut hosts: ByHost<'a> = BTreeMap::new();
+    for entry in files.iter().flat_map(|file| &file.blocks.credentials) {
+        match entry.hostname() {
+            Ok(host) => hosts.entry(host).or_default().push(entry),
+            Err(error) => report.add(Finding::problem(
+                "not-moved",
+                format!("{}: {error}", entry.location),
+                "correct or delete that entry",
+            )),
         }
     }
     hosts
 }
 
-/// Always as plain UTF-8, the only encoding that the CLIs read.
-fn rewrite(file: &Tfrc, places: &[&Place]) -> Result<()> {
-    ensure!(file.path.is_file(), "it is not a regular file");
-    ensure!(Text::read(&file.path)?.text == file.source.text, "the file has changed meanwhile");
-    files::rewrite(&file.path, file.without(places).as_bytes())
+fn not_imported(entry: &Entry) -> Finding {
+    let (host, location) = (entry.label(), &entry.location);
+    let (reason, remedy) = match entry.accepted_hostname() {
+        Some(_) => ("doesn't read that file", format!("run `credbay import tfrc {}`", shell_word(&location.path))),
+        None => ("rejects the way its host is written", file_checks::respelling(entry)),
+    };
+    Finding::warning(
+        "ignored-block",
+        format!("the token for {host} at {location} was not imported: the CLI {reason}"),
+        format!("{}; if you need that token, {remedy} instead", location.deletion()),
+    )
 }
 
-/// What still keeps the CLI from getting these hosts' tokens from credbay.
-fn obstacles(cli: &CliConfig, hosts: &BTreeMap<Hostname, Entries<'_>>) -> Vec<Finding> {
+/// Always as plain UTF-8, the only encoding that the CLIs read.
+fn rewrite(file: &Tfrc, moved: &Moved<'_>) -> Result<()> {
+    ensure!(file.path.is_file(), "it is not a regular file");
+    ensure!(Text::read(&file.path)?.text == file.source.text, "the file has changed meanwhile");
+    files::rewrite(&file.path, file.without(|entry| moved.contains(entry))?.as_bytes())
+}
+
+/// What still keeps the CLI from getting these hosts' tokens from credbay, apart from the imported files.
+fn remaining_problems(cli: &CliConfig, hosts: &ByHost<'_>, imported: &[&Tfrc]) -> Vec<Finding> {
     let clients = Client::in_use(cli.locations.env);
     let mut findings = Vec::new();
-    if clients.iter().flat_map(|client| diagnose::wiring(cli, *client)).any(|finding| finding.level == Level::Problem) {
+    let mut checks = clients.iter().flat_map(|client| diagnose::installation(cli, *client));
+    if checks.any(|finding| finding.level == Level::Problem) {
         let fix = "run `credbay install`; `credbay doctor` tells more";
         findings.push(Finding::warning("not-installed", "the CLI isn't set up to ask credbay for these tokens", fix));
     }
-    for (host, entries) in hosts {
-        let is_reported = |path: &PathBuf| entries.iter().any(|(file, _)| is_same_file(&file.path, path));
-        let bypass = clients.iter().find_map(|client| diagnose::bypass::find(cli, *client, host));
-        findings.extend(bypass.filter(|bypass| !bypass.file.as_ref().is_some_and(is_reported)).map(|bypass| {
-            Finding::warning(
-                "host-shadowed",
-                format!("the CLI takes the token for {host} from {}", bypass.name),
-                bypass.removal,
-            )
+    let bypasses: Vec<_> = clients.iter().map(|client| Bypasses::of(cli, *client)).collect();
+    let is_imported = |path: &PathBuf| imported.iter().any(|file| files::is_same_file(&file.path, path));
+    for host in hosts.keys() {
+        let bypass = bypasses.iter().find_map(|bypasses| bypasses.find(host));
+        findings.extend(bypass.filter(|bypass| !bypass.file.as_ref().is_some_and(is_imported)).map(|bypass| {
+            let message = format!("the CLI takes the token for {host} from {}", bypass.name);
+            Finding::warning("host-shadowed", message, bypass.removal)
         }));
     }
     findings
-}
-
-/// Whether two JSON texts say the same. Numbers are compared as written, which rounds none.
-fn is_same(a: &str, b: &str) -> bool {
-    fn both<'a, T: serde::Deserialize<'a>>(a: &'a str, b: &'a str) -> Option<(T, T)> {
-        serde_json::from_str(a).ok().zip(serde_json::from_str(b).ok())
-    }
-    fn within(a: &str, b: &str, depth: usize) -> bool {
-        let same = |a: &RawValue, b: &RawValue| depth > 0 && within(a.get(), b.get(), depth - 1);
-        if a == b {
-            true
-        } else if let Some((a, b)) = both::<BTreeMap<String, &RawValue>>(a, b) {
-            a.keys().eq(b.keys()) && a.values().zip(b.values()).all(|(a, b)| same(a, b))
-        } else if let Some((a, b)) = both::<Vec<&RawValue>>(a, b) {
-            a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| same(a, b))
-        } else {
-            both::<String>(a, b).is_some_and(|(a, b)| a == b)
-        }
-    }
-    within(a, b, crate::limits::JSON_DEPTH)
 }

@@ -64,14 +64,14 @@ pub fn install(
     args: &[String],
     report: &mut Report,
 ) -> Result<()> {
-    // The helper comes first: a block without it sends tokens to disk in clear.
+    // The helper is installed first, because with a block and no helper `tofu login` saves tokens in clear.
     report.add(Finding::ok("installed", binary.place_at(&layout.helper)?.to_string()));
     let path = layout.config_dir.join(DROP_IN);
     let by_user = |client| {
-        config.our_block(client).is_some_and(|block| block.args == args && !drop_in::is_ours(&block.place.path))
+        config.our_block(client).is_some_and(|block| block.args == args && !drop_in::is_ours(&block.location.path))
     };
-    // A drop-in would override the user's own block, and so their later edits to it. Under
-    // TF_CLI_CONFIG_FILE it is for other shells, unless they have another helper.
+    // A drop-in would override the user's own block, and so their later edits to it. With TF_CLI_CONFIG_FILE set,
+    // the drop-in is still written for shells without that variable, unless another helper is configured.
     let unwanted = match config.locations.only_file {
         None => Client::ALL.into_iter().all(by_user),
         Some(_) => config.readable().flat_map(|file| &file.blocks.helpers).any(|helper| helper.name != NAME),
@@ -80,7 +80,7 @@ pub fn install(
         drop_in::write(&path, &helper_block(args))?;
         report.add(Finding::ok("installed", format!("{} says {}", path.display(), helper_block(args))));
     }
-    // One left in the XDG folder would come back to life with old args.
+    // A drop-in left in the other folder would apply its old args if the CLI later read that folder.
     let stale = config.locations.config_dirs().filter(|dir| *dir != layout.config_dir);
     stale.map(|dir| dir.join(DROP_IN)).try_for_each(|file| drop_in::remove(&file, report))
 }
@@ -97,15 +97,15 @@ pub fn uninstall(config: &CliConfig, report: &mut Report) -> Result<()> {
     for block in blocks.filter(|block| block.name == NAME) {
         report.add(Finding::warning(
             "block-left",
-            format!("your own block at {} still names credbay", block.place),
-            "delete it: with the helper gone, `tofu login` saves tokens in clear without a word",
+            format!("your own block at {} still names credbay", block.location),
+            "delete it: with the helper gone, `tofu login` saves tokens in clear and doesn't say so",
         ));
     }
     Ok(())
 }
 
 /// Removes the folders that are now empty. A leftover `~/.terraform.d` would keep XDG turned off.
-pub fn tidy(locations: &Locations) {
+pub fn remove_empty_directories(locations: &Locations) {
     for dir in locations.xdg_data_dir.iter().chain([&locations.shared_dir]).chain(&locations.xdg_config_dir) {
         let _ = std::fs::remove_dir(dir.join("plugins"));
         let _ = std::fs::remove_dir(dir);

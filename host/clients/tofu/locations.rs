@@ -28,7 +28,7 @@ impl Client {
         env.find_on_path(self.name()).is_some()
     }
 
-    /// Those on PATH, or else OpenTofu, whose troubles are then the ones that count.
+    /// The CLIs on PATH, or OpenTofu if neither is there.
     pub fn in_use(env: &Environment) -> Vec<Self> {
         let found: Vec<_> = Self::ALL.into_iter().filter(|client| client.is_on_path(env)).collect();
         if found.is_empty() { vec![Self::Tofu] } else { found }
@@ -83,7 +83,7 @@ impl Locations {
         }
     }
 
-    /// What it reads where no variable names a file.
+    /// The files that a client reads when no variable names one.
     pub fn default_files(&self, client: Client) -> Vec<PathBuf> {
         let mut mains = vec![self.terraformrc.clone()];
         if client == Client::Tofu {
@@ -94,7 +94,7 @@ impl Locations {
         main.into_iter().chain(drop_ins(self.config_dir(client))).collect()
     }
 
-    /// Every file that either client reads or might be expected to, the weightiest last.
+    /// Every file that either client reads or might be expected to, in rising order of precedence.
     pub fn all_files(&self) -> Vec<PathBuf> {
         let mut files = Vec::from_iter(self.xdg_tofurc());
         files.extend([self.terraformrc.clone(), self.tofurc.clone()]);

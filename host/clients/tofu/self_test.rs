@@ -36,10 +36,10 @@ fn call(helper: &Path, home: &Path, verb: &str, input: &str) -> Result<Vec<u8>> 
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
         .spawn()?;
-    // A helper that doesn't read this fails, and says why.
+    // A failed write needs no report of its own, because the helper then fails and says why.
     let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
     let output = child.wait_with_output()?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "`{verb}` failed ({}): {}", output.status, complaint.trim());
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "`{verb}` failed ({}): {}", output.status, stderr.trim());
     Ok(output.stdout)
 }

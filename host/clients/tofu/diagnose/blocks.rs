@@ -1,9 +1,7 @@
-//! Is credbay configured in a file that the CLI really reads?
-
-use std::path::Path;
+//! Checks that credbay is configured in a file that the CLI really reads.
 
 use crate::clients::NAME;
-use crate::clients::finding::{Finding, Level};
+use crate::clients::finding::Finding;
 use crate::clients::tofu::cli_config::{CliConfig, helper_block, list};
 use crate::clients::tofu::flags;
 use crate::clients::tofu::locations::{Client, drop_ins};
@@ -11,7 +9,7 @@ use crate::clients::tofu::tfrc::Helper;
 use crate::platform::files::is_same_file;
 
 pub fn findings(config: &CliConfig, client: Client) -> Vec<Finding> {
-    let mut findings = unreadable_files(config, client);
+    let mut findings = super::files::unreadable(config, client);
     findings.extend(other_helpers(config, client));
     match config.our_block(client) {
         Some(block) => {
@@ -20,7 +18,7 @@ pub fn findings(config: &CliConfig, client: Client) -> Vec<Finding> {
                 args if args.is_empty() || flags::of_block(config.locations.env, block).is_err() => String::new(),
                 args => format!(", with args = {}", list(args)),
             };
-            let message = format!("credbay is the helper, by {}{args}", block.place);
+            let message = format!("credbay is the helper, by {}{args}", block.location);
             findings.push(Finding::ok("helper-configured", message));
             findings.extend(overridden_blocks(config, client, block));
             findings.extend(unusable_args(config, block));
@@ -31,51 +29,32 @@ pub fn findings(config: &CliConfig, client: Client) -> Vec<Finding> {
     findings
 }
 
-fn unreadable_files(config: &CliConfig, client: Client) -> Vec<Finding> {
-    let finding = |path: &Path| match config.file(path)? {
-        Ok(file) => file.source.foreign_encoding.map(|encoding| {
-            let finding = Finding::warning(
-                "file-encoding",
-                format!("{} is saved as {encoding}, which the CLI can't read", path.display()),
-                "save it as UTF-8 without a byte order mark",
-            );
-            if file.blocks.helpers.is_empty() { finding } else { Finding { level: Level::Problem, ..finding } }
-        }),
-        Err(error) => Some(Finding::warning(
-            "file-unreadable",
-            format!("{error:#}"),
-            "correct the file; until then, what it says about credentials goes unchecked",
-        )),
-    };
-    config.locations.files(client).iter().filter_map(|path| finding(path)).collect()
-}
-
 /// Blocks that name anything but credbay.
 pub fn other_helpers(config: &CliConfig, client: Client) -> Vec<Finding> {
     let beside_ours = config.our_block(client).is_some();
-    let finding = |Helper { name, place, .. }: &Helper| {
+    let finding = |Helper { name, location, .. }: &Helper| {
         if beside_ours {
             Finding::problem(
                 "two-helpers",
                 format!(
-                    "two credentials_helper blocks are read: {name:?}, at {place}, and \"{NAME}\". \
+                    "two credentials_helper blocks are read: {name:?}, at {location}, and \"{NAME}\". \
                      The CLI picks one at random on each run"
                 ),
-                format!("delete {place}"),
+                location.deletion(),
             )
         } else if name.eq_ignore_ascii_case(NAME) {
             Finding::problem(
                 "helper-label",
-                format!("the label {name:?}, at {place}, matches no helper: it must be lower case"),
+                format!("the label {name:?}, at {location}, matches no helper: it must be lower case"),
                 format!("write \"{NAME}\""),
             )
         } else {
             Finding::problem(
                 "other-helper",
-                format!("another helper, {name:?}, is configured at {place}, and only one can be"),
+                format!("another helper, {name:?}, is configured at {location}, and only one can be"),
                 format!(
-                    "copy the tokens that you need from it with `credbay set HOST`, delete {place}, \
-                     and run `credbay install`"
+                    "copy the tokens that you need from it with `credbay set HOST`, {}, and run `credbay install`",
+                    location.deletion()
                 ),
             )
         }
@@ -98,8 +77,8 @@ fn why_not_configured(config: &CliConfig, client: Client) -> Finding {
         );
     }
     let read = locations.files(client);
-    let Some(Helper { place, .. }) =
-        unread.filter(|helper| !read.iter().any(|file| is_same_file(file, &helper.place.path)))
+    let Some(Helper { location, .. }) =
+        unread.filter(|helper| !read.iter().any(|file| is_same_file(file, &helper.location.path)))
     else {
         return Finding::problem(
             "helper-not-configured",
@@ -107,7 +86,7 @@ fn why_not_configured(config: &CliConfig, client: Client) -> Finding {
             "run `credbay install`",
         );
     };
-    let in_main_file = place.path == locations.terraformrc || place.path.ends_with("tofurc");
+    let in_main_file = location.path == locations.terraformrc || location.path.ends_with("tofurc");
     let reason = match (client, read.first()) {
         (Client::Terraform, _) => "which only tofu reads".to_owned(),
         (Client::Tofu, Some(main)) if in_main_file => format!("which {} hides", main.display()),
@@ -115,7 +94,7 @@ fn why_not_configured(config: &CliConfig, client: Client) -> Finding {
     };
     Finding::problem(
         "hidden-block",
-        format!("credbay is configured at {place}, {reason}"),
+        format!("credbay is configured at {location}, {reason}"),
         "run `credbay install`, which adds a file that is read",
     )
 }
@@ -124,7 +103,7 @@ fn overridden_blocks(config: &CliConfig, client: Client, winner: &Helper) -> Vec
     let finding = |helper: &Helper| {
         Finding::warning(
             "overridden-block",
-            format!("the args at {} are overridden by {}", helper.place, winner.place),
+            format!("the args at {} are overridden by {}", helper.location, winner.location),
             "delete one of the two blocks",
         )
     };
@@ -136,7 +115,13 @@ fn overridden_blocks(config: &CliConfig, client: Client, winner: &Helper) -> Vec
 fn unusable_args(config: &CliConfig, block: &Helper) -> Option<Finding> {
     let path = match flags::of_block(config.locations.env, block) {
         Ok(selection) => selection.config?,
-        Err(error) => return Some(Finding::problem("bad-args", format!("{error:#}"), "correct that block")),
+        Err(error) => {
+            return Some(Finding::problem(
+                "bad-args",
+                format!("{error:#}"),
+                "put only --config FILE or --profile NAME into `args`",
+            ));
+        }
     };
     (path.is_relative() && !path.starts_with("~")).then(|| {
         Finding::problem(
@@ -144,7 +129,7 @@ fn unusable_args(config: &CliConfig, block: &Helper) -> Option<Finding> {
             format!(
                 "the args at {} name {}, which is looked for in each project's folder: the CLI \
                  expands no $VARIABLE",
-                block.place,
+                block.location,
                 path.display()
             ),
             "write the absolute path",

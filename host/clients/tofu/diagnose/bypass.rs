@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
-use crate::clients::finding::Finding;
-use crate::clients::tofu::cli_config::CliConfig;
+use crate::clients::finding::{Finding, shell_word};
+use crate::clients::report;
+use crate::clients::tofu::cli_config::{ByHost, CliConfig, in_force};
 use crate::clients::tofu::locations::Client;
 use crate::clients::tofu::tfrc::{Credentials, Tfrc};
 use crate::clients::tofu::token_variable;
@@ -44,59 +45,77 @@ fn variables(config: &CliConfig) -> Vec<Variable> {
     config.locations.env.all().filter_map(variable).collect()
 }
 
-pub fn find(config: &CliConfig, client: Client, host: &Hostname) -> Option<Bypass> {
-    if let Some(Variable { name, .. }) = variables(config).into_iter().rfind(|variable| variable.host == *host) {
-        return Some(Bypass {
-            source: Source::Variable,
-            file: None,
-            removal: format!("unset {name}"),
-            name: format!("the variable {name}"),
-        });
+/// All that one client prefers to credbay.
+pub struct Bypasses<'a> {
+    variables: Vec<Variable>,
+    blocks: ByHost<'a>,
+}
+
+impl<'a> Bypasses<'a> {
+    pub fn of(config: &'a CliConfig, client: Client) -> Self {
+        Self { variables: variables(config), blocks: in_force(&config.effective(client)) }
     }
-    let mut blocks = config.effective(client).into_iter().flat_map(|file| &file.blocks.credentials);
-    let place = &blocks.rfind(|block| block.hostname().is_ok_and(|name| name == *host))?.place;
-    let saved_by_login = place.path.ends_with("credentials.tfrc.json");
-    Some(Bypass {
-        source: if saved_by_login { Source::CredentialsFile } else { Source::Block },
-        name: place.to_string(),
-        file: Some(place.path.clone()),
-        // Deleting lines would break the JSON, or take other hosts along.
-        removal: if saved_by_login {
-            format!("run `credbay import tfrc` to keep that token, or `tofu logout {host}` to drop it")
-        } else {
-            format!("delete {place}; to keep that token, run `credbay import tfrc` first")
-        },
-    })
-}
 
-/// Those that hold no token, and so make the CLI send none.
-pub fn empty_sources(config: &CliConfig, client: Client) -> Vec<Finding> {
-    let variables =
-        variables(config).into_iter().filter(|variable| variable.is_empty).map(|Variable { name, host, .. }| {
-            let message = format!("{name} is empty, and the CLI sends that to {host} rather than ask credbay");
-            Finding::problem("empty-variable", message, format!("unset {name}"))
+    pub fn find(&self, host: &Hostname) -> Option<Bypass> {
+        if let Some(Variable { name, .. }) = self.variables.iter().rfind(|variable| variable.host == *host) {
+            return Some(Bypass {
+                source: Source::Variable,
+                file: None,
+                removal: format!("unset {name}"),
+                name: format!("the variable {name}"),
+            });
+        }
+        let location = &self.blocks.get(host)?.last()?.location;
+        let saved_by_login = location.path.ends_with("credentials.tfrc.json");
+        Some(Bypass {
+            source: if saved_by_login { Source::CredentialsFile } else { Source::Block },
+            name: location.to_string(),
+            file: Some(location.path.clone()),
+            // Deleting lines of that file by hand could break its JSON.
+            removal: if saved_by_login {
+                format!("run `credbay import tfrc` to keep that token, or `tofu logout {host}` to drop it")
+            } else {
+                format!("{}; to keep that token, run `credbay import tfrc` first", location.deletion())
+            },
+        })
+    }
+
+    /// Variables and blocks that hold no token, and so make the CLI send none.
+    pub fn without_token(&self) -> Vec<Finding> {
+        let variables =
+            self.variables.iter().filter(|variable| variable.is_empty).map(|Variable { name, host, .. }| {
+                let message = format!("{name} is empty, and the CLI sends that to {host} rather than ask credbay");
+                Finding::problem("empty-variable", message, format!("unset {name}"))
+            });
+        let blocks = self.blocks.values().flatten().filter(|block| !block.has_token()).map(|block| {
+            let (host, location) = (block.label(), &block.location);
+            let message =
+                format!("the entry for {host} at {location} has no token, and keeps the CLI from asking credbay");
+            Finding::problem("empty-block", message, location.deletion())
         });
-    let blocks = config.effective(client).into_iter().flat_map(|file| &file.blocks.credentials);
-    let blocks = blocks.filter(|block| !block.has_token()).map(|block| {
-        let (host, place) = (block.label(), &block.place);
-        let message = format!("the entry for {host} at {place} has no token, and keeps the CLI from asking credbay");
-        Finding::problem("empty-block", message, format!("delete {place}"))
-    });
-    variables.chain(blocks).collect()
+        variables.chain(blocks).collect()
+    }
 }
 
-/// Tokens in any of the CLIs' files, read by them or not.
+/// Tokens in any of the CLIs' files, whether or not a CLI reads them.
 pub fn tokens_in_clear(config: &CliConfig) -> Vec<Finding> {
+    let clients = Client::in_use(config.locations.env);
+    let among = |files: fn(&CliConfig, Client) -> Vec<&Tfrc>, file: &Tfrc| {
+        clients.iter().flat_map(|client| files(config, *client)).any(|other| other.path == file.path)
+    };
     let finding = |file: &Tfrc| {
         let blocks = file.blocks.credentials.iter().filter(|block| block.has_token());
-        let hosts: Vec<_> = blocks.map(Credentials::label).collect();
-        let open = file.path.metadata().is_ok_and(|metadata| !platform::is_private(&metadata));
-        let mode = if open { ", and its permissions don't keep other users out" } else { "" };
-        (!hosts.is_empty()).then(|| {
-            let (path, hosts) = (file.path.display(), hosts.join(", "));
-            let message = format!("{path} holds tokens in clear, which the CLI prefers to credbay's{mode}: {hosts}");
-            Finding::warning("token-in-clear", message, "run `credbay import tfrc`")
-        })
+        let hosts = report::some_of(blocks.map(Credentials::label))?;
+        let is_open = file.path.metadata().is_ok_and(|metadata| !platform::is_private(&metadata));
+        let mode = if is_open { ", and its permissions don't keep other users out" } else { "" };
+        let effect = if among(CliConfig::effective, file) { "prefers to credbay's" } else { "ignores" };
+        let message = format!("{} holds tokens in clear, which the CLI {effect}{mode}: {hosts}", file.path.display());
+        let fix = if among(CliConfig::looked_at, file) {
+            "run `credbay import tfrc`".to_owned()
+        } else {
+            format!("delete them, or run `credbay import tfrc {}` if you need them", shell_word(&file.path))
+        };
+        Some(Finding::warning("token-in-clear", message, fix))
     };
     config.readable().filter_map(finding).collect()
 }

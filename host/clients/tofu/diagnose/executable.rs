@@ -1,4 +1,4 @@
-//! Will the CLI find this credbay under the helper's name, and nothing in its way?
+//! Checks that the executable that the CLI finds under the helper's name is this credbay.
 
 use std::fs;
 use std::path::PathBuf;
@@ -11,14 +11,14 @@ use crate::clients::tofu::locations::{Client, Locations};
 use crate::platform;
 use crate::platform::files::entries;
 
-const IGNORED: &str = "the CLI goes on without a word, and `login` saves the token in clear";
+const CONSEQUENCE: &str = "the CLI reports no error, and `login` saves the token in clear";
 
 pub fn findings(locations: &Locations, client: Client) -> Vec<Finding> {
     let candidates = candidates(&locations.plugin_dirs(client));
     let mut findings: Vec<_> = candidates.iter().filter_map(crashing_name).collect();
     match chosen(&candidates, NAME) {
         Some(found) if found.version.is_none() => {}
-        Some(found) => findings.push(judge(found)),
+        Some(found) => findings.push(check_executable(found)),
         None => findings.push(why_not_found(locations, client, &candidates)),
     }
     findings
@@ -36,12 +36,12 @@ fn crashing_name(found: &Candidate) -> Option<Finding> {
         Finding::problem("crashing-name", format!("the name of {path} crashes the CLI {cause}"), fix)
     } else {
         let name = &found.name;
-        let message = format!("were {name:?} the helper, the name of {path} would crash the CLI {cause}");
+        let message = format!("if {name:?} were the helper, the name of {path} would crash the CLI {cause}");
         Finding::warning("crashing-name", message, fix)
     })
 }
 
-fn judge(found: &Candidate) -> Finding {
+fn check_executable(found: &Candidate) -> Finding {
     let path = found.path.display();
     let versioned = found.path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().contains("_v"));
     let reinstall =
@@ -67,12 +67,12 @@ fn why_not_found(locations: &Locations, client: Client, candidates: &[Candidate]
     let mut ours = candidates.iter().filter(|found| found.name == NAME);
     if let Some((link, target)) = ours.find_map(|found| Some((&found.path, fs::read_link(&found.path).ok()?))) {
         let (link, target) = (link.display(), target.display());
-        let message = format!("{link} is a dangling link, to {target}: {IGNORED}");
+        let message = format!("{link} is a dangling link, to {target}: {CONSEQUENCE}");
         return Finding::problem("dangling-link", message, fix);
     }
     let dirs = locations.plugin_dirs(client);
     let searched: Vec<_> = dirs.iter().step_by(2).map(|dir| dir.display().to_string()).collect();
-    let mut message = format!("{PREFIX}{NAME} is not in {}: {IGNORED}", searched.join(" or "));
+    let mut message = format!("{PREFIX}{NAME} is not in {}: {CONSEQUENCE}", searched.join(" or "));
     if let Some(path) = misplaced(locations) {
         message += &format!(". It doesn't look at {}", path.display());
     }

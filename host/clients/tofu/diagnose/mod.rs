@@ -3,6 +3,7 @@
 pub mod blocks;
 pub mod bypass;
 mod executable;
+pub mod files;
 
 use super::cli_config::CliConfig;
 use super::locations::Client;
@@ -10,20 +11,31 @@ use crate::clients::finding::{Finding, Level};
 use crate::platform::Environment;
 
 /// Whether a client finds and starts the helper.
-pub fn wiring(config: &CliConfig, client: Client) -> Vec<Finding> {
+pub fn installation(config: &CliConfig, client: Client) -> Vec<Finding> {
     let mut findings = blocks::findings(config, client);
     findings.extend(executable::findings(&config.locations, client));
     findings
 }
 
-/// Looks at things as each CLI sees them, and reports once what is the same for both.
+/// What in the CLIs' files and variables competes with credbay, or should be in it.
+pub fn other_sources(config: &CliConfig) -> Vec<Finding> {
+    let mut findings = for_each_client(config.locations.env, |client| {
+        let mut findings = bypass::Bypasses::of(config, client).without_token();
+        findings.extend(files::faulty_blocks(config, client));
+        findings
+    });
+    findings.extend(bypass::tokens_in_clear(config));
+    findings
+}
+
+/// Runs a check for each CLI, and reports once what is the same for both.
 ///
-/// What only troubles a CLI that isn't in use is no more than a note.
-pub fn for_each_client(env: &Environment, look: impl Fn(Client) -> Vec<Finding>) -> Vec<Finding> {
+/// A finding that concerns only a CLI that isn't in use is lowered to a note.
+pub fn for_each_client(env: &Environment, check: impl Fn(Client) -> Vec<Finding>) -> Vec<Finding> {
     let in_use = Client::in_use(env);
     let mut merged: Vec<Finding> = Vec::new();
     for client in Client::ALL {
-        for mut finding in look(client) {
+        for mut finding in check(client) {
             if !in_use.contains(&client) {
                 finding.level = finding.level.min(Level::Note);
             }

@@ -2,48 +2,40 @@
 //!
 //! These files hold tokens, so no error quotes them.
 
-mod dialect;
-mod hcl;
-mod json;
+mod credentials;
+mod location;
+mod schema;
 mod text;
 
-use std::collections::BTreeMap;
-use std::fmt;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use serde_json::value::RawValue;
+use anyhow::{Context, Result, anyhow};
 use zeroize::Zeroizing;
 
-use crate::config::Hostname;
-pub use hcl::quote;
+use super::locations::Client;
+use crate::hcl;
+pub use credentials::Credentials;
+pub use location::Location;
 pub use text::Text;
-
-const CREDENTIALS: &str = "credentials";
-const HELPER: &str = "credentials_helper";
-const OCI_DEFAULTS: &str = "oci_default_credentials";
 
 pub struct Tfrc {
     pub path: PathBuf,
     pub source: Text,
     pub blocks: Blocks,
+    /// Where the CLIs start to skip or misread a JSON file, without reporting an error.
+    pub stray_token: Option<hcl::Error>,
+    /// Errors that credbay reads past, and that make a client ignore the whole file.
+    rejections: Vec<(Client, hcl::Error)>,
+    is_json: bool,
 }
 
 #[derive(Default)]
 pub struct Blocks {
+    /// One for each spelling of a host, in the order of the file.
     pub credentials: Vec<Credentials>,
+    /// Of two with one name, the later counts.
     pub helpers: Vec<Helper>,
     pub has_oci_defaults: bool,
-}
-
-/// A `credentials` block.
-pub struct Credentials {
-    /// As the file spells it.
-    host: String,
-    /// The block's body as JSON text.
-    pub object: Zeroizing<String>,
-    pub place: Place,
 }
 
 /// A `credentials_helper` block.
@@ -51,31 +43,7 @@ pub struct Credentials {
 pub struct Helper {
     pub name: String,
     pub args: Vec<String>,
-    pub place: Place,
-}
-
-/// Where a block is.
-#[derive(Clone, PartialEq)]
-pub struct Place {
-    pub path: PathBuf,
-    lines: (usize, usize),
-    bytes: Range<usize>,
-}
-
-impl Credentials {
-    pub fn hostname(&self) -> Result<Hostname> {
-        self.host.parse()
-    }
-
-    /// The host for a message. What is no host may be a token in the wrong place.
-    pub fn label(&self) -> String {
-        self.hostname().map_or_else(|_| "(no valid host)".to_owned(), |host| host.to_string())
-    }
-
-    pub fn has_token(&self) -> bool {
-        let members = serde_json::from_str::<BTreeMap<String, &RawValue>>(&self.object).unwrap_or_default();
-        members.get("token").is_some_and(|token| token.get().starts_with('"') && token.get() != "\"\"")
-    }
+    pub location: Location,
 }
 
 impl Tfrc {
@@ -86,55 +54,36 @@ impl Tfrc {
     }
 
     fn parse(path: &Path, source: Text) -> Result<Self> {
-        let line_ends: Vec<_> = source.text.match_indices('\n').map(|(offset, _)| offset).collect();
-        let file = File { path, text: &source.text, line_ends: &line_ends };
-        let blocks = if is_json(file.text) { json::parse(file) } else { hcl::parse(file) }?;
-        Ok(Self { path: path.to_owned(), source, blocks })
+        let form = if hcl::is_json(&source.text) { "JSON" } else { "HCL" };
+        let document = hcl::parse(&source.text).map_err(|error| anyhow!("it is not valid {form}: {error}"))?;
+        let (blocks, rejections) = schema::decode(path, &source.text, &document)?;
+        let (stray_token, is_json) = (document.stray_token, document.is_json);
+        Ok(Self { path: path.to_owned(), source, blocks, stray_token, rejections, is_json })
     }
 
-    /// Whether entries can be taken out by program. HCL is written by people, and left to them.
+    /// What in the text makes a client ignore this file.
+    pub fn rejection(&self, client: Client) -> Option<&hcl::Error> {
+        self.rejections.iter().find(|(rejecting, _)| *rejecting == client).map(|(_, error)| error)
+    }
+
+    pub fn is_readable_by(&self, client: Client) -> bool {
+        self.source.foreign_encoding.is_none() && self.rejection(client).is_none()
+    }
+
+    /// Whether credbay may take entries out. It leaves HCL alone, because people write that by hand.
     pub fn is_editable(&self) -> bool {
-        is_json(&self.source.text)
+        self.is_json
     }
 
-    /// The text of an editable file without these entries, and otherwise unchanged.
-    pub fn without(&self, places: &[&Place]) -> Zeroizing<String> {
-        let mut members: Vec<_> = places.iter().map(|place| place.bytes.clone()).collect();
-        members.sort_by_key(|member| member.start);
-        json::without(&self.source.text, &members)
-    }
-}
-
-/// The CLIs go by a file's first character, not by its name.
-fn is_json(text: &str) -> bool {
-    text.trim_start().starts_with('{')
-}
-
-#[derive(Clone, Copy)]
-struct File<'a> {
-    path: &'a Path,
-    text: &'a str,
-    line_ends: &'a [usize],
-}
-
-impl File<'_> {
-    /// The line, counted from 1, that holds a byte offset.
-    fn line(&self, offset: usize) -> usize {
-        1 + self.line_ends.partition_point(|end| *end < offset)
-    }
-
-    fn place(&self, bytes: Range<usize>) -> Place {
-        let lines = (self.line(bytes.start), self.line(bytes.end.saturating_sub(1)));
-        Place { path: self.path.to_owned(), lines, bytes }
-    }
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.lines {
-            (first, last) if first == last => write!(f, "line {first}")?,
-            (first, last) => write!(f, "lines {first}-{last}")?,
-        }
-        write!(f, " of {}", self.path.display())
+    /// The text of an editable file without the entries that `is_removed` picks, and otherwise unchanged.
+    pub fn without(&self, is_removed: impl Fn(&Credentials) -> bool) -> Result<Zeroizing<String>> {
+        let (removed, kept): (Vec<_>, Vec<_>) = self.blocks.credentials.iter().partition(|entry| is_removed(entry));
+        let text = location::cut_members(&self.source.text, removed.iter().map(|entry| &entry.location));
+        // In malformed JSON, a cut can change the meaning of what is left.
+        let edited = Self::parse(&self.path, Text { text, foreign_encoding: None }).ok().filter(|edited| {
+            let left = edited.blocks.credentials.iter().map(Credentials::content);
+            left.eq(kept.iter().map(|entry| entry.content()))
+        });
+        Ok(edited.context("its JSON is too malformed to edit")?.source.text)
     }
 }

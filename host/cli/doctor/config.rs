@@ -1,0 +1,71 @@
+//! Says which profile and config are checked, and whether they are the ones that were meant.
+
+use std::path::Path;
+
+use crate::clients::finding::{Finding, Level};
+use crate::clients::tofu::cli_config::{CliConfig, list};
+use crate::clients::tofu::flags;
+use crate::config::{Paths, Selection};
+use crate::platform::{files, text};
+
+/// `given` has the flags on the command line, and `selection` those that are in force.
+pub fn findings(given: &Selection, selection: &Selection, paths: &Paths, cli: Option<&CliConfig>) -> Vec<Finding> {
+    let mut findings = vec![in_use(given, selection, paths)];
+    findings.extend(unknown_profile(paths));
+    let other = cli.filter(|_| flags::is_given(given)).and_then(|cli| flags::block_with_other_stores(given, cli));
+    findings.extend(other.map(|block| {
+        let args = list(&block.args);
+        Finding::warning(
+            "other-selection",
+            format!("the stores checked here are not the ones that the CLI uses: it passes args = {args}"),
+            "run `credbay doctor` without flags, or `credbay install` with these",
+        )
+    }));
+    findings
+}
+
+pub fn profile_name(paths: &Paths) -> &str {
+    paths.profile.as_deref().unwrap_or("default")
+}
+
+fn in_use(given: &Selection, selection: &Selection, paths: &Paths) -> Finding {
+    let origin = |has_flag: bool, flag: &str, variable: &str| match has_flag {
+        true if flags::is_given(given) => format!(" (from {flag})"),
+        true => " (from the helper's args)".to_owned(),
+        false if paths.env.get(variable).is_some() => format!(" (from {variable})"),
+        false => String::new(),
+    };
+    let profile = origin(selection.profile.is_some(), "--profile", "CREDBAY_PROFILE");
+    let config = origin(selection.config.is_some(), "--config", "CREDBAY_CONFIG");
+    let (name, file) = (profile_name(paths), paths.config_file.display());
+    let state = if paths.config_file.exists() { "" } else { ", which doesn't exist" };
+    Finding::ok("config-in-use", format!("the profile is `{name}`{profile}, and its config is {file}{config}{state}"))
+}
+
+/// Any name is a valid profile, so a misspelt one silently has empty stores.
+fn unknown_profile(paths: &Paths) -> Option<Finding> {
+    let name = paths.profile.as_deref()?;
+    let configs = paths.roots.config.join("profiles");
+    // The state directory is no sign of a profile, because any lookup makes it for the audit log.
+    if [configs.join(name), paths.data.clone(), paths.key_ring()].iter().any(|path| path.exists()) {
+        return None;
+    }
+    let names_in = |dir: &Path, prefix: &str| -> Vec<String> {
+        let name = |path: &Path| Some(path.file_name()?.to_str()?.strip_prefix(prefix)?.to_owned());
+        files::entries(dir).iter().filter_map(|path| name(path)).collect()
+    };
+    let mut known =
+        [vec!["default".to_owned()], names_in(&configs, ""), names_in(&paths.roots.data, "profile.")].concat();
+    known.sort();
+    known.dedup();
+    let finding = Finding::warning(
+        "unknown-profile",
+        format!("the profile `{name}` doesn't exist yet: it has no config of its own, and no stored secret"),
+        format!(
+            "if it is new, store a token in it; otherwise correct the name ({})",
+            text::suggestion(name, known.iter().map(String::as_str))
+        ),
+    );
+    // With a named config whose stores are all remote, a profile never has files of its own.
+    Some(if paths.config_is_named { Finding { level: Level::Note, ..finding } } else { finding })
+}
