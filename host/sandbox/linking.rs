@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use wasmtime::Result;
-use wasmtime::component::{Component, HasData, HasSelf, Linker, ResourceTable};
+use wasmtime::component::{Component, HasData, HasSelf, Linker, Resource, ResourceTable};
+use wasmtime::{Result, StoreContextMut};
 use wasmtime_wasi::WasiView;
 use wasmtime_wasi::cli::{WasiCli, WasiCliView};
 use wasmtime_wasi::clocks::{WasiClocks, WasiClocksView};
@@ -11,6 +11,8 @@ use wasmtime_wasi::filesystem::{WasiFilesystem, WasiFilesystemView};
 use wasmtime_wasi::p2::bindings::{cli, clocks, filesystem, io, random, sockets};
 use wasmtime_wasi::random::WasiRandom;
 use wasmtime_wasi::sockets::{WasiSockets, WasiSocketsCtxView, WasiSocketsView};
+use wasmtime_wasi_http::p2::bindings::http::{outgoing_handler, types as http};
+use wasmtime_wasi_http::{WasiHttp, WasiHttpView};
 
 use super::contract::bindings::credbay::plugin::{programs, prompt, session, state};
 use super::guest::Guest;
@@ -31,8 +33,6 @@ pub fn linker_for(component: &Component) -> Result<Linker<Guest>> {
     let mut linker = Linker::new(engine);
     let component = component.component_type();
     let interfaces = component.imports(engine).filter_map(|(name, _)| name.split('@').next());
-    // wasmtime defines HTTP's two interfaces together.
-    let interfaces = interfaces.map(|name| if name.starts_with("wasi:http/") { "wasi:http" } else { name });
     for interface in interfaces.collect::<HashSet<_>>() {
         link(&mut linker, interface)?;
     }
@@ -80,9 +80,30 @@ fn link(linker: &mut Linker<Guest>, interface: &str) -> Result<()> {
         "wasi:sockets/network" => {
             sockets::network::add_to_linker::<Guest, WasiSockets>(linker, &Default::default(), Guest::sockets)
         }
-        "wasi:http" => wasmtime_wasi_http::p2::add_only_http_to_linker_async(linker),
+        "wasi:http/types" => http::add_to_linker::<Guest, WasiHttp>(linker, &Default::default(), Guest::http),
+        "wasi:http/outgoing-handler" => {
+            linker.instance("wasi:http/outgoing-handler@0.2.0")?.func_wrap("handle", handle_request)
+        }
         // Linking then fails, and names the import.
         _ => Ok(()),
+    }
+}
+
+/// wasmtime's own `handle` takes the options from the guest and never frees them, so that a call would
+/// run out of host resources at its thousandth request.
+fn handle_request(
+    mut store: StoreContextMut<'_, Guest>,
+    (request, options): (Resource<http::OutgoingRequest>, Option<Resource<http::RequestOptions>>),
+) -> Result<(Result<Resource<http::FutureIncomingResponse>, http::ErrorCode>,)> {
+    let mut view = store.data_mut().http();
+    let leaked = options.as_ref().map(|options| Resource::<http::RequestOptions>::new_own(options.rep()));
+    let response = outgoing_handler::Host::handle(&mut view, request, options);
+    if let Some(leaked) = leaked.filter(|leaked| view.table.get(leaked).is_ok()) {
+        view.table.delete(leaked)?;
+    }
+    match response {
+        Ok(response) => Ok((Ok(response),)),
+        Err(error) => Ok((Err(error.downcast()?),)),
     }
 }
 

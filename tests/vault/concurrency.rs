@@ -80,8 +80,8 @@ fn readers_share_one_mint_and_one_renewal_of_the_lease_and_of_its_owner() {
 }
 
 #[test]
-fn a_lookup_and_a_listing_ask_for_32_secrets_at_a_time_and_for_each_once() {
-    let (kv, keys) = with_secrets(150);
+fn a_lookup_and_a_listing_of_1000_secrets_ask_for_32_at_a_time_and_for_each_once() {
+    let (kv, keys) = with_secrets(1000);
     kv.relay.delay(Duration::from_millis(30));
     let overlap = kv.relay.gather("/data/", 32);
     assert_looked_up(&kv, &keys);
