@@ -20,4 +20,5 @@ mod opentofu;
 mod proxy;
 mod standbys;
 mod state;
+mod token_helper;
 mod values;
