@@ -49,4 +49,4 @@ jobs:
           cat ./*.sha256 > SHA256SUMS
           sha256sum --check SHA256SUMS
           gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes \
-            "credbay-${GITHUB_REF_NAME#v}"-*.{tar.gz,zip} SHA256SUMS
+            "credbay-${GITHUB_REF_NAME#v}"-*.{tar.gz,zip} credbay-gocd-*.jar SHA256SUMS

@@ -1,24 +1,54 @@
-//! `gocd`: setting up a GoCD server, and answering it.
+//! `gocd` and `import gocd`: setting up a GoCD server, moving its secrets, and answering it.
 
 use std::path::PathBuf;
 
-use anyhow::Result;
-use clap::Subcommand;
+use anyhow::{Context, Result, bail, ensure};
+use clap::{Args, Subcommand};
 
-use crate::config::Selection;
+use crate::clients::gocd::install::{self, Install};
+use crate::clients::gocd::migration::Migration;
+use crate::clients::gocd::{cruise_config, import_database};
+use crate::clients::report::count;
+use crate::config::{Config, Paths, Selection};
+use crate::console;
+use crate::platform::files;
 use crate::protocols::gocd;
+use crate::secret::Secret;
 use crate::stores::Stores;
-use crate::{clients, console};
+
+const MAX_IMPORT_FILE: usize = 64 << 20;
+
+const INSTALL_EXAMPLES: &str = "\
+It keeps the home, profile and config of the JAR that it replaces, unless others are given.
+
+Examples:
+  credbay gocd install --dir /var/lib/go-server/plugins/external
+  credbay gocd install --standalone --dir dist";
 
 const REQUEST_EXAMPLE: &str = r#"Example:
   echo '{"configuration": {"Store": "pipelines"}, "keys": ["db_password"]}' |
     credbay gocd request go.cd.secrets.secrets-lookup"#;
 
+const IMPORT_EXAMPLES: &str = "\
+Examples:
+  credbay import gocd /etc/go/cruise-config.xml                          print what replaces GoCD's plugins
+  credbay import gocd /var/lib/go-server/secrets.db --store pipelines    copy the file plugin's secrets";
+
 #[derive(Subcommand)]
 pub enum GocdCommand {
     /// Write the plugin's JAR for a GoCD server
-    #[command(after_help = "Example:\n  credbay gocd install --dir /var/lib/go-server/plugins/external")]
+    #[command(after_help = INSTALL_EXAMPLES)]
     Install {
+        /// The server's plugins/external directory
+        #[arg(long, value_name = "DIR")]
+        dir: PathBuf,
+        /// Put this program inside the JAR, so that the server needs no other file
+        #[arg(long)]
+        standalone: bool,
+    },
+    /// Remove the plugin's JAR, and keep the config and the secrets
+    #[command(after_help = "Example:\n  credbay gocd uninstall --dir /var/lib/go-server/plugins/external")]
+    Uninstall {
         /// The server's plugins/external directory
         #[arg(long, value_name = "DIR")]
         dir: PathBuf,
@@ -36,11 +66,59 @@ pub enum GocdCommand {
 impl GocdCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
         match self {
-            Self::Install { dir } => {
-                clients::gocd::install::run(&Stores::load(selection, gocd::CALLER)?, &dir, gocd::snapshots)
+            Self::Install { dir, standalone } => {
+                Install { directory: &dir, standalone, caller: gocd::CALLER, snapshots: gocd::snapshots }.run(selection)
             }
+            Self::Uninstall { dir } => install::uninstall(selection, &dir),
             Self::Request { name } => gocd::answer_once(selection, &name, &mut console::streams()),
             Self::Serve => gocd::serve(selection, console::streams()),
         }
     }
+}
+
+#[derive(Args)]
+#[command(after_help = IMPORT_EXAMPLES)]
+pub struct ImportGocd {
+    /// cruise-config.xml, or a database of GoCD's file plugin. It is left as it is
+    file: PathBuf,
+    /// The store to copy a database's secrets into
+    #[arg(long, value_name = "NAME")]
+    store: Option<String>,
+}
+
+impl ImportGocd {
+    pub fn run(self, selection: &Selection) -> Result<()> {
+        let file = self.file.display();
+        let text = files::read_text(&self.file, MAX_IMPORT_FILE).and_then(|text| text.context("there is no such file"));
+        let text = Secret::new(text.with_context(|| format!("nothing was imported from {file}"))?);
+        ensure!(self.store.is_some() || !text.expose().trim().is_empty(), "{file} is empty");
+        match (text.expose().trim_start().starts_with('<'), &self.store) {
+            (true, None) => print_migration(selection, &text).with_context(|| file.to_string()),
+            (true, Some(_)) => bail!("{file} is XML, and --store is only for a database of GoCD's file plugin"),
+            (false, Some(name)) => {
+                import_database::run(Stores::for_command(selection)?.store(name)?, &self.file, &text)
+            }
+            (false, None) => bail!("{file} is not XML; if it is a database of GoCD's file plugin, add --store NAME"),
+        }
+    }
+}
+
+fn print_migration(selection: &Selection, xml: &Secret) -> Result<()> {
+    let configs = cruise_config::parse(xml.expose())?;
+    // A store that is open to GoCD keeps its name free, so that a second run prints what the first did.
+    let config = Config::load(Paths::find(selection)?)?;
+    let taken = config.stores.iter().filter(|store| store.gocd.is_none()).map(|store| store.name.clone());
+    let migration = Migration::plan(&configs, &taken.collect::<Vec<_>>());
+    let text = migration.to_text();
+    text.as_ref().map(console::write).transpose()?;
+    for line in migration.skipped.iter().chain(&migration.failed) {
+        console::tell(format_args!("credbay: {line}"));
+    }
+    ensure!(
+        migration.failed.is_empty(),
+        "{} can't be converted",
+        count(migration.failed.len(), "secret configuration")
+    );
+    ensure!(text.is_some(), "it has no <secretConfig> of GoCD's file, Vault, AWS or Kubernetes plugin");
+    Ok(())
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::clients::gocd::import::ImportGocd;
+use super::gocd::ImportGocd;
 use crate::clients::tofu;
 use crate::config::Selection;
 
@@ -20,7 +20,7 @@ pub enum Import {
         #[command(flatten)]
         flags: Flags,
     },
-    /// Copy a database of GoCD's file plugin into a store
+    /// Move from GoCD's own secrets plugins
     Gocd(ImportGocd),
 }
 

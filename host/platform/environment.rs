@@ -22,6 +22,14 @@ impl Environment {
         Self { home: without_home.path("HOME"), ..without_home }
     }
 
+    /// A copy in which one variable has this value.
+    pub fn with(&self, name: &str, value: &OsStr) -> Self {
+        let mut copy = self.clone();
+        copy.variables.retain(|(other, _)| other != name);
+        copy.variables.push((name.into(), value.into()));
+        copy
+    }
+
     /// Keeps it for the rest of the process, so that anything can hold a reference to it.
     pub fn leak(self) -> &'static Self {
         Box::leak(Box::new(self))

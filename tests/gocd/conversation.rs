@@ -22,7 +22,7 @@ pub const VALIDATE: &str = "go.cd.secrets.secrets-config.validate";
 pub const LOOKUP: &str = "go.cd.secrets.secrets-lookup";
 
 /// Only a hang takes this long, even on a busy machine.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 
 #[derive(Debug, PartialEq)]
 pub struct Answer {
@@ -55,7 +55,7 @@ impl Answer {
 
     /// A validation that found one problem, with this field.
     #[track_caller]
-    pub fn faults(self, field: &str, cause: &str) {
+    pub fn rejects(self, field: &str, cause: &str) {
         let body = self.ok();
         let message = body[0]["message"].as_str().unwrap_or_default();
         assert_eq!(body, json!([{ "key": field, "message": message }]));
@@ -93,9 +93,13 @@ impl Conversation {
 
     /// Loads a JAR in bridge/driver's stand-in for GoCD.
     pub fn jvm(home: &Home, jar: &Path, options: &[&str]) -> Self {
-        let work = tempfile::tempdir_in(home.root()).unwrap().keep();
-        let java = home.command(tool("javac").with_file_name("java")).args(options);
-        let java = java.args(["-XX:TieredStopAtLevel=1", "-XX:-UsePerfData", "-Xmx512m", "-cp"]);
+        Self::jvm_from(home.command(java()), home, jar, options)
+    }
+
+    /// As `jvm`, where `java` is a command that runs Java with the arguments that are added to it.
+    pub fn jvm_from(java: Run, home: &Home, jar: &Path, options: &[&str]) -> Self {
+        let work = home.root().join(format!("plugins_work-{}", fastrand::u64(..)));
+        let java = java.args(options).args(["-XX:TieredStopAtLevel=1", "-XX:-UsePerfData", "-Xmx512m", "-cp"]);
         let encode = |text: &str| url::form_urlencoded::byte_serialize(text.as_bytes()).collect();
         Self::start(java.arg(driver()).arg("Driver").arg(jar).arg(work), "loaded", encode)
     }
@@ -177,7 +181,7 @@ impl Conversation {
 
     #[track_caller]
     fn line(&self) -> String {
-        match self.lines.recv_timeout(PATIENCE) {
+        match self.lines.recv_timeout(TIMEOUT) {
             Ok(line) => line,
             Err(error) => panic!("no answer ({error}); stderr:\n{}", self.stderr()),
         }
@@ -196,9 +200,13 @@ impl Drop for Conversation {
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
-        assert!(start.elapsed() < PATIENCE, "gave up waiting for {what}");
+        assert!(start.elapsed() < TIMEOUT, "gave up waiting for {what}");
         thread::sleep(Duration::from_millis(20));
     }
+}
+
+pub fn java() -> PathBuf {
+    tool("javac").with_file_name("java")
 }
 
 /// The class path of the driver and of the API that it gives the plugin.

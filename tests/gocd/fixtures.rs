@@ -1,13 +1,22 @@
 //! Homes with stores that GoCD may read.
 
-use std::path::PathBuf;
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 
 use crate::conversation::Conversation;
-use crate::support::{Home, Request, Response, Server, Vault, guest, pinned};
+use crate::support::{Home, Request, Response, Server, Vault, guest, pinned, repository};
 
 pub const PIPELINES: &str = "[stores.pipelines]\nplugin = \"file\"\ngocd = true\n";
+
+/// What `home_with` puts into `pipelines`.
+pub const PASSWORD: &[(&str, &str)] = &[("password", "hunter2")];
+
+/// Makes the JAR wait for as long as a busy machine needs.
+pub const LONG_TIMEOUT: &str = "-Dcredbay.timeout=240";
 
 pub const VARIABLES: &str =
     "[stores.variables]\nplugin = \"env\"\ngocd = true\nsettings = { prefix = \"GOCD_SECRET_\" }\n";
@@ -43,9 +52,40 @@ pub fn install(home: &Home) -> PathBuf {
     dir.join("credbay-gocd.jar")
 }
 
+/// A standalone JAR as a release has it: made with no config, by a user whose home is gone.
+pub fn standalone_jar() -> &'static Path {
+    static JAR: LazyLock<PathBuf> = LazyLock::new(|| {
+        let dir = Path::new(env!("CARGO_TARGET_TMPDIR")).join("gocd-standalone");
+        let _ = fs::remove_dir_all(&dir);
+        Home::plain().credbay(["gocd", "install", "--standalone", "--dir"]).arg(&dir).run().ok();
+        dir.join("credbay-gocd.jar")
+    });
+    &JAR
+}
+
+/// The JAR as release 0.1.0 installed it for this home, with that release's classes.
+pub fn install_as_0_1_0(home: &Home, binary: &Path) -> PathBuf {
+    let released = File::open(repository().join("tests/gocd/credbay-gocd-0.1.0.jar")).unwrap();
+    let path = home.write("go-server/plugins/external/credbay-gocd.jar", "");
+    let mut jar = zip::ZipWriter::new(File::create(&path).unwrap());
+    jar.merge_archive(zip::ZipArchive::new(released).unwrap()).unwrap();
+    jar.start_file("credbay.properties", zip::write::SimpleFileOptions::default()).unwrap();
+    let (binary, home) = (binary.display(), home.path("credbay"));
+    write!(jar, "format=1\ncredbay.binary={binary}\ncredbay.home={}\ncredbay.timeout=20\n", home.display()).unwrap();
+    jar.finish().unwrap();
+    path
+}
+
+/// The text of one file in a JAR.
+pub fn entry(jar: &Path, name: &str) -> String {
+    let mut text = String::new();
+    zip::ZipArchive::new(File::open(jar).unwrap()).unwrap().by_name(name).unwrap().read_to_string(&mut text).unwrap();
+    text
+}
+
 /// A stand-in for GoCD with the JAR loaded, which waits for as long as a busy machine needs.
 pub fn gocd(home: &Home) -> Conversation {
-    Conversation::jvm(home, &install(home), &["-Dcredbay.timeout=240"])
+    Conversation::jvm(home, &install(home), &[LONG_TIMEOUT])
 }
 
 /// A store named `acme`, whose plugin answers the name of a setting with its value.

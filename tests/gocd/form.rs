@@ -31,14 +31,14 @@ fn the_fields_of_a_plugin_that_does_not_load_are_secure() {
         "0".repeat(64)
     ));
     assert_eq!(request(&home, METADATA, "").ok()[2], field("ApiKey", false, true));
-    request(&home, VALIDATE, json!({ "Store": "lost" })).faults("Store", "lost.wasm");
+    request(&home, VALIDATE, json!({ "Store": "lost" })).rejects("Store", "lost.wasm");
 }
 
 #[test]
 fn an_absent_null_or_empty_store_is_unset() {
     let home = home_with("");
     for form in [json!({}), json!({ "Store": null }), json!({ "Store": "" })] {
-        request(&home, VALIDATE, &form).faults("Store", "required");
+        request(&home, VALIDATE, &form).rejects("Store", "required");
         request(&home, LOOKUP, lookup_with(&form)).fails(500, "required");
     }
     let form = json!({ "Store": "pipelines", "KeyPrefix": null, "RoleId": "", "Address": null });
@@ -50,7 +50,7 @@ fn a_store_without_gocd_is_as_unreachable_as_one_that_does_not_exist() {
     let home = home_with("[stores.tofu]\nplugin = \"file\"\nhosts = [\"example.com\"]");
     home.store("example.com", "tofu-token").silent();
     let refusal = |store: &str| {
-        request(&home, VALIDATE, json!({ "Store": store })).faults("Store", "gocd = true");
+        request(&home, VALIDATE, json!({ "Store": store })).rejects("Store", "gocd = true");
         let answer = request(&home, LOOKUP, keys_of(store, &["example.com"]));
         answer.fails(500, "pipelines").replace(&format!("{store:?}"), "")
     };
@@ -65,11 +65,11 @@ fn a_setting_that_is_not_opened_is_refused_on_its_field() {
     let home = home_with(&config);
     for key in ["Address", "address", "Path", "role_id"] {
         let form = json!({ "Store": "team", "RoleId": "r", "SecretId": "s", key: "x" });
-        request(&home, VALIDATE, &form).faults(key, "does not open");
+        request(&home, VALIDATE, &form).rejects(key, "does not open");
         request(&home, LOOKUP, lookup_with(&form)).fails(500, "does not open");
     }
     let form = json!({ "Store": "pipelines", "SecretId": "s" });
-    request(&home, VALIDATE, form).faults("SecretId", "does not open");
+    request(&home, VALIDATE, form).rejects("SecretId", "does not open");
     assert_eq!(server.connections(), 0);
 }
 
@@ -79,9 +79,18 @@ fn a_setting_that_a_grant_follows_from_can_not_be_opened() {
     let home = Home::new();
     home.config(config);
     let form = json!({ "Store": "team", "Address": server.url() });
-    request(&home, VALIDATE, &form).faults("Store", "can't be opened");
+    request(&home, VALIDATE, &form).rejects("Store", "can't be opened");
     request(&home, LOOKUP, lookup_with(&form)).fails(500, "can't be opened");
     assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn a_setting_that_another_is_made_from_can_not_be_opened() {
+    let (server, _) = refusing_store("true");
+    let settings = "path = { join = [\"secret/\", { setting = \"role_id\" }] }\nauth = \"approle\"";
+    let home = Home::new();
+    home.config(vault_store("team", &server.url(), APPROLE_FORM, settings));
+    request(&home, VALIDATE, json!({ "Store": "team", "RoleId": "r" })).rejects("Store", "`setting` source");
 }
 
 #[test]
@@ -90,16 +99,16 @@ fn opening_a_setting_that_the_plugin_lacks_or_that_shadows_a_field_is_an_error()
         let (_server, config) = refusing_store(&format!("{{ form = [{setting:?}] }}"));
         let home = Home::new();
         home.config(config);
-        request(&home, VALIDATE, json!({ "Store": "team" })).faults("Store", cause);
+        request(&home, VALIDATE, json!({ "Store": "team" })).rejects("Store", cause);
     }
 }
 
 #[test]
-fn the_plugins_problems_land_on_the_field_at_fault_and_validating_reaches_no_backend() {
+fn the_plugins_problems_land_on_the_field_that_is_wrong_and_validating_reaches_no_backend() {
     let (server, config) = refusing_store(APPROLE_FORM);
     let home = home_with(&config);
     let form = json!({ "Store": "team", "SecretId": "s" });
-    request(&home, VALIDATE, &form).faults("RoleId", "");
+    request(&home, VALIDATE, &form).rejects("RoleId", "");
     request(&home, LOOKUP, lookup_with(&form)).fails(500, "RoleId");
     let form = json!({ "Store": "team", "RoleId": "r", "SecretId": "s" });
     assert_eq!(request(&home, VALIDATE, form).ok(), json!([]));
@@ -111,7 +120,7 @@ fn a_problem_with_the_hosts_own_settings_lands_on_the_store() {
     let (server, _) = refusing_store("true");
     let settings = "path = \"secret/ci\"\nauth = \"telepathy\"";
     let home = home_with(&vault_store("team", &server.url(), "true", settings));
-    request(&home, VALIDATE, json!({ "Store": "team" })).faults("Store", "auth");
+    request(&home, VALIDATE, json!({ "Store": "team" })).rejects("Store", "auth");
 }
 
 #[test]
@@ -120,7 +129,7 @@ fn a_value_of_the_wrong_kind_lands_on_its_field() {
     let settings = "path = \"secret/ci\"\ntoken = \"t\"";
     let home = home_with(&vault_store("team", &server.url(), r#"{ form = ["kv_version"] }"#, settings));
     let form = json!({ "Store": "team", "KvVersion": "two" });
-    request(&home, VALIDATE, form).faults("KvVersion", "number");
+    request(&home, VALIDATE, form).rejects("KvVersion", "number");
     let form = json!({ "Store": "team", "KvVersion": "2" });
     assert_eq!(request(&home, VALIDATE, form).ok(), json!([]));
 }
@@ -137,7 +146,7 @@ fn a_form_value_is_never_a_source_and_a_secret_one_is_never_echoed() {
     home.assert_nowhere("form-s3cret");
 
     let form = json!({ "Store": "team", "RoleId": { "env": "HOME" } });
-    request(&home, VALIDATE, &form).faults("Store", "plain value");
+    request(&home, VALIDATE, &form).rejects("Store", "plain value");
     request(&home, LOOKUP, lookup_with(&form)).fails(500, "plain value");
 }
 
@@ -152,7 +161,7 @@ fn a_form_value_replaces_the_configs_and_an_unset_one_leaves_it() {
     ask(&home, "").gives(&[("tenant", "the host's")]);
     home.config(echoing_store());
     ask(&home, "").fails(500, "Tenant");
-    request(&home, VALIDATE, json!({ "Store": "acme" })).faults("Tenant", "requires");
+    request(&home, VALIDATE, json!({ "Store": "acme" })).rejects("Tenant", "requires");
 }
 
 #[test]
@@ -168,12 +177,12 @@ fn one_forms_login_is_never_reused_for_another() {
 #[test]
 fn validation_is_a_200_whatever_goes_wrong_or_gocd_would_save_the_form() {
     let home = home_with("");
-    request(&home, VALIDATE, "[").faults("Store", "not JSON");
+    request(&home, VALIDATE, "[").rejects("Store", "not JSON");
     let form = json!({ "Store": "pipelines", "KeyPrefix": "p".repeat(1025) });
-    request(&home, VALIDATE, form).faults("KeyPrefix", "1024");
+    request(&home, VALIDATE, form).rejects("KeyPrefix", "1024");
     home.config("[stores.pipelines]\ntoken = s3cret");
     let form = json!({ "Store": "pipelines" });
-    request(&home, VALIDATE, &form).faults("Store", "config.toml");
+    request(&home, VALIDATE, &form).rejects("Store", "config.toml");
     let message = request(&home, LOOKUP, lookup_with(&form)).fails(500, "config.toml");
     assert!(!message.contains("s3cret"), "{message}");
 }

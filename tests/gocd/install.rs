@@ -1,14 +1,11 @@
-//! `gocd install`.
+//! `gocd install` and `gocd uninstall`.
 
 use std::fs;
-use std::io::Read;
 use std::os::unix::fs::PermissionsExt;
 
 use crate::conversation::Conversation;
-use crate::fixtures::{PIPELINES, home_with, install, put, refusing_store};
+use crate::fixtures::{LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, install, put, refusing_store};
 use crate::support::{Home, assert_nowhere_in, files_under};
-
-const PATIENT: &str = "-Dcredbay.timeout=240";
 
 #[test]
 fn it_needs_no_jdk_writes_one_readable_jar_and_prints_the_next_steps() {
@@ -32,10 +29,9 @@ fn the_jar_holds_no_setting_and_waits_longer_than_the_slowest_store() {
     let home = home_with(&format!("{config}secret_id = \"config-s3cret\""));
     let jar = install(&home);
     assert_nowhere_in(jar.parent().unwrap(), "config-s3cret");
-    let mut jar = zip::ZipArchive::new(fs::File::open(jar).unwrap()).unwrap();
-    let mut properties = String::new();
-    jar.by_name("credbay.properties").unwrap().read_to_string(&mut properties).unwrap();
-    assert!(properties.contains("credbay.timeout=210\n"), "{properties}");
+    let properties = entry(&jar, "credbay.properties");
+    assert!(properties.contains("credbay.timeout=410\n"), "{properties}");
+    assert!(entry(&jar, "plugin.xml").contains(concat!("<version>", env!("CARGO_PKG_VERSION"), "</version>")));
 }
 
 #[test]
@@ -50,19 +46,21 @@ fn the_jar_finds_its_binary_config_profile_and_home_whatever_their_names() {
     };
     credbay(&["secret", "set", "--store", "pipelines", "key"]).stdin("found").run().ok();
     credbay(&["gocd", "install", "--dir", "plugins/external"]).run().ok();
+    // A second run in a shell that has none of these reads them back from the JAR.
+    home.command(&binary).args(["gocd", "install", "--dir"]).arg(home.path("plugins/external")).run().ok();
 
     // The JVM passes only ASCII to a child unless its locale is a UTF-8 one.
     home.set_env("LC_ALL", "C.UTF-8").set_env("PATH", "");
     home.set_env("CREDBAY_PROFILE", "another");
     let jar = home.path("plugins/external/credbay-gocd.jar");
-    Conversation::jvm(&home, &jar, &[PATIENT]).look_up("pipelines", &["key"]).gives(&[("key", "found")]);
+    Conversation::jvm(&home, &jar, &[LONG_TIMEOUT]).look_up("pipelines", &["key"]).gives(&[("key", "found")]);
 }
 
 #[test]
 fn without_credbay_home_the_jar_uses_the_users_own_folders() {
     let home = Home::plain();
     put(home.config(PIPELINES), "pipelines", "key", "found");
-    let mut gocd = Conversation::jvm(&home, &install(&home), &[PATIENT]);
+    let mut gocd = Conversation::jvm(&home, &install(&home), &[LONG_TIMEOUT]);
     gocd.look_up("pipelines", &["key"]).gives(&[("key", "found")]);
 }
 
@@ -71,7 +69,7 @@ fn jvm_properties_override_what_was_installed() {
     let (home, other) = (home_with(""), home_with(""));
     put(&other, "pipelines", "password", "from the other home");
     let option = format!("-Dcredbay.home={}", other.credbay_path("").display());
-    let mut gocd = Conversation::jvm(&home, &install(&home), &[&option, PATIENT]);
+    let mut gocd = Conversation::jvm(&home, &install(&home), &[&option, LONG_TIMEOUT]);
     gocd.look_up("pipelines", &["password"]).gives(&[("password", "from the other home")]);
 }
 
@@ -94,4 +92,60 @@ fn a_broken_config_or_form_leaves_the_installed_jar_alone() {
     }
     home.config(PIPELINES);
     home.credbay(["gocd", "install", "--dir"]).arg(&jar).run().fails("credbay-gocd.jar");
+}
+
+#[test]
+fn a_shell_without_credbay_home_keeps_what_the_jar_recorded() {
+    let home = home_with("");
+    let jar = install(&home);
+    let before = fs::read(&jar).unwrap();
+    let again = home.credbay(["gocd", "install", "--dir"]).arg(jar.parent().unwrap()).env_remove("CREDBAY_HOME");
+    again.run().ok().stdout_has("keeps the config").stdout_has("may read: pipelines");
+    assert!(fs::read(&jar).unwrap() == before);
+}
+
+#[test]
+fn what_is_given_replaces_what_was_recorded_and_all_that_depends_on_it() {
+    let home = Home::plain();
+    let named = home.write("named.toml", PIPELINES).display().to_string();
+    let install = |credbay_home: &str, flags: &[&str]| {
+        let run = home.credbay(flags).args(["gocd", "install", "--dir", "plugins/external"]);
+        run.env("CREDBAY_HOME", credbay_home).run().ok();
+        let recorded = entry(&home.work().join("plugins/external/credbay-gocd.jar"), "credbay.properties");
+        let chosen =
+            recorded.lines().filter(|line| ["home=", "config=", "profile="].iter().any(|key| line.contains(key)));
+        chosen.collect::<Vec<_>>().join(" ").replace("credbay.", "").replace(home.dir().to_str().unwrap(), "~")
+    };
+    for _ in 0..2 {
+        assert_eq!(
+            install("", &[]),
+            format!("config={}", home.config_path().display()).replace(home.dir().to_str().unwrap(), "~")
+        );
+    }
+    assert_eq!(install("~/a", &["--profile", "ci"]), "home=~/a profile=ci");
+    assert_eq!(install("", &["--config", &named]), "home=~/a config=~/named.toml profile=ci");
+    assert_eq!(install("~/a", &[]), "home=~/a config=~/named.toml profile=ci");
+    assert_eq!(install("", &["--profile", "other"]), "home=~/a profile=other");
+    assert_eq!(install("~/b", &[]), "home=~/b");
+}
+
+#[test]
+fn a_jar_under_another_name_is_replaced_and_uninstall_removes_only_credbays() {
+    let home = home_with("");
+    let jar = install(&home);
+    let (dir, renamed) = (jar.parent().unwrap(), jar.with_file_name("secrets.jar"));
+    let gocd = |verb: &str| home.credbay(["gocd", verb, "--dir"]).arg(dir).run();
+    let others = home.write(dir.join("credbay-like.jar"), "another plugin");
+    fs::rename(&jar, &renamed).unwrap();
+    gocd("install").ok().stdout_has("secrets.jar");
+    assert!(!jar.exists());
+    fs::copy(&renamed, &jar).unwrap();
+    gocd("install").fails("several JARs");
+
+    home.write("go-server/credbay-program/credbay", "unpacked");
+    gocd("uninstall").ok().stdout_has("secrets.jar").stdout_has("Restart");
+    assert_eq!(files_under(home.path("go-server")), [others]);
+    gocd("uninstall").ok().stdout_has("has no JAR");
+    Conversation::serve(&home).look_up("pipelines", &["password"]).gives(PASSWORD);
+    home.credbay(["gocd", "uninstall", "--dir", "mistyped"]).run().fails("mistyped");
 }

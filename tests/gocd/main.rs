@@ -3,13 +3,20 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod audit;
 mod bridge;
 mod conversation;
+mod cruise_config;
+mod doctor;
 mod fixtures;
 mod form;
 mod import;
 mod install;
 mod lookup;
 mod outages;
+mod recipes;
 mod serve;
+mod standalone;
+mod upgrades;
+mod vault;
 mod view;

@@ -5,12 +5,11 @@ use std::time::{Duration, Instant};
 use serde_json::json;
 
 use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request};
-use crate::fixtures::{APPROLE_FORM, gocd, home_with, install, refusing_store, silent_store};
+use crate::fixtures::{APPROLE_FORM, PASSWORD, gocd, home_with, install, refusing_store, silent_store};
 use crate::support::Home;
 
-const PASSWORD: &[(&str, &str)] = &[("password", "hunter2")];
 /// Long enough for a healthy lookup on a busy machine.
-const SHORT_DEADLINE: &str = "-Dcredbay.timeout=10";
+const SHORT_TIMEOUT: &str = "-Dcredbay.timeout=10";
 /// Far below the slow store's own timeout.
 const TIMELY: Duration = Duration::from_secs(100);
 
@@ -51,7 +50,7 @@ fn a_child_killed_between_requests_costs_no_lookup() {
 fn a_frozen_child_gives_timely_500s_even_with_its_pipe_full_and_is_replaced() {
     let (backend, config) = silent_store();
     let home = home_with(&config);
-    let mut gocd = Conversation::jvm(&home, &install(&home), &[SHORT_DEADLINE]);
+    let mut gocd = Conversation::jvm(&home, &install(&home), &[SHORT_TIMEOUT]);
     let mut ids = vec![gocd.send(LOOKUP, keys_of("slow", &["password"]))];
     eventually("the lookup to be under way", || backend.connections() > 0);
     let frozen = signal(&home, &mut gocd, "STOP");
@@ -76,7 +75,7 @@ fn with_the_binary_down_gocd_still_loads_the_plugin_and_saves_no_form() {
     for name in [ICON, METADATA, VIEW] {
         assert_eq!(gocd.ask(name, "").ok(), request(&home, name, "").ok());
     }
-    gocd.ask(VALIDATE, json!({ "Store": "pipelines" })).faults("Store", "could not be started");
+    gocd.ask(VALIDATE, json!({ "Store": "pipelines" })).rejects("Store", "could not be started");
     gocd.look_up("pipelines", &["password"]).fails(500, binary.to_str().unwrap());
     gocd.ask("go.plugin-settings.get-view", "").fails(500, "could not be started");
 

@@ -1,14 +1,13 @@
 //! `gocd serve`: many requests over one pipe.
 
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, RwLock};
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, eventually, keys_of};
-use crate::fixtures::{PIPELINES, home_with, put, silent_store, vault_store};
+use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, eventually, keys_of};
+use crate::fixtures::{PASSWORD, PIPELINES, home_with, put, silent_store, vault_store};
 use crate::support::{Home, Response, Server};
-
-const PASSWORD: &[(&str, &str)] = &[("password", "hunter2")];
 
 #[test]
 fn it_greets_answers_by_id_and_exits_at_the_end_of_stdin() {
@@ -80,6 +79,33 @@ fn a_store_that_never_answers_fails_at_its_timeout() {
 }
 
 #[test]
+fn after_one_timeout_lookups_fail_without_asking_until_the_store_answers_again() {
+    let is_frozen = Arc::new(AtomicBool::new(true));
+    let backend = Server::http({
+        let is_frozen = is_frozen.clone();
+        move |_| match is_frozen.load(SeqCst) {
+            true => Response::silence(),
+            false => Response::json(
+                200,
+                json!({ "data": { "data": { "password": "hunter2" }, "metadata": { "version": 1 } } }),
+            ),
+        }
+    });
+    let settings = "path = \"ci\"\nmount = \"secret\"\nkv_version = 2\ntoken = \"t\"";
+    let home = home_with(&vault_store("team", &backend.url(), "true", settings).replace("200s", "3s"));
+    let mut server = Conversation::serve(&home);
+    assert!(!server.look_up("team", &["password"]).fails(500, "team").contains("at once"));
+    for _ in 0..20 {
+        server.look_up("team", &["later:password"]).fails(500, "fail at once");
+    }
+    assert!(backend.requests().iter().all(|request| !request.path.contains("later")));
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    is_frozen.store(false, SeqCst);
+    eventually("the store to be used again", || server.look_up("team", &["password"]).code != 500);
+    server.look_up("team", &["password"]).gives(PASSWORD);
+}
+
+#[test]
 fn it_goes_on_after_every_kind_of_bad_line() {
     let home = home_with("");
     let mut server = Conversation::serve(&home);
@@ -138,11 +164,15 @@ fn a_changed_config_is_picked_up_and_a_broken_one_is_logged_once_and_passed_over
     }
     assert_eq!(server.stderr().matches("last good config").count(), 1);
     assert!(server.stderr().contains("gocd_typo"));
+    for cause in ["lookups use the last good one", "gocd_typo"] {
+        server.ask(VALIDATE, json!({ "Store": "pipelines" })).rejects("Store", cause);
+    }
 
     home.config(PIPELINES.replace("pipelines", "pipelinez"));
     server.look_up("pipelines", &["password"]).fails(500, "pipelinez");
     home.config(PIPELINES);
     server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    assert_eq!(server.ask(VALIDATE, json!({ "Store": "pipelines" })).ok(), json!([]));
 }
 
 #[test]

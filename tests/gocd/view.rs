@@ -22,7 +22,7 @@ fn render(home: &Home, name: &str, saved: Value, steps: Value) -> Vec<Value> {
     });
     let node = home.command(tool("node")).arg(repository().join("tests/gocd/browser/render.js"));
     let seen = node.stdin(plan.to_string()).run().ok().json();
-    assert_eq!(seen["faults"], json!([]));
+    assert_eq!(seen["pageErrors"], json!([]));
     assert_eq!(seen["states"][0]["angular"], "1.0.8");
     seen["states"].as_array().unwrap().clone()
 }
@@ -51,6 +51,8 @@ fn choosing_a_store_shows_its_fields_values_bind_and_an_error_shows_beside_its_f
     assert_eq!(each(&states[0], "key"), ["Store", "KeyPrefix"]);
     assert_eq!(each(&states[1], "key"), ["Store", "KeyPrefix", "RoleId", "SecretId"]);
     assert_eq!(each(&states[1], "type"), ["select-one", "text", "text", "password"]);
+    assert_eq!(each(&states[1], "helpStyle"), ["italic 12px"; 4]);
+    assert!(each(&states[1], "help").iter().all(|help| !help.is_empty() && !help.contains('`')));
     assert_eq!(states[3]["submitted"], form);
     assert_eq!(each(&states[3], "error"), [""; 4]);
     let message = errors[0]["message"].as_str().unwrap();
@@ -84,5 +86,14 @@ fn a_plugins_text_stays_text() {
     let help = "</span></div><img src=x onerror=\"throw 1\"><script>throw 2</script>{{Store}}";
     assert_eq!(each(state, "help")[2], help);
     assert!(each(state, "error")[2].contains("<i>{{6*7}}</i> is no tenant"));
-    assert_eq!(state["tags"], json!(["div", "input", "label", "option", "select", "span"]));
+    assert_eq!(state["tags"], json!(["code", "div", "input", "label", "option", "select", "span", "style"]));
+}
+
+#[test]
+fn with_no_store_the_form_says_what_to_add_where_and_takes_a_name() {
+    let home = Home::new();
+    let states = render(&home, "empty", json!({}), json!([{ "fill": ["Store", "added-later"] }]));
+    let help = &each(&states[0], "help")[0];
+    assert!(help.contains("gocd = true") && help.contains(home.config_path().to_str().unwrap()), "{help}");
+    assert_eq!(states[1]["submitted"]["Store"], "added-later");
 }

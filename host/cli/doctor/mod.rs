@@ -13,6 +13,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::clients::finding::{Finding, Level};
+use crate::clients::gocd;
 use crate::clients::report::count;
 use crate::clients::tofu::cli_config::CliConfig;
 use crate::clients::tofu::{diagnose, flags};
@@ -134,6 +135,7 @@ fn check_stores(
         }
     }
     findings.extend(stores::shared_key_ring(stores, credbay));
+    findings.extend(gocd::diagnose::findings(stores, credbay));
     host.zip(route).map_or(Lookup::Failed, |(host, route)| lookup::run(route, host, &failed, credbay, findings))
 }
 

@@ -26,7 +26,7 @@ struct Entries(Vec<(String, String)>);
 /// Decrypts every entry, or fails. No error quotes a value or the key.
 pub fn decrypt(json: &str) -> Result<BTreeMap<String, Secret>> {
     let database: Database = serde_json::from_str(json).map_err(|error| match error.classify() {
-        // serde's own words would quote the value that it didn't expect.
+        // serde's own message would quote the value that it didn't expect.
         Category::Data => anyhow!(
             "it must be a JSON object with a \"secret_key\" and an object of \"secrets\", all \
              strings; see line {}, column {}",
@@ -65,7 +65,7 @@ fn decipher<Mode: KeyIvInit + BlockModeDecrypt>(key: &[u8], iv: &[u8], sealed: &
     Mode::new_from_slices(key, iv).ok()?.decrypt_padded_vec::<Pkcs7>(sealed).ok()
 }
 
-/// Java's decoder doesn't insist on padding either.
+/// Padding is optional, as it is for the Java decoder that GoCD's plugin uses.
 fn base64(text: &str) -> Option<Vec<u8>> {
     BASE64_NOPAD.decode(text.trim().trim_end_matches('=').as_bytes()).ok()
 }

@@ -1,10 +1,13 @@
 //! The settings that the config opens to GoCD's form, as fields.
 
+use std::path::PathBuf;
+
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::console;
+use crate::config::Config;
 use crate::platform::text;
 use crate::stores::{Parameter, Store, Stores};
+use crate::{bundled, console};
 
 /// The field that names the store.
 pub const STORE: &str = "Store";
@@ -14,19 +17,21 @@ pub const KEY_PREFIX: &str = "KeyPrefix";
 /// GoCD has one form for all stores.
 pub struct Fields {
     pub stores: Vec<String>,
-    /// Those beyond the store and the prefix.
+    /// The fields other than the store and the prefix.
     pub fields: Vec<Field>,
+    /// Where an administrator opens a store, if that is known.
+    pub config_file: Option<PathBuf>,
 }
 
 pub struct Field {
     pub key: String,
     /// Whether it holds a secret for any store.
     pub secure: bool,
-    pub openings: Vec<Opening>,
+    pub usages: Vec<Usage>,
 }
 
-/// What a field is to one store.
-pub struct Opening {
+/// How one store uses a field.
+pub struct Usage {
     pub store: String,
     pub label: String,
     pub help: String,
@@ -34,13 +39,14 @@ pub struct Opening {
 }
 
 impl Fields {
-    /// A broken store spoils no other: it is logged, and refused when it is chosen.
+    /// A broken store is logged and still listed, so that the others keep working. It fails when it is chosen.
     pub fn of(stores: &Stores) -> Self {
-        let mut form = Self { stores: Vec::new(), fields: Vec::new() };
+        let config_file = Some(stores.config.paths.config_file.clone());
+        let mut form = Self { stores: Vec::new(), fields: Vec::new(), config_file };
         for store in open_to_gocd(stores) {
             let name = &store.config.name;
             form.stores.push(name.clone());
-            let opening = |label: &str, help: &str, required| Opening {
+            let usage = |label: &str, help: &str, required| Usage {
                 store: name.clone(),
                 label: label.to_owned(),
                 help: help.to_owned(),
@@ -50,15 +56,16 @@ impl Fields {
                 Ok(opened) => {
                     for (key, setting) in opened {
                         let label = if setting.label.is_empty() { &setting.name } else { &setting.label };
-                        form.add(key, setting.secret, opening(label, &setting.help, is_required(&store, setting)));
+                        form.add(key, setting.secret, usage(label, &setting.help, is_required(&store, setting)));
                     }
                 }
-                // GoCD drops a field that isn't declared, and saves it in clear unless it is secure.
+                // It is unknown which settings are secret, so all are declared secure. GoCD would otherwise
+                // save new values in clear, and discard encrypted ones.
                 Err(error) => {
                     console::tell(format_args!("credbay: {error:#}"));
                     for setting in store.config.gocd.iter().flatten() {
                         if let Ok(key) = key_of(setting) {
-                            form.add(key, true, opening(setting, "", false));
+                            form.add(key, true, usage(setting, "", false));
                         }
                     }
                 }
@@ -67,13 +74,34 @@ impl Fields {
         form
     }
 
-    fn add(&mut self, key: String, secure: bool, opening: Opening) {
+    /// Prepares the form for a JAR that may be loaded on a server with another config. GoCD discards the
+    /// encrypted value of a field that isn't declared secure, so every secret setting of a bundled plugin is.
+    pub fn make_portable(&mut self, stores: &Stores) {
+        self.config_file = None;
+        for plugin in bundled::PLUGINS.iter() {
+            let config = format!("[stores.described]\nplugin = \"{}\"\n", plugin.name);
+            let secret_keys = || {
+                let stores = stores.reopen(Config::parse(stores.config.paths.clone(), config)?)?;
+                let store = stores.store("described")?;
+                let secrets = store.description()?.settings.iter().filter(|setting| setting.secret);
+                secrets.map(|setting| key_of(&setting.name)).collect::<Result<Vec<_>>>()
+            };
+            // A plugin that can't be loaded here, as under a policy that forbids it, has no fields to keep.
+            for key in secret_keys().unwrap_or_default() {
+                if self.fields.iter().all(|field| field.key != key) {
+                    self.fields.push(Field { key, secure: true, usages: Vec::new() });
+                }
+            }
+        }
+    }
+
+    fn add(&mut self, key: String, secure: bool, usage: Usage) {
         match self.fields.iter_mut().find(|field| field.key == key) {
             Some(field) => {
                 field.secure |= secure;
-                field.openings.push(opening);
+                field.usages.push(usage);
             }
-            None => self.fields.push(Field { key, secure, openings: vec![opening] }),
+            None => self.fields.push(Field { key, secure, usages: vec![usage] }),
         }
     }
 }
@@ -93,7 +121,7 @@ pub fn opened<'a>(store: &'a Store) -> Result<Vec<(String, &'a Parameter)>> {
                 let known = description.settings.iter().map(|setting| setting.name.as_str());
                 bail!("the plugin has no such setting; {}", text::suggestion(name, known));
             };
-            ensure!(!description.access_follows(name), "what the plugin may reach follows from it");
+            store.check_can_open(name)?;
             ensure!(opened.iter().all(|(other, _)| *other != key), "`gocd.form` already has the field {key}");
             Ok((key, setting))
         };
@@ -106,11 +134,11 @@ pub fn opened<'a>(store: &'a Store) -> Result<Vec<(String, &'a Parameter)>> {
 
 /// Whether only the form can give a value that the plugin needs.
 pub fn is_required(store: &Store, setting: &Parameter) -> bool {
-    setting.required && setting.default.is_none() && store.config.settings().all(|node| node.name != setting.name)
+    setting.required && setting.default.is_none() && !store.has_configured_value(setting)
 }
 
 /// `role_id` becomes `RoleId`. GoCD uses a key as a JavaScript identifier.
-fn key_of(setting: &str) -> Result<String> {
+pub fn key_of(setting: &str) -> Result<String> {
     let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
     ensure!(
         setting.starts_with(|c: char| c.is_ascii_lowercase()) && setting.chars().all(allowed),

@@ -1,60 +1,144 @@
-//! `gocd install`: the JAR, set up to find this binary and its config.
+//! `gocd install` and `gocd uninstall`: the JAR, set up to find this program and its config.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Component, Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
+use data_encoding::HEXLOWER;
+use sha2::{Digest, Sha256};
 
 use super::fields::{Fields, open_to_gocd, opened};
-use super::jar;
+use super::jar::{self, InstalledJar};
+use super::plugin_directory::{self, JAR_NAME, is_loaded_by_gocd, jars_in};
+use super::properties::{EmbeddedProgram, Properties, this_platform};
+use crate::clients::NAME;
+use crate::config::{Paths, Selection};
 use crate::console;
-use crate::limits;
-use crate::platform::{self, files};
-use crate::stores::Stores;
+use crate::platform::{self, Environment, executable_name, files};
+use crate::stores::{Caller, Stores};
 
-const JAR_NAME: &str = "credbay-gocd.jar";
-/// How much longer than the slowest store the JAR waits, so that the store's own cause arrives first.
-const GRACE_SECONDS: u64 = 10;
+/// The directory under the server's working directory in which a standalone JAR unpacks its program.
+const UNPACK_DIRECTORY: &str = "credbay-program";
 
-pub fn run(
-    stores: &Stores,
-    directory: &Path,
-    snapshots: fn(&Fields) -> Vec<(&'static str, serde_json::Value)>,
-) -> Result<()> {
-    for store in open_to_gocd(stores) {
-        opened(&store)?;
-    }
-    let form = Fields::of(stores);
-    let bytes = jar::build(&properties(stores)?, &snapshots(&form))?;
-
-    let directory = std::path::absolute(directory).context("--dir can't be made an absolute path")?;
-    let path = directory.join(JAR_NAME);
-    write_for_all(&path, &bytes).with_context(|| format!("can't install {}", path.display()))?;
-    if !directory.ends_with("plugins/external") {
-        console::tell("credbay: GoCD loads the JAR only from its plugins/external directory");
-    }
-    console::say(format_args!("Wrote {}\n\n{}", path.display(), next_steps(stores, &form)))
+pub struct Install<'a> {
+    pub directory: &'a Path,
+    /// Whether the program goes inside the JAR.
+    pub standalone: bool,
+    pub caller: Caller,
+    /// Gives the answers that the JAR serves while the program is down.
+    pub snapshots: fn(&Fields) -> Vec<(&'static str, serde_json::Value)>,
 }
 
-fn properties(stores: &Stores) -> Result<Vec<(&'static str, String)>> {
-    let text = |path: &Path| {
-        let text = path.to_str().map(str::to_owned);
-        text.with_context(|| format!("the JAR can't name {}, which is not valid Unicode", path.display()))
+impl Install<'_> {
+    pub fn run(&self, given: &Selection) -> Result<()> {
+        let directory = std::path::absolute(self.directory).context("--dir can't be made an absolute path")?;
+        let mut installed = jars_in(&directory);
+        ensure!(
+            installed.len() <= 1,
+            "{} has several JARs of credbay's, and GoCD loads only one; remove all but one",
+            directory.display()
+        );
+        let old = installed.first_mut().map(InstalledJar::properties).transpose()?.unwrap_or_default();
+        let path = installed.pop().map_or_else(|| directory.join(JAR_NAME), |jar| jar.path);
+        let stores = Stores::load(&old.complete(given)?, self.caller)?;
+        for store in open_to_gocd(&stores) {
+            opened(&store)?;
+        }
+
+        let bytes = self.build(&stores, &old)?;
+        write_for_all(&path, &bytes).with_context(|| format!("can't install {}", path.display()))?;
+        let paths = &stores.config.paths;
+        if !is_loaded_by_gocd(&directory) {
+            console::tell("credbay: GoCD loads the JAR only from its plugins/external directory");
+        }
+        // A standalone JAR that is written elsewhere is on its way to another machine.
+        if (is_loaded_by_gocd(&directory) || !self.standalone)
+            && let Err(error) = plugin_directory::remember(paths, &directory)
+        {
+            console::tell(format_args!("credbay: `credbay doctor` may not find the JAR: {error:#}"));
+        }
+        console::say(format_args!("Wrote {}", path.display()))?;
+        let config = paths.config_file.display();
+        if paths.config_file != Paths::find(given)?.config_file {
+            console::say(format_args!("It keeps the config that the old JAR had, {config}."))?;
+        }
+        if self.standalone {
+            console::say(format_args!(
+                "It holds the program for {}. The server's CREDBAY_HOME and CREDBAY_CONFIG choose its config.",
+                this_platform()
+            ))?;
+        }
+        console::say(format_args!("\n{}", next_steps(&stores)))
+    }
+
+    fn build(&self, stores: &Stores, old: &Properties) -> Result<Vec<u8>> {
+        let paths = &stores.config.paths;
+        let running = std::env::current_exe().and_then(fs::canonicalize);
+        let running = running.context("can't find credbay's own executable")?;
+        let program = self.standalone.then(|| fs::read(&running)).transpose();
+        let program = program.with_context(|| format!("can't read {}", running.display()))?;
+        let has_home = paths.env.get("CREDBAY_HOME").is_some();
+        // Under a home the default config is left out, so that overriding the home moves both.
+        let records_config = paths.config_is_named || !(has_home || self.standalone);
+        let properties = Properties {
+            binary: program.is_none().then(|| lasting_path(paths.env, &running, old)),
+            embedded: program.as_ref().map(|program| EmbeddedProgram {
+                sha256: HEXLOWER.encode(&Sha256::digest(program)),
+                platform: this_platform(),
+            }),
+            home: has_home.then(|| paths.roots.config.clone()),
+            profile: paths.profile.clone(),
+            config: records_config.then(|| paths.config_file.clone()),
+            timeout_seconds: Some(super::answer_timeout(stores).as_secs()),
+        };
+        let mut form = Fields::of(stores);
+        if self.standalone {
+            form.make_portable(stores);
+        }
+        jar::build(&properties, &(self.snapshots)(&form), program.as_deref())
+    }
+}
+
+pub fn uninstall(given: &Selection, directory: &Path) -> Result<()> {
+    let directory = std::path::absolute(directory).context("--dir can't be made an absolute path")?;
+    fs::read_dir(&directory).with_context(|| format!("can't read {}", directory.display()))?;
+    let (mut selection, mut removed) = (given.clone(), Vec::new());
+    for mut jar in jars_in(&directory) {
+        selection = jar.properties().and_then(|recorded| recorded.complete(given)).unwrap_or(selection);
+        removed.push(jar.path);
+    }
+    // A JAR that is too damaged to be recognised still has its name.
+    removed.extend(Some(directory.join(JAR_NAME)).filter(|path| path.is_file() && !removed.contains(path)));
+    let working_directory = directory.ancestors().nth(2).filter(|_| is_loaded_by_gocd(&directory));
+    let unpacked = working_directory.map(|server| server.join(UNPACK_DIRECTORY));
+    removed.extend(unpacked.iter().map(|unpacked| unpacked.join(executable_name(NAME))).filter(|path| path.is_file()));
+    for path in &removed {
+        files::remove(path)?;
+        console::say(format_args!("Removed {}", path.display()))?;
+    }
+    // This fails, as it should, if somebody keeps other files there.
+    let _ = unpacked.map(fs::remove_dir);
+    plugin_directory::forget(&Paths::find(&selection)?, &directory)?;
+    if removed.is_empty() {
+        return console::say(format_args!("{} has no JAR of credbay's.", directory.display()));
+    }
+    console::say(
+        "Restart the GoCD server. Secret configurations that use the credbay plugin fail from then on.\n\
+         credbay's config, secrets and key ring are unchanged.",
+    )
+}
+
+/// A link to this program if one is known, since an upgrade moves the link and removes its old target.
+fn lasting_path(env: &Environment, running: &Path, old: &Properties) -> PathBuf {
+    let started_as = std::env::args_os().next().map(PathBuf::from).and_then(|name| match name.components().count() {
+        1 => env.find_on_path(name.to_str()?),
+        _ => std::path::absolute(name).ok(),
+    });
+    let is_link_here = |path: &PathBuf| {
+        path != running && files::is_same_file(path, running) && path.components().all(|c| c != Component::ParentDir)
     };
-    let paths = &stores.config.paths;
-    let binary = std::env::current_exe().context("can't find credbay's own executable")?;
-    let mut properties = vec![("binary", text(&binary)?)];
-    let has_home = paths.env.get("CREDBAY_HOME").is_some();
-    if has_home {
-        properties.push(("home", text(&paths.roots.config)?));
-    }
-    // Left to follow the home otherwise, so that overriding the home moves both.
-    if paths.config_is_named || !has_home {
-        properties.push(("config", text(&paths.config_file)?));
-    }
-    properties.extend(paths.profile.clone().map(|profile| ("profile", profile)));
-    let slowest = open_to_gocd(stores).map(|store| store.config.timeout).max().unwrap_or(limits::DEFAULT_TIMEOUT);
-    properties.push(("timeout", (slowest.as_secs() + GRACE_SECONDS).to_string()));
-    Ok(properties)
+    let mut candidates = [started_as, old.binary.clone(), env.find_on_path(NAME)].into_iter().flatten();
+    candidates.find(is_link_here).unwrap_or_else(|| running.to_owned())
 }
 
 /// The JAR holds no secret, and the server may be another user.
@@ -65,9 +149,10 @@ fn write_for_all(path: &Path, bytes: &[u8]) -> Result<()> {
     Ok(())
 }
 
-fn next_steps(stores: &Stores, form: &Fields) -> String {
+fn next_steps(stores: &Stores) -> String {
     let config = stores.config.paths.config_file.display();
-    let first = match form.stores.join(", ") {
+    let names: Vec<_> = open_to_gocd(stores).map(|store| store.config.name.as_str()).collect();
+    let first = match names.join(", ") {
         names if names.is_empty() => format!(
             "No store is open to GoCD yet. Add one to {config}, and run this again:\n       \
              [stores.pipelines]\n       plugin = \"file\"\n       gocd = true"

@@ -1,4 +1,4 @@
-//! What GoCD is told.
+//! The answer to a request: a response code and JSON.
 
 use serde::Serialize;
 use serde_json::json;
@@ -13,7 +13,7 @@ const MAX_CAUSE: usize = 2000;
 
 pub struct Answer {
     pub code: u16,
-    /// One line.
+    /// It has no line break.
     pub json: Secret,
 }
 
@@ -23,21 +23,21 @@ impl Answer {
         let mut json = Limited(Vec::new());
         match serde_json::to_writer(&mut json, body).ok().and_then(|()| String::from_utf8(json.0).ok()) {
             Some(json) => Self { code: 200, json: Secret::new(json) },
-            None => Self::refusal(500, &format!("the answer is over {}; ask for fewer keys", limits::size(MAX_SIZE))),
+            None => Self::error(500, &format!("the answer is over {}; ask for fewer keys", limits::size(MAX_SIZE))),
         }
     }
 
     /// GoCD reads only `message`, and prints it in the job's console.
-    pub fn refusal(code: u16, message: &str) -> Self {
+    pub fn error(code: u16, message: &str) -> Self {
         Self { code, json: Secret::new(json!({ "message": message }).to_string()) }
     }
 
     pub fn failure(error: &anyhow::Error) -> Self {
-        Self::refusal(500, &one_line(&format!("{error:#}")))
+        Self::error(500, &one_line(&format!("{error:#}")))
     }
 }
 
-/// A cause, fit for a console or a form.
+/// An error's text as one printable line of bounded length, for a job's console or the form.
 pub fn one_line(cause: &str) -> String {
     let kept = &cause[..cause.floor_char_boundary(MAX_CAUSE)];
     let line = text::printable(&kept.lines().map(str::trim).collect::<Vec<_>>().join(" "));

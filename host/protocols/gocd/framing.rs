@@ -6,17 +6,17 @@ use std::io::{self, BufRead, Read};
 /// The first line that the server writes.
 pub const GREETING: &str = "credbay-gocd 1";
 /// Room for 1,000 keys of 1,024 bytes, even with every byte escaped.
-pub const LINE_LIMIT: usize = 8 << 20;
+pub const MAX_LINE: usize = 8 << 20;
 /// Stands for the ID in the answer to a line that has none.
 pub const NO_ID: &str = "-";
 
-const ID_LIMIT: usize = 64;
+const MAX_ID: usize = 64;
 
 /// One line of input. It has no `Debug`, because a body may hold the form's secrets.
 pub struct Frame {
     pub id: String,
     pub name: String,
-    /// Nothing if the line was over the limit.
+    /// `None` if the line was over the limit.
     pub body: Option<Vec<u8>>,
 }
 
@@ -57,5 +57,5 @@ fn parse(line: &[u8], fits: bool) -> Frame {
 }
 
 fn is_id(word: &[u8]) -> bool {
-    (1..=ID_LIMIT).contains(&word.len()) && word.iter().all(u8::is_ascii_alphanumeric)
+    (1..=MAX_ID).contains(&word.len()) && word.iter().all(u8::is_ascii_alphanumeric)
 }

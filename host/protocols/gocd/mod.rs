@@ -6,12 +6,15 @@ pub mod framing;
 #[cfg(test)]
 mod framing_properties;
 mod handlers;
-mod lanes;
+mod live_config;
+mod lookup;
 pub mod request;
 mod serve;
 mod view;
+mod worker_pools;
 
 use std::io::Read;
+use std::time::Instant;
 
 use anyhow::{Context, Result};
 use zeroize::Zeroizing;
@@ -22,7 +25,8 @@ pub use serve::serve;
 use crate::config::Selection;
 use crate::stores::{Caller, Lifetime, Stores};
 use crate::streams::Streams;
-use framing::LINE_LIMIT;
+use framing::MAX_LINE;
+use live_config::InForce;
 use request::Request;
 
 pub const CALLER: Caller = Caller { name: "gocd", read_only: true, lifetime: Lifetime::Long };
@@ -31,10 +35,12 @@ pub fn answer_once(selection: &Selection, name: &str, streams: &mut Streams) -> 
     let mut body = Zeroizing::new(Vec::new());
     let takes_body = matches!(Request::parse(name, None), Request::Validate(_) | Request::Lookup(_));
     if takes_body || !(streams.is_terminal)() {
-        streams.input.by_ref().take(LINE_LIMIT as u64 + 1).read_to_end(&mut body).context("can't read stdin")?;
+        streams.input.by_ref().take(MAX_LINE as u64 + 1).read_to_end(&mut body).context("can't read stdin")?;
         streams.drain();
     }
-    let request = Request::parse(name, (body.len() <= LINE_LIMIT).then_some(&body));
-    let answer = handlers::answer(request, Stores::load(selection, CALLER).map(Into::into));
+    let request = Request::parse(name, (body.len() <= MAX_LINE).then_some(&body));
+    let arrived = Instant::now();
+    let config = Stores::load(selection, CALLER).map(|stores| InForce { stores: stores.into(), stale_because: None });
+    let answer = handlers::answer(request, config, arrived);
     streams.say(format_args!("{{\"code\":{},\"body\":{}}}", answer.code, answer.json.expose()))
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde_json::{Map, Value};
 
-use super::framing::LINE_LIMIT;
+use super::framing::MAX_LINE;
 use crate::clients::gocd::fields::STORE;
 use crate::limits;
 use crate::platform::text;
@@ -17,6 +17,8 @@ pub enum Request {
     View,
     Validate(Result<Values>),
     Lookup(Result<Lookup>),
+    /// The JAR's own request, for how long it should wait for an answer.
+    Timeout,
     Unknown(String),
 }
 
@@ -30,10 +32,11 @@ pub struct Lookup {
 
 impl Request {
     /// Takes both the names that GoCD sends and the ones in its published reference.
-    /// `body` is nothing if it was over the limit.
+    /// `body` is `None` if it was over the limit.
     pub fn parse(name: &str, body: Option<&[u8]>) -> Self {
         match name.strip_prefix("go.cd.secrets.") {
             None if name == "cd.go.secrets.get-icon" => Self::Icon,
+            None if name == "credbay.get-timeout" => Self::Timeout,
             Some("get-icon") => Self::Icon,
             Some("secrets-config.get-metadata" | "get-metadata") => Self::Metadata,
             Some("secrets-config.get-view" | "get-view") => Self::View,
@@ -57,7 +60,7 @@ impl Request {
 }
 
 fn object(body: Option<&[u8]>) -> Result<Map<String, Value>> {
-    let body = body.with_context(|| format!("it is over {}", limits::size(LINE_LIMIT)))?;
+    let body = body.with_context(|| format!("it is over {}", limits::size(MAX_LINE)))?;
     let body = Secret::new(text::decode(body).context("the body is not JSON")?);
     // Parsed untyped, because serde's errors about types quote the value.
     match serde_json::from_str(body.expose()).map_err(|error| anyhow!("the body is not JSON: {error}"))? {

@@ -9,7 +9,6 @@ use crate::config::{Node, Source};
 use crate::sandbox::Parameter;
 use crate::stores::Store;
 
-#[allow(dead_code)]
 impl Store<'_> {
     /// Fails, with the reason, unless the setting can be opened to a form. A form grants nothing, and steers no source.
     pub fn check_can_open(&self, setting: &str) -> Result<()> {

@@ -24,13 +24,12 @@ import { chromium } from "playwright-core";
 
 const ANGULAR = fileURLToPath(new URL("node_modules/angular/lib/angular.min.js", import.meta.url));
 
+// Like GoCD's page, this one has no style for help text.
 const PAGE = `<!doctype html><meta charset="utf-8"><style>
   body { font: 14px sans-serif; margin: 24px; }
   label, input, select, .form_error { display: block; margin: 4px 0; }
   input, select { box-sizing: border-box; width: 100%; padding: 6px; }
-  .form_item_block { margin-bottom: 16px; }
-  .form_error, .asterisk { color: #c00; }
-  .form-help-content { color: #666; }
+  .form_error { color: #c00; }
 </style><div id="view" ng-controller="Plugin"></div>`;
 
 /**
@@ -71,7 +70,9 @@ function look() {
   const text = (block, selector) => visible(block, selector).map((e) => e.innerText.trim()).join("|");
   const fields = visible(document, ".form_item_block").map((block) => {
     const [input] = visible(block, "input, select");
+    const { fontStyle, fontSize } = window.getComputedStyle(block.querySelector(".form-help-content"));
     return {
+      helpStyle: `${fontStyle} ${fontSize}`,
       key: input.getAttribute("ng-model"),
       type: input.type,
       value: input.value,
@@ -100,9 +101,9 @@ try {
   const page = await browser.newPage({ offline: true, viewport: { width: 640, height: 480 } });
   page.setDefaultTimeout(120_000);
   /** @type {string[]} */
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on("console", (message) => faults.push(message.text()));
+  const pageErrors = [];
+  page.on("pageerror", (error) => pageErrors.push(error.message));
+  page.on("console", (message) => pageErrors.push(message.text()));
   await page.setContent(PAGE);
   await page.addScriptTag({ path: ANGULAR });
   await page.evaluate(mount, plan);
@@ -114,7 +115,7 @@ try {
     states.push(await page.evaluate(look));
   }
   await page.screenshot({ path: plan.screenshot, fullPage: true });
-  process.stdout.write(JSON.stringify({ states, faults }));
+  process.stdout.write(JSON.stringify({ states, pageErrors }));
 } finally {
   await browser.close();
 }

@@ -17,10 +17,14 @@ final class Child {
     private static final int LOG_LINE_LIMIT = 8192;
     private static final byte[] NO_MORE = new byte[0];
 
+    /** Completes once the process has shown that it speaks the protocol, and fails if it stops first. */
+    final CompletableFuture<Void> greeted = new CompletableFuture<>();
+
     private final Settings settings;
     private final BlockingQueue<byte[]> outbox = new LinkedBlockingQueue<>();
     private final Map<Long, CompletableFuture<Answer>> waiting = new HashMap<>();
     private Process process;
+    private volatile String stamp;
     private boolean retired;
     private IOException stopped;
 
@@ -42,7 +46,12 @@ final class Child {
         return stopped != null;
     }
 
-    /** Makes room for an answer. Every call is paired with one of {@link #forget}. */
+    /** Whether it is serving, and was started from another version of the program than this one. */
+    boolean predates(String currentStamp) {
+        return greeted.isDone() && takesRequests() && !currentStamp.equals(stamp);
+    }
+
+    /** Registers a request. Every call is paired with one of {@link #forget}. */
     synchronized CompletableFuture<Answer> expect(long id) {
         CompletableFuture<Answer> answer = new CompletableFuture<>();
         if (stopped != null) {
@@ -58,14 +67,19 @@ final class Child {
 
     synchronized void forget(long id) {
         waiting.remove(id);
-        if (retired && waiting.isEmpty()) {
-            stop("credbay was restarted because it stopped answering");
-        }
+        stopIfRetiredAndIdle();
     }
 
-    /** Takes no more requests. Those under way may be healthy, so they keep their time. */
+    /** Takes no more requests. The process is stopped when those under way have ended. */
     synchronized void retire() {
         retired = true;
+        stopIfRetiredAndIdle();
+    }
+
+    private void stopIfRetiredAndIdle() {
+        if (retired && waiting.isEmpty()) {
+            stop("credbay was restarted");
+        }
     }
 
     /** Fails every request under way with this cause, and kills the process. */
@@ -74,12 +88,13 @@ final class Child {
             return;
         }
         stopped = new IOException(cause);
+        greeted.completeExceptionally(stopped);
         for (CompletableFuture<Answer> answer : waiting.values()) {
             answer.completeExceptionally(stopped);
         }
         outbox.clear();
         outbox.add(NO_MORE);
-        // Killing closes the streams, which would lose a dead process's last words on stderr.
+        // Killing closes the streams, which would lose what a dead process last wrote to stderr.
         if (process != null && process.isAlive()) {
             background("kill", process::destroyForcibly);
         }
@@ -88,10 +103,10 @@ final class Child {
     private void run() {
         Process started;
         try {
+            stamp = ProgramStamp.of(settings);
             started = settings.command().start();
         } catch (IOException | RuntimeException | Error failure) {
-            stop("credbay could not be started: " + failure.getMessage() + ". Run `credbay gocd"
-                    + " install` again, or set the JVM property credbay.binary");
+            stop("credbay could not be started: " + failure.getMessage() + ". " + settings.startAdvice());
             return;
         }
         String cause;
@@ -128,7 +143,8 @@ final class Child {
             throw new IOException("it did not begin with \"" + Framing.GREETING + "\", so it is not a"
                     + " credbay that this JAR can use");
         }
-        // Only now: requests hold the form's secrets, which no other program should be handed.
+        greeted.complete(null);
+        // Requests hold the form's secrets, so none is written before the greeting shows that this is credbay.
         background("requests", () -> writeRequests(started));
         String line;
         while ((line = lines.next()) != null && lines.wasWhole()) {
@@ -151,7 +167,7 @@ final class Child {
                 out.flush();
             }
         } catch (IOException | InterruptedException failure) {
-            // The reader will find the better cause: how the process ended.
+            // The thread that reads answers reports how the process ended, which says more than this failure.
             retire();
         }
     }
@@ -168,7 +184,7 @@ final class Child {
         }
     }
 
-    private static void background(String job, Runnable work) {
+    static void background(String job, Runnable work) {
         Thread thread = new Thread(work, "credbay-" + job);
         thread.setDaemon(true);
         thread.start();

@@ -10,7 +10,10 @@ final class Framing {
     static final String GREETING = "credbay-gocd 1";
     /** credbay's own limit on an answer's JSON, and room for the ID and the code. */
     static final int ANSWER_LIMIT = (32 << 20) + 64;
+    /** The bridge's own request, for how long an answer may take under credbay's present config. */
+    static final String GET_TIMEOUT = "credbay.get-timeout";
 
+    private static final Pattern SECONDS = Pattern.compile("\"seconds\":(\\d{1,9})\\b");
     private static final Pattern NAME = Pattern.compile("[!-~]{1,200}");
     private static final Pattern ANSWER_HEAD = Pattern.compile("(\\d{1,18}) (\\d{3}) (?=[\\[{])");
 
@@ -35,16 +38,22 @@ final class Framing {
         StringBuilder line = new StringBuilder().append(id).append(' ').append(name).append(' ');
         for (char c : (body == null ? "" : body).toCharArray()) {
             if (c == '\n' || c == '\r') {
-                // JSON treats all three alike: white space outside a string, an error inside one.
+                // JSON treats a tab like a line end: as white space outside a string, and as an error inside one.
                 line.append('\t');
             } else if (Character.isSurrogate(c)) {
-                // Encoding would turn half a pair into '?', and so into another key.
+                // UTF-8 would turn an unpaired surrogate into '?', and so name another key.
                 line.append("\\u").append(Integer.toHexString(c));
             } else {
                 line.append(c);
             }
         }
         return line.append('\n').toString().getBytes(StandardCharsets.UTF_8);
+    }
+
+    /** Reads the answer to {@link #GET_TIMEOUT}. Gives 0 for a failure. */
+    static int seconds(Answer answer) {
+        Matcher seconds = SECONDS.matcher(answer.responseBody());
+        return answer.responseCode() == 200 && seconds.find() ? Integer.parseInt(seconds.group(1)) : 0;
     }
 
     static Addressed answer(String line) throws IOException {

@@ -1,0 +1,60 @@
+//! The config of a long-running `gocd serve`, which follows the files and outlives a bad edit.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use super::CALLER;
+use crate::config::{Config, Paths, Selection};
+use crate::limits;
+use crate::platform::files;
+use crate::stores::Stores;
+use crate::streams;
+
+/// The config that one request is answered under.
+pub struct InForce {
+    pub stores: Arc<Stores>,
+    /// The error in the config's files, if `stores` is from an earlier version of them.
+    pub stale_because: Option<String>,
+}
+
+pub struct LiveConfig<'a> {
+    selection: &'a Selection,
+    log: &'a mut dyn Write,
+    last_good: Option<Arc<Stores>>,
+    file: Option<Vec<u8>>,
+    /// The error that was last logged, so that each is logged once.
+    last_error: Option<String>,
+}
+
+impl<'a> LiveConfig<'a> {
+    pub fn new(selection: &'a Selection, log: &'a mut dyn Write) -> Self {
+        Self { selection, log, last_good: None, file: None, last_error: None }
+    }
+
+    /// The config as it is now, or else the last good one.
+    pub fn in_force(&mut self) -> Result<InForce> {
+        let (stores, stale_because) = match (self.refresh(), &self.last_good) {
+            (Ok(stores), _) => (stores, None),
+            (Err(error), None) => return Err(error),
+            (Err(error), Some(stores)) => (Arc::clone(stores), Some(format!("{error:#}"))),
+        };
+        if let Some(cause) = stale_because.as_ref().filter(|_| stale_because != self.last_error) {
+            let _ = streams::write_line(self.log, format_args!("credbay: keeping the last good config: {cause}"));
+        }
+        self.last_error.clone_from(&stale_because);
+        Ok(InForce { stores, stale_because })
+    }
+
+    fn refresh(&mut self) -> Result<Arc<Stores>> {
+        let file = files::read(&Paths::find(self.selection)?.config_file, limits::CONFIG_FILE)?;
+        let stores = Arc::new(match &self.last_good {
+            Some(stores) if self.file == file => return Ok(Arc::clone(stores)),
+            Some(stores) => stores.reopen(Config::load(stores.config.paths.clone())?)?,
+            None => Stores::load(self.selection, CALLER)?,
+        });
+        self.file = file;
+        Ok(Arc::clone(self.last_good.insert(stores)))
+    }
+}
