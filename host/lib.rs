@@ -10,6 +10,7 @@ mod cli;
 mod clients;
 mod config;
 mod console;
+mod distribution;
 mod error;
 mod hcl;
 mod limits;
@@ -59,6 +60,7 @@ pub fn main() -> ExitCode {
         console::tell(format_args!("credbay: panicked at {location}; please report this bug"));
     }));
     let env = Environment::of_process().leak();
+    platform::keep_new_files_usable();
     platform::signals::survive_file_size_limit();
     trace::init(env);
     console::init(env);

@@ -1,15 +1,19 @@
-//! `key rotate`, `key move` and `key export`.
+//! `key rotate`, `key move`, `key export` and `key import`.
 
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Subcommand;
 use toml_edit::{Item, Table, Value};
 
+use super::arguments;
 use crate::config::{ConfigEdit, Selection};
 use crate::console;
-use crate::platform::files;
+use crate::limits;
+use crate::platform::{files, text::counted};
 use crate::stores::Stores;
+use crate::stores::ring::Ring;
 
 const MOVE_EXAMPLES: &str = "\
 credbay can't write to a source, so put the output of `credbay key export` there first.
@@ -19,10 +23,19 @@ Examples:
   credbay key export | pass insert -m credbay
   credbay key move '{ command = [\"pass\", \"show\", \"credbay\"] }'";
 
+const ROTATE_EXAMPLES: &str = "\
+Examples:
+  credbay key rotate         add a key, and reseal the stores on this machine
+  credbay key rotate team    reseal `team` once every machine has the key, or after giving it a `seal_context`";
+
 #[derive(Subcommand)]
 pub enum KeyCommand {
     /// Add a key and reseal with it, keeping the old keys; or make a first one
-    Rotate,
+    #[command(after_help = ROTATE_EXAMPLES)]
+    Rotate {
+        /// Reseal only this store, on the network too, with the newest key. No key is added
+        store: Option<String>,
+    },
     /// Change where the key ring is kept
     #[command(after_help = MOVE_EXAMPLES)]
     Move {
@@ -32,13 +45,22 @@ pub enum KeyCommand {
     /// Print the key ring, for a backup or another machine. It opens every sealed value
     #[command(after_help = "Example:\n  (umask 077; credbay key export > credbay-keys.txt)")]
     Export,
+    /// Add the keys that `key export` printed. No key is dropped, and the last new one seals from then on
+    #[command(
+        after_help = "Examples:\n  credbay key import credbay-keys.txt\n  ssh old-laptop credbay key export | credbay key import"
+    )]
+    Import {
+        /// Without it, the keys are read from stdin or a hidden prompt
+        file: Option<PathBuf>,
+    },
 }
 
 impl KeyCommand {
     pub fn run(self, selection: &Selection) -> Result<ExitCode> {
         let stores = Stores::for_command(selection)?;
         match self {
-            Self::Rotate => return rotate(&stores),
+            Self::Rotate { store } => return rotate(&stores, store.as_deref()),
+            Self::Import { file } => import(&stores, file.as_deref()).context("can't import the keys")?,
             Self::Move { place } => move_ring(&stores, &place).context("can't move the key ring")?,
             Self::Export => console::say(stores.keys().export()?.expose())?,
         }
@@ -46,18 +68,38 @@ impl KeyCommand {
     }
 }
 
-fn rotate(stores: &Stores) -> Result<ExitCode> {
-    let rotation = stores.keys().rotate().context("can't rotate the key")?;
-    let (id, count) = (&rotation.key_id, rotation.resealed);
-    console::say(format_args!(
-        "Added the key {id} and resealed {count} {}.",
-        if count == 1 { "value" } else { "values" }
-    ))?;
-    for skipped in &rotation.skipped {
-        console::say(format_args!("Skipped the store {skipped}."))?;
+fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
+    let rotation = match store {
+        Some(name) => stores.keys().reseal(&arguments::store(stores, name)?).context("can't reseal the store")?,
+        None => stores.keys().rotate().context("can't rotate the key")?,
+    };
+    let (id, values) = (&rotation.key_id, counted(rotation.resealed, "value"));
+    if store.is_some() {
+        console::say(format_args!("Resealed {values} with the key {id}. No key was added."))?;
+    } else {
+        console::say(format_args!("Added the key {id} and resealed {values}."))?;
+        for skipped in &rotation.skipped {
+            console::say(format_args!("Skipped the store {skipped}."))?;
+        }
+        console::say("Old keys stay in the ring. Renew any backup of it with `credbay key export`.")?;
     }
-    console::say("Old keys stay in the ring. Renew any backup of it with `credbay key export`.")?;
     Ok(rotation.failures.iter().fold(ExitCode::SUCCESS, |_, failure| console::report(failure)))
+}
+
+fn import(stores: &Stores, file: Option<&Path>) -> Result<()> {
+    let text = match file.filter(|file| *file != Path::new("-")) {
+        Some(file) => arguments::read_file(file, limits::VALUE)?,
+        None => console::prompt("Key ring")?.map_or_else(console::read_stdin_text, Ok)?,
+    };
+    let import = stores.keys().import(&Ring::parse(text.expose())?)?;
+    if import.added == 0 {
+        return console::say("The key ring has all of these keys already.");
+    }
+    console::say(format_args!(
+        "Added {}. The key {} seals from now on. Renew any backup of the ring with `credbay key export`.",
+        counted(import.added, "key"),
+        import.key_id
+    ))
 }
 
 fn move_ring(stores: &Stores, place: &str) -> Result<()> {

@@ -1,6 +1,7 @@
 //! The commands for people.
 
 mod action;
+mod arguments;
 mod cache;
 mod doctor;
 mod exec;
@@ -12,6 +13,7 @@ mod key;
 mod plugin;
 mod secret;
 mod shell;
+mod state_key;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -79,9 +81,9 @@ enum Command {
         #[arg(long)]
         json: bool,
     },
-    /// Run a command with tokens in its variables
+    /// Run a command with secrets in its variables or in files
     Exec(exec::Exec),
-    /// Work on one store: any key, and the exact text
+    /// Get, set, copy or move any key in a store, as exact text
     #[command(subcommand)]
     Secret(secret::SecretCommand),
     /// List or run a plugin's own commands
@@ -95,7 +97,10 @@ enum Command {
     /// Drop what stores have cached
     #[command(subcommand)]
     Cache(cache::CacheCommand),
-    /// Rotate, move or export the keys that seal stored values
+    /// Keep the keys that encrypt OpenTofu's state
+    #[command(subcommand)]
+    StateKey(state_key::StateKeyCommand),
+    /// Rotate, move, export or import the keys that seal stored values
     #[command(subcommand)]
     Key(key::KeyCommand),
     /// Write, add and test storage plugins of your own
@@ -146,7 +151,8 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
         Command::List { json } => hosts::list(selection, json),
         Command::Exec(command) => command.run(selection),
-        Command::Secret(command) => command.run(selection).map(done),
+        Command::Secret(command) => command.run(selection),
+        Command::StateKey(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),
         Command::Login { store } => action::ActionCommand::login(store).run(selection).map(done),
         Command::Cache(command) => command.run(selection).map(done),
@@ -172,16 +178,12 @@ fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
 
 /// Prints help, the version, or what is wrong with the command line.
 fn refuse(env: &'static Environment, mut error: clap::Error, arguments: &[OsString]) -> Result<ExitCode> {
-    if error.kind() == ErrorKind::UnknownArgument
-        && let Some(ContextValue::String(word)) = error.get(ContextKind::InvalidArg).cloned()
+    let unknown = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument).cloned();
+    arguments::hide_typed_words(&mut error);
+    if let Some(ContextValue::String(word)) = unknown
+        && let Some(advice) = advice_on(env, &word, arguments)
     {
-        // A word too many may be a secret that belongs on stdin.
-        if !word.starts_with("--") {
-            error.insert(ContextKind::InvalidArg, ContextValue::String("…".into()));
-        }
-        if let Some(advice) = advice_on(env, &word, arguments) {
-            error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
-        }
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![advice.into()]));
     }
     if error.use_stderr() {
         opentofu::drain_if_storing(arguments, &mut console::streams());

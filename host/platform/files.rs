@@ -1,30 +1,43 @@
 //! The host's own files: private, replaced whole, and locked across processes.
+//!
+//! What root makes in another user's directory is given to that user, who would otherwise be locked out.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 
 use super::{deadline, text};
+use crate::limits;
 
 /// Stands in for the home of a user who has none. Nothing is found or made under it.
 pub const NO_HOME: &str = "/nonexistent";
 
-/// Gives `None` only where the file definitely does not exist.
+/// Gives `None` only where the file definitely does not exist. A pipe gets the default timeout to deliver.
 pub fn read(path: &Path, limit: usize) -> Result<Option<Vec<u8>>> {
-    let bytes = match File::open(path) {
+    read_until(path, limit, Instant::now() + limits::DEFAULT_TIMEOUT)
+}
+
+/// As `read`, waiting for a pipe until `deadline`.
+pub fn read_until(path: &Path, limit: usize, deadline: Instant) -> Result<Option<Vec<u8>>> {
+    let bytes = match super::open_to_read(path) {
         Err(error) if is_missing(&error) => return Ok(None),
         Err(error) => Err(error.into()),
-        Ok(file) => text::read_limited(file, limit),
+        Ok(file) => super::read_to_end(file, limit, deadline),
     };
     bytes.map(Some).with_context(|| format!("can't read {}", path.display()))
 }
 
 /// As `read`, decoded by `text::decode`.
 pub fn read_text(path: &Path, limit: usize) -> Result<Option<String>> {
-    let text = read(path, limit)?.map(|bytes| text::decode(&bytes));
+    read_text_until(path, limit, Instant::now() + limits::DEFAULT_TIMEOUT)
+}
+
+/// As `read_until`, decoded by `text::decode`.
+pub fn read_text_until(path: &Path, limit: usize, deadline: Instant) -> Result<Option<String>> {
+    let text = read_until(path, limit, deadline)?.map(|bytes| text::decode(&bytes));
     text.transpose().with_context(|| format!("can't read {}", path.display()))
 }
 
@@ -32,7 +45,7 @@ pub fn is_missing(error: &io::Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
 }
 
-/// For a path that is missing: a link to nothing, at any step, may lead to a disk that isn't mounted.
+/// Fails if a path is missing because of a dangling link, which may lead to a disk that isn't mounted.
 pub fn ensure_no_dangling_link(path: &Path) -> Result<()> {
     match path.ancestors().find_map(|step| Some((step, step.symlink_metadata().ok()?))) {
         Some((link, metadata)) if metadata.is_symlink() && !link.exists() => {
@@ -54,7 +67,10 @@ pub fn make_private_directory(path: &Path) -> Result<()> {
     make_private_directory(parent)?;
     match super::private_directory().create(path) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_dir() => Ok(()),
-        made => made.and_then(|()| super::sync_directory(parent)),
+        made => made.and_then(|()| {
+            super::inherit_directory_owner(path, parent);
+            super::sync_directory(parent)
+        }),
     }
     .with_context(|| format!("can't make the directory {}", path.display()))
 }
@@ -83,12 +99,12 @@ pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<()> {
 
 fn replace(path: &Path, bytes: &[u8], durability: Durability, like: Option<&fs::Metadata>) -> Result<()> {
     let directory = parent_of(path)?;
-    let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let prefix = format!(".{name}.incoming-");
+    let prefix = temporary_prefix(path);
     let write = || -> io::Result<()> {
         let mut file = tempfile::Builder::new().prefix(&prefix).tempfile_in(directory)?;
-        // The lock tells other writers that this is no leftover.
+        // The lock tells other processes that the file's writer is still running.
         let _ = file.as_file().lock();
+        super::inherit_owner(file.as_file(), directory, Some(path));
         file.as_file_mut().write_all(bytes)?;
         if let Some(like) = like {
             super::copy_access(like, file.as_file())?;
@@ -102,23 +118,29 @@ fn replace(path: &Path, bytes: &[u8], durability: Durability, like: Option<&fs::
         }
         Ok(())
     };
-    remove_leftovers(directory, &prefix);
+    remove_leftovers(path);
     // Another writer may take the file for a leftover in the instant before it is locked.
     let written = write().or_else(|error| if is_missing(&error) { write() } else { Err(error) });
     written.with_context(|| format!("can't write {}", path.display()))
 }
 
-/// Removes a file so that a power cut can't bring it back.
+fn temporary_prefix(path: &Path) -> String {
+    format!(".{}.incoming-", path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+/// Removes a file, and any temporary copy of it, so that a power cut can't bring it back.
 pub fn remove(path: &Path) -> Result<()> {
     let directory = parent_of(path)?;
+    remove_leftovers(path);
     let removed = fs::remove_file(path).and_then(|()| super::sync_directory(directory));
     removed.with_context(|| format!("can't remove {}", path.display()))
 }
 
-/// Removes what killed writers left behind.
-fn remove_leftovers(directory: &Path, prefix: &str) {
+/// Removes the temporary files of processes that were killed while they replaced `path`.
+pub fn remove_leftovers(path: &Path) {
+    let (Ok(directory), prefix) = (parent_of(path), temporary_prefix(path)) else { return };
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(prefix)
+        if entry.file_name().to_string_lossy().starts_with(&prefix)
             && let Ok(file) = super::private_file().read(true).open(entry.path())
             && file.try_lock().is_ok()
         {
@@ -127,7 +149,7 @@ fn remove_leftovers(directory: &Path, prefix: &str) {
     }
 }
 
-/// Tidies a directory of things that can be made again.
+/// Removes the files that haven't changed for `age`. Meant for a cache's directory.
 pub fn remove_older_than(directory: &Path, age: Duration) {
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         let modified = entry.metadata().and_then(|metadata| metadata.modified());
@@ -140,12 +162,29 @@ pub fn remove_older_than(directory: &Path, age: Duration) {
 /// Opens a file that only this user can read, making it and its directory if need be.
 pub fn open_to_append(path: &Path) -> Result<File> {
     // Reading too, because Windows won't lock a file that is open only to append.
-    let open = || super::private_file().read(true).append(true).create(true).open(path);
-    if let Ok(file) = open() {
+    let open = |is_new| super::private_file().read(true).append(true).create_new(is_new).open(path);
+    if let Ok(file) = open(false) {
         return Ok(file);
     }
-    make_private_directory(parent_of(path)?)?;
-    open().with_context(|| format!("can't write {}", path.display()))
+    let directory = parent_of(path)?;
+    make_private_directory(directory)?;
+    let create = || match open(true) {
+        Err(error) if error.kind() == ErrorKind::AlreadyExists => open(false),
+        created => created.inspect(|file| super::inherit_owner(file, directory, None)),
+    };
+    // Another process may rename the file between the two attempts, as when it rotates a log.
+    let opened = create().or_else(|error| if is_missing(&error) { create() } else { Err(error) });
+    opened.with_context(|| format!("can't write {}", path.display()))
+}
+
+/// Runs `work`, in which a plugin may make files under these directories, and gives those files
+/// to the directories' owners.
+pub fn keeping_owners<'a, T>(directories: impl IntoIterator<Item = &'a Path>, work: impl FnOnce() -> T) -> T {
+    // A file system's clock may be coarser than the system's.
+    let started = SystemTime::now() - Duration::from_secs(2);
+    let result = work();
+    directories.into_iter().for_each(|directory| super::inherit_owner_below(directory, started));
+    result
 }
 
 #[derive(Clone, Copy)]

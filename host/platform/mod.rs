@@ -7,6 +7,7 @@ pub mod files;
 pub mod keychain;
 pub mod process;
 pub mod resolver;
+pub mod secret_files;
 pub mod signals;
 pub mod text;
 

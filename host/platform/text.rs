@@ -74,6 +74,11 @@ pub fn shown_word(word: &str) -> String {
     if plain { format!("`{}`", printable(word)) } else { "(not shown)".into() }
 }
 
+/// A number with its noun, such as "1 value" or "2 values".
+pub fn counted(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 /// A size for people to read, rounded up.
 pub fn size(bytes: usize) -> String {
     match bytes.div_ceil(1024) {

@@ -1,5 +1,9 @@
 //! Linux, macOS and the other Unixes. windows.rs has the same functions.
 
+mod command;
+mod owner;
+mod reading;
+
 use std::fs::{DirBuilder, File, Metadata, OpenOptions};
 use std::io;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
@@ -12,12 +16,29 @@ use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, Signal};
 
 use super::{Environment, UserDirectories};
+pub use command::*;
+pub use owner::*;
+pub use reading::*;
 
+/// The umask that the process started with, which `exec` hands on to its command.
 static USERS_UMASK: OnceLock<Mode> = OnceLock::new();
+
+/// Takes the owner's bits out of the umask, so that no new file or directory is closed to its own user.
+pub fn keep_new_files_usable() {
+    let others = Mode::RWXG | Mode::RWXO;
+    rustix::process::umask(*USERS_UMASK.get_or_init(|| rustix::process::umask(others)) & others);
+}
 
 /// WASI has no modes, so what a guest creates is private only through the umask.
 pub fn keep_new_files_private() {
-    USERS_UMASK.get_or_init(|| rustix::process::umask(Mode::RWXG | Mode::RWXO));
+    let before = rustix::process::umask(Mode::RWXG | Mode::RWXO);
+    USERS_UMASK.get_or_init(|| before);
+}
+
+fn restore_umask() {
+    if let Some(umask) = USERS_UMASK.get() {
+        rustix::process::umask(*umask);
+    }
 }
 
 pub fn private_directory() -> DirBuilder {
@@ -26,7 +47,7 @@ pub fn private_directory() -> DirBuilder {
     builder
 }
 
-/// Opens neither a link nor, by waiting for it, a FIFO.
+/// Options that create a file for this user alone, follow no link, and don't wait for a FIFO.
 pub fn private_file() -> OpenOptions {
     let mut options = OpenOptions::new();
     let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
@@ -71,7 +92,7 @@ pub fn terminal_width() -> Option<usize> {
     (size.ws_col > 0).then_some(size.ws_col.into())
 }
 
-/// Tells one run of the program that started us from the next.
+/// The parent process's id, which tells one run of the calling program from the next.
 pub fn parent_id() -> u32 {
     std::os::unix::process::parent_id()
 }
@@ -88,14 +109,6 @@ pub fn kill(child: &mut Child) {
     let _ = rustix::process::kill_process_group(Pid::from_child(child), Signal::KILL);
     let _ = child.kill();
     let _ = child.wait();
-}
-
-/// Becomes the command, so that its exit status and signals are ours. Returns only on failure.
-pub fn hand_over_to(command: &mut Command) -> io::Error {
-    if let Some(umask) = USERS_UMASK.get() {
-        rustix::process::umask(*umask);
-    }
-    command.exec()
 }
 
 pub async fn connect_socket(path: &Path) -> io::Result<tokio::net::UnixStream> {

@@ -5,10 +5,14 @@
 use std::fs::{DirBuilder, File, Metadata, OpenOptions};
 use std::io;
 use std::os::windows::fs::MetadataExt;
+use std::os::windows::io::AsRawHandle;
 use std::path::Path;
-use std::process::{Child, Command};
+use std::process::{Child, Command, ExitStatus};
+use std::time::{Instant, SystemTime};
 
-use super::{Environment, UserDirectories};
+use super::{Environment, UserDirectories, deadline, text};
+
+pub fn keep_new_files_usable() {}
 
 pub fn keep_new_files_private() {}
 
@@ -19,6 +23,24 @@ pub fn private_directory() -> DirBuilder {
 pub fn private_file() -> OpenOptions {
     OpenOptions::new()
 }
+
+pub fn open_to_read(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+/// Windows can't poll a named pipe, so a thread waits for it.
+pub fn read_to_end(file: File, limit: usize, deadline: Instant) -> anyhow::Result<Vec<u8>> {
+    if file.metadata().is_ok_and(|metadata| metadata.is_file() && metadata.creation_time() != 0) {
+        return text::read_limited(file, limit);
+    }
+    deadline::until(deadline, "a writer to finish, since it is a pipe", move || text::read_limited(file, limit))?
+}
+
+pub fn inherit_owner(_: &File, _directory: &Path, _replaced: Option<&Path>) {}
+
+pub fn inherit_directory_owner(_: &Path, _parent: &Path) {}
+
+pub fn inherit_owner_below(_: &Path, _since: SystemTime) {}
 
 pub fn is_private(_: &Metadata) -> bool {
     true
@@ -51,7 +73,7 @@ pub fn terminal_width() -> Option<usize> {
     None
 }
 
-/// std doesn't tell, so runs that are close in time count as one.
+/// The standard library doesn't give the parent's id here, so runs that are close in time count as one.
 pub fn parent_id() -> u32 {
     0
 }
@@ -63,12 +85,43 @@ pub fn kill(child: &mut Child) {
     let _ = child.wait();
 }
 
-/// There is no exec: the console sends Ctrl-C to the command too, and its status becomes ours.
+/// Windows allows 32,767 UTF-16 units, and no text has more of those than it has bytes.
+pub const MAX_VARIABLE: usize = 32 << 10;
+
+/// Windows has no exec, so this waits for the command and takes its status.
 pub fn hand_over_to(command: &mut Command) -> io::Error {
-    match command.status() {
-        Ok(status) => std::process::exit(status.code().unwrap_or(1)),
+    match command.spawn().and_then(|child| Supervised(child).wait()) {
+        Ok(status) => exit_like(status),
         Err(error) => error,
     }
+}
+
+pub struct Supervised(Child);
+
+impl Supervised {
+    pub fn start(mut command: Command, _directory: Option<&Path>) -> io::Result<Self> {
+        command.spawn().map(Self)
+    }
+
+    /// The console sends Ctrl-C and Ctrl-Break to the command too, so credbay only has to survive them.
+    pub fn wait(mut self) -> io::Result<ExitStatus> {
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGBREAK] {
+            signal_hook::flag::register(signal, Default::default())?;
+        }
+        self.0.wait()
+    }
+}
+
+pub fn exit_like(status: ExitStatus) -> ! {
+    std::process::exit(status.code().unwrap_or(1))
+}
+
+pub fn is_stderr_stdout() -> bool {
+    io::stdout().as_raw_handle() == io::stderr().as_raw_handle()
+}
+
+pub fn memory_file() -> Option<(File, std::path::PathBuf)> {
+    None
 }
 
 pub async fn connect_socket(_: &Path) -> io::Result<tokio::net::TcpStream> {

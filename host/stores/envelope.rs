@@ -1,45 +1,95 @@
-//! A sealed value, version 1: `credbay-sealed:1:KEY-ID:BASE64`.
+//! A sealed value: `credbay-sealed:VERSION:KEY-ID:BASE64`.
 //!
 //! The base64 holds the nonce, the ciphertext and its tag. The tag also covers all that stands before
-//! the base64, followed by the entry's name, so an envelope opens under no other name.
+//! the base64, and the entry's name, so an envelope opens under no other name. Version 2 is for a store
+//! with a `seal_context`, which its tag covers too.
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, bail};
 use data_encoding::BASE64;
 
 use super::ring::{Ring, key_id};
 use crate::secret::Secret;
 
-const MARK: &str = "credbay-sealed:";
-const VERSION: &str = "1:";
+const PREFIX: &str = "credbay-sealed:";
 
-/// Of any version.
-pub fn is_envelope(value: &str) -> bool {
-    without_padding(value).starts_with(MARK)
+/// What an envelope says about itself. None of it is authenticated until the envelope opens.
+pub struct Header<'a> {
+    pub has_context: bool,
+    pub key_id: &'a str,
 }
 
-pub fn seal(ring: &Ring, name: &str, value: &Secret) -> Result<Secret> {
-    let header = header(&key_id(ring.newest()));
-    let sealed = ring.newest().seal(value.expose().as_bytes(), format!("{header}{name}").as_bytes())?;
+/// Whether the value is an envelope of any version.
+pub fn is_envelope(value: &str) -> bool {
+    without_padding(value).starts_with(PREFIX)
+}
+
+pub fn header(envelope: &str) -> Result<Header<'_>> {
+    split(envelope).map(|(header, _)| header)
+}
+
+pub fn seal(ring: &Ring, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
+    let header = header_text(&key_id(ring.newest()), context);
+    let sealed = ring.newest().seal(value.expose().as_bytes(), associated_data(&header, context, name).as_bytes())?;
     Ok(Secret::new(header + &BASE64.encode(&sealed)))
 }
 
-pub fn open(ring: &Ring, name: &str, envelope: &str) -> Result<Secret> {
-    let tampered =
-        || anyhow!("the sealed value is damaged, was tampered with, or belongs to another entry; store it again");
-    let versioned = without_padding(envelope).strip_prefix(MARK).ok_or_else(tampered)?;
-    let body = versioned.strip_prefix(VERSION).context("the sealed value is damaged, or is from a later credbay")?;
-    let is_id = |id: &str| id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let (id, sealed) = body.split_once(':').filter(|(id, _)| is_id(id)).ok_or_else(tampered)?;
-    let key = ring.find(id).with_context(|| {
-        format!("the value was sealed with the key {id}, which is not in the key ring; restore the ring that `credbay key export` printed where it was sealed")
+pub fn open(ring: &Ring, context: Option<&str>, name: &str, envelope: &str) -> Result<Secret> {
+    let (Header { has_context, key_id }, body) = split(envelope)?;
+    match (has_context, context) {
+        (true, None) => bail!(
+            "the value was sealed with a `seal_context`, and this store has none: it is another store's, or \
+             `seal_context` was taken out of the config and must be put back"
+        ),
+        (false, Some(_)) => bail!("the value was sealed without this store's `seal_context`"),
+        _ => {}
+    }
+    let key = ring.find(key_id).with_context(|| missing_key(key_id))?;
+    let sealed = BASE64.decode(body.as_bytes()).map_err(|_| damaged())?;
+    let plain = key.open(&sealed, associated_data(&header_text(key_id, context), context, name).as_bytes());
+    let plain = plain.ok_or_else(|| match context {
+        Some(_) => anyhow!(
+            "the sealed value is damaged, was tampered with, or belongs to another entry or another \
+             `seal_context`; put back the context that it was sealed with, or store it again"
+        ),
+        None => damaged(),
     })?;
-    let sealed = BASE64.decode(sealed.as_bytes()).map_err(|_| tampered())?;
-    let plain = key.open(&sealed, format!("{}{name}", header(id)).as_bytes()).ok_or_else(tampered)?;
-    std::str::from_utf8(&plain).map(Secret::new).map_err(|_| tampered())
+    std::str::from_utf8(&plain).map(Secret::new).map_err(|_| damaged())
 }
 
-fn header(id: &str) -> String {
-    format!("{MARK}{VERSION}{id}:")
+/// The message for a value whose key the ring lacks.
+pub fn missing_key(id: &str) -> String {
+    format!(
+        "the value was sealed with the key {id}, which is not in the key ring; run `credbay key export` where it \
+         was sealed, and give that to `credbay key import` here"
+    )
+}
+
+fn split(envelope: &str) -> Result<(Header<'_>, &str)> {
+    let (has_context, rest) = match without_padding(envelope).strip_prefix(PREFIX).ok_or_else(damaged)?.split_once(':')
+    {
+        Some(("1", rest)) => (false, rest),
+        Some(("2", rest)) => (true, rest),
+        _ => bail!("the sealed value is damaged, or is from a later credbay"),
+    };
+    let is_id = |id: &str| id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let (key_id, body) = rest.split_once(':').filter(|(id, _)| is_id(id)).ok_or_else(damaged)?;
+    Ok((Header { has_context, key_id }, body))
+}
+
+fn header_text(id: &str, context: Option<&str>) -> String {
+    format!("{PREFIX}{}:{id}:", if context.is_some() { 2 } else { 1 })
+}
+
+fn associated_data(header: &str, context: Option<&str>, name: &str) -> String {
+    match context {
+        // The length keeps the end of a context from passing for the start of a name.
+        Some(context) => format!("{header}{}:{context}{name}", context.len()),
+        None => format!("{header}{name}"),
+    }
+}
+
+fn damaged() -> Error {
+    anyhow!("the sealed value is damaged, was tampered with, or belongs to another entry; store it again")
 }
 
 /// An editor or a backend may have added a byte order mark or a line end.
@@ -60,23 +110,36 @@ mod tests {
         #[test]
         fn a_value_opens_under_its_own_name_with_any_later_ring(name: String, other: String, value: String) {
             let mut ring = Ring::generate().unwrap();
-            let sealed = seal(&ring, &name, &Secret::new(&value)).unwrap();
+            let sealed = seal(&ring, None, &name, &Secret::new(&value)).unwrap();
             ring.add_key().unwrap();
             let ring = Ring::parse(ring.to_text().expose()).unwrap();
             prop_assert!(is_envelope(sealed.expose()));
-            prop_assert_eq!(open(&ring, &name, sealed.expose()).unwrap(), Secret::new(value));
-            prop_assert_eq!(open(&ring, &other, sealed.expose()).is_ok(), other == name);
-            prop_assert!(open(&Ring::generate().unwrap(), &name, sealed.expose()).is_err());
+            prop_assert_eq!(open(&ring, None, &name, sealed.expose()).unwrap(), Secret::new(value));
+            prop_assert_eq!(open(&ring, None, &other, sealed.expose()).is_ok(), other == name);
+            prop_assert!(open(&Ring::generate().unwrap(), None, &name, sealed.expose()).is_err());
         }
 
         #[test]
-        fn no_changed_or_shortened_envelope_opens(value: String, place: prop::sample::Index, bit in 0..7_u8) {
+        fn no_changed_or_shortened_envelope_opens(value: String, place: prop::sample::Index, bit in 0..7_u8, bound: bool) {
+            let context = bound.then_some("prod");
             let ring = Ring::generate().unwrap();
-            let mut bytes = seal(&ring, "name", &Secret::new(value)).unwrap().expose().as_bytes().to_vec();
+            let mut bytes = seal(&ring, context, "name", &Secret::new(value)).unwrap().expose().as_bytes().to_vec();
             let place = place.index(bytes.len());
-            prop_assert!(open(&ring, "name", std::str::from_utf8(&bytes[..place]).unwrap()).is_err());
+            prop_assert!(open(&ring, context, "name", std::str::from_utf8(&bytes[..place]).unwrap()).is_err());
             bytes[place] ^= 1_u8 << bit;
-            prop_assert!(open(&ring, "name", std::str::from_utf8(&bytes).unwrap()).is_err());
+            prop_assert!(open(&ring, context, "name", std::str::from_utf8(&bytes).unwrap()).is_err());
         }
+    }
+
+    #[test]
+    fn a_value_opens_only_with_the_context_that_sealed_it() {
+        let (ring, value) = (Ring::generate().unwrap(), Secret::new("v"));
+        let sealed = seal(&ring, Some("prod"), "-db", &value).unwrap();
+        assert_eq!(open(&ring, Some("prod"), "-db", sealed.expose()).unwrap(), value);
+        for (context, name) in [(None, "-db"), (Some("test"), "-db"), (Some("prod-"), "db")] {
+            assert!(open(&ring, context, name, sealed.expose()).is_err());
+        }
+        let downgraded = sealed.expose().replacen(":2:", ":1:", 1);
+        assert!(open(&ring, None, "4:prod-db", &downgraded).is_err());
     }
 }

@@ -1,19 +1,20 @@
 //! Where the key ring is kept, and when one may be made.
 
+use std::io::Write;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 
 use super::ring::Ring;
 use super::{Store, Stores};
-use crate::config::{KeyLocation, Source};
+use crate::config::{Config, KeyLocation};
 use crate::error::ErrorKind;
 use crate::limits;
 use crate::platform::files::{self, Durability, Lock, Sharing};
-use crate::platform::keychain;
+use crate::platform::{self, keychain};
 use crate::secret::Secret;
 
-/// For commands that a person runs, who may have a keychain to unlock.
+/// The timeout of commands that a person runs, who may have a keychain to unlock.
 pub(super) const INTERACTIVE_TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Copy)]
@@ -28,68 +29,7 @@ impl<'a> Keys<'a> {
 
     /// Whether there is a ring. It is an error if it can't be read.
     pub fn exists(self) -> Result<bool> {
-        Ok(self.read(self.place(), Instant::now() + limits::DEFAULT_TIMEOUT)?.is_some())
-    }
-
-    pub fn export(self) -> Result<Secret> {
-        let ring = self.read(self.place(), Instant::now() + INTERACTIVE_TIMEOUT)?;
-        let place = self.describe(self.place());
-        Ok(ring
-            .with_context(|| format!("there is no key ring in {place}; `credbay key rotate` makes a first one"))?
-            .to_text())
-    }
-
-    /// Copies the ring to `to`, checks the copy, has `switch` change the config, and only then removes
-    /// the old one. A source can't be written, so it must give the ring already.
-    pub fn move_to(self, to: &KeyLocation, switch: impl FnOnce() -> Result<()>) -> Result<()> {
-        let (from, deadline) = (self.place(), Instant::now() + INTERACTIVE_TIMEOUT);
-        let _no_rotation = self.rotation_lock()?;
-        let _no_writers = self.lock(Sharing::Exclusive, deadline)?;
-        let (ring, there) = (self.read(from, deadline)?, self.read(to, deadline)?);
-        let place = self.describe(to);
-        match (&ring, &there) {
-            (Some(ring), Some(there)) if there.includes(ring) => {}
-            (Some(_), _) if matches!(to, KeyLocation::Source(_)) => {
-                bail!("{place} doesn't give this key ring: put the output of `credbay key export` there first")
-            }
-            (Some(ring), Some(there)) if !ring.includes(there) => {
-                bail!("{place} holds another key ring, which would be lost")
-            }
-            (Some(ring), _) => self.write(to, ring, deadline)?,
-            (None, Some(_)) => {}
-            (None, None) => self.ensure_nothing_is_sealed(None)?,
-        }
-        switch()?;
-        let is_same_file = |source: &Source| {
-            let file = files::resolved(&self.stores.config.paths.key_ring());
-            source.leaves().iter().any(|leaf| matches!(leaf, Source::File(path) if files::resolved(path) == file))
-        };
-        let Some(ring) = ring else { return Ok(()) };
-        match (from, to) {
-            (KeyLocation::File, KeyLocation::File)
-            | (KeyLocation::Keychain, KeyLocation::Keychain)
-            | (KeyLocation::Source(_), _) => {
-                return Ok(());
-            }
-            (KeyLocation::File, KeyLocation::Source(source)) if is_same_file(source) => return Ok(()),
-            (KeyLocation::Keychain, _) => keychain::remove(&self.account(), deadline)?,
-            (KeyLocation::File, _) => {
-                files::remove(&self.stores.config.paths.key_ring()).context("can't remove the old key file")?
-            }
-        }
-        // A command may have been reading the very copy that is now gone.
-        if !self
-            .read(to, Instant::now() + INTERACTIVE_TIMEOUT)
-            .is_ok_and(|there| there.is_some_and(|there| there.includes(&ring)))
-        {
-            self.write(from, &ring, Instant::now() + INTERACTIVE_TIMEOUT)?;
-            bail!(
-                "the config now names {place}, but that stopped giving the ring once it was removed from {}, so it \
-                 was put back: give the source a copy of its own",
-                self.describe(from)
-            );
-        }
-        Ok(())
+        Ok(self.locate(Instant::now() + limits::DEFAULT_TIMEOUT)?.1.is_some())
     }
 
     pub fn describe(self, place: &KeyLocation) -> String {
@@ -100,20 +40,39 @@ impl<'a> Keys<'a> {
         }
     }
 
-    pub(super) fn place(self) -> &'a KeyLocation {
-        &self.stores.config.key
+    /// Each profile and each CREDBAY_HOME has a keychain entry of its own, so that none can remove another's.
+    pub(super) fn account(self) -> String {
+        self.stores.config.paths.key_ring().display().to_string()
     }
 
-    /// Each profile and each CREDBAY_HOME has an entry of its own, so that none can remove another's.
-    fn account(self) -> String {
-        self.stores.config.paths.key_ring().display().to_string()
+    /// The ring's place, and the ring if it is there.
+    ///
+    /// `key move` may have run since the config was loaded. It changes the config before it removes
+    /// the old ring, so a ring counts as missing only if the config is unchanged afterwards.
+    pub(super) fn locate(self, deadline: Instant) -> Result<(KeyLocation, Option<Ring>)> {
+        let config = &self.stores.config;
+        let mut reloaded: Option<Config> = None;
+        loop {
+            let current = reloaded.as_ref().unwrap_or(config);
+            let ring = self.read(&current.key, deadline)?;
+            // A config that comes through a pipe can't be read twice, and `key move` doesn't edit one.
+            if ring.is_some() || !config.paths.config_file.is_file() {
+                return Ok((current.key.clone(), ring));
+            }
+            let latest = Config::load(config.paths.clone())?;
+            if latest.fingerprint() == current.fingerprint() {
+                return Ok((latest.key, None));
+            }
+            ensure!(Instant::now() < deadline, "can't find the key ring while the config keeps changing");
+            reloaded = Some(latest);
+        }
     }
 
     pub(super) fn read(self, place: &KeyLocation, deadline: Instant) -> Result<Option<Ring>> {
         let text = match place {
             KeyLocation::File => {
                 let file = self.stores.config.paths.key_ring();
-                files::read_text(&file, limits::VALUE).and_then(|text| match text {
+                files::read_text_until(&file, limits::VALUE, deadline).and_then(|text| match text {
                     Some(text) => Ok(Some(Secret::new(text))),
                     None => files::ensure_no_dangling_link(&file).map(|()| None),
                 })
@@ -121,7 +80,13 @@ impl<'a> Keys<'a> {
             KeyLocation::Keychain => keychain::read(&self.account(), deadline),
             KeyLocation::Source(source) => source.resolve(self.stores.config.paths.env, deadline),
         };
-        let ring = text.and_then(|text| text.map(|text| Ring::parse(text.expose())).transpose());
+        let parse = |text: Secret| {
+            Ring::parse(text.expose()).map_err(|error| match place {
+                KeyLocation::Source(_) => error,
+                _ => anyhow!("{error}; to restore a backup, move this ring away and run `credbay key import`"),
+            })
+        };
+        let ring = text.and_then(|text| text.map(parse).transpose());
         ring.with_context(|| format!("can't read the key ring in {}", self.describe(place)))
     }
 
@@ -130,7 +95,7 @@ impl<'a> Keys<'a> {
         match place {
             KeyLocation::File => {
                 let line = Secret::new(format!("{}\n", text.expose()));
-                // It may be a link to a safer disk.
+                // The file may be a link to a safer disk.
                 let file = files::resolved(&self.stores.config.paths.key_ring());
                 files::write_private(&file, line.expose().as_bytes(), Durability::Synced)
             }
@@ -149,57 +114,96 @@ impl<'a> Keys<'a> {
     }
 
     pub(super) fn for_reading(self, deadline: Instant) -> Result<Ring> {
-        self.read(self.place(), deadline)?.ok_or_else(|| self.lost("the value is sealed"))
+        let (place, ring) = self.locate(deadline)?;
+        ring.ok_or_else(|| self.lost(&place, "the value is sealed"))
     }
 
     /// The ring, made if this is the first write, and a lock to hold until the write is done.
     pub(super) fn for_writing(self, store: &Store<'_>, deadline: Instant) -> Result<(Ring, Option<Lock>)> {
         let lock = self.writers_lock(deadline)?;
-        if let Some(ring) = self.read(self.place(), deadline)? {
+        if let (_, Some(ring)) = self.locate(deadline)? {
             return Ok((ring, lock));
         }
         drop(lock);
         let lock = self.lock(Sharing::Exclusive, deadline)?;
-        if let Some(ring) = self.read(self.place(), deadline)? {
+        let (place, ring) = self.locate(deadline)?;
+        if let Some(ring) = ring {
             return Ok((ring, Some(lock)));
         }
         ensure!(
-            !store.uses_network()?,
-            "there is no key ring in {}, and other machines may share this store: if they do, put the output of \
-             `credbay key export` from one of them there; if not, make a first key with `credbay key rotate`",
-            self.describe(self.place())
+            !store.may_span_machines()?,
+            "there is no key ring in {}, and other machines may share this store: if they do, give the output of \
+             `credbay key export` on one of them to `credbay key import` here; if not, make a first key with \
+             `credbay key rotate`",
+            self.describe(&place)
         );
-        self.ensure_nothing_is_sealed(Some(&store.config.name))?;
+        self.ensure_nothing_is_sealed(&place, Some(&store.config.name))?;
         let ring = Ring::generate()?;
-        self.write(self.place(), &ring, deadline)?;
+        self.write(&place, &ring, deadline)?;
+        self.ask_for_backup(&place);
         Ok((ring, Some(lock)))
     }
 
-    /// Keeps a rotation from coming between a write's start and its end. Where there can't be a lock
-    /// file, there can't be a rotation either.
+    /// Writes to the terminal itself, because a credentials helper must keep stdout and stderr empty.
+    fn ask_for_backup(self, place: &KeyLocation) {
+        if let Ok(mut terminal) = platform::terminal() {
+            let _ = writeln!(
+                terminal,
+                "credbay: made a key ring in {}. Sealed values are lost without it, so keep a backup of what \
+                 `credbay key export` prints.",
+                self.describe(place)
+            );
+        }
+    }
+
+    /// Keeps a rotation from coming between a write's start and its end. A write goes ahead where no lock
+    /// file can be made, since a rotation can't run there either.
     pub(super) fn writers_lock(self, deadline: Instant) -> Result<Option<Lock>> {
+        self.remove_leftovers();
         match self.lock(Sharing::Shared, deadline) {
             Err(error) if ErrorKind::of(&error) == ErrorKind::TimedOut => Err(error),
             lock => Ok(lock.ok()),
         }
     }
 
-    pub(super) fn lock(self, sharing: Sharing, deadline: Instant) -> Result<Lock> {
+    /// Waits for the writes that are under way, and keeps new ones out. One that outlasts twice its store's
+    /// timeout is taken to be stopped.
+    pub(super) fn exclude_writers(self) -> Result<Lock> {
+        let sealed = self.stores.config.stores.iter().filter(|store| store.seal);
+        let timeout = sealed.map(|store| store.timeout).max().unwrap_or(limits::DEFAULT_TIMEOUT);
+        self.lock(Sharing::Exclusive, Instant::now() + 2 * timeout).map_err(|error| match ErrorKind::of(&error) {
+            ErrorKind::TimedOut => error.context("a credbay process is stopped in a write; resume it or end it"),
+            _ => error,
+        })
+    }
+
+    fn lock(self, sharing: Sharing, deadline: Instant) -> Result<Lock> {
         Lock::take(&self.stores.config.paths.state.join("locks").join("keys"), sharing, deadline)
     }
 
+    /// Held by each command that changes the ring or reseals values, so that only one runs at a time.
     pub(super) fn rotation_lock(self) -> Result<Lock> {
+        self.remove_leftovers();
         let path = self.stores.config.paths.state.join("locks").join("rotation");
         Lock::take(&path, Sharing::Exclusive, Instant::now() + INTERACTIVE_TIMEOUT)
     }
 
-    /// A new ring beside sealed values would hide that the old one is lost, and be overwritten with it.
+    /// A process that was killed while it saved the ring has left a temporary file with every key in it.
+    pub(super) fn remove_leftovers(self) {
+        let file = self.stores.config.paths.key_ring();
+        files::remove_leftovers(&file);
+        if file.is_symlink() {
+            files::remove_leftovers(&files::resolved(&file));
+        }
+    }
+
+    /// A new ring beside sealed values would hide that the old one is lost, so this comes before making one.
     /// A broken store that shows no sign of use doesn't block the first write to another.
-    pub(super) fn ensure_nothing_is_sealed(self, writing_to: Option<&str>) -> Result<()> {
+    pub(super) fn ensure_nothing_is_sealed(self, place: &KeyLocation, writing_to: Option<&str>) -> Result<()> {
         for store in self.stores.all().filter(|store| store.config.seal) {
             let name = &store.config.name;
-            match store.uses_network().and_then(|remote| Ok(!remote && store.holds_sealed_values()?)) {
-                Ok(true) => return Err(self.lost(&format!("the store `{name}` holds sealed values"))),
+            match store.may_span_machines().and_then(|remote| Ok(!remote && store.holds_sealed_values()?)) {
+                Ok(true) => return Err(self.lost(place, &format!("the store `{name}` holds sealed values"))),
                 Err(error) if writing_to == Some(name) => return Err(error),
                 Err(error) if writing_to.is_none() || self.stores.config.paths.store_data(name).exists() => {
                     return Err(error.context("there is no key ring, and credbay can't check whether this store holds values that a lost one sealed"));
@@ -210,13 +214,17 @@ impl<'a> Keys<'a> {
         Ok(())
     }
 
-    fn lost(self, evidence: &str) -> anyhow::Error {
+    fn lost(self, place: &KeyLocation, evidence: &str) -> anyhow::Error {
         let file = self.stores.config.paths.key_ring();
-        let advice = if file.exists() {
-            format!("{} holds one: take [key] out of the config, then use `credbay key move`", file.display())
-        } else {
-            "restore it from what `credbay key export` printed, or give up the sealed values with `credbay secret list` and `rm`".into()
+        let advice = match place {
+            KeyLocation::Source(_) if !file.exists() => "it must give what `credbay key export` printed".to_owned(),
+            _ if file.exists() => {
+                format!("{} holds one: take [key] out of the config, then use `credbay key move`", file.display())
+            }
+            _ => "give what `credbay key export` printed to `credbay key import`; if no copy of the ring exists \
+                  anywhere, give up the sealed values with `credbay secret list` and `rm`"
+                .to_owned(),
         };
-        anyhow!("{evidence}, but the key ring is missing from {}; {advice}", self.describe(self.place()))
+        anyhow!("{evidence}, but the key ring is missing from {}; {advice}", self.describe(place))
     }
 }

@@ -13,14 +13,17 @@ pub mod envelope;
 mod keys;
 mod negative_cache;
 pub mod ring;
+mod ring_transfer;
 mod rotation;
 mod route;
 mod scope;
 mod sealing;
 pub mod settings;
+mod state_keys;
 mod store;
+pub mod transfer;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Context, Result};
@@ -32,6 +35,7 @@ pub use access::wanted;
 pub use credentials::Credentials;
 pub use keys::Keys;
 pub use route::{Found, Route};
+pub use state_keys::{StateKeys, is_state_key};
 pub use store::Store;
 
 use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
@@ -52,6 +56,9 @@ impl Caller {
     /// A command that a person or a script runs.
     pub const COMMAND: Self = Self { name: "cli", read_only: false, lifetime: Lifetime::Long };
 
+    /// OpenTofu, asking for the key of its state.
+    pub const KEY_PROVIDER: Self = Self { read_only: true, ..Self::helper("state-key") };
+
     /// A program that starts a process of ours for each question.
     pub const fn helper(name: &'static str) -> Self {
         Self { name, read_only: false, lifetime: Lifetime::OneAnswer }
@@ -66,6 +73,8 @@ pub struct Stores {
     caller: Caller,
     sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
+    /// The shared, sealed stores whose values the key ring has been seen to open.
+    ring_fits: Mutex<HashSet<String>>,
     outages: Arc<negative_cache::Outages>,
     footprints: OnceLock<Vec<boundaries::Footprint>>,
 }
@@ -97,6 +106,7 @@ impl Stores {
             caller,
             sandbox,
             plugins: Mutex::default(),
+            ring_fits: Mutex::default(),
             outages: Arc::default(),
             footprints: OnceLock::new(),
         };

@@ -24,7 +24,8 @@ impl Ring {
 
     pub fn parse(text: &str) -> Result<Self> {
         let mut keys = Vec::new();
-        for line in text.split_whitespace() {
+        // Each of several files that were joined may start with a byte order mark.
+        for line in text.split(|c: char| c.is_whitespace() || c == '\u{feff}').filter(|line| !line.is_empty()) {
             ensure!(
                 line.starts_with(PREFIX) || !line.starts_with("credbay-keys-v"),
                 "it is from a later credbay: upgrade this one"
@@ -49,6 +50,21 @@ impl Ring {
         Ok(())
     }
 
+    /// Appends the keys of `other` that it lacks, so that the last of them seals. Gives how many.
+    pub fn merge(&mut self, other: &Self) -> usize {
+        let before = self.count();
+        for key in other.keys() {
+            if !self.keys().any(|own| own == key) {
+                self.older.push(std::mem::replace(&mut self.newest, key.clone()));
+            }
+        }
+        self.count() - before
+    }
+
+    pub fn count(&self) -> usize {
+        self.older.len() + 1
+    }
+
     pub fn newest(&self) -> &Key {
         &self.newest
     }
@@ -57,7 +73,7 @@ impl Ring {
         self.keys().rev().find(|key| key_id(key) == id)
     }
 
-    /// Whether it opens all that `other` does.
+    /// Whether it has every key that `other` has.
     pub fn includes(&self, other: &Self) -> bool {
         other.keys().all(|wanted| self.keys().any(|key| key == wanted))
     }

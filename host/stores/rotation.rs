@@ -3,14 +3,19 @@
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::Store;
 use super::keys::{INTERACTIVE_TIMEOUT, Keys};
+use super::negative_cache::is_outage;
 use super::ring::{Ring, key_id};
+use super::sealing::OlderValues;
 use crate::config::KeyLocation;
-use crate::platform::files::Sharing;
-use crate::platform::text::printable;
+use crate::platform::text::{counted, printable};
+use crate::progress::Progress;
+
+/// File locks aren't fair: without a pause between entries, a waiting writer might never get its turn.
+const PAUSE: Duration = Duration::from_micros(500);
 
 #[derive(Default)]
 pub struct Rotation {
@@ -22,61 +27,111 @@ pub struct Rotation {
 }
 
 impl Keys<'_> {
-    /// Makes the first key if there is none.
+    /// Adds a key, or makes the first one, and reseals the stores that only this machine writes to.
     pub fn rotate(self) -> Result<Rotation> {
-        ensure!(
-            !matches!(self.place(), KeyLocation::Source(_)),
-            "the key ring comes from a source, which credbay can't write: run `credbay key move file`, rotate, \
-             put the output of `credbay key export` in the source, and move it back"
-        );
-        let _alone = self.rotation_lock()?;
+        let waiting = Progress::spinner("Adding a key");
+        let _no_rotation = self.rotation_lock()?;
         let ring = self.add_key()?;
+        drop(waiting);
         let mut rotation = Rotation { key_id: key_id(ring.newest()), ..Rotation::default() };
+        let mut is_blocked = false;
         for store in self.stores.all().filter(|store| store.config.seal) {
             let name = &store.config.name;
             match reason_to_skip(&store) {
                 Ok(Some(reason)) => rotation.skipped.push(format!("`{name}`: {reason}")),
-                Ok(None) => self.reseal(&store, &ring, &mut rotation),
+                Ok(None) if is_blocked => {
+                    rotation.skipped.push(format!("`{name}`: a write is in the way; run `credbay key rotate {name}`"));
+                }
+                Ok(None) => is_blocked = !self.reseal_each(&store, &ring, OlderValues::Refuse, &mut rotation),
                 Err(error) => rotation.failures.push(error),
             }
         }
         Ok(rotation)
     }
 
+    /// Brings one store's values to the newest key and to its `seal_context`. It adds no key, because the
+    /// other machines that share the store wouldn't have it.
+    pub fn reseal(self, store: &Store<'_>) -> Result<Rotation> {
+        let name = &store.config.name;
+        ensure!(store.config.seal, "the store `{name}` has no `seal = true`");
+        if let Some(reason) = obstacle(store)? {
+            bail!("store `{name}`: {reason}");
+        }
+        let _no_rotation = self.rotation_lock()?;
+        let ring = self.existing()?;
+        store.named(store.ensure_ring_fits(&ring, None))?;
+        let mut rotation = Rotation { key_id: key_id(ring.newest()), ..Rotation::default() };
+        self.reseal_each(store, &ring, OlderValues::Adopt, &mut rotation);
+        Ok(rotation)
+    }
+
     fn add_key(self) -> Result<Ring> {
+        let _no_writers = self.exclude_writers()?;
         let deadline = Instant::now() + INTERACTIVE_TIMEOUT;
-        let _no_writers = self.lock(Sharing::Exclusive, deadline)?;
-        let ring = match self.read(self.place(), deadline)? {
+        let (place, ring) = self.locate(deadline)?;
+        ensure!(
+            !matches!(place, KeyLocation::Source(_)),
+            "the key ring comes from a source, which credbay can't write: run `credbay key move file`, rotate, \
+             put the output of `credbay key export` in the source, and move it back"
+        );
+        let ring = match ring {
             Some(mut ring) => ring.add_key().map(|()| ring)?,
-            None => self.ensure_nothing_is_sealed(None).and_then(|()| Ring::generate())?,
+            None => self.ensure_nothing_is_sealed(&place, None).and_then(|()| Ring::generate())?,
         };
-        self.write(self.place(), &ring, deadline)?;
+        self.write(&place, &ring, deadline)?;
         Ok(ring)
     }
 
-    fn reseal(self, store: &Store<'_>, ring: &Ring, rotation: &mut Rotation) {
-        let keys = match store.list() {
-            Ok(keys) => keys,
-            Err(error) => return rotation.failures.push(error),
-        };
-        for key in keys {
-            let lock = self.lock(Sharing::Exclusive, Instant::now() + INTERACTIVE_TIMEOUT);
-            match lock.and_then(|_no_writers| store.reseal(&key, ring)) {
-                Ok(was_there) => rotation.resealed += usize::from(was_there),
-                Err(error) => rotation.failures.push(error.context(format!("can't reseal `{}`", printable(&key)))),
+    /// Goes past an entry that fails, but not past an outage or a stopped writer, which every later entry would
+    /// wait for too. Gives `false` if a writer is in the way.
+    fn reseal_each(self, store: &Store<'_>, ring: &Ring, older: OlderValues, rotation: &mut Rotation) -> bool {
+        let name = &store.config.name;
+        let keys = store.list().unwrap_or_else(|error| {
+            rotation.failures.push(error);
+            Vec::new()
+        });
+        let progress = Progress::count(&format!("Resealing `{name}`"), keys.len());
+        for (done, key) in keys.iter().enumerate() {
+            let unfinished = || {
+                let left = counted(keys.len() - done, "value");
+                format!("stopped with {left} of `{name}` to go, which `credbay key rotate {name}` reseals")
+            };
+            let no_writers = match self.exclude_writers() {
+                Ok(lock) => lock,
+                Err(error) => {
+                    rotation.failures.push(error.context(unfinished()));
+                    return false;
+                }
+            };
+            match store.reseal(key, ring, older) {
+                Ok(has_changed) => rotation.resealed += usize::from(has_changed),
+                Err(error) if is_outage(&error) => {
+                    rotation.failures.push(error.context(unfinished()));
+                    break;
+                }
+                Err(error) => rotation.failures.push(error.context(format!("can't reseal `{}`", printable(key)))),
             }
-            // File locks aren't fair: without a pause, a waiting writer might never get its turn.
-            std::thread::sleep(Duration::from_micros(500));
+            drop(no_writers);
+            progress.advance(1);
+            std::thread::sleep(PAUSE);
         }
+        true
     }
 }
 
-fn reason_to_skip(store: &Store<'_>) -> Result<Option<&'static str>> {
-    if store.uses_network()? {
-        return Ok(Some(
-            "other machines may be writing to it; give them the output of `credbay key export`, since new values use the new key",
-        ));
+fn reason_to_skip(store: &Store<'_>) -> Result<Option<String>> {
+    if store.may_span_machines()? {
+        return Ok(Some(format!(
+            "other machines may share it; new values use the new key, so give the output of `credbay key export` to \
+             `credbay key import` on each of them, and then run `credbay key rotate {}`",
+            store.config.name
+        )));
     }
+    Ok(obstacle(store)?.map(str::to_owned))
+}
+
+/// Why the store's values can't be resealed.
+fn obstacle(store: &Store<'_>) -> Result<Option<&'static str>> {
     let abilities = store.abilities()?;
     Ok(match (abilities.can_set, abilities.can_list) {
         (false, _) => Some("it is read-only"),

@@ -2,13 +2,33 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::ring::Ring;
+use super::negative_cache::is_outage;
+use super::ring::{Ring, key_id};
 use super::{Store, envelope};
+use crate::config::HostPattern;
 use crate::platform::files::Lock;
+use crate::platform::text::printable;
 use crate::sandbox::Entry;
 use crate::secret::Secret;
+use crate::sync::locked;
+
+/// How many of a shared store's values are looked at before a write.
+const SAMPLE_SIZE: usize = 32;
+
+/// What resealing does with a value that lacks the store's `seal_context`. It may be a copy from another
+/// store, so only a user who names the store has it adopted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum OlderValues {
+    Refuse,
+    Adopt,
+}
 
 impl Store<'_> {
+    /// Whether other machines may reach the same entries.
+    pub fn may_span_machines(&self) -> Result<bool> {
+        Ok(self.config.personal == Some(false) || self.uses_network()? || !self.grants()?.0.programs.is_empty())
+    }
+
     /// The value as the plugin is to keep it, and a lock to hold until it has.
     pub(super) fn sealed(&self, key: &str, value: &Secret) -> Result<(Secret, Option<Lock>)> {
         if !self.config.seal {
@@ -21,16 +41,17 @@ impl Store<'_> {
         // Sources are resolved first, so that a bad one makes no key and holds no lock.
         self.scope()?;
         let (ring, lock) = self.stores.keys().for_writing(self, self.deadline())?;
-        Ok((envelope::seal(&ring, key, value)?, lock))
+        self.ensure_ring_fits(&ring, Some(key))?;
+        Ok((envelope::seal(&ring, self.context(), key, value)?, lock))
     }
 
     pub(super) fn unsealed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
         if self.config.seal && !entries.is_empty() {
             entries.iter().try_for_each(ensure_sealed)?;
-            // Read after the values, so that it has any key that a rotation has just sealed them with.
+            // The ring is read after the values, so that it has any key that a rotation has just sealed them with.
             let ring = self.stores.keys().for_reading(self.deadline())?;
             for entry in &mut entries {
-                entry.value = envelope::open(&ring, &entry.key, entry.value.expose())?;
+                entry.value = self.open(&ring, entry, OlderValues::Refuse)?;
             }
         } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
             bail!("the value is sealed, and this store has no `seal = true`");
@@ -38,15 +59,17 @@ impl Store<'_> {
         Ok(entries)
     }
 
-    /// The caller keeps writers out. Gives `false` if the key has gone meanwhile.
-    pub(super) fn reseal(&self, key: &str, ring: &Ring) -> Result<bool> {
+    /// The caller keeps writers out. Gives `false` if the entry is up to date, or has gone meanwhile.
+    pub(super) fn reseal(&self, key: &str, ring: &Ring, older: OlderValues) -> Result<bool> {
         self.audited("reseal", Some(key), || {
-            let Some(entry) = self.call(|plugin, scope| plugin.get(scope, &[key.to_owned()]))?.pop() else {
-                return Ok(false);
-            };
+            let Some(entry) = self.stored(&[key.to_owned()])?.pop() else { return Ok(false) };
             ensure_sealed(&entry)?;
-            let sealed = envelope::seal(ring, key, &envelope::open(ring, key, entry.value.expose())?)?;
-            self.call(|plugin, scope| plugin.set(scope, key, &sealed)).map(|()| true)
+            let (value, header) = (self.open(ring, &entry, older)?, envelope::header(entry.value.expose())?);
+            if header.key_id == key_id(ring.newest()) && header.has_context == self.context().is_some() {
+                return Ok(false);
+            }
+            let sealed = envelope::seal(ring, self.context(), key, &value)?;
+            self.changing(key, || self.call(|plugin, scope| plugin.set(scope, key, &sealed))).map(|()| true)
         })
     }
 
@@ -56,16 +79,86 @@ impl Store<'_> {
             return Ok(false);
         }
         for key in self.all_keys()? {
-            let entries = self.call(|plugin, scope| plugin.get(scope, &[key]))?;
-            if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
+            if self.stored(&[key])?.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
                 return Ok(true);
             }
         }
         Ok(false)
     }
+
+    /// Fails if other machines have sealed this store's values with a key that `ring` lacks, since they
+    /// may not be able to open what it seals. Each store is checked once in a process.
+    pub(super) fn ensure_ring_fits(&self, ring: &Ring, writing: Option<&str>) -> Result<()> {
+        let (name, checked) = (&self.config.name, &self.stores.ring_fits);
+        if !self.may_span_machines()? || locked(checked).contains(name) || !self.abilities()?.can_set {
+            return Ok(());
+        }
+        for entry in self.sample(writing)? {
+            if let Ok(header) = envelope::header(entry.value.expose())
+                && ring.find(header.key_id).is_none()
+            {
+                bail!(
+                    "nothing was written, because this machine's key ring can't open `{}`, and other machines \
+                     might not open what it seals: {}; if that key is lost, remove the entry with `credbay secret rm`",
+                    printable(&entry.key),
+                    envelope::missing_key(header.key_id)
+                );
+            }
+        }
+        locked(checked).insert(name.clone());
+        Ok(())
+    }
+
+    /// Some of the store's entries, as far as this login may list and read them.
+    fn sample(&self, writing: Option<&str>) -> Result<Vec<Entry>> {
+        let listed = if self.abilities()?.can_list { unless_refused(self.all_keys())? } else { None };
+        let candidates = listed.unwrap_or_else(|| {
+            let exact = self.config.hosts.iter().filter(|pattern| matches!(pattern, HostPattern::Exact(_)));
+            exact.map(ToString::to_string).collect()
+        });
+        let step = candidates.len().div_ceil(SAMPLE_SIZE).max(1);
+        let others = candidates.into_iter().step_by(step).filter(|key| Some(key.as_str()) != writing);
+        let keys: Vec<_> = writing.map(str::to_owned).into_iter().chain(others).collect();
+        if let Some(entries) = unless_refused(self.stored(&keys))? {
+            return Ok(entries);
+        }
+        let mut entries = Vec::new();
+        for key in keys {
+            entries.extend(unless_refused(self.stored(&[key]))?.unwrap_or_default());
+        }
+        Ok(entries)
+    }
+
+    /// The entries as the plugin keeps them.
+    fn stored(&self, keys: &[String]) -> Result<Vec<Entry>> {
+        if keys.is_empty() { Ok(Vec::new()) } else { self.call(|plugin, scope| plugin.get(scope, keys)) }
+    }
+
+    fn open(&self, ring: &Ring, entry: &Entry, older: OlderValues) -> Result<Secret> {
+        let is_older = self.context().is_some() && !envelope::header(entry.value.expose())?.has_context;
+        ensure!(
+            !is_older || older == OlderValues::Adopt,
+            "the value was sealed before this store had its `seal_context`, or was copied from another store; if \
+             the store's values are all its own, reseal them with `credbay key rotate {}`",
+            self.config.name
+        );
+        envelope::open(ring, self.context().filter(|_| !is_older), &entry.key, entry.value.expose())
+    }
+
+    fn context(&self) -> Option<&str> {
+        self.config.seal_context.as_deref()
+    }
 }
 
-/// Or else whoever can write to the backend could plant a value.
+/// Gives `None` for any error but an outage, such as a denial or a damaged entry.
+pub(super) fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if is_outage(&error) => Err(error),
+        result => Ok(result.ok()),
+    }
+}
+
+/// If values in clear were accepted, whoever can write to the backend could plant one.
 fn ensure_sealed(entry: &Entry) -> Result<()> {
     ensure!(
         envelope::is_envelope(entry.value.expose()),

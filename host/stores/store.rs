@@ -174,6 +174,7 @@ impl<'a> Store<'a> {
                 self.failing_fast(Subject::Config, || self.unsealed(entries))
             })?;
             entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
+            self.withhold_state_keys(&entries)?;
             Ok(entries)
         };
         self.looked_up("get", &keys, |entry: &Entry| &entry.key, read)
@@ -330,6 +331,8 @@ impl<'a> Store<'a> {
     pub(super) fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
         let (plugin, scope) = (self.plugin()?, self.scope()?);
         self.ensure_directories_are_there(scope)?;
+        let writable = scope.mounts.iter().filter(|mount| mount.write).map(|mount| mount.path.as_path());
+        let call = |plugin, scope: &Scope| files::keeping_owners(writable, || call(plugin, scope));
         match self.lookup_deadline.get().map(deadline::time_left).filter(|left| *left < scope.timeout) {
             None => call(plugin, scope),
             Some(Duration::ZERO) => Err(ErrorKind::TimedOut.because("no time was left to ask the plugin")),

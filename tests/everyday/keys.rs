@@ -1,5 +1,8 @@
 //! Sealing, and the `key` commands.
 
+mod races;
+mod sharing;
+
 use std::fs;
 
 use crate::support::{Home, snapshot};

@@ -115,6 +115,7 @@ fn a_stored_value_is_an_object_or_a_bare_token() {
     for (value, cause) in
         [("", "empty"), ("two\nlines", "control character"), ("{\"token\":1}", "not a string"), ("{", "not valid JSON")]
     {
+        home.forget("a.example").silent();
         put(&home, "local", "a.example", value);
         home.get("a.example").fails(cause).stdout_is("");
     }

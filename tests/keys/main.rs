@@ -1,7 +1,9 @@
-//! The key ring, in the OS keychain and with a sealed store in Vault.
+//! The key ring, in the OS keychain, with a sealed store in Vault, on a terminal and under other users.
 
 #[path = "../support/mod.rs"]
 mod support;
 
 mod keychain;
+mod owners;
 mod shared;
+mod terminal;

@@ -1,0 +1,133 @@
+//! `state-key`: the keys that encrypt OpenTofu's state and plans.
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Subcommand};
+
+use super::arguments::{self, Reference};
+use crate::config::{KeyLocation, Selection};
+use crate::console;
+use crate::protocols::state_key;
+use crate::stores::{StateKeys, Store, Stores};
+
+const REWRITING: &str = "\
+Old keys stay, and still open what they encrypted. OpenTofu uses the new key whenever it next writes.
+It doesn't write remote state that hasn't changed. To have that rewritten now, run this in each workspace:
+
+  tofu state pull | jq '.serial += 1' | tofu state push -";
+
+#[derive(Subcommand)]
+pub enum StateKeyCommand {
+    /// Make the first key under a name, and print the `encryption` block that uses it
+    #[command(after_help = "Example:\n  credbay state-key new team:prod > encryption.tf")]
+    New(Target),
+    /// Add a key that encrypts from now on, and keep the old ones
+    Rotate(Target),
+    /// List the ids of a name's keys, never the keys
+    List(Target),
+    /// Answer as OpenTofu's external key provider
+    Provide(Target),
+}
+
+#[derive(Args)]
+pub struct Target {
+    /// The store that holds the keys, and their name in it
+    #[arg(value_name = "STORE:NAME")]
+    target: String,
+}
+
+impl StateKeyCommand {
+    pub fn run(self, selection: &Selection) -> Result<()> {
+        let (Self::New(target) | Self::Rotate(target) | Self::List(target) | Self::Provide(target)) = &self;
+        let target = &target.target;
+        if matches!(self, Self::Provide(_)) {
+            let streams = &mut console::streams();
+            return state_key::provide(selection, streams, |stores| open(stores, target).map(|(_, keys)| keys));
+        }
+        let stores = Stores::for_command(selection)?;
+        let (store, keys) = open(&stores, target)?;
+        match self {
+            Self::New(_) => {
+                ensure!(!keys.exist()?, "that name has a key already; `credbay state-key rotate` adds one to it");
+                let id = keys.add().context("can't make the state key")?;
+                console::tell(format_args!("Made the key {id} in `{}`. Use it with this block:", store.config.name));
+                console::write(encryption_block(selection, &stores, target))?;
+                warn_of_loss(&stores, &store)
+            }
+            Self::Rotate(_) => {
+                ensure!(keys.exist()?, keys.missing());
+                let id = keys.add().context("can't rotate the state key")?;
+                console::say(format_args!("Added the key {id}.\n{REWRITING}"))?;
+                warn_of_loss(&stores, &store)
+            }
+            _ => list(&keys),
+        }
+    }
+}
+
+fn open<'a>(stores: &'a Stores, target: &str) -> Result<(Store<'a>, StateKeys<'a>)> {
+    let reference = Reference::parse(target).context("write the state key as STORE:NAME, such as team:prod")?;
+    let store = arguments::store(stores, &reference.store)?;
+    let keys = StateKeys::new(&store, &reference.key)?;
+    Ok((store, keys))
+}
+
+fn list(keys: &StateKeys<'_>) -> Result<()> {
+    let (newest, ids) = (keys.newest()?, keys.ids()?);
+    if ids.is_none() {
+        console::tell("This store or login can't list its keys, so only the newest is shown.");
+    }
+    let older: Vec<_> = ids.into_iter().flatten().filter(|id| Some(id) != newest.as_ref()).collect();
+    if older.is_empty() && newest.is_none() {
+        return Err(keys.missing());
+    }
+    older.iter().try_for_each(console::say)?;
+    let newest = newest.context("no key is marked as the newest; `credbay state-key rotate` adds one")?;
+    keys.key(&newest)?;
+    console::say(format_args!("{newest}  (newest)"))
+}
+
+fn warn_of_loss(stores: &Stores, store: &Store<'_>) -> Result<()> {
+    let name = &store.config.name;
+    if !store.may_span_machines()? {
+        console::tell(format_args!(
+            "Warning: the only copy of this key is on this machine, in `{name}`, and the state is lost with it. \
+             Copy it to a store elsewhere with `credbay secret copy`."
+        ));
+    } else if store.config.seal && !matches!(stores.config.key, KeyLocation::Source(_)) {
+        console::tell(format_args!(
+            "Warning: `{name}` is sealed, so this key opens only with the key ring on this machine. Keep a backup \
+             of what `credbay key export` prints."
+        ));
+    }
+    Ok(())
+}
+
+/// The flags that chose this config go into the block, since OpenTofu's call has to find the same store.
+fn encryption_block(selection: &Selection, stores: &Stores, target: &str) -> String {
+    let config = stores.config.paths.config_file.to_string_lossy();
+    let mut command = vec!["credbay"];
+    command.extend(selection.config.iter().flat_map(|_| ["--config", &config]));
+    command.extend(selection.profile.iter().flat_map(|profile| ["--profile", profile]));
+    command.extend(["state-key", "provide", target]);
+    let quoted = |word: &str| serde_json::Value::from(word).to_string().replace("${", "$${").replace("%{", "%%{");
+    let command = command.into_iter().map(quoted).collect::<Vec<_>>().join(", ");
+    format!(
+        r#"terraform {{
+  encryption {{
+    key_provider "external" "credbay" {{
+      command = [{command}]
+    }}
+    method "aes_gcm" "credbay" {{
+      keys = key_provider.external.credbay
+    }}
+    state {{
+      method = method.aes_gcm.credbay
+    }}
+    plan {{
+      method = method.aes_gcm.credbay
+    }}
+  }}
+}}
+"#
+    )
+}

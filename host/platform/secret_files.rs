@@ -1,0 +1,75 @@
+//! Files that hold secrets for a command, and last only as long as this value does.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use tempfile::TempDir;
+
+use super::Environment;
+
+/// Each file is in memory where the system allows it, and else in a temporary directory.
+pub struct SecretFiles {
+    files: Vec<File>,
+    /// The user's runtime directory, which is in memory on the systems that have one.
+    runtime_directory: Option<PathBuf>,
+    directory: Option<TempDir>,
+    count: usize,
+}
+
+impl SecretFiles {
+    pub fn new(env: &Environment) -> Self {
+        let runtime_directory = env.path("XDG_RUNTIME_DIR").filter(|path| path.is_absolute() && path.is_dir());
+        Self { files: Vec::new(), runtime_directory, directory: None, count: 0 }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// The directory that would be left behind if this process were killed.
+    pub fn directory(&self) -> Option<&Path> {
+        self.directory.as_ref().map(TempDir::path)
+    }
+
+    /// Gives a path that only this user can read.
+    pub fn add(&mut self, bytes: &[u8]) -> Result<PathBuf> {
+        self.count += 1;
+        let added = match super::memory_file() {
+            Some((mut file, path)) => file.write_all(bytes).map(|()| self.files.push(file)).map(|()| path),
+            None => self.add_to_directory(bytes),
+        };
+        added.context("can't make a file for a secret")
+    }
+
+    fn add_to_directory(&mut self, bytes: &[u8]) -> std::io::Result<PathBuf> {
+        let directory = match self.directory.take() {
+            Some(directory) => directory,
+            None => {
+                super::keep_new_files_private();
+                let parent = self.runtime_directory.clone().unwrap_or_else(std::env::temp_dir);
+                tempfile::Builder::new().prefix("credbay-exec-").tempdir_in(parent)?
+            }
+        };
+        let path = self.directory.insert(directory).path().join(format!("secret-{}", self.count));
+        super::private_file().write(true).create_new(true).open(&path)?.write_all(bytes)?;
+        Ok(path)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn where_no_file_can_be_in_memory_its_directory_is_private_and_is_removed() {
+        let mut files = SecretFiles::new(&Environment::default());
+        let path = files.add_to_directory(b"value").unwrap();
+        let directory = files.directory().unwrap().to_owned();
+        assert_eq!(std::fs::read(&path).unwrap(), b"value");
+        assert!([&path, &directory].iter().all(|path| crate::platform::is_private(&path.metadata().unwrap())));
+        drop(files);
+        assert!(!directory.exists());
+    }
+}

@@ -1,0 +1,140 @@
+//! The keys that encrypt OpenTofu's state, as a store holds them.
+//!
+//! `state-key/NAME/ID` holds one key, and is written once. `state-key/NAME` holds the newest ID.
+//! A key's entry, version 1, is `credbay-state-key-v1:` and 32 bytes in unpadded base64url.
+
+use anyhow::{Context, Result, ensure};
+use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
+use zeroize::Zeroizing;
+
+use super::{Caller, Store};
+use crate::cipher::{self, Key};
+use crate::config::is_name;
+use crate::error::ErrorKind;
+use crate::sandbox::Entry;
+use crate::secret::Secret;
+
+const FOLDER: &str = "state-key/";
+const ANY_VERSION: &str = "credbay-state-key-v";
+const VERSION_1: &str = "credbay-state-key-v1:";
+const ID_BYTES: usize = 8;
+
+/// Whether a store's key names a state key, or the pointer to the newest one.
+pub fn is_state_key(key: &str) -> bool {
+    key.starts_with(FOLDER)
+}
+
+impl Store<'_> {
+    /// Fails if these entries hold a state key that the caller must not get. The value is checked as well
+    /// as the name, because a backend may know one entry by several names.
+    pub(super) fn withhold_state_keys(&self, entries: &[Entry]) -> Result<()> {
+        let is_withheld = |entry: &Entry| is_state_key(&entry.key) || entry.value.expose().contains(ANY_VERSION);
+        let caller = self.stores.caller.name;
+        if ![Caller::COMMAND.name, Caller::KEY_PROVIDER.name].contains(&caller) && entries.iter().any(is_withheld) {
+            return Err(ErrorKind::Denied.because(format!("a key for OpenTofu's state is never served to {caller}")));
+        }
+        Ok(())
+    }
+}
+
+/// All the keys under one name in one store.
+pub struct StateKeys<'a> {
+    store: Store<'a>,
+    name: String,
+}
+
+impl<'a> StateKeys<'a> {
+    pub fn new(store: &Store<'a>, name: &str) -> Result<Self> {
+        ensure!(is_name(name), "a state key's name is 1 to 64 letters, digits, `-` and `_`");
+        // State must never be written with a key that only the cache still has.
+        Ok(Self { store: store.uncached(), name: name.to_owned() })
+    }
+
+    /// The id of the key that encrypts.
+    pub fn newest(&self) -> Result<Option<String>> {
+        let Some(entry) = self.store.get(&self.pointer())? else { return Ok(None) };
+        let id = entry.value.expose().trim();
+        ensure!(is_id(id), "`{}` doesn't hold a key's id; `credbay state-key rotate` repairs it", entry.key);
+        Ok(Some(id.to_owned()))
+    }
+
+    /// The ids of all keys, or `None` if the store or this login can't list them.
+    pub fn ids(&self) -> Result<Option<Vec<String>>> {
+        let keys = match self.store.abilities()?.can_list.then(|| self.store.list()) {
+            None => return Ok(None),
+            Some(Err(error)) if ErrorKind::of(&error) == ErrorKind::Denied => return Ok(None),
+            Some(listed) => listed?,
+        };
+        let prefix = self.entry("");
+        let ids = keys.iter().filter_map(|key| key.strip_prefix(&prefix)).filter(|id| is_id(id));
+        Ok(Some(ids.map(str::to_owned).collect()))
+    }
+
+    /// Whether the name is in use. A key without the pointer counts, since state may depend on it.
+    pub fn exist(&self) -> Result<bool> {
+        Ok(self.store.exists(&self.pointer())? || self.ids()?.is_some_and(|ids| !ids.is_empty()))
+    }
+
+    /// The error for a name that has no newest key.
+    pub fn missing(&self) -> anyhow::Error {
+        let store = &self.store.config.name;
+        anyhow::anyhow!(
+            "the store `{store}` has no state key of that name; check the name and the store, and run \
+             `credbay state-key new` only if no state has been encrypted under it yet"
+        )
+    }
+
+    /// It is an error if there is no such key.
+    pub fn key(&self, id: &str) -> Result<Key> {
+        ensure!(is_id(id), "the key's id is not {} hex digits", 2 * ID_BYTES);
+        let (name, store) = (self.entry(id), &self.store.config.name);
+        let entry = self.store.get(&name)?.with_context(|| {
+            format!(
+                "the store `{store}` has no `{name}`: name the store and the key that the state was written with, \
+                 or bring the entry back with `credbay secret copy`"
+            )
+        })?;
+        ensure!(entry.expires_at.is_none(), "`{name}` expires in the store `{store}`, and state would be lost with it");
+        parse(entry.value.expose()).with_context(|| format!("can't use `{name}` in the store `{store}`"))
+    }
+
+    /// Makes a key and gives its id. The key becomes the newest only once it has been read back.
+    ///
+    /// Of two machines that do this at once, one's key becomes the newest, and both keys stay.
+    pub fn add(&self) -> Result<String> {
+        let (id, key) = (HEXLOWER.encode(&cipher::random::<ID_BYTES>()?), Key::generate()?);
+        ensure!(
+            !self.store.exists(&self.entry(&id))?,
+            "the store `{}` claims to have a key that was just made up, so it can't hold state keys",
+            self.store.config.name
+        );
+        let encoded = Zeroizing::new(BASE64URL_NOPAD.encode(key.expose()));
+        self.store.set(&self.entry(&id), &Secret::new(format!("{VERSION_1}{}", *encoded)))?;
+        ensure!(self.key(&id).context("the new key didn't read back")? == key, "the new key read back changed");
+        self.store.set(&self.pointer(), &Secret::new(&id))?;
+        let newest = self.newest()?.with_context(|| format!("`{}` didn't read back", self.pointer()))?;
+        if newest != id {
+            self.key(&newest)?;
+        }
+        Ok(id)
+    }
+
+    fn pointer(&self) -> String {
+        format!("{FOLDER}{}", self.name)
+    }
+
+    fn entry(&self, id: &str) -> String {
+        format!("{}/{id}", self.pointer())
+    }
+}
+
+fn is_id(text: &str) -> bool {
+    HEXLOWER.decode(text.as_bytes()).is_ok_and(|bytes| bytes.len() == ID_BYTES)
+}
+
+fn parse(value: &str) -> Result<Key> {
+    let value = value.trim();
+    ensure!(value.starts_with(VERSION_1) || !value.starts_with(ANY_VERSION), "it is from a later credbay: upgrade");
+    let bytes = value.strip_prefix(VERSION_1).and_then(|text| BASE64URL_NOPAD.decode(text.as_bytes()).ok());
+    bytes.and_then(|bytes| Key::from_bytes(&Zeroizing::new(bytes))).context("it is damaged, or is not a state key")
+}
