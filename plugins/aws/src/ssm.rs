@@ -1,0 +1,94 @@
+//! Systems Manager's Parameter Store.
+
+use credbay_backend::names::NameRules;
+use credbay_backend::{Answer, Service, Stored, required_text};
+use credbay_sdk::{Description, Page, Problem, Result, Settings};
+use serde_json::json;
+
+use crate::client::{Client, Reads};
+
+const NOT_FOUND: &str = "ParameterNotFound";
+const MAX_LEVELS: usize = 15;
+
+/// Without `WithDecryption`, a read succeeds and gives the ciphertext.
+const READS: Reads = Reads {
+    single_action: "GetParameter",
+    single_body: |name| json!({ "Name": name, "WithDecryption": true }),
+    single_item: |answer| answer["Parameter"].clone(),
+    batch_action: "GetParameters",
+    batch_body: |names| json!({ "Names": names, "WithDecryption": true }),
+    batch_size: 10,
+    batch_field: "Parameters",
+};
+
+pub struct Ssm {
+    client: Client,
+    kms_key: Option<String>,
+}
+
+impl Service for Ssm {
+    /// The limit of 1,011 characters includes the start of the ARN, for which this leaves room.
+    const NAME_RULES: NameRules =
+        NameRules { punctuation: "_.-/", escape: '_', max_length: 950, ignores_case: false, is_well_formed };
+    const MAX_VALUE: usize = 8 * 1024;
+
+    fn describe() -> Description {
+        crate::description::description()
+    }
+
+    fn new(settings: &Settings) -> Result<Self, Problem> {
+        if settings.text("prefix").is_some_and(|prefix| prefix.contains('/') && !prefix.starts_with('/')) {
+            return Err(Problem::new("prefix", "in SSM, a name that has a `/` must start with one"));
+        }
+        Ok(Self {
+            client: Client::new(settings, "ssm", "AmazonSSM")?,
+            kms_key: settings.text("kms_key").map(str::to_owned),
+        })
+    }
+
+    fn is_reference(secret: &str) -> bool {
+        secret.starts_with("arn:")
+    }
+
+    fn location(&self) -> String {
+        format!("SSM Parameter Store in {}", self.client.endpoint.region)
+    }
+
+    fn read(&self, names: &[&str]) -> Result<Vec<Option<Stored>>> {
+        let value = |answer: Answer| match answer {
+            Ok(parameter) => Ok(Some(required_text(&parameter, "/Value")?.into())),
+            Err(refusal) if refusal.code == NOT_FOUND => Ok(None),
+            Err(refusal) => Err(refusal.into()),
+        };
+        self.client.read(&READS, names)?.into_iter().map(value).collect()
+    }
+
+    fn write(&self, name: &str, value: &str) -> Result<()> {
+        let body =
+            json!({ "Name": name, "Value": value, "Type": "SecureString", "Overwrite": true, "KeyId": self.kms_key });
+        self.client.call("PutParameter", body)?;
+        Ok(())
+    }
+
+    fn delete(&self, name: &str) -> Result<()> {
+        match self.client.call("DeleteParameter", json!({ "Name": name })) {
+            Err(refusal) if refusal.code != NOT_FOUND => Err(refusal.into()),
+            _ => Ok(()),
+        }
+    }
+
+    fn list(&self, prefix: &str, cursor: Option<&str>) -> Result<Page> {
+        let filters =
+            (prefix.len() > 1).then(|| json!([{ "Key": "Name", "Option": "BeginsWith", "Values": [prefix] }]));
+        let body = json!({ "MaxResults": 50, "NextToken": cursor, "ParameterFilters": filters });
+        self.client.list("DescribeParameters", body, "Parameters")
+    }
+}
+
+/// A name is flat or an absolute path, and doesn't start with a word that AWS reserves.
+fn is_well_formed(name: &str) -> bool {
+    let (path, max_levels) = name.strip_prefix('/').map_or((name, 1), |path| (path, MAX_LEVELS));
+    let is_reserved =
+        ["aws", "ssm"].iter().any(|word| path.get(..3).is_some_and(|start| start.eq_ignore_ascii_case(word)));
+    !is_reserved && path.split('/').count() <= max_levels && !path.split('/').any(str::is_empty)
+}

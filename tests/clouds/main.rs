@@ -1,0 +1,15 @@
+//! The `aws`, `azure` and `gcp` plugins: against moto and the AWS CLI, and against mocks that the
+//! vendors' own SDKs must pass too.
+//!
+//! Every endpoint and metadata URL leads to loopback. No test leaves one at its default.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod aws_logins;
+mod aws_secrets;
+mod azure;
+mod ecr;
+mod every_cloud;
+mod fixtures;
+mod gcp;
