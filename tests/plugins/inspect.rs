@@ -37,7 +37,7 @@ fn a_bundled_plugin_goes_by_its_name_even_with_a_broken_config() {
     inspected
         .ok()
         .stdout_has(&sha256(&component("file")))
-        .stdout_has("layout (text, default \"hashed\")\n      `hashed` is");
+        .stdout_has("layout (text, default \"hashed\")\n      Use hashed for");
 }
 
 #[test]
