@@ -1,5 +1,6 @@
 //! The real `tofu` and `import tfrc` get the same generated files, and must take the same token from each.
 
+use crate::doctor;
 use crate::support::{Home, Registry, Tofu};
 
 /// Settings and blocks, with a space between tokens. `H` stands for the host and `T` for a new token.
@@ -72,6 +73,12 @@ fn import_takes_the_token_that_tofu_sends() {
         home.write(".tofurc", &text);
         let init = tofu.init().run();
         let sent = registry.take_tokens();
+        if init.mentions("to cty.Value") {
+            let report = doctor(&home, &[]).json.to_string();
+            let is_reported = report.contains("crashing-block") || report.contains("with one label and with two");
+            assert!(is_reported, "seed {seed}:\n{text}\n{report}");
+            continue;
+        }
         let import = home.credbay(["import", "tfrc"]).run();
         let stored = Vec::from_iter(home.get(&host).json()["token"].as_str().map(str::to_owned));
         assert_eq!(stored, sent, "seed {seed}:\n{text}\n{import}\n{init}");

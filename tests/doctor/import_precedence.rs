@@ -101,3 +101,13 @@ fn a_setting_of_the_wrong_type_turns_off_the_helper_in_its_file() {
     site.home.script(site.home.bin().join("terraform"), "exit 1");
     doctor(&site.home, &[]).has("problem", "file-unreadable", "`disable_checkpoint`");
 }
+
+#[test]
+fn a_block_inside_a_credentials_block_crashes_tofu() {
+    let home = Home::new();
+    for (property, crashes) in [("a { b = 1 }", true), ("a = [{ b {} }]", true), ("a = [{ b = 1 }]", false)] {
+        home.write(".tofurc", block(HOST, TOKEN).replace('}', &format!("{property} }}")));
+        assert_eq!(home.tofu(["version"]).run().mentions("CRASH"), crashes, "{property}");
+        assert_eq!(doctor(&home, &[]).json.to_string().contains("crashing-block"), crashes, "{property}");
+    }
+}

@@ -41,7 +41,7 @@ pub fn stray_token(file: &Tfrc) -> Option<Finding> {
     Some(Finding::warning("file-misread", message, "correct that line"))
 }
 
-/// `credentials` blocks whose host the client rejects, and those between which it picks at random.
+/// `credentials` blocks whose host the client rejects, those that crash it, and those between which it picks at random.
 pub fn faulty_blocks(config: &CliConfig, client: Client) -> Vec<Finding> {
     let files = config.effective(client);
     let blocks = files.iter().flat_map(|file| &file.blocks.credentials);
@@ -50,13 +50,18 @@ pub fn faulty_blocks(config: &CliConfig, client: Client) -> Vec<Finding> {
             format!("the CLI ignores the block at {}: it rejects the way its host is written", block.location);
         Finding::warning("ignored-block", message, format!("{}, or {}", block.location.deletion(), respelling(block)))
     });
-    let tied = in_force(&files).into_iter().filter_map(|(host, blocks)| {
+    let hosts = in_force(&files);
+    let crashing = hosts.values().flatten().filter(|block| block.has_nested_block).map(|block| {
+        let message = format!("the entry at {} has a block inside it, on which the CLI crashes", block.location);
+        Finding::problem("crashing-block", message, "delete the inner block, or run `credbay import tfrc`")
+    });
+    let tied = hosts.iter().filter_map(|(host, blocks)| {
         let (first, rest) = blocks.split_first()?;
         let (a, b) = (&first.location, &rest.iter().find(|other| !other.matches(&first.object))?.location);
         let message = format!("{a} and {b} spell {host} in two ways and differ, so the CLI picks one at random");
         Some(Finding::problem("ambiguous-block", message, "delete the wrong one"))
     });
-    rejected.chain(tied).collect()
+    rejected.chain(crashing).chain(tied).collect()
 }
 
 /// The advice for a label that the CLIs reject.

@@ -17,6 +17,8 @@ pub struct Credentials {
     pub spelling: String,
     /// The merged bodies as JSON text.
     pub object: Zeroizing<String>,
+    /// The CLIs crash at start-up on a property that is itself a block.
+    pub has_nested_block: bool,
     pub location: Location,
 }
 

@@ -69,11 +69,30 @@ impl<'a> Decoder<'a> {
         }
         let merged = by_spelling.into_iter().map(|(spelling, (blocks, properties))| {
             let location = Location::of(self.path, self.text, self.is_json, &blocks);
-            Ok(Credentials { spelling: spelling.to_owned(), object: hcl::to_json(properties)?, location })
+            let has_nested_block = properties.iter().any(|property| self.holds_block(property));
+            Ok(Credentials {
+                spelling: spelling.to_owned(),
+                object: hcl::to_json(properties)?,
+                has_nested_block,
+                location,
+            })
         });
         let mut merged = merged.collect::<Result<Vec<_>, Error>>()?;
         merged.sort_by_key(|entry| entry.location.offset());
         Ok(merged)
+    }
+
+    /// Whether an item is a block, or is a list with one inside. An object directly in a list is no block.
+    fn holds_block(&self, item: &'a Item) -> bool {
+        let mut values = vec![&item.value];
+        while let Some(value) = values.pop() {
+            match value {
+                Value::List(elements) => values.extend(elements),
+                Value::Object(members) if members.iter().any(|member| self.holds_block(member)) => return true,
+                _ => {}
+            }
+        }
+        self.bodies(item).is_some()
     }
 
     fn helper(&self, block: &'a Item) -> Result<Helper, Error> {
