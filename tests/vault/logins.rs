@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{AppRole, Commands, FAR_OFF, HOST, JwtRole, Kv, TlsVault};
+use crate::fixtures::{AppRole, Commands, Engine, FAR_OFF, HOST, JwtRole, Kv, TlsVault};
 use crate::fixtures::{config, enable_auth, jwt, policy, wrap};
 use crate::support::{Ca, Home, Response, Server};
 
@@ -65,15 +65,21 @@ fn a_login_whose_token_never_works_is_not_repeated() {
 
 #[test]
 fn a_token_past_half_its_life_is_renewed_once_rather_than_left_to_die() {
-    let (kv, _) = with_approle(json!({ "token_ttl": "40s", "secret_id_num_uses": 1 }));
+    let short = json!({ "token_ttl": "40s", "secret_id_num_uses": 1 });
+    let ((kv, _), engine) = (with_approle(short.clone()), Engine::user());
+    // The Terraform engine has a second reason to renew the token: its lease depends on it.
+    engine.configure(&AppRole::new(&engine.policy("terraform-use"), short).settings());
     kv.home.get(HOST).token("t");
+    let leased = engine.get();
     thread::sleep(Duration::from_secs(21));
-    kv.relay.delay(Duration::from_millis(200));
-    for outcome in kv.home.stampede(12) {
-        outcome.token("t");
+    for (home, relay, token) in [(&kv.home, &kv.relay, "t"), (&engine.home, &engine.relay, &leased)] {
+        relay.delay(Duration::from_millis(200));
+        for outcome in home.stampede(12) {
+            outcome.token(token);
+        }
+        home.get(HOST).token(token);
+        assert_eq!((relay.count("/login"), relay.count("renew-self")), (1, 1));
     }
-    kv.home.get(HOST).token("t");
-    assert_eq!((kv.relay.count("/login"), kv.relay.count("renew-self")), (1, 1));
 }
 
 #[test]

@@ -96,16 +96,9 @@ impl<'a> Client<'a> {
         }
     }
 
-    /// Asks that the token live for so many seconds from now, unless another call has asked since this
-    /// one read its snapshot. Vault need not agree.
+    /// Asks that the token live for so many seconds from now. Vault need not agree.
     pub fn renew(&mut self, life: u64) -> Result<()> {
-        let (token, seen) = (self.token()?, self.saved().get().renewals);
-        let _lock = state::lock("renewal");
-        if let Some(token) = token.filter(|_| self.saved().reload().renewals == seen) {
-            self.renew_token(&token, life)?;
-            self.saved().update(|saved| saved.renewals += 1);
-        }
-        Ok(())
+        self.token()?.map_or(Ok(()), |token| self.renew_token(&token, life))
     }
 
     /// Swaps a token that still works for a new one, if there is a login and Vault accepts it.
@@ -169,14 +162,23 @@ impl<'a> Client<'a> {
         is_claimed
     }
 
+    /// Does nothing if another call has renewed it since this one read its snapshot.
     fn renew_token(&mut self, token: &str, life: u64) -> Result<()> {
+        let seen = self.saved().get().renewals;
+        let _lock = state::lock("renewal");
+        if self.saved().reload().renewals != seen {
+            return Ok(());
+        }
         // Without an increment Vault grants what it granted last time, which may have been less.
         let call = Call::post("auth/token/renew-self", &json!({ "increment": life })).repeatable();
         let answer = self.transport.send(&call, Some(token))?;
-        self.saved().update(|saved| match saved.login.as_mut().filter(|login| login.token == token) {
-            Some(login) if answer.is_success() => login.extend(&answer.json()["auth"]),
-            Some(login) if answer.is_from_vault() => login.renew_at = None,
-            _ => {}
+        self.saved().update(|saved| {
+            saved.renewals += 1;
+            match saved.login.as_mut().filter(|login| login.token == token) {
+                Some(login) if answer.is_success() => login.extend(&answer.json()["auth"]),
+                Some(login) if answer.is_from_vault() => login.renew_at = None,
+                _ => {}
+            }
         });
         Ok(())
     }

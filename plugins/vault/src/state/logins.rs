@@ -29,7 +29,7 @@ pub struct Snapshot {
     pub login: Option<Login>,
     /// The content of `wrapped_secret_id`, which Vault gives out only once.
     pub secret_id: Option<String>,
-    /// Counts renewals for the sake of a lease, so that a call sees when another has just made one.
+    /// Counts renewals of the token, so that a call sees when another has just made one.
     #[serde(default)]
     pub renewals: u64,
 }
