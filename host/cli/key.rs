@@ -8,7 +8,7 @@ use clap::Subcommand;
 use toml_edit::{Item, Table, Value};
 
 use super::arguments;
-use crate::config::{ConfigEdit, Selection};
+use crate::config::{ConfigEdit, KeyLocation, Selection};
 use crate::console;
 use crate::limits;
 use crate::platform::{files, text::counted};
@@ -128,6 +128,10 @@ fn move_ring(stores: &Stores, place: &str) -> Result<()> {
             }
             edit.document.insert("key", Item::Table(table));
         }
+    }
+    if place == "file" && !matches!(edit.preview()?.key, KeyLocation::File) {
+        // Another file of the config names a place, which only an empty [key] overrides.
+        edit.document.insert("key", Item::Table(Table::new()));
     }
     let to = edit.preview()?.key;
     // A source's command runs there, and this may be the first config.

@@ -3,6 +3,7 @@
 mod action;
 mod arguments;
 mod cache;
+mod config;
 mod doctor;
 mod exec;
 mod gocd;
@@ -38,6 +39,8 @@ Examples:
 Variables:
   CREDBAY_CONFIG, CREDBAY_PROFILE    as --config and --profile
   CREDBAY_HOME=DIR                   keep everything under DIR
+  CREDBAY_SYSTEM_CONFIG=FILE         read this before your config, in place of the system's file
+  CREDBAY_POLICY=FILE                a policy that must hold beside the system's
   CREDBAY_LOG=debug                  trace on stderr, without secrets";
 
 /// A credentials helper for OpenTofu, Terraform, GoCD, Docker and git
@@ -94,6 +97,9 @@ enum Command {
         /// The store's name in the config
         store: String,
     },
+    /// Show what the config's files add up to
+    #[command(subcommand)]
+    Config(config::ConfigCommand),
     /// Drop what stores have cached
     #[command(subcommand)]
     Cache(cache::CacheCommand),
@@ -145,6 +151,7 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
     match cli.command {
         Command::Install(command) => command.run(selection).map(done),
         Command::Uninstall(command) => command.run(selection).map(done),
+        Command::Config(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
         Command::Import(command) => command.run(selection).map(done),
         Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),

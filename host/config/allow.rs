@@ -23,6 +23,8 @@ pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
         ..Grants::default()
     };
     grants.origins.extend(plain_http.map(|list| list.list_of(plain_origin)).transpose()?.unwrap_or_default());
+    // `plain_http` may name loopback too, which `to_toml` writes under `http`.
+    grants.origins.sort_by_key(Origin::is_plain_http);
     for entry in dirs.map_or(Ok(&[][..]), Node::list)? {
         let [Some(path), Some(at), write] = entry.fields(["path", "at", "write"])? else {
             return Err(entry.must_be("a list of { path = \"…\", at = \"/…\", write = false }"));

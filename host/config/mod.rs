@@ -1,25 +1,31 @@
-//! The user's config, parsed into types that can't be wrong. It serves the stores layer.
+//! The config and the policy: found, merged, checked and parsed into types for the stores layer.
 
 pub mod allow;
 mod audit;
+mod display;
 mod edit;
 mod hostname;
+mod layers;
 mod manifest;
+mod merge;
 mod node;
 mod paths;
 mod pattern;
+mod policy;
 #[cfg(test)]
 mod properties;
 mod references;
 mod selection;
 mod shown;
+mod snapshot;
 mod source;
 mod store;
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow};
 
 pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
@@ -28,17 +34,17 @@ pub use manifest::{Condition, Manifest, Section};
 pub use node::{Content, Node};
 pub use paths::{Paths, expand};
 pub use pattern::HostPattern;
+pub use policy::Policy;
 pub use selection::Selection;
 pub use shown::is_address_or_path;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
 pub use store::{PluginChoice, StoreConfig};
 
-use crate::platform::{files, text};
-use crate::trace::trace;
-use crate::{bundled, cipher, limits};
-use node::Document;
+use crate::bundled;
+use crate::platform::{files, system, text};
+use layers::{Layer, Reader};
+use snapshot::Snapshot;
 
-const VERSION: i64 = 1;
 /// The stores that exist without a config, in their fallback order, with their plugins.
 const DEFAULT_STORES: [(&str, &str); 2] = [("env", "env"), ("local", "file")];
 
@@ -59,37 +65,53 @@ pub struct Config {
     pub key: KeyLocation,
     /// `None` if the audit log is off.
     pub audit: Option<AuditLimits>,
-    document: Arc<Document>,
+    pub policy: Policy,
+    /// What the files add up to, if there are any.
+    root: Option<Node>,
+    /// The config's files that are in force, in the order in which they apply.
+    files: Vec<PathBuf>,
+    snapshot: Arc<Snapshot>,
+    protected_files: OnceLock<Vec<PathBuf>>,
 }
 
 impl Config {
+    /// Reads the policy, the system's file, the user's, and all that those include.
     pub fn load(paths: Paths) -> Result<Self> {
-        let path = &paths.config_file;
-        let text = files::read_text(path, limits::CONFIG_FILE)?;
-        if text.is_none() {
-            ensure!(!paths.config_is_named, "the config file {} does not exist", path.display());
-            files::ensure_no_dangling_link(path).context("can't read the config")?;
-        }
-        trace!("config {}{}", path.display(), if text.is_none() { " (none: using the defaults)" } else { "" });
-        Self::parse(paths, text.unwrap_or_default())
+        Self::read(paths, |reader, has_system_directory| {
+            reader.read_system_file(has_system_directory)?;
+            reader.read_users_file(None)
+        })
     }
 
-    /// Reads `text` as if it were the config file.
+    /// As `load`, with `text` in place of the user's file.
+    pub fn with_users_text(paths: Paths, text: String) -> Result<Self> {
+        Self::read(paths, |reader, has_system_directory| {
+            reader.read_system_file(has_system_directory)?;
+            reader.read_users_file(Some(text))
+        })
+    }
+
+    /// Reads `text` as if it were the only config file, without its includes. The policy still holds.
     pub fn parse(paths: Paths, text: String) -> Result<Self> {
-        let document = Arc::new(Document { origin: paths.config_file.display().to_string(), text, directory: None });
-        let root = document.parse()?;
-        // A later version's keys are unknown here, and the version is the better thing to report.
-        if let Some(version) = root.table()?.iter().find(|entry| entry.name == "version")
-            && !matches!(version.content, Content::Integer(VERSION))
-        {
-            return Err(match version.content {
-                Content::Integer(VERSION..) => {
-                    version.error(format_args!("this credbay reads config version {VERSION} only; upgrade it"))
-                }
-                _ => version.must_be(&format!("the number {VERSION}, without quotes")),
-            });
-        }
-        let [_, fallback, audit, key, stores] = root.fields(["version", "fallback", "audit", "key", "stores"])?;
+        Self::read(paths, |reader, _| reader.read_alone(text))
+    }
+
+    fn read(paths: Paths, read: impl FnOnce(&mut Reader, bool) -> Result<()>) -> Result<Self> {
+        // Most machines have no such directory, and one system call then settles both of its files.
+        let has_system_directory =
+            !system::directory().symlink_metadata().is_err_and(|error| files::is_missing(&error));
+        let mut snapshot = Snapshot::default();
+        let policy = Policy::load(&paths, has_system_directory, &mut snapshot)?;
+        let mut reader = Reader::new(&paths, &mut snapshot);
+        read(&mut reader, has_system_directory)?;
+        let layers = reader.layers;
+        Self::from_layers(paths, layers, policy, snapshot)
+    }
+
+    fn from_layers(paths: Paths, layers: Vec<Layer>, policy: Policy, snapshot: Snapshot) -> Result<Self> {
+        let files = layers.iter().map(|layer| layer.path.clone()).collect();
+        let root = merge::merge(layers)?;
+        let [fallback, audit, key, stores] = ["fallback", "audit", "key", "stores"].map(|key| root.as_ref()?.get(key));
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
         let mut config = Self {
             stores: parse_stores(tables, &paths)?,
@@ -97,7 +119,11 @@ impl Config {
             key: key.map_or(Ok(KeyLocation::File), |key| parse_key(key, &paths))?,
             audit: audit.map_or(Ok(Some(AuditLimits::default())), AuditLimits::parse)?,
             paths,
-            document,
+            policy,
+            root: None,
+            files,
+            snapshot: Arc::new(snapshot),
+            protected_files: OnceLock::new(),
         };
         if let Some(fallback) = fallback {
             config.fallback = fallback.list_of(|name| Ok(config.store(name)?.name.clone()))?;
@@ -115,7 +141,7 @@ impl Config {
             }
         }
         references::check(&config, tables)?;
-        Ok(config)
+        Ok(Self { root, ..config })
     }
 
     pub fn store(&self, name: &str) -> Result<&StoreConfig> {
@@ -125,9 +151,39 @@ impl Config {
         })
     }
 
-    /// Changes whenever the file's path or text does.
+    /// Changes whenever any file in force does.
     pub fn fingerprint(&self) -> String {
-        cipher::fingerprint([&self.document.origin, &self.document.text])
+        self.snapshot.fingerprint()
+    }
+
+    /// Whether loading it again would read anything else, in any file of the config or the policy.
+    pub fn has_changed(&self) -> bool {
+        self.snapshot.has_changed()
+    }
+
+    /// The config's files that are in force, in the order in which they apply.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.files.iter().map(PathBuf::as_path)
+    }
+
+    /// Every file of the config and the policy that was looked for.
+    pub fn named_files(&self) -> impl Iterator<Item = &Path> {
+        self.snapshot.paths()
+    }
+
+    /// As `named_files`, with those that are in force only for another profile or working directory.
+    pub fn protected_files(&self) -> &[PathBuf] {
+        self.protected_files.get_or_init(|| {
+            let (paths, main) = (&self.paths, &self.paths.roots.config);
+            let mut configs = vec![paths.config_file.clone(), main.join("config.toml"), paths.default_system_config()];
+            configs.extend(files::entries(&main.join("profiles")).iter().map(|profile| profile.join("config.toml")));
+            configs.extend(self.files.iter().cloned());
+            let mut found = layers::with_includes(configs, paths);
+            found.extend(self.named_files().map(Path::to_owned));
+            let mut seen = HashSet::new();
+            found.retain(|file| seen.insert(file.clone()));
+            found
+        })
     }
 }
 

@@ -126,6 +126,16 @@ impl Node {
         self.locate(paths::expand(paths.env, self.text()?, self.directory(paths)))
     }
 
+    /// The file that holds it, or what else its text came from.
+    pub fn file(&self) -> &str {
+        &self.document.origin
+    }
+
+    /// Whether it is in the user's own file, the only one that credbay edits.
+    pub fn is_in_users_file(&self) -> bool {
+        self.document.directory.is_none()
+    }
+
     /// A node with the same name and place, and other content.
     pub fn with(&self, content: Content) -> Self {
         Self { name: self.name.clone(), content, document: Arc::clone(&self.document), offset: self.offset }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 
 use super::Selection;
 use crate::platform::files::NO_HOME;
-use crate::platform::{self, Environment};
+use crate::platform::{self, Environment, system};
 
 /// The directories that all profiles share.
 #[derive(Clone)]
@@ -61,18 +61,44 @@ impl Paths {
         })
     }
 
-    /// Where the config's relative paths start, and its commands run.
+    /// Where the relative paths of the user's own file start, and its commands run.
     pub fn config_directory(&self) -> &Path {
         self.config_file.parent().unwrap_or(&self.roots.config)
     }
 
-    /// A path as the config writes it.
+    /// A path as the user's own file writes it.
     pub fn config_path(&self, text: &str) -> Result<PathBuf> {
         expand(self.env, text, self.config_directory())
     }
 
     pub fn plugins(&self) -> PathBuf {
         self.config_directory().join("plugins")
+    }
+
+    /// Where `plugin sync` keeps a plugin that the config names by `from`.
+    pub fn synced_plugin(&self, sha256: &str) -> PathBuf {
+        self.roots.cache.join("plugins").join(format!("{sha256}.wasm"))
+    }
+
+    /// The file that is read before the user's, and whether a variable names it, so that it must exist.
+    pub(super) fn system_config(&self) -> Result<(PathBuf, bool)> {
+        match self.env.path("CREDBAY_SYSTEM_CONFIG") {
+            Some(path) => Ok((absolute(self.env, &path)?, true)),
+            None => Ok((self.default_system_config(), false)),
+        }
+    }
+
+    pub(super) fn default_system_config(&self) -> PathBuf {
+        system::directory().join("config.toml")
+    }
+
+    pub(super) fn system_policy(&self) -> PathBuf {
+        system::directory().join("policy.toml")
+    }
+
+    /// A second policy, which must hold too.
+    pub(super) fn added_policy(&self) -> Result<Option<PathBuf>> {
+        self.env.path("CREDBAY_POLICY").map(|path| absolute(self.env, &path)).transpose()
     }
 
     pub fn compile_cache(&self) -> PathBuf {

@@ -11,6 +11,7 @@ use super::paths::Paths;
 use super::pattern::HostPattern;
 use super::source::Source;
 use crate::bundled::{self, BundledPlugin};
+use crate::distribution::Location;
 use crate::limits;
 use crate::net::Origin;
 use crate::platform::{Environment, text};
@@ -42,10 +43,11 @@ pub enum PluginChoice {
 }
 
 #[derive(Clone)]
-#[allow(dead_code)]
 pub struct StoreConfig {
     pub name: String,
     pub plugin: PluginChoice,
+    /// Where `plugin sync` fetches the plugin from.
+    pub from: Option<Location>,
     pub hosts: Vec<HostPattern>,
     pub read_only: bool,
     pub timeout: Duration,
@@ -69,6 +71,8 @@ pub struct StoreConfig {
     pub own_settings: Vec<Node>,
     /// The `tls` table as the config has it, without the manifest's defaults.
     pub own_tls: Vec<Node>,
+    /// Its `plugin` key, or else its table, for the place of an error.
+    place: Option<Node>,
 }
 
 impl StoreConfig {
@@ -82,6 +86,7 @@ impl StoreConfig {
         Ok(Self {
             name: name.to_owned(),
             plugin,
+            from: None,
             hosts: Vec::new(),
             read_only: false,
             timeout: limits::DEFAULT_TIMEOUT,
@@ -96,6 +101,7 @@ impl StoreConfig {
             allow: Grants::default(),
             own_settings: Vec::new(),
             own_tls: Vec::new(),
+            place: None,
         })
     }
 
@@ -127,9 +133,13 @@ impl StoreConfig {
             tls,
             allow,
         ] = node.fields(KEYS)?;
+        let place = plugin.unwrap_or(node).with(Content::Other);
+        let from = plugin.and_then(|plugin| plugin.get("from"));
         let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
         let plugin = plugin.ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`", node.name)))?;
         let mut store = Self::new(&node.name, plugin)?;
+        store.place = Some(place);
+        store.from = from.map(|from| from.locate(from.text()?.parse())).transpose()?;
         if let Some(hosts) = hosts {
             store.hosts = hosts.list_of(str::parse)?;
         }
@@ -189,6 +199,20 @@ impl StoreConfig {
             store.allow = super::allow::parse(allow, paths)?;
         }
         Ok(store)
+    }
+
+    /// An error about the store as a whole, with the file and line that define it.
+    pub fn error(&self, error: Error) -> Error {
+        match &self.place {
+            Some(place) => place.error(format_args!("{error:#}")),
+            None => error,
+        }
+    }
+
+    /// Whether its `plugin` is set in the user's own file, the only one that credbay edits.
+    #[allow(dead_code)]
+    pub fn is_in_users_file(&self) -> bool {
+        self.place.as_ref().is_some_and(Node::is_in_users_file)
     }
 
     /// The manifest that holds at run time, which only a bundled plugin has.
@@ -252,7 +276,7 @@ impl StoreConfig {
 fn misplaced(node: &Node, store: &str) -> Option<Error> {
     let name = node.name.as_str();
     let place = match name {
-        "fallback" | "audit" => "at the top of the file, above the first [table]".to_owned(),
+        "fallback" | "audit" | "include" => "at the top of the file, above the first [table]".to_owned(),
         _ if KEYS.contains(&name) => format!("directly under [stores.{store}], not among the settings"),
         _ => return None,
     };
@@ -260,7 +284,7 @@ fn misplaced(node: &Node, store: &str) -> Option<Error> {
 }
 
 fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
-    const PINNED: &str = "{ path = \"…\", sha256 = \"…\" }";
+    const PINNED: &str = "{ path = \"…\", sha256 = \"…\" } or { from = \"…\", sha256 = \"…\" }";
     let forms = || node.must_be(&format!("a bundled plugin's name, or {PINNED} as `credbay plugin add` writes it"));
     match &node.content {
         Content::Text(name) => bundled::plugin(name).map(PluginChoice::Bundled).ok_or_else(|| {
@@ -271,17 +295,23 @@ fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
             ))
         }),
         Content::Table(_) => {
-            let [Some(path), Some(pin)] = node.fields(["path", "sha256"])? else {
-                return Err(forms());
+            let (path, sha256) = match node.fields(["path", "from", "sha256"])? {
+                [None, None, _] | [_, _, None] => return Err(forms()),
+                [path, _, Some(pin)] => (path, parse_sha256(pin)?),
             };
-            let sha256 = pin.text()?.to_ascii_lowercase();
-            if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-                return Err(pin.must_be("64 hex digits"));
-            }
-            Ok(PluginChoice::Pinned { path: path.path(paths)?, sha256 })
+            let path = path.map_or_else(|| Ok(paths.synced_plugin(&sha256)), |path| path.path(paths))?;
+            Ok(PluginChoice::Pinned { path, sha256 })
         }
         _ => Err(forms()),
     }
+}
+
+pub(super) fn parse_sha256(node: &Node) -> Result<String> {
+    let sha256 = node.text()?.to_ascii_lowercase();
+    if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return Err(node.must_be("64 hex digits"));
+    }
+    Ok(sha256)
 }
 
 fn parse_gocd(node: &Node) -> Result<Option<Vec<String>>> {

@@ -9,6 +9,7 @@ pub mod process;
 pub mod resolver;
 pub mod secret_files;
 pub mod signals;
+pub mod system;
 pub mod text;
 
 pub use environment::{Environment, executable_name};

@@ -26,7 +26,7 @@ pub mod transfer;
 use std::collections::{HashMap, HashSet};
 use std::sync::{Arc, Mutex, OnceLock};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 pub use crate::sandbox::{
     Abilities, Access, Action, Description, Grants, Kind, Lifetime, Parameter, Settings, Target, Value, read_plugin,
@@ -76,7 +76,7 @@ pub struct Stores {
     /// The shared, sealed stores whose values the key ring has been seen to open.
     ring_fits: Mutex<HashSet<String>>,
     outages: Arc<negative_cache::Outages>,
-    footprints: OnceLock<Vec<boundaries::Footprint>>,
+    footprints: OnceLock<boundaries::Footprints>,
 }
 
 impl Stores {
@@ -110,7 +110,7 @@ impl Stores {
             outages: Arc::default(),
             footprints: OnceLock::new(),
         };
-        boundaries::check_config(&stores).with_context(|| stores.config.paths.config_file.display().to_string())?;
+        boundaries::check_config(&stores)?;
         Ok(stores)
     }
 
@@ -148,6 +148,7 @@ impl Stores {
     }
 
     fn plugin(&self, store: &StoreConfig) -> Result<Arc<Plugin>> {
+        self.config.policy.check_store(store)?;
         let identity = match &store.plugin {
             PluginChoice::Bundled(plugin) => plugin.name.to_owned(),
             PluginChoice::Pinned { path, sha256 } => format!("{sha256} {}", path.display()),

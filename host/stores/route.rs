@@ -5,7 +5,7 @@ use std::time::SystemTime;
 use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Credentials, Store, Stores};
-use crate::config::{HostPattern, Hostname, StoreConfig};
+use crate::config::{HostPattern, Hostname, StoreConfig, allow};
 use crate::trace::trace;
 
 /// OpenTofu asks about these on every `init`, and fails if the helper does. So they must not depend
@@ -162,8 +162,9 @@ fn why_read_only(store: &Store<'_>) -> &'static str {
 }
 
 fn remedy(store: &Store<'_>) -> String {
-    let variables =
-        store.grants().map(|(grants, _)| grants.variables.iter().map(ToString::to_string).collect::<Vec<_>>());
+    let variables = store
+        .grants()
+        .map(|(grants, _)| allow::redacted(grants).variables.iter().map(ToString::to_string).collect::<Vec<_>>());
     match variables {
         Ok(variables) if !variables.is_empty() => {
             format!("unset its variable for this host ({})", variables.join(", "))

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 
 use super::negative_cache::Subject;
 use super::{Stores, directories};
@@ -85,11 +85,9 @@ impl<'a> Store<'a> {
     /// The same store with some settings replaced. None of them may be one that a grant follows from.
     pub fn with_settings(self, given: Settings) -> Result<Self> {
         let description = self.description()?;
-        let mut names = description.settings.iter().map(|setting| &setting.name);
-        if let Some(name) = names.find(|name| given.get(name).is_some() && description.access_follows(name)) {
-            return self.named(Err(anyhow::anyhow!(
-                "`{name}` can only be set in the config, because a grant follows from it"
-            )));
+        for setting in description.settings.iter().filter(|setting| given.get(&setting.name).is_some()) {
+            let refusal = || format!("`{}` can only be set in the config", setting.name);
+            self.named(self.check_can_open(&setting.name).with_context(refusal))?;
         }
         Ok(Self { given, scope: OnceCell::new(), ..self })
     }
@@ -333,14 +331,18 @@ impl<'a> Store<'a> {
         self.ensure_directories_are_there(scope)?;
         let writable = scope.mounts.iter().filter(|mount| mount.write).map(|mount| mount.path.as_path());
         let call = |plugin, scope: &Scope| files::keeping_owners(writable, || call(plugin, scope));
-        match self.lookup_deadline.get().map(deadline::time_left).filter(|left| *left < scope.timeout) {
+        let result = match self.lookup_deadline.get().map(deadline::time_left).filter(|left| *left < scope.timeout) {
             None => call(plugin, scope),
             Some(Duration::ZERO) => Err(ErrorKind::TimedOut.because("no time was left to ask the plugin")),
             Some(left) => {
                 let timeout = Duration::from_millis(left.as_millis() as u64 + 1);
                 call(plugin, &Scope { timeout, ..scope.clone() })
             }
+        };
+        if result.as_ref().is_err_and(|error| ErrorKind::of(error) == ErrorKind::Denied) {
+            self.forget_cached_sources();
         }
+        result
     }
 
     /// Makes the plugin's directories first. One that can't be made matters only if the call fails.

@@ -11,7 +11,9 @@ mod directories;
 mod docker;
 mod docs;
 mod exec;
+mod includes;
 mod keys;
+mod policy;
 mod routing;
 mod sources;
 

@@ -140,10 +140,10 @@ fn a_wrong_source_is_explained_and_never_quotes_what_it_read() {
         ("{ secret = 'ci:a' }\n[stores.ci]\nplugin = 'file'\ngocd = true", "never name each other"),
         ("{ setting = 'prefix' }", "`prefix` is made from itself"),
         ("{ setting = 'mapp' }", "did you mean `map`?"),
-        ("{ file = 'doc', pointer = '/b' }", "`pointer` finds nothing at /b"),
+        ("{ file = 'doc', pointer = '/b' }", "`pointer` finds nothing at /b in the file"),
         ("{ file = 'doc', pointer = 'a' }", "starts with a slash"),
         ("{ file = 'doc', pointer = '/a', base64 = true }", "it is not base64"),
-        ("{ env = 'TOKEN', pointer = '/a' }", "needs JSON or HCL"),
+        ("{ env = 'TOKEN', pointer = '/a' }", "the variable TOKEN: `pointer` needs JSON or HCL"),
         ("{ file = { env = 'TOKEN' } }", "the file that TOKEN names does not exist"),
         ("{ command = [{ env = 'TOKEN' }] }", "the command that TOKEN names"),
         ("{ command = ['echo', { env = 'TOKEN' }] }", "argument can't be a source"),
@@ -223,6 +223,16 @@ fn an_empty_file_for_a_secret_setting_never_falls_back_to_another_login() {
 }
 
 #[test]
+fn a_denial_drops_cached_output() {
+    let (home, _server) =
+        with_refusing_vault("settings.token = { command = ['sh', '-c', 'echo >> runs; echo t0ken'], cache = '1h' }");
+    for runs in 1..=2 {
+        home.get("x.example").fails("was revoked");
+        assert_eq!(home.read("credbay/runs").len(), runs);
+    }
+}
+
+#[test]
 fn plain_http_needs_its_own_grant() {
     let check = |lines: &str| {
         let (home, _server) = with_refusing_vault(&format!(
@@ -256,10 +266,19 @@ fn what_a_source_gives_is_never_shown_unless_it_is_plainly_an_address_or_a_path(
         "[stores.local.settings]\nlayout = { env = 'JOB_TOKEN' }",
         "[stores.local.tls]\nca = { env = 'JOB_TOKEN' }",
         "[stores.local.settings]\ndir = { join = ['state/', { env = 'JOB_TOKEN' }] }",
+        "[stores.env.settings]\nprefix = { env = 'JOB_TOKEN' }\n\
+         [stores.ci]\nplugin = 'env'\ngocd = true\nsettings.prefix = { env = 'JOB_TOKEN' }",
     ] {
         let mut home = home_with(config);
-        home.set_env("JOB_TOKEN", secret);
-        for command in ["doctor x.example", "doctor x.example --json", "plugin list", "token x.example", "list"] {
+        home.set_env("JOB_TOKEN", secret).set_env(secret, "t0ken");
+        for command in [
+            "doctor x.example",
+            "doctor x.example --json",
+            "plugin list",
+            "token x.example",
+            "forget x.example",
+            "list",
+        ] {
             home.credbay(command.split(' ')).run().hides(secret);
         }
         home.assert_nowhere(secret);

@@ -176,6 +176,41 @@ fn a_changed_config_is_picked_up_and_a_broken_one_is_logged_once_and_passed_over
 }
 
 #[test]
+fn a_change_to_an_included_file_or_to_the_policy_is_picked_up() {
+    let mut home = home_with("");
+    let policy = home.write("policy.toml", "deny = []");
+    home.command("chmod").args(["-R", "go-w"]).arg(home.dir()).run().ok();
+    home.write("credbay/more.toml", PIPELINES);
+    let mut server = Conversation::serve(home.set_env("CREDBAY_POLICY", &policy).config("include = ['more.toml']"));
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    home.write("credbay/more.toml", PIPELINES.replace("pipelines", "pipelinez"));
+    server.look_up("pipelines", &["password"]).fails(500, "pipelinez");
+    home.write("credbay/more.toml", PIPELINES);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    home.write(&policy, "deny = ['data']");
+    server.look_up("pipelines", &["password"]).fails(500, "denies every store");
+}
+
+#[test]
+fn a_config_that_is_saved_in_place_fails_no_lookup() {
+    let home = home_with("");
+    let mut server = Conversation::serve(&home);
+    let is_done = AtomicBool::new(false);
+    std::thread::scope(|threads| {
+        threads.spawn(|| {
+            for _ in (0..2000).take_while(|_| !is_done.load(SeqCst)) {
+                home.config(PIPELINES);
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+        });
+        for _ in 0..200 {
+            server.look_up("pipelines", &["password"]).gives(PASSWORD);
+        }
+        is_done.store(true, SeqCst);
+    });
+}
+
+#[test]
 fn started_with_a_broken_config_it_says_why_until_that_is_mended() {
     let home = Home::new();
     let mut server = Conversation::serve(home.config("[stores"));

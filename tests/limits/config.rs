@@ -52,6 +52,15 @@ fn a_config_that_is_all_stores_or_all_hosts_still_routes() {
 }
 
 #[test]
+fn thousands_of_gocd_stores_are_checked_against_each_other_within_the_cap() {
+    let home = Home::new().capped(512);
+    let store = |n, dir| format!("[stores.s{n}]\nplugin = 'file'\ngocd = true\nsettings.dir = '~/gocd/{dir}'\n");
+    let stores: String = (0..4000).map(|n| store(n, n)).collect();
+    home.config(&stores).get(HOST).absent();
+    home.config(stores + &store(4000, 3999)).get(HOST).fails("`s3999` can see the directory");
+}
+
+#[test]
 fn a_long_list_under_a_long_name_is_not_multiplied_out() {
     let home = Home::new().capped(512);
     home.config(filled(&format!("{} = [", "n".repeat(3 * MIB)), |_| "1,".into(), "]"));
@@ -72,7 +81,7 @@ fn a_cli_config_that_is_all_entries_or_all_nesting_is_read_or_refused() {
     let home = Home::new().capped(1024);
     let import = |text: String| home.credbay(["import", "tfrc"]).arg(home.write("old.tfrc", text)).run();
     let entry = |n| format!("\"h{n}.example\": {{}},\n");
-    import(filled("{\"credentials\": {", entry, "\"a\": {}}, \"credentials_helper\": 1}")).fails("a JSON object");
+    import(filled("{\"credentials\": {", entry, "\"a\": {}}, \"credentials_helper\": 1}")).fails("must be a block");
     // Brackets in a string or a comment must not pass for closing ones.
     for level in ["[", "[\"]\",", "[/*]*/", "a?", "a?a:", "1+", "- ", "!\t", "a."] {
         import(filled("credentials = ", |_| level.into(), "a")).code(1).says("old.tfrc");

@@ -8,7 +8,7 @@ use anyhow::{Context, Error, Result, anyhow, ensure};
 use super::{CommandSource, Invocation, Source, pointer};
 use crate::config::paths;
 use crate::limits;
-use crate::platform::{Environment, deadline, files, text};
+use crate::platform::{Environment, files, text};
 use crate::secret::Secret;
 
 /// What a source needs from the store that it belongs to.
@@ -26,11 +26,13 @@ pub struct Resolved {
     pub is_fetched: bool,
     /// The variable that it starts with, if any.
     variable: Option<String>,
+    /// What gave it, for a message.
+    origin: Option<String>,
 }
 
 impl Resolved {
     fn fetched(value: Secret) -> Self {
-        Self { value, is_fetched: true, variable: None }
+        Self { value, is_fetched: true, variable: None, origin: None }
     }
 
     /// A relative path starts at `directory`, or at the working directory if a variable gave it.
@@ -103,7 +105,8 @@ impl<'a> Evaluator<'a> {
             Source::Variable(name) => {
                 let value = self.env.get(name).unwrap_or_default().to_str();
                 let value = value.with_context(|| format!("the variable {name} is not valid UTF-8"))?;
-                Outcome::Set(Resolved { variable: Some(name.clone()), ..without_final_newline(value) })
+                let origin = Some(format!("the variable {name}"));
+                Outcome::Set(Resolved { variable: Some(name.clone()), origin, ..without_final_newline(value) })
             }
             Source::File(path) => self.file(path, &path.display().to_string())?,
             Source::FileAt { path, directory } => self.then(path, |named| {
@@ -124,10 +127,11 @@ impl<'a> Evaluator<'a> {
             Source::First(sources) => self.first(sources)?,
             Source::Join(parts) => self.join(parts)?,
             Source::Pointer(inner, pointer) => self.then(inner, |document| {
-                let subject = format!("the value at {}", text::printable(pointer));
-                Ok(match pointer::select(document.value.expose(), pointer)? {
-                    Some(value) => self.present(Resolved::fetched(value), &subject),
-                    None => Outcome::Missing(anyhow!("`pointer` finds nothing at {}", text::printable(pointer))),
+                let origin = document.origin.as_deref().unwrap_or("the source");
+                let place = format!("{} in {origin}", text::printable(pointer));
+                Ok(match pointer::select(document.value.expose(), pointer).context(origin.to_owned())? {
+                    Some(value) => self.present(Resolved::fetched(value), &format!("the value at {place}")),
+                    None => Outcome::Missing(anyhow!("`pointer` finds nothing at {place}")),
                 })
             })?,
             Source::Base64(inner) => self.then(inner, |encoded| {
@@ -179,6 +183,7 @@ impl<'a> Evaluator<'a> {
         Ok(Outcome::Set(Resolved {
             value: Secret::new(parts.iter().map(|part| part.value.expose()).collect::<String>()),
             is_fetched: parts.iter().any(|part| part.is_fetched),
+            origin: None,
             variable: parts.first().and_then(|part| part.variable.clone()),
         }))
     }
@@ -187,7 +192,7 @@ impl<'a> Evaluator<'a> {
         if self.is_secret && resolved.value.expose().trim().is_empty() {
             return Outcome::Missing(anyhow!("{subject} is empty"));
         }
-        Outcome::Set(resolved)
+        Outcome::Set(Resolved { origin: Some(subject.to_owned()), ..resolved })
     }
 
     /// `shown` stands for the path in messages.
@@ -209,11 +214,12 @@ impl<'a> Evaluator<'a> {
         let invocation = Invocation { command, program: &path, variables, is_quiet: self.is_quiet };
         let output = self.store.map_or_else(|| invocation.run(self.deadline), |store| store.output(&invocation));
         // Only the program is named: an argument may be a secret.
-        let output = output.with_context(|| match program.may_be_secret() {
+        let origin = match program.may_be_secret() {
             true => format!("the command {}", program.shown_path(&path)),
             false => format!("the command `{}`", path.display()),
-        })?;
-        Ok(Outcome::Set(without_final_newline(output.expose())))
+        };
+        let output = output.with_context(|| origin.clone())?;
+        Ok(Outcome::Set(Resolved { origin: Some(origin), ..without_final_newline(output.expose()) }))
     }
 }
 
@@ -226,16 +232,11 @@ pub fn read_file(path: &Path, shown: &str, deadline: Instant) -> Result<Secret> 
     read_if_present(path, shown, deadline)?.with_context(|| format!("the file {shown} does not exist"))
 }
 
-/// The file may be a pipe, which can keep a reader waiting for ever.
 fn read_if_present(path: &Path, shown: &str, deadline: Instant) -> Result<Option<Secret>> {
-    let owned = path.to_owned();
-    let read = move || files::read_text(&owned, limits::VALUE);
-    let text = match path.metadata() {
-        Ok(metadata) if metadata.is_file() => read(),
-        Ok(_) => deadline::until(deadline, shown, read)?,
+    match path.metadata() {
+        Ok(_) => Ok(files::read_text_until(path, limits::VALUE, deadline)?.map(Secret::new)),
         Err(error) if files::is_missing(&error) => Ok(None),
-        // The error of `read` would quote the path.
+        // The error of reading it would quote the path.
         Err(error) => Err(anyhow!("can't read the file {shown}: {error}")),
-    };
-    Ok(text?.map(Secret::new))
+    }
 }

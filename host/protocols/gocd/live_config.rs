@@ -6,9 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 
 use super::CALLER;
-use crate::config::{Config, Paths, Selection};
-use crate::limits;
-use crate::platform::files;
+use crate::config::{Config, Selection};
 use crate::stores::Stores;
 use crate::streams;
 
@@ -23,14 +21,13 @@ pub struct LiveConfig<'a> {
     selection: &'a Selection,
     log: &'a mut dyn Write,
     last_good: Option<Arc<Stores>>,
-    file: Option<Vec<u8>>,
     /// The error that was last logged, so that each is logged once.
     last_error: Option<String>,
 }
 
 impl<'a> LiveConfig<'a> {
     pub fn new(selection: &'a Selection, log: &'a mut dyn Write) -> Self {
-        Self { selection, log, last_good: None, file: None, last_error: None }
+        Self { selection, log, last_good: None, last_error: None }
     }
 
     /// The config as it is now, or else the last good one.
@@ -48,13 +45,11 @@ impl<'a> LiveConfig<'a> {
     }
 
     fn refresh(&mut self) -> Result<Arc<Stores>> {
-        let file = files::read(&Paths::find(self.selection)?.config_file, limits::CONFIG_FILE)?;
         let stores = Arc::new(match &self.last_good {
-            Some(stores) if self.file == file => return Ok(Arc::clone(stores)),
+            Some(stores) if !stores.config.has_changed() => return Ok(Arc::clone(stores)),
             Some(stores) => stores.reopen(Config::load(stores.config.paths.clone())?)?,
             None => Stores::load(self.selection, CALLER)?,
         });
-        self.file = file;
         Ok(Arc::clone(self.last_good.insert(stores)))
     }
 }

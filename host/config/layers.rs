@@ -1,0 +1,176 @@
+//! Finds the config's files: the system's, the user's, and those that they include.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+
+use super::node::{Content, Document, Node};
+use super::paths::Paths;
+use super::snapshot::Snapshot;
+use crate::limits;
+use crate::platform::files;
+use crate::trace::trace;
+
+const VERSION: i64 = 1;
+const MAX_FILES: usize = 256;
+const MAX_DEPTH: usize = 16;
+const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stores"];
+
+/// One file that is in force.
+pub struct Layer {
+    pub path: PathBuf,
+    pub root: Node,
+    /// Whether it is read only in some working directories.
+    pub is_under: bool,
+}
+
+struct Include {
+    node: Node,
+    path: PathBuf,
+    under: Option<PathBuf>,
+}
+
+/// Collects the layers in the order in which they apply.
+pub struct Reader<'a> {
+    paths: &'a Paths,
+    snapshot: &'a mut Snapshot,
+    pub layers: Vec<Layer>,
+    /// The files whose includes are being read, outermost first.
+    including: Vec<PathBuf>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(paths: &'a Paths, snapshot: &'a mut Snapshot) -> Self {
+        Self { paths, snapshot, layers: Vec::new(), including: Vec::new() }
+    }
+
+    pub fn read_system_file(&mut self, has_system_directory: bool) -> Result<()> {
+        let (path, is_named) = self.paths.system_config()?;
+        if !is_named && !has_system_directory {
+            self.snapshot.add_missing(path);
+            return Ok(());
+        }
+        match self.snapshot.read(&path)? {
+            Some(text) => self.add(&path, text, false),
+            None => {
+                ensure!(
+                    !is_named,
+                    "the config file {}, which CREDBAY_SYSTEM_CONFIG names, does not exist",
+                    path.display()
+                );
+                Ok(())
+            }
+        }
+    }
+
+    /// `unsaved` takes the place of what the file holds.
+    pub fn read_users_file(&mut self, unsaved: Option<String>) -> Result<()> {
+        let path = &self.paths.config_file;
+        let text = match unsaved {
+            Some(text) => {
+                self.snapshot.add_text(path, &text);
+                Some(text)
+            }
+            None => self.snapshot.read(path)?,
+        };
+        let Some(text) = text else {
+            ensure!(!self.paths.config_is_named, "the config file {} does not exist", path.display());
+            trace!("config {} (none: using the defaults)", path.display());
+            return Ok(());
+        };
+        self.add(path, text, false)
+    }
+
+    /// Takes `text` for the user's file, and reads none of its includes.
+    pub fn read_alone(&mut self, text: String) -> Result<()> {
+        let path = self.paths.config_file.clone();
+        self.snapshot.add_text(&path, &text);
+        self.layers.push(Layer { root: parse(&path, text, self.paths)?, path, is_under: false });
+        Ok(())
+    }
+
+    fn add(&mut self, path: &Path, text: String, is_under: bool) -> Result<()> {
+        trace!("config {}", path.display());
+        let root = parse(path, text, self.paths)?;
+        if let Some(key) = root.get("key").filter(|_| is_under) {
+            return Err(
+                key.error("a file that is included with `under` can't set [key]: one key ring serves every folder")
+            );
+        }
+        let includes = includes(&root, self.paths)?;
+        self.layers.push(Layer { path: path.to_owned(), root, is_under });
+        self.including.push(path.to_owned());
+        for Include { node, path, under } in includes {
+            if under.as_deref().map_or(Ok(true), |folder| node.locate(holds_working_directory(folder)))? {
+                let text = node.locate(self.read_included(&path))?;
+                self.add(&path, text, is_under || under.is_some())?;
+            }
+        }
+        self.including.pop();
+        Ok(())
+    }
+
+    fn read_included(&mut self, path: &Path) -> Result<String> {
+        let is_cycle = self.including.iter().any(|outer| files::is_same_file(outer, path));
+        ensure!(!is_cycle, "{} includes itself, directly or through other files", path.display());
+        ensure!(self.including.len() < MAX_DEPTH, "includes nest deeper than the limit of {MAX_DEPTH}");
+        ensure!(self.layers.len() < MAX_FILES, "the config has more files than the limit of {MAX_FILES}");
+        self.snapshot.read(path)?.with_context(|| format!("the file {} does not exist", path.display()))
+    }
+}
+
+/// Parses one file, and checks its version and its top-level keys.
+pub fn parse(path: &Path, text: String, paths: &Paths) -> Result<Node> {
+    let directory = path.parent().filter(|_| path != paths.config_file).map(Path::to_owned);
+    let root = Arc::new(Document { origin: path.display().to_string(), text, directory }).parse()?;
+    // A later version's keys are unknown here, so the version is the better thing to report.
+    match root.get("version").map(|version| (version, &version.content)) {
+        None | Some((_, Content::Integer(VERSION))) => {}
+        Some((version, Content::Integer(number))) if *number > VERSION => {
+            return Err(version.error(format_args!("this credbay reads config version {VERSION} only; upgrade it")));
+        }
+        Some((version, _)) => return Err(version.must_be(&format!("the number {VERSION}, without quotes"))),
+    }
+    root.fields(KEYS)?;
+    Ok(root)
+}
+
+fn includes(root: &Node, paths: &Paths) -> Result<Vec<Include>> {
+    let include = |node: &Node| {
+        let (path, under) = match &node.content {
+            Content::Table(_) => match node.fields(["path", "under"])? {
+                [Some(path), under] => (path, under),
+                _ => return Err(node.must_be("a list of paths, or of { path = \"…\", under = \"…\" }")),
+            },
+            _ => (node, None),
+        };
+        Ok(Include {
+            node: node.clone(),
+            path: path.path(paths)?,
+            under: under.map(|under| under.path(paths)).transpose()?,
+        })
+    };
+    root.get("include").map_or(Ok(&[][..]), Node::list)?.iter().map(include).collect()
+}
+
+fn holds_working_directory(folder: &Path) -> Result<bool> {
+    let working = std::env::current_dir().context("`under` needs the working directory, which can't be found")?;
+    Ok(files::resolved(&working).starts_with(files::resolved(folder)))
+}
+
+/// These files and all that they include, in any working directory. One that can't be read includes nothing.
+pub fn with_includes(mut found: Vec<PathBuf>, paths: &Paths) -> Vec<PathBuf> {
+    let mut next = 0;
+    while let Some(path) = found.get(next).filter(|_| next < 4 * MAX_FILES).cloned() {
+        next += 1;
+        let text = path.is_file().then(|| files::read_text(&path, limits::CONFIG_FILE).ok().flatten()).flatten();
+        let root = text.filter(|text| text.contains("include")).and_then(|text| parse(&path, text, paths).ok());
+        for include in root.and_then(|root| includes(&root, paths).ok()).unwrap_or_default() {
+            if !found.contains(&include.path) {
+                found.push(include.path);
+            }
+        }
+    }
+    found
+}

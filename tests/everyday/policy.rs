@@ -1,0 +1,115 @@
+//! The administrator's policy.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use sha2::{Digest, Sha256};
+
+use crate::support::{Home, repository};
+use crate::{home_with, put};
+
+/// The env plugin as a third party's, serving a.example. Gives its pin.
+fn with_third_party(lines: &str) -> (Home, String) {
+    let path = repository().join("host/bundled/env.wasm");
+    let pin = data_encoding::HEXLOWER.encode(&Sha256::digest(fs::read(&path).unwrap()));
+    let store = format!("[stores.acme]\nplugin = {{ path = {path:?}, sha256 = '{pin}' }}\nhosts = ['a.example']");
+    let mut home = home_with(&format!("{store}\nallow.env = ['CREDBAY_TOKEN_*']\n{lines}"));
+    home.set_env("CREDBAY_TOKEN_a_example", "t0ken");
+    (home, pin)
+}
+
+fn set_policy(home: &mut Home, text: &str) {
+    let file = home.write("etc/policy.toml", text);
+    for (path, mode) in [(home.path("etc"), 0o755), (file.clone(), 0o644)] {
+        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+    }
+    home.set_env("CREDBAY_POLICY", file);
+}
+
+#[test]
+fn only_listed_plugins_run_and_no_cache_outlives_a_revocation() {
+    let (mut home, pin) = with_third_party("cache = '1h'");
+    let other = "0".repeat(64);
+    for allowing in ["deny = ['programs']".to_owned(), format!("plugins = ['{other}', '{}']", pin.to_uppercase())] {
+        set_policy(&mut home, &allowing);
+        home.get("a.example").token("t0ken");
+    }
+    for (refusing, cause) in [
+        (format!("plugins = ['{other}']"), "not among its `plugins`"),
+        ("plugins = []".to_owned(), "not among its `plugins`"),
+        ("publishers = []".to_owned(), "has no `from`"),
+        (format!("plugins = ['{pin}']\nrevoked = ['{pin}']"), "has revoked the plugin"),
+        ("deny = ['env']".to_owned(), "denies every store the grant `env`"),
+    ] {
+        set_policy(&mut home, &refusing);
+        home.get("a.example").fails(cause).stderr_has("etc/policy.toml").stdout_is("");
+        put(&home, "local", "bundled", "still works");
+    }
+}
+
+#[test]
+fn a_denied_kind_of_grant_is_refused_to_bundled_plugins_too() {
+    for (lines, kind) in [
+        ("allow.programs = { read = ['true'] }", "programs"),
+        ("allow.plain_http = ['http://vault.invalid']", "plain_http"),
+        ("settings.dir = '~/kept'", "dirs"),
+    ] {
+        let mut home = home_with(&format!("[stores.local]\n{lines}"));
+        home.get("a.example").absent();
+        set_policy(&mut home, "deny = ['programs', 'plain_http', 'dirs']");
+        home.get("a.example").fails(&format!("denies every store the grant `{kind}`"));
+    }
+}
+
+#[test]
+fn a_policy_that_cannot_be_read_or_trusted_stops_everything() {
+    let mut home = Home::new();
+    for (policy, cause) in [
+        ("\nplugin = []", "policy.toml:2: unknown key `plugin`; did you mean `plugins`?"),
+        ("revoked = ['77ac']", "policy.toml:1: `revoked` must be 64 hex digits"),
+        ("deny = ['program']", "did you mean `programs`?"),
+        ("version = 2", "`version` must be the number 1"),
+        ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'missing.pub'", "etc/missing.pub does not exist"),
+        ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'policy.toml'", "policy.toml:3: `key`"),
+        ("[[publishers]]\nrepository = 'a.example*'\nkey = 'k'", "`repository` must be like"),
+    ] {
+        set_policy(&mut home, policy);
+        home.get("a.example").fails(cause).stdout_is("");
+    }
+    for (path, mode) in [("etc/policy.toml", 0o664), ("etc/policy.toml", 0o646), ("etc", 0o777)] {
+        set_policy(&mut home, "revoked = []");
+        home.get("a.example").absent();
+        fs::set_permissions(home.path(path), fs::Permissions::from_mode(mode)).unwrap();
+        home.get("a.example").fails("others can write to");
+    }
+    fs::remove_file(home.path("etc/policy.toml")).unwrap();
+    home.get("a.example").fails("which CREDBAY_POLICY names, does not exist");
+}
+
+#[test]
+fn a_plugin_that_is_not_synced_is_never_fetched_by_a_lookup() {
+    let server = crate::support::Server::http(|_| crate::support::Response::text(404, ""));
+    let plugin = format!("{{ from = '{}/acme.wasm', sha256 = '{}' }}", server.url(), "0".repeat(64));
+    let home = home_with(&format!("[stores.acme]\nplugin = {plugin}\nhosts = ['a.example']"));
+    home.get("a.example").fails("run `credbay plugin sync`");
+    assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn a_publisher_vouches_only_for_signed_plugins_from_its_own_repositories() {
+    let (mut home, pin) = with_third_party("");
+    home.write(
+        home.credbay_path(format!("cache/plugins/{pin}.wasm")),
+        fs::read(repository().join("host/bundled/env.wasm")).unwrap(),
+    );
+    let key = home.write("etc/corp.pub", rcgen::KeyPair::generate().unwrap().public_key_pem());
+    fs::set_permissions(key, fs::Permissions::from_mode(0o644)).unwrap();
+    set_policy(&mut home, "[[publishers]]\nrepository = 'registry.example/credbay/*'\nkey = 'corp.pub'");
+    for (repository, cause) in
+        [("credbay/acme", "it must be signed by the publisher"), ("credbay-evil/acme", "no publisher has")]
+    {
+        let plugin = format!("{{ from = 'oci://registry.example/{repository}:1', sha256 = '{pin}' }}");
+        home.config(format!("[stores.acme]\nplugin = {plugin}\nhosts = ['a.example']")).get("a.example").fails(cause);
+    }
+    home.credbay(["config", "show"]).run().ok().stdout_has("signed builds from registry.example/credbay/*");
+}
