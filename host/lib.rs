@@ -40,7 +40,9 @@ pub mod internal {
     pub mod hcl {
         pub use crate::hcl::*;
     }
-    pub use crate::clients::gocd::database as gocd_database;
+    pub use crate::clients::gocd::{
+        cruise_config as gocd_cruise_config, database as gocd_database, migration as gocd_migration,
+    };
     pub use crate::clients::tofu::tfrc;
     pub use crate::config::{Config, HostPattern, Hostname, Paths, Selection, Source, allow};
     pub use crate::platform::{Environment, text};

@@ -1,10 +1,11 @@
-//! GoCD's lines are cut the same whatever the buffer, and no body or database breaks its reader.
+//! GoCD's lines are cut the same whatever the buffer, and no body, database or XML breaks its reader.
 
 #![no_main]
 
 use std::io::BufReader;
 
 use credbay::internal::gocd_request::Request;
+use credbay::internal::{gocd_cruise_config as cruise_config, gocd_migration::Migration};
 use credbay::internal::{gocd_database as database, gocd_framing as framing};
 
 const LIMIT: usize = 300;
@@ -25,4 +26,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         Request::parse(&name, body.as_deref());
     }
     drop(database::decrypt(&String::from_utf8_lossy(bytes)));
+    let configs = cruise_config::parse(&String::from_utf8_lossy(bytes)).unwrap_or_default();
+    if let Some(text) = Migration::plan(&configs, &[]).to_text() {
+        let elements = &text[text.find("\n<!--").unwrap()..];
+        assert!(cruise_config::parse(&format!("<all>{elements}</all>")).is_ok_and(|new| !new.is_empty()));
+    }
 });

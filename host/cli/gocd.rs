@@ -8,10 +8,10 @@ use clap::{Args, Subcommand};
 use crate::clients::gocd::install::{self, Install};
 use crate::clients::gocd::migration::Migration;
 use crate::clients::gocd::{cruise_config, import_database};
-use crate::clients::report::count;
 use crate::config::{Config, Paths, Selection};
 use crate::console;
 use crate::platform::files;
+use crate::platform::text::counted;
 use crate::protocols::gocd;
 use crate::secret::Secret;
 use crate::stores::Stores;
@@ -117,7 +117,7 @@ fn print_migration(selection: &Selection, xml: &Secret) -> Result<()> {
     ensure!(
         migration.failed.is_empty(),
         "{} can't be converted",
-        count(migration.failed.len(), "secret configuration")
+        counted(migration.failed.len(), "secret configuration")
     );
     ensure!(text.is_some(), "it has no <secretConfig> of GoCD's file, Vault, AWS or Kubernetes plugin");
     Ok(())

@@ -69,7 +69,6 @@ impl<'a> Store<'a> {
         Self { options: Options { is_audited: false, ..self.options }, ..self.clone() }
     }
 
-    #[allow(dead_code)]
     /// The same store, for a lookup that arrived at this time and may have waited in a queue.
     pub fn since(self, arrived: Instant) -> Self {
         let deadline = arrived + self.lookup_timeout();

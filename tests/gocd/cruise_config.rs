@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use toml_edit::DocumentMut;
 
 use crate::conversation::{LOOKUP, METADATA, VALIDATE, request};
-use crate::support::{Home, Outcome, Vault, snapshot};
+use crate::support::{Home, Outcome, Response, Server, Vault, snapshot};
 
 const CRUISE_CONFIG: &str = include_str!("cruise-config.xml");
 
@@ -153,14 +153,42 @@ fn following_the_printed_steps_serves_the_same_keys_from_the_database_and_from_v
     }
     import(&home, &xml).ok().stdout_is(&printed);
 
-    let secure = json!({ "key": "Token", "metadata": { "required": false, "secure": true } });
-    assert_eq!(request(&home, METADATA, "").ok()[2], secure);
     for (id, key, value) in [("files", "db_password", "hunter2-from-gocd"), ("local", "db:password", "from-vault")] {
-        // GoCD decrypts a secure property before it sends it.
-        let form: Value = form(&elements, id).to_string().replace("encrypted AES:a:b", &token).parse().unwrap();
+        let form = decrypted_form(&home, &elements, id, &token);
         assert_eq!(request(&home, VALIDATE, &form).ok(), json!([]));
         request(&home, LOOKUP, json!({ "configuration": form, "keys": [key] })).gives(&[(key, value)]);
     }
+}
+
+/// The form of a printed element as GoCD sends it, with `clear` in place of each encrypted value.
+/// Each of those must be declared secure, or GoCD would discard it.
+fn decrypted_form(home: &Home, xml: &str, id: &str, clear: &str) -> Value {
+    let (mut form, declared) = (form(xml, id), request(home, METADATA, "").ok());
+    for (key, value) in form.as_object_mut().unwrap() {
+        if value.as_str().unwrap().starts_with("encrypted ") {
+            let secure = json!({ "key": key, "metadata": { "required": false, "secure": true } });
+            assert!(declared.as_array().unwrap().contains(&secure), "{key} in {declared}");
+            *value = clear.into();
+        }
+    }
+    form
+}
+
+#[test]
+fn the_printed_aws_store_serves_the_fields_of_its_secret_with_the_forms_keys_and_caches_them() {
+    let aws = Server::http(|_| Response::json(200, json!({ "SecretString": r#"{"db_password":"from-aws"}"# })));
+    let home = Home::new();
+    let printed =
+        import(&home, only(&["amazon"]).replace("secretsmanager.eu-west-1.amazonaws.com", &aws.url())).ok().stdout;
+    let (toml, xml) = parts(&printed);
+    let form = decrypted_form(home.config(toml), &xml, "amazon", "MADEUP");
+    for _ in 0..2 {
+        let answer = request(&home, LOOKUP, json!({ "configuration": form, "keys": ["db_password"] }));
+        answer.gives(&[("db_password", "from-aws")]);
+    }
+    let [sent] = &aws.requests()[..] else { panic!("expected one request") };
+    assert_eq!(sent.json()["SecretId"], "gocd/prod");
+    assert!(sent.header("authorization").unwrap().contains("Credential=MADEUP/"));
 }
 
 #[test]

@@ -1,7 +1,11 @@
 //! `gocd serve`: many requests over one pipe.
 
+use std::fs::File;
+use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, RwLock};
+use std::thread;
+use std::time::Duration;
 
 use serde_json::json;
 
@@ -103,6 +107,24 @@ fn after_one_timeout_lookups_fail_without_asking_until_the_store_answers_again()
     is_frozen.store(false, SeqCst);
     eventually("the store to be used again", || server.look_up("team", &["password"]).code != 500);
     server.look_up("team", &["password"]).gives(PASSWORD);
+}
+
+#[test]
+fn waiting_in_the_queue_counts_toward_a_lookups_deadline() {
+    let backend = Server::http(|_| {
+        thread::sleep(Duration::from_millis(500));
+        Response::json(200, json!({ "data": { "data": { "password": "hunter2" }, "metadata": { "version": 1 } } }))
+    });
+    let settings = "path = \"ci\"\nmount = \"secret\"\nkv_version = 2\ntoken = \"t\"";
+    let home = home_with(&vault_store("team", &backend.url(), "true", settings).replace("200s", "2s"));
+    let mut server = Conversation::serve(&home);
+    // At 32 at a time these would take 10 seconds, and the deadline is 4.
+    let ids: Vec<_> = (0..640).map(|_| server.send(LOOKUP, keys_of("team", &["password"]))).collect();
+    let codes: Vec<_> = ids.iter().map(|id| server.receive(id).code).collect();
+    assert_eq!(codes.last(), Some(&500));
+    assert!(backend.requests().len() <= 9 * 32, "{}", backend.requests().len());
+    // A full queue says nothing about the backend, so it is not taken for an outage.
+    eventually("the store to be used again", || server.look_up("team", &["password"]).code != 500);
 }
 
 #[test]
@@ -219,4 +241,39 @@ fn started_with_a_broken_config_it_says_why_until_that_is_mended() {
     server.look_up("pipelines", &["password"]).fails(500, "config.toml");
     put(home.config(PIPELINES), "pipelines", "password", "hunter2");
     server.look_up("pipelines", &["password"]).gives(PASSWORD);
+}
+
+#[test]
+fn a_config_that_is_being_saved_in_place_fails_no_lookup_and_one_that_stays_empty_counts() {
+    let home = home_with("");
+    let mut server = Conversation::serve(&home);
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    for round in 0..40 {
+        let mut emptied = File::create(home.config_path()).unwrap();
+        let id = server.send(LOOKUP, keys_of("pipelines", &["password"]));
+        thread::sleep(Duration::from_millis(5));
+        emptied.write_all(format!("{PIPELINES}# {round}\n").as_bytes()).unwrap();
+        server.receive(&id).gives(PASSWORD);
+    }
+    assert_eq!(server.stderr(), "");
+    home.config("");
+    server.look_up("pipelines", &["password"]).fails(500, "none has it");
+}
+
+#[test]
+fn the_config_is_read_once_so_a_pipe_will_do() {
+    let home = home_with("");
+    let requests = [1, 2].map(|id| format!("{id} {LOOKUP} {}\n", keys_of("pipelines", &["password"]))).concat();
+    let serve = home.command("bash").args(["-c", r#"credbay --config <(cat "$0") gocd serve"#]).arg(home.config_path());
+    assert_eq!(serve.stdin(requests).run().ok().stderr_is("").stdout.matches("hunter2").count(), 2);
+}
+
+#[test]
+fn a_change_to_an_included_file_is_picked_up() {
+    let home = home_with("");
+    home.write("credbay/team.toml", PIPELINES);
+    let mut server = Conversation::serve(home.config("include = [\"team.toml\"]"));
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    home.write("credbay/team.toml", PIPELINES.replace("pipelines", "renamed"));
+    server.look_up("pipelines", &["password"]).fails(500, "renamed");
 }

@@ -6,9 +6,9 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::database;
-use crate::clients::report::count;
 use crate::console;
 use crate::limits;
+use crate::platform::text::counted;
 use crate::progress::Progress;
 use crate::secret::Secret;
 use crate::stores::Store;
@@ -36,7 +36,7 @@ pub fn run(store: Store, file: &Path, json: &Secret) -> Result<()> {
         1 => "; 1 was already there".to_owned(),
         many => format!("; {many} were already there"),
     };
-    let imported = count(absent.len(), "secret");
+    let imported = counted(absent.len(), "secret");
     console::say(format_args!("Imported {imported} into `{name}`{already}. Each was read back."))?;
     if store.config.gocd.is_none() {
         console::tell(format_args!("credbay: GoCD can't read `{name}`, which has no `gocd = true`"));
