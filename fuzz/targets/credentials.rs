@@ -16,4 +16,6 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
     let again = Credentials::from_value(json).unwrap();
     assert_eq!((again.json(), again.token()), (credentials.json(), credentials.token()));
+    let named = credentials.with_text("username", "a\"b").unwrap();
+    assert_eq!((named.token(), named.text("username").as_deref()), (credentials.token(), Some("a\"b")));
 });

@@ -3,22 +3,33 @@
 use std::collections::BTreeSet;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 
+use crate::clients::login::recent::Recent;
+use crate::clients::login::{LoginClient, Logins};
 use crate::config::{HostPattern, Hostname, Selection};
 use crate::console;
 use crate::secret::Secret;
 use crate::stores::{Credentials, Store, Stores};
 
-pub fn set(selection: &Selection, host: &Hostname) -> Result<()> {
+pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> Result<()> {
     let set = || {
+        let is_valid = |name: &String| !name.contains(|c: char| c == ':' || c.is_control());
+        ensure!(username.as_ref().is_none_or(is_valid), "a user name has no `:` and no control character");
         let stores = Stores::for_command(selection)?;
-        let route = stores.route(host)?;
-        // Found first, so that nobody types a token that can't be kept.
+        let route = stores.route(host)?.uncached();
+        // The store is chosen first, so that nobody types a token that can't be kept.
         let store = route.writer(host.as_str())?;
         let text = console::prompt(&format!("Token for {host}"))?.map_or_else(console::read_stdin_text, Ok)?;
-        store.set(host.as_str(), Credentials::from_value(text.expose())?.json())?;
+        let mut credentials = Credentials::from_value(text.expose())?;
+        // A value that can't be read has no name to keep, and `set` is the way to replace it.
+        let stored_name = || store.find(host.as_str()).ok()??.credentials.text("username");
+        if let Some(name) = username.or_else(|| (!credentials.has("username")).then(stored_name)?) {
+            credentials = credentials.with_text("username", &name)?;
+        }
+        store.set(host.as_str(), credentials.json())?;
+        Recent::of(&stores.config.paths, host).forget_all();
         console::tell(format_args!("Stored the token for {host} in `{}`.", store.config.name));
         anyhow::Ok(())
     };
@@ -42,8 +53,11 @@ pub fn token_of(stores: &Stores, host: &Hostname) -> Result<Secret> {
 struct Row<'a> {
     host: &'a str,
     store: &'a str,
-    /// Whether `get` would answer from this store.
+    /// Whether `get` would answer from this store, or the client would read this entry.
     used: bool,
+    /// The client whose logins these are. A host's token has none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    client: Option<&'static str>,
 }
 
 /// A store that fails is reported, and the others are still listed.
@@ -51,42 +65,56 @@ pub fn list(selection: &Selection, json: bool) -> Result<ExitCode> {
     let stores = Stores::for_command(selection)?;
     let (mut held, mut status) = (BTreeSet::new(), ExitCode::SUCCESS);
     for store in stores.all().filter(|store| store.config.gocd.is_none()) {
-        match hosts_in(&store) {
-            Ok(hosts) => held.extend(hosts.into_iter().map(|host| (host, store.config.name.as_str()))),
+        match entries_in(&store) {
+            Ok(entries) => {
+                held.extend(entries.into_iter().map(|(host, client)| (host, client, store.config.name.as_str())))
+            }
             Err(error) => status = console::report(&error.context("the list is incomplete")),
         }
     }
     let mut rows = Vec::new();
-    for (host, store) in &held {
-        let route = stores.route(host)?;
-        let mut names = route.stores.iter().map(|store| store.config.name.as_str());
-        let used = names.find(|name| held.contains(&(host.clone(), *name))) == Some(store);
-        rows.push(Row { host: host.as_str(), store, used });
+    for (host, client, store) in &held {
+        let used = match client {
+            // The store that makes this fail has been reported above, and then the client gets no login.
+            Some(client) => Logins::of(&stores, *client, host).and_then(|logins| logins.reads(store)).unwrap_or(false),
+            None => {
+                let route = stores.route(host)?;
+                let mut names = route.stores.iter().map(|store| store.config.name.as_str());
+                names.find(|name| held.contains(&(host.clone(), None, *name))) == Some(store)
+            }
+        };
+        rows.push(Row { host: host.as_str(), store, used, client: client.map(LoginClient::name) });
     }
     if json {
         console::say(serde_json::to_string_pretty(&rows)?)?;
     } else {
         let width = rows.iter().map(|row| row.host.len()).max().unwrap_or(0);
         let line = |row: &Row<'_>| {
-            format!("{:width$}  {}{}\n", row.host, row.store, if row.used { "" } else { "  (not used)" })
+            let login = row.client.map(|client| format!("  ({client} login)")).unwrap_or_default();
+            format!("{:width$}  {}{login}{}\n", row.host, row.store, if row.used { "" } else { "  (not used)" })
         };
         console::write(rows.iter().map(line).collect::<String>())?;
     }
     Ok(status)
 }
 
-/// A store that can't list its keys is asked about the hosts that it names.
-fn hosts_in(store: &Store<'_>) -> Result<Vec<Hostname>> {
+/// The hosts that have a token or a client's logins in a store. A store that can't list its keys is
+/// asked for the tokens of the hosts that it names.
+fn entries_in(store: &Store<'_>) -> Result<Vec<(Hostname, Option<LoginClient>)>> {
     if store.abilities()?.can_list {
-        return Ok(store.list()?.iter().filter_map(|key| Hostname::from_key(key)).collect());
+        let entry = |key: &String| match Hostname::from_key(key) {
+            Some(host) => Some((host, None)),
+            None => LoginClient::of_key(key).map(|(client, host)| (host, Some(client))),
+        };
+        return Ok(store.list()?.iter().filter_map(entry).collect());
     }
-    let mut hosts = Vec::new();
+    let mut entries = Vec::new();
     for pattern in &store.config.hosts {
         if let HostPattern::Exact(host) = pattern
             && store.exists(host.as_str())?
         {
-            hosts.push(host.clone());
+            entries.push((host.clone(), None));
         }
     }
-    Ok(hosts)
+    Ok(entries)
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::gocd::ImportGocd;
-use crate::clients::tofu;
+use crate::clients::{docker, git, login, tofu};
 use crate::config::Selection;
 
 #[derive(clap::Subcommand)]
@@ -16,6 +16,26 @@ pub enum Import {
   credbay import tfrc ~/old-laptop/credentials.tfrc.json")]
     Tfrc {
         /// Read this file only, rather than all of OpenTofu's and Terraform's
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        flags: Flags,
+    },
+    /// Move logins in from Docker's config.json
+    #[command(after_help = "Examples:
+  credbay import docker --dry-run
+  credbay import docker ~/.config/containers/auth.json")]
+    Docker {
+        /// Read this file, rather than Docker's own
+        file: Option<PathBuf>,
+        #[command(flatten)]
+        flags: Flags,
+    },
+    /// Move logins in from ~/.git-credentials
+    #[command(after_help = "Examples:
+  credbay import git --dry-run
+  credbay import git ~/old-laptop/.git-credentials")]
+    Git {
+        /// Read this file only, rather than all that git's `store` helper reads
         file: Option<PathBuf>,
         #[command(flatten)]
         flags: Flags,
@@ -40,6 +60,12 @@ impl Import {
         match self {
             Self::Tfrc { file, flags: Flags { force, dry_run } } => {
                 tofu::import::Import { file, force, dry_run }.run(selection)
+            }
+            Self::Docker { file, flags: Flags { force, dry_run } } => {
+                docker::import::run(&login::import::Import { file, force, dry_run }, selection)
+            }
+            Self::Git { file, flags: Flags { force, dry_run } } => {
+                git::import::run(&login::import::Import { file, force, dry_run }, selection)
             }
             Self::Gocd(command) => command.run(selection),
         }

@@ -69,6 +69,9 @@ enum Command {
     Set {
         /// A host name, or its https:// URL
         host: String,
+        /// The user name that git and Docker send with it; without this, the one that is there is kept
+        #[arg(long, value_name = "NAME")]
+        username: Option<String>,
     },
     /// Print a host's bare token; exit 1 if there is none
     #[command(
@@ -154,7 +157,7 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Config(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
         Command::Import(command) => command.run(selection).map(done),
-        Command::Set { host } => hosts::set(selection, &host.parse()?).map(done),
+        Command::Set { host, username } => hosts::set(selection, &host.parse()?, username).map(done),
         Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
         Command::List { json } => hosts::list(selection, json),
         Command::Exec(command) => command.run(selection),

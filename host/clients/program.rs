@@ -1,4 +1,4 @@
-//! Where the names that Docker and git run are put.
+//! Installing credbay under the program names that Docker and git run.
 
 use std::path::{Path, PathBuf};
 
@@ -13,7 +13,7 @@ use crate::platform::files::is_same_file;
 
 /// Gives the binary this name in a folder of the user's, on PATH if there is one.
 pub fn install(name: &str, locations: &Locations, binary: &Binary, report: &mut Report) -> Result<PathBuf> {
-    // A package may have brought the name along.
+    // A package may already have installed credbay under this name.
     if let Some((found, installed)) = locations.env.find_on_path(name).zip(binary.installed_at.as_ref())
         && is_same_file(&found, installed)
     {
@@ -32,7 +32,7 @@ pub fn uninstall(name: &str, locations: &Locations, binary: &Binary, report: &mu
     folders(locations, binary).iter().try_for_each(|dir| report.remove_file(&dir.join(&name)))
 }
 
-/// The best first. None belongs to a package manager.
+/// The folders to install into, in order of preference. None belongs to a package manager.
 fn folders(locations: &Locations, binary: &Binary) -> Vec<PathBuf> {
     let is_users =
         |dir: &&Path| is_cargo_bin(dir) || *dir == Path::new("/usr/local/bin") && tempfile::tempfile_in(dir).is_ok();

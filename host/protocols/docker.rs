@@ -2,38 +2,35 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
+use std::io::Write;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow, bail};
-use serde::{Deserialize, Serialize};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::open_for_one_answer;
-use crate::clients::login::{self, Login, Logins};
+use crate::clients::docker::config::DockerConfig;
+use crate::clients::docker::helper::{Message, NOT_FOUND, RegistryLogin};
+use crate::clients::docker::registry::Registry;
+use crate::clients::login::{self, Login, LoginClient, Logins, Source};
 use crate::config::{Hostname, Selection};
 use crate::platform::Environment;
 use crate::secret::Secret;
-use crate::stores::Stores;
+use crate::stores::{Store, Stores};
 use crate::streams::Streams;
+use crate::{abort, console};
 
-const CLIENT: &str = "docker";
-/// Clients tell absence from failure by these very words.
-const NOT_FOUND: &str = "credentials not found in native keychain";
-
-#[derive(Serialize, Deserialize)]
-struct Message {
-    #[serde(rename = "ServerURL")]
-    server_url: String,
-    #[serde(rename = "Username")]
-    username: String,
-    #[serde(rename = "Secret")]
-    secret: String,
-}
+const CLIENT: LoginClient = LoginClient::Docker;
 
 pub fn run(env: &'static Environment, arguments: &[OsString], streams: &mut Streams) -> Result<ExitCode> {
+    if matches!(arguments, [word] if ["version", "--version", "-v"].iter().any(|verb| word == verb)) {
+        streams.say(concat!("docker-credential-credbay (credbay) ", env!("CARGO_PKG_VERSION")))?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    let _guard = abort::on_abort(|error| drop(console::say(format_args!("credbay: {error:#}"))));
     let outcome = Selection::parse(env, arguments).and_then(|(selection, words)| match words[..] {
         ["get"] => get(&selection, streams),
         ["store"] => store(&selection, streams).map(|()| true),
-        ["erase"] => erase(&selection, streams).map(|()| true),
+        ["erase"] => erase(&selection, streams),
         ["list"] => list(&selection, streams).map(|()| true),
         _ => {
             bail!("this is a credential helper for Docker, which takes get, store, erase or list; try `credbay --help`")
@@ -48,68 +45,93 @@ pub fn run(env: &'static Environment, arguments: &[OsString], streams: &mut Stre
     Ok(ExitCode::FAILURE)
 }
 
-/// Gives `None` for a registry that isn't reached by HTTPS.
-fn host_of(server_url: &str) -> Result<Option<Hostname>> {
-    match server_url.split_once("://") {
-        Some((scheme, _)) if !scheme.eq_ignore_ascii_case("https") => Ok(None),
-        Some(_) => server_url.parse().map(Some),
-        None => format!("https://{server_url}").parse().map(Some),
-    }
+fn logins(selection: &Selection, registry: &Registry) -> Result<Logins<'static>> {
+    Logins::of(open_for_one_answer(selection, CLIENT.name())?, CLIENT, &registry.host)
 }
 
-fn logins(selection: &Selection, host: &Hostname) -> Result<Logins<'static>> {
-    Logins::of(open_for_one_answer(selection, CLIENT)?, CLIENT, host.clone())
+fn wanted(registry: &Registry) -> Login {
+    Login { path: registry.path.clone(), ..Login::default() }
 }
 
-/// Gives whether there were any.
+/// Gives whether there is a login.
 fn get(selection: &Selection, streams: &mut Streams) -> Result<bool> {
     let server_url = streams.read_text()?.expose().trim().to_owned();
-    let Some(host) = host_of(&server_url)? else { return Ok(false) };
-    let found = logins(selection, &host).and_then(|logins| logins.find(None));
-    let Some(Login { username, password }) = found.with_context(|| format!("can't get the credentials for {host}"))?
-    else {
-        return Ok(false);
-    };
-    streams.say(serde_json::to_string(&Message { server_url, username, secret: password.expose().to_owned() })?)?;
+    let Some(registry) = Registry::parse(&server_url)? else { return Ok(false) };
+    let found = find(selection, &registry).with_context(|| format!("can't get the credentials for {}", registry.host));
+    let Some(RegistryLogin { username, secret }) = found? else { return Ok(false) };
+    streams.say(serde_json::to_string(&Message { server_url, username, secret: secret.expose().to_owned() })?)?;
     Ok(true)
+}
+
+/// OpenTofu asks credbay in place of the `credsStore` in Docker's config, so credbay asks that helper in turn.
+fn find(selection: &Selection, registry: &Registry) -> Result<Option<RegistryLogin>> {
+    let answer = logins(selection, registry)?.find(&wanted(registry))?;
+    let source = answer.as_ref().map(|answer| answer.source);
+    let ours = answer
+        .and_then(|answer| Some(RegistryLogin { username: answer.login.username?, secret: answer.login.password? }));
+    match (source, DockerConfig::read(selection.env)) {
+        (None, docker) => docker?.login_in_other_store(registry),
+        // What the user logged in with comes before the host's token, in whichever helper it is.
+        (Some(Source::HostToken), Ok(docker)) if docker.has_logged_in_to(registry) => {
+            Ok(docker.login_in_other_store(registry)?.or(ours))
+        }
+        _ => Ok(ours),
+    }
 }
 
 fn store(selection: &Selection, streams: &mut Streams) -> Result<()> {
     let Message { server_url, username, secret } = serde_json::from_str(streams.read_text()?.expose())
         .map_err(|_| anyhow!("stdin is not a JSON object with the strings ServerURL, Username and Secret"))?;
-    let host = host_of(server_url.trim())?.context("credentials are kept for https:// registries only")?;
-    let new = Login { username, password: Secret::new(secret) };
-    let stored = logins(selection, &host).and_then(|logins| logins.remember(&new, false, Some(server_url.trim())));
-    stored.with_context(|| format!("can't store the credentials for {host}"))
+    let registry = Registry::parse(&server_url)?.context("credentials are kept for https:// registries only")?;
+    ensure!(!secret.is_empty(), "the Secret is empty");
+    let new = Login {
+        username: Some(username).filter(|name| !name.is_empty()),
+        password: Some(Secret::new(secret)),
+        server_url: Some(server_url.trim().to_owned()),
+        ..wanted(&registry)
+    };
+    let stored = logins(selection, &registry).and_then(|logins| logins.remember(new, &|_| false));
+    stored.with_context(|| format!("can't store the credentials for {}", registry.host))
 }
 
-fn erase(selection: &Selection, streams: &mut Streams) -> Result<()> {
-    let Some(host) = host_of(streams.read_text()?.expose().trim())? else { return Ok(()) };
-    let erased = logins(selection, &host).and_then(|logins| logins.erase(None, None));
-    erased.with_context(|| format!("can't erase the credentials for {host}"))
+/// `docker logout` erases several spellings of an address, and warns only if each one fails. So a
+/// spelling under which nothing is kept gives "not found", or it would hide a failure of the others.
+fn erase(selection: &Selection, streams: &mut Streams) -> Result<bool> {
+    let Some(registry) = Registry::parse(streams.read_text()?.expose())? else { return Ok(false) };
+    let erased = logins(selection, &registry).and_then(|logins| logins.erase(&wanted(&registry)));
+    let erased = erased.with_context(|| format!("can't erase the credentials for {}", registry.host));
+    // Docker miscounts the failures if it was given a bare host, and then shows only the helper's stderr.
+    let erased = erased.inspect_err(|error| drop(writeln!(streams.errors, "credbay: {error:#}")))?;
+    Ok(erased || registry.path.is_none())
 }
 
-/// Only Docker's own entries: it fetches all that is listed, and hands it to its daemon for a build.
+/// Lists only Docker's own logins, because Docker fetches all that is listed and hands it to its daemon
+/// for a build. If anything fails, Docker sends no login at all, so what fails is left out.
 fn list(selection: &Selection, streams: &mut Streams) -> Result<()> {
-    let stores = open_for_one_answer(selection, CLIENT)?;
+    let stores = open_for_one_answer(selection, CLIENT.name())?;
     let mut usernames = BTreeMap::new();
-    for host in own_hosts(stores)? {
-        if let Some(found) = Logins::of(stores, CLIENT, host.clone())?.own()? {
-            let server_url = found.credentials.text("server_url").unwrap_or_else(|| host.to_string());
-            usernames.insert(server_url, login::username(&found, None));
+    let mut warn = |error: anyhow::Error| {
+        let _ = writeln!(streams.errors, "credbay: Docker's logins may be incomplete: {error:#}");
+    };
+    for store in stores.serving_logins() {
+        let entries = login::list(&store).map_err(&mut warn).unwrap_or_default();
+        for (_, host) in entries.iter().filter(|(client, _)| *client == CLIENT) {
+            usernames.extend(served_from(stores, &store, host).map_err(&mut warn).unwrap_or_default());
         }
     }
     streams.say(serde_json::to_string(&usernames)?)
 }
 
-fn own_hosts(stores: &Stores) -> Result<Vec<Hostname>> {
-    let mut hosts = Vec::new();
-    for store in stores.serving_hosts() {
-        if store.abilities()?.can_list {
-            hosts.extend(
-                store.list()?.iter().filter_map(|key| Hostname::from_key(key.strip_prefix(CLIENT)?.strip_prefix(':')?)),
-            );
-        }
+/// The addresses in one entry for which `get` has an answer, each with its user name.
+fn served_from(stores: &Stores, store: &Store<'_>, host: &Hostname) -> Result<Vec<(String, String)>> {
+    let logins = Logins::of(stores, CLIENT, host)?;
+    let mut served = Vec::new();
+    for login in login::read(store, &CLIENT.key(host))? {
+        let registry = Registry { path: login.path, ..Registry::of_host(host.clone()) };
+        let username = logins.find(&wanted(&registry))?.and_then(|answer| answer.login.username);
+        // Docker finds Hub's login under one address only, whichever name it was stored by.
+        let address = login.server_url.filter(|_| !registry.is_hub()).unwrap_or_else(|| registry.address());
+        served.extend(username.map(|username| (address, username)));
     }
-    Ok(hosts)
+    Ok(served)
 }

@@ -5,6 +5,8 @@ pub mod git;
 pub mod gocd;
 pub mod opentofu;
 pub mod state_key;
+#[cfg(test)]
+mod tests;
 
 use anyhow::Result;
 

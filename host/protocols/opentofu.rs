@@ -1,12 +1,15 @@
 //! The credentials helper protocol of OpenTofu and Terraform.
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 
 use super::open_for_one_answer;
-use crate::clients::tofu::hidden_errors;
+use crate::abort;
+use crate::clients::login::{self, recent::Recent};
+use crate::clients::tofu::{flags, hidden_errors};
 use crate::config::{Hostname, Paths, Selection};
 use crate::platform::{Environment, text};
 use crate::stores::Credentials;
@@ -31,10 +34,12 @@ pub fn run(
 ) -> Result<ExitCode> {
     let parsed = Selection::parse(env, arguments);
     let selection = parsed.as_ref().map_or_else(|_| Selection::new(env), |(selection, _)| selection.clone());
+    let report_hidden = hidden_error_reporter(selection, arguments, installed);
+    let _guard = abort::on_abort(report_hidden.clone());
     let outcome = parsed.and_then(|(selection, words)| match words[..] {
         ["get", host] => get(&selection, &host.parse()?, streams),
         ["store", host] => store(&selection, &host.parse()?, streams),
-        ["forget", host] => forget(&selection, &host.parse()?),
+        ["forget", host] => forget(&selection, &host.parse()?, installed, streams),
         [verb, ..] if VERBS.contains(&verb) => bail!("`{verb}` takes one host, and flags go before it"),
         [verb, ..] => {
             bail!("unknown verb {}: this credentials helper knows get, store and forget", text::shown_word(verb))
@@ -43,22 +48,33 @@ pub fn run(
     });
     if let Err(error) = &outcome {
         drain_if_storing(arguments, streams);
-        // OpenTofu puts the verb and the host last, whatever is wrong with the flags before them.
-        if let [.., verb, host] = arguments
-            && verb == "get"
-            && let Ok(host) = host.to_string_lossy().parse()
-        {
-            let paths = Paths::find(&selection).ok();
-            paths.iter().for_each(|paths| hidden_errors::record(paths, &host, error));
-            if installed {
-                hidden_errors::tell_terminal(paths.as_ref(), &host, error);
-            }
-        }
+        report_hidden(error);
     }
     outcome.map(|()| ExitCode::SUCCESS)
 }
 
-/// The protocol has a failing `store` read all of stdin first.
+/// OpenTofu hides most errors of `get`. The function that this gives makes one known in other ways.
+fn hidden_error_reporter(
+    selection: Selection,
+    arguments: &[OsString],
+    installed: bool,
+) -> impl Fn(&anyhow::Error) + Clone + Send + use<> {
+    // OpenTofu puts the verb and the host last, whatever is wrong with the flags before them.
+    let host: Option<Hostname> = match arguments {
+        [.., verb, host] if verb == "get" => host.to_string_lossy().parse().ok(),
+        _ => None,
+    };
+    move |error| {
+        let Some(host) = &host else { return };
+        let paths = Paths::find(&selection).ok();
+        paths.iter().for_each(|paths| hidden_errors::record(paths, host, error));
+        if installed {
+            hidden_errors::tell_terminal(paths.as_ref(), host, error);
+        }
+    }
+}
+
+/// The protocol requires that a `store` reads all of stdin, even if it fails.
 pub fn drain_if_storing(arguments: &[OsString], streams: &mut Streams) {
     if arguments.iter().any(|argument| argument == "store") {
         streams.drain();
@@ -74,13 +90,29 @@ fn get(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Result<
 fn store(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Result<()> {
     let mut store = || {
         let credentials = Credentials::from_json(streams.read_text()?.expose())?;
-        let route = open_for_one_answer(selection, CLIENT)?.route(host)?;
-        route.put(host.as_str(), &credentials).map(drop)
+        let stores = open_for_one_answer(selection, CLIENT)?;
+        stores.route(host)?.put(host.as_str(), &credentials)?;
+        Recent::of(&stores.config.paths, host).forget_all();
+        anyhow::Ok(())
     };
     store().with_context(|| format!("can't store the credentials for {host}"))
 }
 
-fn forget(selection: &Selection, host: &Hostname) -> Result<()> {
-    let forgotten = open_for_one_answer(selection, CLIENT).and_then(|stores| stores.route(host)?.forget(host.as_str()));
-    forgotten.with_context(|| format!("can't forget the credentials for {host}"))
+/// A person is also told what is still served for the host. OpenTofu wouldn't show that.
+fn forget(selection: &Selection, host: &Hostname, installed: bool, streams: &mut Streams) -> Result<()> {
+    let mut forget = || {
+        let stores = open_for_one_answer(selection, CLIENT)?;
+        let route = stores.route(host)?;
+        route.forget(host.as_str())?;
+        Recent::of(&stores.config.paths, host).forget_all();
+        if !installed {
+            let spared = route.split().1.iter().filter(|store| store.exists(host.as_str()).unwrap_or(false));
+            let spared = spared.map(|store| format!("The store `{}` keeps its token for {host}.", store.config.name));
+            for line in spared.chain(login::diagnose::left_by_forget(&route, host, &flags::command_prefix(selection))) {
+                let _ = writeln!(streams.errors, "{line}");
+            }
+        }
+        anyhow::Ok(())
+    };
+    forget().with_context(|| format!("can't forget the credentials for {host}"))
 }

@@ -1,10 +1,11 @@
 //! A credentials object, kept as the text that it came in.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use serde::de::{Deserializer, MapAccess, Visitor};
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, to_raw_value};
 
 use crate::limits;
 use crate::secret::Secret;
@@ -63,6 +64,21 @@ impl Credentials {
     pub fn text(&self, name: &str) -> Option<String> {
         let value = values_of(self.json.expose(), name).ok()?.pop()?;
         serde_json::from_str(value.get()).ok().filter(|text: &String| !text.is_empty())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        values_of(self.json.expose(), name).is_ok_and(|values| !values.is_empty())
+    }
+
+    /// The same object with a property set to `text`, or without it if that is empty.
+    pub fn with_text(&self, name: &str, text: &str) -> Result<Self> {
+        let mut properties: BTreeMap<String, Box<RawValue>> =
+            serde_json::from_str(self.json.expose()).map_err(|_| anyhow!("the credentials are not valid JSON"))?;
+        properties.remove(name);
+        if !text.is_empty() {
+            properties.insert(name.to_owned(), to_raw_value(text)?);
+        }
+        Self::from_json(Secret::new(serde_json::to_string(&properties)?).expose())
     }
 }
 

@@ -5,6 +5,7 @@
 mod support;
 
 mod config;
+mod logins;
 mod plugin;
 mod stores;
 

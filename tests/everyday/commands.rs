@@ -24,6 +24,22 @@ fn set_and_token_take_a_host_as_people_paste_it() {
 }
 
 #[test]
+fn set_keeps_the_user_name_until_it_is_given_another() {
+    let home = Home::new();
+    let set = |flags: &[&str], input: &str| home.credbay(["set", "a.example"]).args(flags).stdin(input).run();
+    for (flags, input, stored) in [
+        (&["--username", "ann"][..], "1", json!({ "token": "1", "username": "ann" })),
+        (&[], "2", json!({ "token": "2", "username": "ann" })),
+        (&[], r#"{"token":"3","username":"bob"}"#, json!({ "token": "3", "username": "bob" })),
+        (&["--username", ""], "4", json!({ "token": "4" })),
+    ] {
+        set(flags, input).ok();
+        home.get("a.example").answers(&stored);
+    }
+    set(&["--username", "ann:s3cret"], "5").fails("a user name has no `:`").hides("s3cret");
+}
+
+#[test]
 fn set_asks_on_a_terminal_and_does_not_echo() {
     let home = Home::new();
     let ask = "(until grep -q 'not shown' seen; do sleep 0.1; done; sleep 1; echo typed-t0ken) 2>/dev/null";

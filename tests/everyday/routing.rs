@@ -1,6 +1,6 @@
 use std::fs;
 
-use crate::support::{Response, Server, files_under};
+use crate::support::{GIT_HELPER, Response, Server, files_under};
 use crate::{home_with, keys_of, put};
 
 const CLAIMS: &str = r#"
@@ -78,6 +78,46 @@ fn a_read_only_store_keeps_its_token_through_a_logout() {
     home.credbay(["secret", "rm", "--store", "team", "a.example"]).run().fails("read-only");
     home.get("a.example").token("shared");
     home.forget("b.example").silent();
+}
+
+#[test]
+fn ask_first_stores_are_read_first_and_are_the_only_ones_changed() {
+    let config = |first: &str| format!("[stores.team]\nplugin = 'file'\nhosts = ['*.example']\nask_first = [{first}]");
+    let home = home_with(&config("'env', 'local'"));
+    put(&home, "team", "a.example", "shared");
+    home.store("a.example", "mine").silent();
+    home.get("a.example").token("mine");
+    home.helper(["get", "a.example"]).env("CREDBAY_TOKEN_a_example", "job").run().token("job");
+    home.credbay(["forget", "a.example"]).run().ok().stderr_is("The store `team` keeps its token for a.example.\n");
+    home.get("a.example").token("shared");
+    home.config(config("'env'"))
+        .store("a.example", "mine")
+        .fails("no store in the `ask_first` of `team` can be written");
+    home.get("a.example").token("shared");
+}
+
+#[test]
+fn a_login_goes_to_the_claimant_or_the_first_fallback_store_or_local_whichever_is_personal_and_writable() {
+    let store = |config: &str| {
+        let home = home_with(config);
+        let stored = home.named(GIT_HELPER, ["store"]).stdin("url=https://me:mine@a.example\n").run();
+        (home, stored)
+    };
+    let claimant = "[stores.team]\nplugin = 'file'\nhosts = ['a.example']";
+    let second = "fallback = ['env', 'mine', 'local']\n[stores.mine]\nplugin = 'file'";
+    for (config, expected) in [
+        (claimant.to_owned(), "team"),
+        (format!("{claimant}\nread_only = true"), "local"),
+        (format!("fallback = []\n{claimant}\nallow.programs.list = ['true']"), "local"),
+        (format!("{second}\n{claimant}\npersonal = false"), "mine"),
+        (format!("{second}\nallow.http = ['https://b.example']"), "local"),
+    ] {
+        let (home, stored) = store(&config);
+        stored.silent();
+        assert_eq!(keys_of(&home, expected), "git:a.example\n", "{config}");
+        home.named(GIT_HELPER, ["get"]).stdin("url=https://a.example\n").run().ok().stdout_has("password=mine");
+    }
+    store("stores.local.personal = false").1.fails("only in a personal store");
 }
 
 #[test]

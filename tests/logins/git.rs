@@ -1,6 +1,5 @@
-use std::fs;
-
-use crate::support::{Ca, GIT_HELPER, Home, Outcome, Response, Server, home_with, keys_of, put, tool};
+use crate::fixtures::{Forge, git, git_home};
+use crate::support::{GIT_HELPER, Home, Outcome, home_with, keys_of, put, tool};
 
 fn call(home: &Home, verb: &str, more: &str) -> Outcome {
     let request = format!("capability[]=authtype\nprotocol=https\nhost=Git.example:443\n{more}\n");
@@ -13,25 +12,11 @@ fn login(username: &str, password: &str) -> String {
 
 #[test]
 fn real_git_clones_with_the_hosts_token_and_makes_no_copy_of_it() {
-    let (home, ca) = (Home::new(), Ca::new());
-    let git = |arguments: &str| {
-        let command = home.command(tool("git")).args(arguments.split(' ')).env("GIT_CONFIG_NOSYSTEM", "1");
-        command.env("GIT_SSL_CAINFO", ca.path()).env("GIT_TERMINAL_PROMPT", "0").run()
-    };
-    git("init --quiet origin").ok();
-    home.write(home.work().join("origin/main.tf"), "# module\n");
-    git("-C origin add main.tf").ok();
-    git("-C origin -c user.name=test -c user.email=test@example.invalid commit --quiet -m first").ok();
-    git("-C origin update-server-info").ok();
-    let files = home.work().join("origin/.git");
-    let server = Server::https(&ca, move |request| match request.basic() {
-        Some((_, password)) if password == "t0ken-x" => {
-            fs::read(files.join(&request.path[1..])).map_or(Response::new(404), |bytes| Response::text(200, bytes))
-        }
-        _ => Response::new(401).header("WWW-Authenticate", "Basic realm=\"git\""),
-    });
+    let (home, Forge { ca, server, .. }) = (git_home(""), &Forge::new("t0ken-x"));
     home.credbay(["install", "--git"]).env("PATH", path_with_git(&home)).run().ok();
-    let clone = |into: &str| git(&format!("clone --quiet {}/ {into}", server.url()));
+    let clone = |into: &str| {
+        git(&home, &format!("clone --quiet {}/repo {into}", server.url())).env("GIT_SSL_CAINFO", ca.path()).run()
+    };
     clone("none").failed();
 
     home.store(&server.host(), "revoked").silent();
@@ -74,7 +59,7 @@ fn git_writes_and_erases_only_its_own_entry_which_it_reads_first() {
     call(&home, "erase", &login("me", "older")).silent();
     call(&home, "get", "").ok().stdout_is(&login("me", "mine"));
     call(&home, "erase", &login("me", "mine")).silent();
-    call(&home, "erase", &login("x-access-token", "tofu")).silent();
+    call(&home, "erase", &login("x-access-token", "tofu")).ok().stderr_has("rejected the token");
     call(&home, "erase", "").silent();
     assert_eq!(keys_of(&home, "local"), "git.example\n");
     home.get("git.example").token("tofu");
@@ -91,10 +76,45 @@ fn a_token_from_a_variable_is_not_copied() {
 }
 
 #[test]
-fn a_login_for_one_repository_is_not_kept_for_the_whole_host() {
+fn a_token_that_was_rotated_while_git_ran_is_not_copied() {
     let home = Home::new();
-    call(&home, "store", &format!("path=team/repo.git\n{}", login("me", "narrow"))).silent();
-    assert_eq!(keys_of(&home, "local"), "");
+    put(&home, "local", "git.example", "before");
+    let answer = call(&home, "get", "").ok().stdout;
+    put(&home, "local", "git.example", "after");
+    call(&home, "store", &answer).silent();
+    call(&home, "get", "").ok().stdout_is(&login("x-access-token", "after"));
+}
+
+#[test]
+fn logins_that_are_stored_at_once_are_all_kept() {
+    let home = Home::new();
+    let request = |n: usize| format!("protocol=https\nhost=git.example\npath=r{n}\n{}", login("me", &n.to_string()));
+    let running: Vec<_> = (0..6).map(|n| home.named(GIT_HELPER, ["store"]).stdin(request(n)).spawn()).collect();
+    running.into_iter().for_each(|store| drop(store.wait().silent()));
+    for n in 0..6 {
+        call(&home, "get", &format!("path=r{n}\n")).ok().stdout_is(&login("me", &n.to_string()));
+    }
+}
+
+#[test]
+fn an_entry_that_cannot_be_read_is_an_error_and_is_not_overwritten() {
+    let home = Home::new();
+    put(&home, "local", "git:git.example", r#"{"version":3,"logins":[]}"#);
+    call(&home, "get", "").fails("needs a newer credbay").stdout_is("");
+    call(&home, "store", &login("me", "mine")).fails("credbay secret rm --store local git:git.example");
+}
+
+#[test]
+fn list_doctor_and_forget_tell_of_a_login_and_show_no_part_of_it() {
+    let home = Home::new();
+    home.store("git.example", "t").silent();
+    call(&home, "store", &login("n4me", "p4ssword")).silent();
+    home.credbay(["list"]).run().ok().stdout_is("git.example  local\ngit.example  local  (git login)\n");
+    let doctor = home.credbay(["doctor", "git.example"]).run();
+    doctor.stdout_has("git has 1 login of its own").hides("n4me").hides("p4ssword");
+    home.credbay(["forget", "git.example"]).run().ok().stderr_has("credbay secret rm --store local git:git.example");
+    home.forget("git.example").silent();
+    call(&home, "get", "").ok().stdout_is(&login("n4me", "p4ssword"));
 }
 
 #[test]
@@ -115,7 +135,7 @@ fn only_https_is_answered_and_unknown_verbs_are_ignored() {
     for request in ["protocol=http\nhost=git.example\n", "host=git.example\n", "protocol=smtp\nhost=git.example\n"] {
         home.named(GIT_HELPER, ["get"]).stdin(request).run().silent();
     }
-    call(&home, "capability", "").silent();
+    call(&home, "renew", "").silent();
     home.named(GIT_HELPER, ["token", "git.example"]).run().fails("get, store or erase").stdout_is("");
     home.named(GIT_HELPER, ["get"]).stdin("x".repeat(3 << 20)).run().fails("larger than the limit");
 }

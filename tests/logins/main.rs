@@ -3,4 +3,11 @@
 #[path = "../support/mod.rs"]
 mod support;
 
+mod docker;
+mod fixtures;
 mod git;
+mod git_import;
+mod git_parity;
+mod git_rejection;
+mod requests;
+mod sharing;

@@ -42,6 +42,19 @@ fn after_install_docker_tofu_sends_the_token_to_an_oci_registry() {
 }
 
 #[test]
+fn after_install_docker_tofu_still_sends_a_login_that_is_in_another_helper() {
+    let (home, ca) = (home(), Ca::new());
+    let registry = Server::https(&ca, |_| Response::new(401).header("WWW-Authenticate", "Basic realm=\"test\""));
+    home.write(".docker/config.json", r#"{"credsStore":"other"}"#);
+    home.script(".local/bin/docker-credential-other", r#"echo '{"Username":"me","Secret":"theirs"}'"#);
+    home.credbay(["install", "--docker"]).run().ok();
+    home.write(home.work().join("main.tf"), format!("module \"m\" {{ source = \"oci://{}/m\" }}", registry.host()));
+    home.tofu(["init"]).env("SSL_CERT_FILE", ca.path()).run().failed();
+    let logins: Vec<_> = registry.requests().iter().filter_map(|request| request.basic()).collect();
+    assert_eq!(logins, [("me".to_owned(), "theirs".to_owned())]);
+}
+
+#[test]
 fn docker_gets_credbay_as_its_store_and_keeps_its_other_settings() {
     let home = home();
     home.write(".docker/config.json", "\u{feff}{\"detachKeys\": \"ctrl-x\",\r\n\"auths\": {\"a.example\": {}}}");
@@ -121,6 +134,19 @@ fn git_asks_credbay_with_the_same_flags_until_it_is_uninstalled() {
     git_fill(&home).failed().hides(TOKEN);
     assert_eq!(home.read(".gitconfig"), own);
     assert!(!home.path(".local/bin").join(GIT_HELPER).exists());
+}
+
+#[test]
+fn git_helpers_for_one_url_are_pointed_out_by_install_and_doctor() {
+    let home = home();
+    let scoped = "[credential \"https://a.example\"]\nhelper = store\n[credential \"https://b.example\"]\nhelper =\n";
+    home.write(".gitconfig", format!("[credential]\nuseHttpPath = false\n{scoped}"));
+    for command in [&["install", "--git"][..], &["doctor"]] {
+        let said = home.credbay(command).run().ok();
+        said.stdout_has("`store` for https://a.example").stdout_has("never asks credbay about https://b.example");
+    }
+    home.store("b.example", TOKEN).silent();
+    home.command("git").args(["credential", "fill"]).stdin("url=https://b.example\n").run().failed();
 }
 
 #[test]

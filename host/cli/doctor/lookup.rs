@@ -4,6 +4,7 @@ use anyhow::Result;
 
 use super::entries::{self, expiry};
 use crate::clients::finding::Finding;
+use crate::clients::login;
 use crate::config::{Hostname, allow};
 use crate::stores::{Route, Store};
 
@@ -43,6 +44,7 @@ pub fn run(
     let has_failed = |store: &Store<'_>| failed.contains(&store.config.name.as_str());
     findings.push(explain(&route, host));
     findings.extend(route.stores.iter().filter(|store| !has_failed(store)).filter_map(grants));
+    findings.extend(login::diagnose::for_host(&route, host, failed, credbay));
     for store in &route.stores {
         if has_failed(store) {
             return Lookup::Failed;

@@ -13,10 +13,10 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::clients::finding::{Finding, Level};
-use crate::clients::gocd;
 use crate::clients::report::count;
 use crate::clients::tofu::cli_config::CliConfig;
 use crate::clients::tofu::{diagnose, flags};
+use crate::clients::{git, gocd, login};
 use crate::config::{Config, Hostname, Paths, Selection};
 use crate::console;
 use crate::stores::{Caller, Stores};
@@ -83,6 +83,7 @@ impl Diagnosis {
         };
         let is_installed = is_healthy(&findings);
         findings.extend(cli.iter().flat_map(diagnose::other_sources));
+        findings.extend(git::diagnose::helpers(given.env));
         findings.extend(config::findings(given, selection, &paths, cli.as_ref()));
         findings.extend(permissions::findings(&paths, cli.as_ref().map(|cli| &cli.locations)));
 
@@ -130,7 +131,9 @@ fn check_stores(
     for store in stores.all().map(|store| store.uncached()) {
         // The route's instance of a store is used, so that a source's command runs only once.
         let store = on_route.clone().find(|other| other.config.name == store.config.name).unwrap_or(&store);
-        if !stores::check(stores, store, credbay, findings) {
+        if stores::check(stores, store, credbay, findings) {
+            findings.extend(login::diagnose::in_shared_store(store, credbay));
+        } else {
             failed.push(store.config.name.as_str());
         }
     }

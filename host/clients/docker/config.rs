@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 
 use super::helper::{self, IDENTITY_TOKEN, RegistryLogin};
 use super::registry::Registry;
+use crate::clients::NAME;
 use crate::limits;
 use crate::platform::{Environment, files};
 use crate::secret::Secret;
@@ -59,6 +60,24 @@ impl<'a> DockerConfig<'a> {
         }
         let Some((_, entry)) = entry_for(self.object(AUTHS), registry) else { return Ok(None) };
         clear_text_login(&entry).with_context(|| format!("{}: the entry for {}", self.path.display(), registry.host))
+    }
+
+    /// The login in the `credsStore`, if that is another helper, it is installed, and Docker would ask it.
+    pub fn login_in_other_store(&self, registry: &Registry) -> Result<Option<RegistryLogin>> {
+        let is_other = |name: &String| {
+            name != NAME
+                && self.helper_for(registry).as_ref() == Some(name)
+                && self.env.get(helper::NESTED).is_none()
+                && self.env.find_on_path(&helper::program_name(name)).is_some()
+        };
+        self.default_helper()
+            .filter(is_other)
+            .map_or(Ok(None), |name| helper::get(self.env, &name, &registry.address()))
+    }
+
+    /// `docker login` adds an entry to `auths`, also where a helper has the login.
+    pub fn has_logged_in_to(&self, registry: &Registry) -> bool {
+        entry_for(self.object(AUTHS), registry).is_some()
     }
 
     /// The helper that has the logins of all registries without a helper of their own.

@@ -1,15 +1,13 @@
 //! The messages of Docker's credential helper protocol, and asking another helper as Docker does.
 
-use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
-use zeroize::Zeroizing;
 
 use crate::limits;
-use crate::platform::{Environment, deadline, text};
+use crate::platform::{Environment, process, text};
 use crate::secret::Secret;
 
 /// Clients tell absence from failure by these exact words.
@@ -47,13 +45,14 @@ pub fn get(env: &Environment, helper: &str, address: &str) -> Result<Option<Regi
     let name = program_name(helper);
     let ask = || {
         let mut command = Command::new(env.find_on_path(&name).context("it is not on PATH")?);
-        command.arg("get").env(NESTED, "1").stdin(Stdio::piped()).stdout(Stdio::piped());
-        let (succeeded, output) = run(command, address)?;
-        if !succeeded {
+        command.arg("get").env(NESTED, "1");
+        let process::Output { status, stdout: output, .. } =
+            process::run(command, address.as_bytes(), limits::VALUE, Instant::now() + TIMEOUT)?;
+        if !status.success() {
             return match String::from_utf8_lossy(&output).trim() {
                 NOT_FOUND => Ok(None),
                 // What a failing helper prints is its error, unless it had begun to answer.
-                message if message.contains('{') => bail!("it failed"),
+                message if message.is_empty() || message.contains('{') => bail!("it failed ({status})"),
                 message => bail!("it failed: {:.400}", text::printable(message)),
             };
         }
@@ -63,19 +62,4 @@ pub fn get(env: &Environment, helper: &str, address: &str) -> Result<Option<Regi
         Ok((!secret.is_empty()).then(|| RegistryLogin { username, secret: Secret::new(secret) }))
     };
     ask().with_context(|| format!("can't ask Docker's helper {}", text::printable(&name)))
-}
-
-/// Gives whether the command succeeded, and its output.
-fn run(mut command: Command, input: &str) -> Result<(bool, Zeroizing<Vec<u8>>)> {
-    let mut child = command.spawn().context("can't start it")?;
-    let (mut stdin, stdout) = child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
-    let input = input.to_owned();
-    let output = deadline::until(Instant::now() + TIMEOUT, "its answer", move || {
-        // A helper that exits without reading still gives an answer or an error.
-        let _ = stdin.write_all(input.as_bytes());
-        drop(stdin);
-        text::read_limited(stdout, limits::VALUE)
-    });
-    let output = output.and_then(|output| output).inspect_err(|_| drop(child.kill()));
-    Ok((child.wait()?.success(), output?.into()))
 }

@@ -13,7 +13,7 @@ use crate::clients::tofu::drop_in;
 use crate::clients::tofu::install::Layout;
 use crate::clients::tofu::locations::{Client, Locations};
 
-pub(super) const PROGRAM: &str = "docker-credential-credbay";
+const PROGRAM: &str = "docker-credential-credbay";
 const DROP_IN: &str = "credbay-oci.tfrc";
 const SETTING: &str = "docker_credentials_helper = \"credbay\"";
 
@@ -40,13 +40,17 @@ pub fn install(
     report.add(configure_opentofu(config, layout)?);
     report.add(configure_docker(docker)?);
     if !args.is_empty() {
-        report.add(Finding::warning(
-            "no-args",
-            format!("Docker's protocol can't pass {} to a helper", args.join(" ")),
-            "export CREDBAY_CONFIG or CREDBAY_PROFILE wherever you use OCI registries",
-        ));
+        report.add(flags_not_passed(&args.join(" ")));
     }
     Ok(())
+}
+
+pub(super) fn flags_not_passed(flags: &str) -> Finding {
+    Finding::warning(
+        "no-args",
+        format!("Docker's protocol can't pass {flags} to a helper"),
+        "export CREDBAY_CONFIG or CREDBAY_PROFILE wherever you use OCI registries",
+    )
 }
 
 fn configure_opentofu(config: &CliConfig, layout: &Layout) -> Result<Finding> {

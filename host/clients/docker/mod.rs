@@ -2,5 +2,6 @@
 
 pub mod config;
 pub mod helper;
+pub mod import;
 pub mod install;
 pub mod registry;

@@ -39,6 +39,11 @@ impl Registry {
         self.host.as_str() == HUB_NAMES[0]
     }
 
+    /// All the hosts that are this registry.
+    pub fn aliases(self) -> Vec<Hostname> {
+        if self.is_hub() { HUB_NAMES.into_iter().filter_map(Hostname::from_key).collect() } else { vec![self.host] }
+    }
+
     /// The address under which Docker looks for this registry's login.
     pub fn address(&self) -> String {
         match &self.path {

@@ -1,3 +1,7 @@
-//! git's config.
+//! git's config, and the files of its `store` helper.
 
+mod config;
+pub mod diagnose;
+pub mod import;
 pub mod install;
+pub mod url;

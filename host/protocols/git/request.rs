@@ -1,21 +1,23 @@
 //! What git writes to a helper's stdin.
 
-use std::borrow::Cow;
 use std::io::BufRead;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
+use crate::clients::git::url::CredentialUrl;
+use crate::clients::login::Login;
 use crate::limits;
-use crate::platform::text::without_final_newline;
 use crate::secret::Secret;
 
 #[derive(Default)]
 pub struct Request {
     pub protocol: String,
     pub host: String,
-    pub has_path: bool,
-    pub username: Option<String>,
-    pub password: Option<Secret>,
+    pub login: Login,
+    /// Whether git takes `authtype` and `credential` in place of a password.
+    pub takes_authtype: bool,
+    /// Whether the credential is good for one use, and must not be kept.
+    pub is_ephemeral: bool,
 }
 
 impl Request {
@@ -27,23 +29,47 @@ impl Request {
             let mut bytes = zeroize::Zeroizing::new(Vec::new());
             input.read_until(b'\n', &mut bytes)?;
             ensure!(input.limit() > 0, "it is larger than the limit of {}", limits::size(2 * limits::VALUE));
-            // git passes on a server's headers and a path in whatever encoding they have.
-            let line = String::from_utf8_lossy(&bytes);
-            let is_exact = matches!(line, Cow::Borrowed(_));
-            let line = without_final_newline(&line);
+            let line = bytes.strip_suffix(b"\r\n").or(bytes.strip_suffix(b"\n")).unwrap_or(&bytes);
             if line.is_empty() {
                 return Ok(request);
             }
-            let (key, value) = line.split_once('=').context("a line is not of the form key=value")?;
-            match key {
-                "username" | "password" if !is_exact => bail!("the {key} is not valid UTF-8"),
-                "protocol" => request.protocol = value.to_ascii_lowercase(),
-                "host" => request.host = value.to_owned(),
-                "path" => request.has_path = !value.is_empty(),
-                "username" if !value.is_empty() => request.username = Some(value.to_owned()),
-                "password" if !value.is_empty() => request.password = Some(Secret::new(value)),
-                _ => {}
-            }
+            let equals = line.iter().position(|byte| *byte == b'=').context("a line is not of the form key=value")?;
+            request.set(&String::from_utf8_lossy(&line[..equals]), &line[equals + 1..])?;
         }
     }
+
+    fn set(&mut self, key: &str, value: &[u8]) -> Result<()> {
+        let text = || str::from_utf8(value).ok().with_context(|| format!("the {key} is not valid UTF-8"));
+        let login = &mut self.login;
+        match key {
+            "protocol" => self.protocol = text()?.to_ascii_lowercase(),
+            "host" => self.host = text()?.to_owned(),
+            // A path comes in whatever encoding the URL has, and is only ever compared.
+            "path" => {
+                let path = text().map_or_else(|_| value.escape_ascii().to_string(), str::to_owned);
+                login.path = Some(path).filter(|path| !path.is_empty());
+            }
+            "username" => login.username = Some(text()?.to_owned()),
+            "password" => login.password = Some(Secret::new(text()?)),
+            // To git, zero and anything but a number mean that the password doesn't expire.
+            "password_expiry_utc" => login.password_expiry_utc = text()?.parse().ok().filter(|time| *time > 0),
+            "oauth_refresh_token" => login.oauth_refresh_token = Some(Secret::new(text()?)),
+            "authtype" => login.authtype = Some(text()?.to_owned()),
+            "credential" => login.credential = Some(Secret::new(text()?)),
+            "ephemeral" => self.is_ephemeral = is_true(text()?),
+            "capability[]" => self.takes_authtype |= value == b"authtype",
+            "url" => {
+                let CredentialUrl { protocol, host, login } = CredentialUrl::parse(text()?).context("its url")?;
+                *self = Self { protocol, host, login, ..Self::default() };
+            }
+            // git asks its helpers to ignore what they don't know.
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// Reads a boolean as git does.
+pub(super) fn is_true(text: &str) -> bool {
+    !["", "0", "false", "no", "off"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }

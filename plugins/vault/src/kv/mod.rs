@@ -115,7 +115,7 @@ impl Kv {
         keys.iter().map(|key| self.layout.place(self.root(), key)).collect()
     }
 
-    /// Tries the mount that is assumed, and asks Vault about it only if a secret doesn't turn up.
+    /// Tries the mount that is assumed, and asks Vault about it only if none of the secrets turns up.
     fn read<'a>(&self, client: &mut Client, places: &'a [Place]) -> Result<Found<'a>> {
         let Some(assumed) = self.location.assumed(client) else {
             return read_each(&mut self.open(client)?, places);
@@ -123,7 +123,7 @@ impl Kv {
         let mount = assumed.clone();
         let outcome = read_each(&mut Secrets { client, mount }, places);
         let is_conclusive = match &outcome {
-            Ok(found) => found.values().all(|it| it.fields.is_some() || it.version > 0),
+            Ok(found) => found.is_empty() || found.values().any(|it| it.fields.is_some() || it.version > 0),
             Err(error) => error.kind() == ErrorKind::Unavailable,
         };
         if is_conclusive {

@@ -1,5 +1,8 @@
 //! Which stores answer for a host, and what reading, storing and forgetting mean across them.
 
+mod personal;
+
+use std::cell::OnceCell;
 use std::time::SystemTime;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -7,6 +10,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use super::{Credentials, Store, Stores};
 use crate::config::{HostPattern, Hostname, StoreConfig, allow};
 use crate::trace::trace;
+use personal::Personal;
 
 /// OpenTofu asks about these on every `init`, and fails if the helper does. So they must not depend
 /// on a network store unless the user really means them to.
@@ -18,6 +22,8 @@ const PUBLIC_REGISTRIES: [&str; 2] = ["registry.opentofu.org", "registry.terrafo
 pub struct Route<'a> {
     pub stores: Vec<Store<'a>>,
     pub claimed_by: Option<&'a HostPattern>,
+    all: &'a Stores,
+    personal: OnceCell<Personal<'a>>,
 }
 
 pub struct Found<'a> {
@@ -60,25 +66,45 @@ impl Stores {
                 trace!("{host} is claimed by `{}` as {pattern}", config.name);
                 let mut stores = those_to_ask(&config.ask_first)?;
                 stores.push(store);
-                return Ok(Route { stores, claimed_by: Some(pattern) });
+                return Ok(Route::new(self, stores, Some(pattern)));
             }
         }
         trace!("no store claims {host}: asking the fallback stores");
-        Ok(Route { stores: those_to_ask(&self.config.fallback)?, claimed_by: None })
+        Ok(Route::new(self, those_to_ask(&self.config.fallback)?, None))
     }
 }
 
 impl<'a> Store<'a> {
     /// Reads a value as a credentials object.
     pub fn find(&self, key: &str) -> Result<Option<Found<'a>>> {
-        let Some(entry) = self.get(key)? else { return Ok(None) };
-        let credentials = Credentials::from_value(entry.value.expose());
-        let credentials = credentials.with_context(|| format!("store `{}` holds a bad value", self.config.name))?;
-        Ok(Some(Found { credentials, store: self.config, expires_at: entry.expires_at }))
+        let [found] = self.find_each([key])?;
+        Ok(found)
+    }
+
+    /// As `find`, for several keys in one call to the plugin.
+    pub fn find_each<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<Found<'a>>; N]> {
+        let mut found = [const { None }; N];
+        for entry in self.get_many(&keys.map(str::to_owned))? {
+            let credentials = Credentials::from_value(entry.value.expose());
+            let credentials = credentials.with_context(|| format!("store `{}` holds a bad value", self.config.name))?;
+            if let Some(index) = keys.iter().position(|key| *key == entry.key) {
+                found[index] = Some(Found { credentials, store: self.config, expires_at: entry.expires_at });
+            }
+        }
+        Ok(found)
     }
 }
 
 impl<'a> Route<'a> {
+    fn new(all: &'a Stores, stores: Vec<Store<'a>>, claimed_by: Option<&'a HostPattern>) -> Self {
+        Self { stores, claimed_by, all, personal: OnceCell::new() }
+    }
+
+    /// The same route, with every read going to the backend, as a read-back must.
+    pub fn uncached(&self) -> Self {
+        Self::new(self.all, self.stores.iter().map(Store::uncached).collect(), self.claimed_by)
+    }
+
     /// The store whose `hosts` has the host.
     pub fn claimant(&self) -> Option<&Store<'a>> {
         self.claimed_by.and(self.stores.last())

@@ -1,0 +1,133 @@
+//! `credbay import docker`: moving logins out of Docker's config.json.
+
+use std::fmt;
+use std::path::Path;
+
+use anyhow::{Result, ensure};
+use serde_json::json;
+
+use super::config::{AUTHS, CRED_HELPERS, CREDS_STORE, DockerConfig};
+use super::helper;
+use super::registry::Registry;
+use crate::clients::NAME;
+use crate::clients::finding::Finding;
+use crate::clients::login::import::{Candidate, Import, cleared, not_https, not_moved};
+use crate::clients::login::{Login, LoginClient};
+use crate::clients::report::Report;
+use crate::config::Selection;
+use crate::console;
+use crate::platform::files::is_same_file;
+use crate::platform::{Environment, text};
+use crate::stores::Stores;
+
+/// An entry of `auths`.
+struct Place<'a> {
+    file: &'a Path,
+    address: String,
+}
+
+impl fmt::Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // An address may be a URL with a password in it.
+        let address = self.address.rsplit('@').next().unwrap_or_default();
+        write!(f, "{} in {}", text::printable(address), self.file.display())
+    }
+}
+
+pub fn run(import: &Import, selection: &Selection) -> Result<()> {
+    let (env, report) = (selection.env, &mut Report::default());
+    let path = import.file.clone().unwrap_or_else(|| DockerConfig::default_path(env));
+    ensure!(import.file.is_none() || path.exists(), "the file {} does not exist", path.display());
+    let mut docker = DockerConfig::read_at(env, path.clone())?;
+    let candidates = candidates(&docker, &path, report);
+    if candidates.is_empty() && report.is_empty() {
+        return console::say("There is nothing to import.");
+    }
+    let moved = import.store_all(&Stores::for_command(selection)?, LoginClient::Docker, &candidates, report);
+    if !moved.is_empty() && !import.dry_run {
+        report.add(cleared(&path, moved.len(), clear(env, &mut docker, &moved)));
+        report.extend(obstacle(env, &moved));
+        if selection.config.is_some() || selection.profile.is_some() {
+            report.add(super::install::flags_not_passed("--config or --profile"));
+        }
+    }
+    report.finish("import")
+}
+
+/// The logins that Docker would use, with those under a registry's exact address first.
+fn candidates<'a>(docker: &DockerConfig<'_>, file: &'a Path, report: &mut Report) -> Vec<Candidate<Place<'a>>> {
+    let mut found = Vec::new();
+    for (address, login) in docker.clear_text_logins() {
+        let place = Place { file, address };
+        let (registry, login) = match Registry::parse(&place.address).and_then(|registry| Ok((registry, login?))) {
+            Ok((Some(registry), login)) => (registry, login),
+            Ok((None, _)) => {
+                report.add(not_https(place));
+                continue;
+            }
+            Err(error) => {
+                report.add(not_moved(place, &error));
+                continue;
+            }
+        };
+        if let Some(other) = docker.helper_for(&Registry::of_host(registry.host.clone())).filter(|name| name != NAME) {
+            report.add(Finding::warning(
+                "not-moved",
+                format!("the login at {place} stays in clear: Docker ignores it, and asks the helper {other:?}"),
+                "delete it there, or take that helper out of the file and import again",
+            ));
+            continue;
+        }
+        let is_exact = place.address == registry.address();
+        let login = Login {
+            username: Some(login.username).filter(|name| !name.is_empty()),
+            password: Some(login.secret),
+            // In this file, Docker takes an entry with a path for the whole registry, if that has none.
+            any_path: registry.path.is_some() && !registry.is_hub(),
+            path: registry.path,
+            server_url: Some(place.address.clone()),
+            ..Login::default()
+        };
+        found.push(((login.any_path, !is_exact), Candidate { place, host: registry.host, login }));
+    }
+    found.sort_by_key(|(rank, _)| *rank);
+    found.into_iter().map(|(_, candidate)| candidate).collect()
+}
+
+/// Empties the moved entries, as Docker does for a helper's logins, and has Docker ask credbay for them.
+fn clear(env: &Environment, docker: &mut DockerConfig<'_>, moved: &[&Candidate<Place<'_>>]) -> Result<()> {
+    let mut auths = docker.object(AUTHS);
+    auths.extend(moved.iter().map(|moved| (moved.place.address.clone(), json!({}))));
+    docker.set(AUTHS, &auths)?;
+    // Naming a helper that can't be run would break every pull, public ones too.
+    if is_on_path(env) && is_same_file(&docker.path, &DockerConfig::default_path(env)) {
+        if docker.default_helper().is_none() && docker.clear_text_logins().is_empty() {
+            docker.set(CREDS_STORE, &NAME)?;
+        }
+        let mut helpers = docker.object(CRED_HELPERS);
+        let unserved = registries(moved).filter(|registry| docker.helper_for(registry).is_none());
+        helpers.extend(unserved.map(|registry| (registry.address(), NAME.into())));
+        if !helpers.is_empty() {
+            docker.set(CRED_HELPERS, &helpers)?;
+        }
+    }
+    docker.save()
+}
+
+/// What still keeps Docker from getting these logins from credbay.
+fn obstacle(env: &Environment, moved: &[&Candidate<Place<'_>>]) -> Option<Finding> {
+    let asks_credbay = |docker: DockerConfig<'_>| {
+        registries(moved).all(|registry| docker.helper_for(&registry).is_some_and(|name| name == NAME))
+    };
+    let message = "Docker isn't set up to ask credbay for these logins";
+    (!is_on_path(env) || !DockerConfig::read(env).is_ok_and(asks_credbay))
+        .then(|| Finding::warning("not-installed", message, "run `credbay install --docker`"))
+}
+
+fn registries(moved: &[&Candidate<Place<'_>>]) -> impl Iterator<Item = Registry> {
+    moved.iter().map(|moved| Registry::of_host(moved.host.clone()))
+}
+
+fn is_on_path(env: &Environment) -> bool {
+    env.find_on_path(&helper::program_name(NAME)).is_some()
+}

@@ -1,0 +1,109 @@
+//! What `import docker` and `import git` share: storing the logins that they found in clear.
+//!
+//! A login is taken out of its file only after it has been read back from its store. So an
+//! interruption leaves it in both places, never in neither.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{Login, LoginClient, Logins, read};
+use crate::clients::finding::Finding;
+use crate::clients::report::{Report, count};
+use crate::config::Hostname;
+use crate::progress::Progress;
+use crate::stores::Stores;
+
+/// What the command line asks for.
+pub struct Import {
+    /// The only file to read, in place of the client's own.
+    pub file: Option<PathBuf>,
+    pub force: bool,
+    pub dry_run: bool,
+}
+
+/// A login in a client's file. `P` says where, and shows no secret.
+pub struct Candidate<P> {
+    pub place: P,
+    pub host: Hostname,
+    pub login: Login,
+}
+
+impl Import {
+    /// Takes the candidates in the order in which the client prefers them, and gives those that are
+    /// now stored, or in a dry run would be.
+    pub fn store_all<'c, P: Display>(
+        &self,
+        stores: &Stores,
+        client: LoginClient,
+        candidates: &'c [Candidate<P>],
+        report: &mut Report,
+    ) -> Vec<&'c Candidate<P>> {
+        let (mut stored, progress) = (Vec::new(), Progress::count("Importing", candidates.len()));
+        // Each login is written in front of the others, so the preferred one goes last.
+        for (index, candidate) in candidates.iter().enumerate().rev() {
+            let Candidate { place, host, login } = candidate;
+            let preferred =
+                candidates[..index].iter().find(|other| other.host == *host && client.replaces(&other.login, login));
+            let outcome = match preferred.filter(|other| !other.login.authenticates_as(login)) {
+                Some(other) => Err(anyhow::anyhow!("{client} uses the different login at {}", other.place)),
+                None => Logins::of(stores, client, host).and_then(|logins| self.store(&logins, host, login)),
+            };
+            stored.extend(outcome.is_ok().then_some(candidate));
+            let finding = outcome.map_or_else(|error| not_moved(place, &error), |done| Finding::ok("imported", done));
+            progress.suspend(|| report.add(finding));
+            progress.advance(1);
+        }
+        stored
+    }
+
+    /// Says what it did.
+    fn store(&self, logins: &Logins<'_>, host: &Hostname, login: &Login) -> Result<String> {
+        login.ensure_plain_username()?;
+        let (store, key) = logins.destination()?;
+        let name = &store.config.name;
+        let held =
+            || anyhow::Ok(read(&store.uncached(), key)?.into_iter().find(|old| logins.client.replaces(login, old)));
+        match held()? {
+            Some(old) if old.authenticates_as(login) => {
+                return Ok(format!("a login for {host} is in the store `{name}` already"));
+            }
+            Some(_) if !self.force => bail!("the store `{name}` has a different login for {host}; --force replaces it"),
+            _ if self.dry_run => return Ok(format!("would move a login for {host} to the store `{name}`")),
+            _ => logins.put(login.clone())?,
+        }
+        let read_back = held().context("it can't be read back")?;
+        ensure!(read_back.as_ref() == Some(login), "the store `{name}` gave back something else");
+        Ok(format!("stored a login for {host} in the store `{name}`"))
+    }
+}
+
+pub fn not_moved(place: impl Display, error: &anyhow::Error) -> Finding {
+    Finding::problem(
+        "not-moved",
+        format!("the login at {place} stays where it is: {error:#}"),
+        "correct that and import again, or delete the login there if it is out of date",
+    )
+}
+
+pub fn not_https(place: impl Display) -> Finding {
+    Finding::warning(
+        "not-moved",
+        format!("the login at {place} stays in clear, because credbay answers for https:// only"),
+        "delete it there if you no longer need it",
+    )
+}
+
+/// Reports how the rewrite of a file without its moved logins went.
+pub fn cleared(path: &Path, logins: usize, rewritten: Result<()>) -> Finding {
+    let path = path.display();
+    match rewritten {
+        Ok(()) => Finding::ok("imported", format!("took {} out of {path}", count(logins, "login"))),
+        Err(error) => Finding::problem(
+            "not-cleared",
+            format!("what was stored is still in clear in {path}: {error:#}"),
+            "correct that, and import again",
+        ),
+    }
+}

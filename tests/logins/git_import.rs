@@ -1,0 +1,46 @@
+//! `credbay import git`.
+
+use crate::fixtures::{credential, git, git_home, password_for};
+use crate::support::{keys_of, snapshot};
+
+#[test]
+fn git_gets_from_credbay_what_it_got_from_its_store_helper() {
+    let home = git_home("store");
+    git(&home, "config --global credential.https://b.example.useHttpPath true").run().ok();
+    home.write(".config/git/credentials", "https://me:in-xdg@c.example:8443\n");
+    home.write(".git-credentials", "");
+    for login in ["work:pl%3Aum%20caf%C3%A9@a.example", "home:pear-password@a.example", ":pat@b.example/org/r.git"] {
+        credential(&home, "approve", &format!("url=https://{login}")).silent();
+    }
+    let urls = ["a.example", "work@a.example", "b.example/org/r.git", "b.example/other", "c.example:8443"];
+    let answers = || urls.map(|url| credential(&home, "fill", &format!("url=https://{url}")).ok().stdout);
+    let (before, file) = (answers(), home.read(".git-credentials"));
+
+    home.credbay(["import", "git", "--dry-run"]).run().ok().stdout_has("would move a login for a.example");
+    assert_eq!((home.read(".git-credentials"), keys_of(&home, "local")), (file, String::new()));
+    home.credbay(["import", "git"]).run().ok().stdout_has("took 3 logins").stdout_has("credbay install --git");
+    git(&home, "config --global credential.helper credbay").run().ok();
+    assert_eq!(answers(), before);
+    home.assert_nowhere("pear-password");
+    home.credbay(["import", "git"]).run().ok().stdout_is("There is nothing to import.\n");
+}
+
+#[test]
+fn what_cannot_be_moved_stays_in_the_file_and_is_not_shown() {
+    let home = git_home("credbay");
+    credential(&home, "approve", "url=https://me:kept@a.example").silent();
+    let staying =
+        "https://me:s3cret@a.example\r\nhttp://me:s3cret@b.example\r\ns3cret\r\n\r\nhttps://me:s3cret@c.example";
+    let file = home.write("saved", format!("\u{feff}https://me:first@c.example\r\n{staying}"));
+    let import = || home.credbay(["import", "git"]).arg(&file);
+    let said = import().run().failed().hides("s3cret").stdout_has("--force").stdout_has("https:// only");
+    said.stdout_has("saved:4").stdout_has("git uses the different login at");
+    assert_eq!(home.read("saved"), staying);
+    assert_eq!([password_for(&home, "https://a.example"), password_for(&home, "https://c.example")], ["kept", "first"]);
+    import().arg("--force").run().failed();
+    assert_eq!(password_for(&home, "https://a.example"), "s3cret");
+
+    let files = snapshot(home.credbay_path("data"));
+    home.credbay(["import", "git", "missing"]).run().fails("does not exist");
+    assert_eq!(snapshot(home.credbay_path("data")), files);
+}

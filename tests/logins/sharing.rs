@@ -1,0 +1,120 @@
+//! What is one person's stays out of the team's Vault.
+
+use serde_json::json;
+
+use crate::fixtures::{Team, credential, git_home, password_for};
+use crate::support::{DOCKER_HELPER, Home, Outcome, Registry, Tofu, keys_of};
+
+const HOST: &str = "h.example";
+const URL: &str = "https://h.example";
+
+fn member(config: &str) -> Home {
+    let home = git_home("credbay");
+    home.config(config);
+    home
+}
+
+fn docker(home: &Home, verb: &str, input: &str) -> Outcome {
+    home.named(DOCKER_HELPER, [verb]).stdin(input).run()
+}
+
+fn log_in(home: &Home) {
+    credential(home, "approve", "url=https://ann:anns-own@h.example").silent();
+    docker(home, "store", r#"{"ServerURL":"h.example","Username":"ann","Secret":"anns-own"}"#).silent();
+}
+
+fn assert_served(home: &Home, password: &str) {
+    assert_eq!(password_for(home, URL), password);
+    assert_eq!(docker(home, "get", HOST).ok().json()["Secret"], password);
+}
+
+#[test]
+fn a_persons_logins_reach_neither_vault_nor_a_teammate() {
+    let team = Team::new(HOST, "shared");
+    let (ann, bob) = (member(&team.config("")), member(&team.config("")));
+    log_in(&ann);
+    assert_eq!(keys_of(&ann, "team"), "h.example\n");
+    assert_served(&bob, "shared");
+    team.relay.take_requests();
+    assert_served(&ann, "anns-own");
+    assert!(team.relay.requests().is_empty());
+}
+
+#[test]
+fn a_store_that_is_declared_personal_takes_the_logins() {
+    let team = Team::new(HOST, "shared");
+    let ann = member(&team.config("personal = true"));
+    log_in(&ann);
+    assert!(team.has("git:h.example") && team.has("docker:h.example"));
+    assert_served(&ann, "anns-own");
+    ann.credbay(["doctor"]).run().hides("is shared");
+}
+
+#[test]
+fn logins_that_are_in_a_shared_store_already_are_served_pointed_out_and_erased() {
+    let team = Team::new(HOST, "shared");
+    let bob = member(&team.config(""));
+    for key in ["git:h.example", "docker:h.example"] {
+        team.write(key, json!({ "username": "ann", "token": "anns-own" }));
+        bob.credbay(["doctor"]).run().stdout_has(&format!("credbay secret rm --store team {key}")).hides("anns-own");
+    }
+    assert_served(&bob, "anns-own");
+    credential(&bob, "approve", "url=https://ann:anns-own@h.example").silent();
+    assert_eq!(keys_of(&bob, "local"), "");
+    credential(&bob, "reject", "url=https://ann:anns-own@h.example").silent();
+    docker(&bob, "erase", HOST).silent();
+    assert_served(&bob, "shared");
+}
+
+#[test]
+fn a_policy_that_names_only_the_hosts_secret_is_enough() {
+    let team = Team::new(HOST, "shared");
+    let ann = member(&team.narrow_config(""));
+    assert_served(&ann, "shared");
+    log_in(&ann);
+    assert_served(&ann, "anns-own");
+    docker(&ann, "list", "").answers(&json!({ HOST: "ann" }));
+    credential(&ann, "reject", "url=https://ann:anns-own@h.example").silent();
+    docker(&ann, "erase", HOST).silent();
+    assert_served(&ann, "shared");
+}
+
+#[test]
+fn under_such_a_policy_the_cache_and_offline_work_too() {
+    let team = Team::new(HOST, "shared");
+    let (cached, offline) =
+        (member(&team.narrow_config("cache = '10m'")), member(&team.narrow_config("offline = '1h'\ntimeout = '3s'")));
+    assert_served(&offline, "shared");
+    assert_served(&cached, "shared");
+    team.relay.take_requests();
+    assert_served(&cached, "shared");
+    assert!(team.relay.requests().is_empty());
+    drop(team);
+    assert_served(&offline, "shared");
+}
+
+#[test]
+fn a_refused_vault_login_is_an_error_and_does_not_keep_a_person_from_logging_in() {
+    let team = Team::new(HOST, "shared");
+    let ann = member(&team.config("").replace("token = '", "token = 'wrong-"));
+    docker(&ann, "get", HOST).code(1).stdout_has("store `team`").hides("not found");
+    log_in(&ann);
+    assert_served(&ann, "anns-own");
+    docker(&ann, "erase", HOST).code(1).stdout_has("store `team`");
+}
+
+#[test]
+fn with_ask_first_tofu_logs_in_and_out_and_leaves_the_teams_token_alone() {
+    let registry = Registry::new("anns-own");
+    let (host, team) = (registry.host(), Team::new(&registry.host(), "shared"));
+    let ann = member(&team.config("ask_first = ['env', 'local']"));
+    let tofu = Tofu::new(ann.wire_helper(), &registry);
+    tofu.login().run().ok();
+    team.write(&format!("git:{host}"), json!({ "username": "bob", "token": "bobs-own" }));
+    ann.get(&host).token("anns-own");
+    assert_eq!(password_for(&ann, &format!("https://{host}")), "anns-own");
+    for _ in 0..2 {
+        tofu.logout().run().ok();
+        ann.get(&host).token("shared");
+    }
+}
