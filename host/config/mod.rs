@@ -11,6 +11,7 @@ mod merge;
 mod node;
 mod paths;
 mod pattern;
+mod plugin;
 mod policy;
 #[cfg(test)]
 mod properties;
@@ -34,11 +35,12 @@ pub use manifest::{Condition, Manifest, Section};
 pub use node::{Content, Node};
 pub use paths::{Paths, expand};
 pub use pattern::HostPattern;
+pub use plugin::PluginChoice;
 pub use policy::Policy;
 pub use selection::Selection;
 pub use shown::is_address_or_path;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
-pub use store::{PluginChoice, StoreConfig};
+pub use store::StoreConfig;
 
 use crate::bundled;
 use crate::platform::{files, system, text};

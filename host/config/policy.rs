@@ -7,8 +7,8 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::node::{Content, Document, Node};
 use super::paths::Paths;
+use super::plugin::parse_sha256;
 use super::snapshot::Snapshot;
-use super::store::parse_sha256;
 use super::{PluginChoice, StoreConfig, allow};
 use crate::distribution::{Evidence, Location, PublicKey};
 use crate::platform::{files, system, text};

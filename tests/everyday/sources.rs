@@ -288,3 +288,40 @@ fn what_a_source_gives_is_never_shown_unless_it_is_plainly_an_address_or_a_path(
     let doctor = home.credbay(["doctor", "x.example"]).env("PREFIX", secret).env("DIR", "~/kept-here");
     doctor.run().says("kept-here").says("[secret]*");
 }
+
+/// Asks as GoCD does, about a store `ci` with these lines.
+fn ask_as_gocd(home: &Home, lines: &str, request: &str, body: serde_json::Value) -> Outcome {
+    home.config(format!("[stores.ci]\n{lines}"));
+    home.credbay(["gocd", "request", &format!("go.cd.secrets.{request}")]).stdin(body.to_string()).run()
+}
+
+#[test]
+fn a_form_can_open_no_setting_that_a_grant_or_another_value_follows_from() {
+    let home = Home::new();
+    let vault = "plugin = 'vault'\nsettings.address = 'https://vault.invalid'";
+    for (store, opened, cause) in [
+        ("plugin = 'aws'".to_owned(), "region", "may reach follows from it"),
+        ("plugin = 'aws'".to_owned(), "auth", "may reach follows from it"),
+        (format!("{vault}\nsettings.path = {{ setting = 'namespace' }}"), "namespace", "another value is made from it"),
+    ] {
+        let lines = format!("{store}\ngocd.form = ['{opened}']");
+        ask_as_gocd(&home, &lines, "secrets-config.validate", serde_json::json!({ "Store": "ci" })).says(cause);
+    }
+}
+
+#[test]
+fn a_store_that_opens_a_secret_to_the_form_takes_no_ambient_login() {
+    let (mut home, server) = with_refusing_vault("");
+    home.set_env("VAULT_TOKEN", "the-servers-own");
+    for (opened, is_sent) in [("token", false), ("namespace", true)] {
+        let lines = format!("plugin = 'vault'\nsettings.path = 'secret/ci'\ngocd.form = ['{opened}']");
+        ask_as_gocd(
+            &home,
+            &lines,
+            "secrets-lookup",
+            serde_json::json!({ "configuration": { "Store": "ci" }, "keys": ["k"] }),
+        );
+        let has_token = |request: &crate::support::Request| request.header("x-vault-token") == Some("the-servers-own");
+        assert_eq!(server.take_requests().iter().any(has_token), is_sent, "{opened}");
+    }
+}

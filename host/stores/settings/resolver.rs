@@ -266,3 +266,65 @@ fn parts(text: &Secret, kind: Kind) -> Vec<Secret> {
         (_, None) => vec![text.clone()],
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::config::{Config, Selection};
+    use crate::platform::Environment;
+
+    const MANIFEST: &str = r#"
+        [allow]
+        http = [{ setting = "address" }]
+        programs = { get = { setting = "get" }, list = [{ setting = "tool" }, "list"] }
+        dirs = [{ path = { setting = "tool" }, at = "/tool" }]
+        [when.auth.token.allow]
+        env = ["ACME_TOKEN"]
+        [when.auth.instance.allow]
+        plain_http = ["http://metadata.invalid"]
+    "#;
+
+    /// The lines of what `MANIFEST` grants to a store with these settings, where `auth` is `token` by default.
+    fn granted(settings: &str) -> Vec<String> {
+        let env = Environment::of([("CREDBAY_HOME", "/credbay"), ("AUTH", "instance"), ("TOKEN", "made-up")]).leak();
+        let paths = Paths::find(&Selection::new(env)).unwrap();
+        let config = Config::parse(paths, format!("[stores.local.settings]\n{settings}")).unwrap();
+        let parameter = |(name, kind): (&str, Kind)| Parameter {
+            name: name.into(),
+            label: String::new(),
+            help: String::new(),
+            kind,
+            required: false,
+            secret: false,
+            default: (name == "auth").then(|| Value::Text("token".into())),
+        };
+        let settings = [("address", Kind::Text), ("get", Kind::TextList), ("tool", Kind::Text), ("auth", Kind::Text)];
+        let (name, version, summary, access) = Default::default();
+        let description = Description { name, version, summary, settings: settings.map(parameter).into(), access };
+        let (store, deadline) = (config.store("local").unwrap(), Instant::now() + Duration::from_secs(60));
+        let resolver = Resolver::new(store, &description, &config.paths, Mode::Passive, deadline).unwrap();
+        allow::lines(&resolver.grants_of(&Manifest::parse(MANIFEST, "the manifest").unwrap()).unwrap())
+    }
+
+    #[test]
+    fn an_unset_setting_grants_nothing_and_a_condition_sees_the_plugins_default() {
+        assert_eq!(granted(""), [r#"env = ["ACME_TOKEN"]"#]);
+    }
+
+    #[test]
+    fn grants_follow_the_resolved_settings() {
+        let settings = "address = 'https://a.example/v1'\nget = ['op', '{key}', { env = 'TOKEN' }]\ntool = '/bin/tool'\n\
+                        auth = { env = 'AUTH' }";
+        assert_eq!(
+            granted(settings),
+            [
+                r#"http = ["https://a.example"]"#,
+                r#"plain_http = ["http://metadata.invalid"]"#,
+                r#"dirs = [{ path = "/bin/tool", at = "/tool", write = false }]"#,
+                r#"programs = { get = ["op", "{key}", "[secret]"], list = ["/bin/tool", "list"] }"#,
+            ]
+        );
+    }
+}

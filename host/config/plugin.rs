@@ -1,0 +1,47 @@
+//! A store's `plugin` key.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::node::{Content, Node};
+use super::paths::Paths;
+use crate::bundled::{self, BundledPlugin};
+use crate::platform::text;
+
+#[derive(Clone)]
+pub enum PluginChoice {
+    Bundled(&'static BundledPlugin),
+    Pinned { path: PathBuf, sha256: String },
+}
+
+pub(super) fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
+    const PINNED: &str = "{ path = \"…\", sha256 = \"…\" } or { from = \"…\", sha256 = \"…\" }";
+    let forms = || node.must_be(&format!("a bundled plugin's name, or {PINNED} as `credbay plugin add` writes it"));
+    match &node.content {
+        Content::Text(name) => bundled::plugin(name).map(PluginChoice::Bundled).ok_or_else(|| {
+            let suggestion = text::suggestion(name, bundled::PLUGINS.iter().map(|plugin| plugin.name));
+            let name = text::printable(name);
+            node.error(format_args!(
+                "no bundled plugin is named `{name}`; {suggestion} (add your own with `credbay plugin add`)"
+            ))
+        }),
+        Content::Table(_) => {
+            let (path, sha256) = match node.fields(["path", "from", "sha256"])? {
+                [None, None, _] | [_, _, None] => return Err(forms()),
+                [path, _, Some(pin)] => (path, parse_sha256(pin)?),
+            };
+            let path = path.map_or_else(|| Ok(paths.synced_plugin(&sha256)), |path| path.path(paths))?;
+            Ok(PluginChoice::Pinned { path, sha256 })
+        }
+        _ => Err(forms()),
+    }
+}
+
+pub(super) fn parse_sha256(node: &Node) -> Result<String> {
+    let sha256 = node.text()?.to_ascii_lowercase();
+    if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        return Err(node.must_be("64 hex digits"));
+    }
+    Ok(sha256)
+}
