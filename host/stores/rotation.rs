@@ -91,6 +91,7 @@ impl Keys<'_> {
             Vec::new()
         });
         let progress = Progress::count(&format!("Resealing `{name}`"), keys.len());
+        let mut was_outage = false;
         for (done, key) in keys.iter().enumerate() {
             let unfinished = || {
                 let left = counted(keys.len() - done, "value");
@@ -103,9 +104,12 @@ impl Keys<'_> {
                     return false;
                 }
             };
-            match store.reseal(key, ring, older) {
+            let resealed = store.reseal(key, ring, older);
+            // One bad sector looks like an outage too, so only two in a row count as one.
+            let follows_outage = std::mem::replace(&mut was_outage, resealed.as_ref().is_err_and(is_outage));
+            match resealed {
                 Ok(has_changed) => rotation.resealed += usize::from(has_changed),
-                Err(error) if is_outage(&error) => {
+                Err(error) if is_outage(&error) && follows_outage => {
                     rotation.failures.push(error.context(unfinished()));
                     break;
                 }

@@ -64,20 +64,25 @@ impl<'a> Mover<'a> {
         Ok(Self { from, to, deletes, replaces: false, is_dry_run: false, are_apart: false, may_have_spares: deletes })
     }
 
-    /// The source's keys. A spare copy stands for the key that it was made for.
+    /// The source's keys. For a move, also those whose spare copies a killed run has left in the target.
     pub fn keys(&mut self) -> Result<Vec<String>> {
         ensure!(
             self.from.abilities()?.can_list,
             "the store `{}` can't list its keys: name each",
             self.from.config.name
         );
-        let listed = self.from.list()?;
-        let mut keys: BTreeSet<_> = listed.iter().map(|key| key.strip_suffix(SPARE_SUFFIX).unwrap_or(key)).collect();
-        let in_target = self.deletes.then(|| self.to.list().ok()).flatten();
-        let spares: Vec<_> = in_target.iter().flatten().filter_map(|key| key.strip_suffix(SPARE_SUFFIX)).collect();
-        self.may_have_spares &= in_target.is_none() || !spares.is_empty();
-        keys.extend(spares);
-        Ok(keys.into_iter().map(str::to_owned).collect())
+        let mut keys = BTreeSet::from_iter(self.from.list()?);
+        if self.deletes
+            && let Ok(in_target) = self.to.list()
+        {
+            self.may_have_spares = false;
+            for key in in_target.iter().filter_map(|key| key.strip_suffix(SPARE_SUFFIX)) {
+                keys.remove(&spare_of(key));
+                keys.insert(key.to_owned());
+                self.may_have_spares = true;
+            }
+        }
+        Ok(keys.into_iter().collect())
     }
 
     pub fn transfer(&mut self, key: &str, to_key: &str) -> Result<Outcome> {

@@ -13,3 +13,4 @@ mod ecr;
 mod every_cloud;
 mod fixtures;
 mod gcp;
+mod moving;

@@ -74,6 +74,11 @@ impl Request {
 
     fn add_list(&mut self, file: &Path) -> Result<()> {
         let text = arguments::read_file(file, limits::VALUE).context("--secrets")?;
+        ensure!(
+            !trimmed(text.expose()).is_empty(),
+            "{} is empty; if that is meant, put a comment in it",
+            file.display()
+        );
         for (index, line) in text.expose().replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
             let added = parse_line(line).and_then(|parsed| match parsed {
                 Some((name, reference)) => self.add(name, name, Origin::Store(reference), Delivery::Value),

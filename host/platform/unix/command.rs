@@ -115,7 +115,8 @@ fn ends_within(process: &mut Child, timeout: Duration) -> bool {
 
 /// Ends this process with the same status, or by the same signal.
 pub fn exit_like(status: ExitStatus) -> ! {
-    if let Some(signal) = status.signal() {
+    // The first process of a container can't be ended by a signal of its own.
+    if let Some(signal) = status.signal().filter(|_| std::process::id() != 1) {
         // A core dump of this process would hold the secrets.
         let _ = rustix::process::setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
         let _ = signal_hook::low_level::emulate_default_handler(signal);
