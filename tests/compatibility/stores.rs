@@ -1,4 +1,6 @@
-//! The key ring, the envelope and the file plugin's entries.
+//! The key ring, the envelope, the file plugin's entries and the Vault plugin's state.
+
+mod vault_state;
 
 use std::fs;
 
