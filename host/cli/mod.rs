@@ -25,6 +25,7 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::clients::finding;
+use crate::clients::tofu::flags;
 use crate::config::Selection;
 use crate::console;
 use crate::platform::Environment;
@@ -143,6 +144,15 @@ struct ProtocolCall {
     host: String,
 }
 
+impl Command {
+    /// Whether this works on a person's stores, and doesn't follow the flags that `install` gave the helper.
+    fn ignores_installed_flags(&self) -> bool {
+        let follows_them = matches!(self, Self::Install(_) | Self::Uninstall(_) | Self::Doctor(_) | Self::Import(_));
+        let is_for_programs = matches!(self, Self::Gocd(_) | Self::Get(_) | Self::Store(_) | Self::Forget(_));
+        !follows_them && !is_for_programs && !matches!(self, Self::Completions { .. } | Self::Manpage)
+    }
+}
+
 pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode> {
     let cli = match parse(arguments) {
         Ok(cli) => cli,
@@ -150,6 +160,11 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
     };
     finding::init(env);
     let selection = &Selection { env, config: cli.config, profile: cli.profile };
+    if cli.command.ignores_installed_flags()
+        && let Some(notice) = flags::other_stores_notice(selection)
+    {
+        console::tell(format_args!("credbay: {notice}"));
+    }
     let done = |()| ExitCode::SUCCESS;
     match cli.command {
         Command::Install(command) => command.run(selection).map(done),

@@ -8,7 +8,7 @@ use std::{env, fmt};
 use anyhow::{Context, Result};
 
 use super::NAME;
-use crate::platform::files::is_same_file;
+use crate::platform::files::{self, is_same_file};
 use crate::platform::{self, Environment, executable_name};
 
 pub struct Binary {
@@ -39,9 +39,9 @@ impl Binary {
     }
 
     /// Replaces the file by a rename, so that a CLI that starts meanwhile never finds the helper missing.
-    fn replace(&self, path: &Path, link_to: Option<&Path>) -> io::Result<()> {
-        let dir = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
-        fs::create_dir_all(dir)?;
+    fn replace(&self, path: &Path, link_to: Option<&Path>) -> Result<()> {
+        let dir = path.parent().context("it has no directory")?;
+        files::make_private_directory(dir)?;
         let scratch = tempfile::Builder::new().prefix(".credbay-").tempdir_in(dir)?;
         let new = scratch.path().join(NAME);
         match link_to {
@@ -52,7 +52,7 @@ impl Binary {
                 let _ = File::options().write(true).open(&new).and_then(|copy| copy.sync_all());
             }
         }
-        fs::rename(new, path)
+        Ok(fs::rename(new, path)?)
     }
 }
 

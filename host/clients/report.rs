@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use super::finding::{Finding, Level};
 use crate::console;
 use crate::platform::files;
+use crate::platform::text::counted;
 
 #[derive(Default)]
 pub struct Report {
@@ -39,7 +40,7 @@ impl Report {
 
     /// Fails if there was a problem.
     pub fn finish(&self, work: &str) -> Result<()> {
-        ensure!(self.problems == 0, "the {work} is not complete: see {} above", count(self.problems, "problem"));
+        ensure!(self.problems == 0, "the {work} is not complete: see {} above", counted(self.problems, "problem"));
         Ok(())
     }
 }
@@ -59,8 +60,4 @@ pub fn some_of(names: impl IntoIterator<Item = String>) -> Option<String> {
         0 => (!shown.is_empty()).then(|| shown.join(", ")),
         more => Some(format!("{} and {more} more", shown.join(", "))),
     }
-}
-
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }

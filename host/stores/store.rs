@@ -63,7 +63,6 @@ impl<'a> Store<'a> {
         Self { options: Options { is_cached: false, ..self.options }, ..self.clone() }
     }
 
-    #[allow(dead_code)]
     /// The same store, with nothing written to the audit log. It is for checks that read every entry and show none.
     pub fn quietly(&self) -> Self {
         Self { options: Options { is_audited: false, ..self.options }, ..self.clone() }

@@ -27,6 +27,6 @@ fn stores_that_share_a_key_ring_are_told_of_seal_context() {
     doctor(home.config(&prod), &[]).lacks("seal-context");
     doctor(home.config(format!("{prod}{test}")), &[]).has("note", "seal-context", "`seal_context = \"prod\"`");
     let with_contexts = |other| format!("{prod}seal_context = 'prod'\n{test}seal_context = '{other}'");
-    doctor(home.config(with_contexts("prod")), &[]).has("warning", "seal-context", "key rotate test");
+    doctor(home.config(with_contexts("prod")), &[]).has("warning", "seal-context", "secret move test NEW --all");
     doctor(home.config(with_contexts("test")), &[]).lacks("seal-context");
 }

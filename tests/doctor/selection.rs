@@ -1,7 +1,10 @@
 //! Which profile and config are in use, as `doctor` and other commands tell it.
 
-use crate::support::Home;
-use crate::{HOST, TOKEN, doctor};
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+
+use crate::support::{Home, Response, Server};
+use crate::{HOST, TOKEN, doctor, vault_store};
 
 #[test]
 fn doctor_names_the_profile_and_the_config_and_what_chose_them() {
@@ -25,4 +28,31 @@ fn a_misspelt_profile_is_pointed_out_on_every_run() {
     for _ in 0..2 {
         doctor(&home, &[]).has("warning", "unknown-profile", "did you mean `work`?");
     }
+}
+
+#[test]
+fn a_command_says_so_when_tofu_uses_another_config() {
+    let home = Home::new();
+    let config = home.write("team.toml", "");
+    let flag = format!("--config={}", config.display());
+    home.credbay([&flag, "install"]).run().ok();
+    home.credbay(["set", HOST]).stdin(TOKEN).run().ok().stderr_has(&format!("put {flag} before it"));
+    home.credbay(["token", HOST]).run().ok().stdout_is(&format!("{TOKEN}\n")).stderr_has("other stores");
+    home.credbay([&flag, "list"]).run().ok().stderr_is("");
+    home.credbay(["list"]).env("CREDBAY_CONFIG", config).run().ok().stderr_is("");
+    home.get(HOST).ok().stderr_is("");
+}
+
+#[test]
+fn doctor_names_the_includes_and_the_policy_and_checks_their_permissions() {
+    let mut home = Home::new();
+    let policy = home.write("policy.toml", "deny = ['programs']");
+    let vault = Server::http(|_| Response::hang_up());
+    let team = home.write("team.toml", vault_store(&vault, HOST, "5s"));
+    fs::set_permissions(&policy, fs::Permissions::from_mode(0o644)).unwrap();
+    fs::set_permissions(&team, fs::Permissions::from_mode(0o666)).unwrap();
+    home.set_env("CREDBAY_POLICY", policy).wire_helper().config("include = ['~/team.toml']");
+    let report = doctor(&home, &[]);
+    report.has("ok", "policy", "policy.toml").has("ok", "policy", "programs").has("ok", "config-in-use", "team.toml");
+    report.has("problem", "permissions", "team.toml").has("warning", "secret-in-config", "team.toml");
 }

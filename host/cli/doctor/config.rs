@@ -2,10 +2,11 @@
 
 use std::path::Path;
 
+use super::permissions;
 use crate::clients::finding::{Finding, Level};
 use crate::clients::tofu::cli_config::{CliConfig, list};
 use crate::clients::tofu::flags;
-use crate::config::{Paths, Selection};
+use crate::config::{Config, Paths, Selection};
 use crate::platform::{files, text};
 
 /// `given` has the flags on the command line, and `selection` those that are in force.
@@ -21,6 +22,17 @@ pub fn findings(given: &Selection, selection: &Selection, paths: &Paths, cli: Op
             "run `credbay doctor` without flags, or `credbay install` with these",
         )
     }));
+    findings
+}
+
+/// The system's file, the includes and the policy, which are known once the config has loaded.
+pub fn other_files(config: &Config) -> Vec<Finding> {
+    let mut findings = Vec::new();
+    for file in config.files().filter(|file| *file != config.paths.config_file) {
+        findings.push(Finding::ok("config-in-use", format!("the config also has what {} says", file.display())));
+        findings.extend(permissions::writable_by_all(file));
+    }
+    findings.extend(config.policy.describe().into_iter().map(|policy| Finding::ok("policy", policy)));
     findings
 }
 

@@ -13,12 +13,12 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::clients::finding::{Finding, Level};
-use crate::clients::report::count;
 use crate::clients::tofu::cli_config::CliConfig;
 use crate::clients::tofu::{diagnose, flags};
 use crate::clients::{git, gocd, login};
 use crate::config::{Config, Hostname, Paths, Selection};
 use crate::console;
+use crate::platform::text::counted;
 use crate::stores::{Caller, Stores};
 use host::{HostCheck, HostSummary};
 use lookup::Lookup;
@@ -108,10 +108,10 @@ impl Diagnosis {
 
     fn summary(&self) -> String {
         let of = |level| self.findings.iter().filter(|finding| finding.level == level).count();
-        let problems = if self.ok { "No problems".to_owned() } else { count(of(Level::Problem), "problem") };
+        let problems = if self.ok { "No problems".to_owned() } else { counted(of(Level::Problem), "problem") };
         match of(Level::Warning) {
             0 => format!("{problems}."),
-            warnings => format!("{problems}, {}.", count(warnings, "warning")),
+            warnings => format!("{problems}, {}.", counted(warnings, "warning")),
         }
     }
 }
@@ -124,8 +124,8 @@ fn check_stores(
     findings: &mut Vec<Finding>,
 ) -> Lookup {
     let credbay = &flags::command_prefix(selection);
-    let mut route = host.map(|host| stores.route(host));
-    route.iter_mut().flatten().flat_map(|route| &mut route.stores).for_each(|store| *store = store.uncached());
+    findings.extend(config::other_files(&stores.config));
+    let route = host.map(|host| stores.route(host).map(|route| route.uncached()));
     let on_route = route.iter().flatten().flat_map(|route| &route.stores);
     let mut failed = Vec::new();
     for store in stores.all().map(|store| store.uncached()) {

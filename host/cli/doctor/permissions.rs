@@ -20,7 +20,7 @@ pub fn findings(paths: &Paths, cli: Option<&Locations>) -> Vec<Finding> {
     let mut trusted = vec![paths.config_file.clone()];
     trusted.extend(cli.map(|cli| cli.config_dir(Client::Tofu).to_owned()));
     trusted.extend(cli.into_iter().flat_map(|cli| cli.plugin_dirs(Client::Tofu)));
-    exposed.chain(trusted.iter().filter_map(|path| changeable(path))).collect()
+    exposed.chain(trusted.iter().filter_map(|path| writable_by_all(path))).collect()
 }
 
 fn exposed(path: &Path, level: Level, what: &str) -> Option<Finding> {
@@ -37,7 +37,7 @@ fn exposed(path: &Path, level: Level, what: &str) -> Option<Finding> {
     })
 }
 
-fn changeable(path: &Path) -> Option<Finding> {
+pub fn writable_by_all(path: &Path) -> Option<Finding> {
     let is_open = platform::is_writable_by_all(&path.metadata().ok()?);
     let (word, path) = (shell_word(path), path.display());
     let message = format!("any user can write to {path}, and so get at your tokens");

@@ -1,11 +1,13 @@
 //! Checks that each store is usable, and is configured safely.
 
+use std::path::Path;
+
 use anyhow::Result;
 
 use super::entries;
-use crate::clients::finding::{Finding, Level, shell_word};
+use crate::clients::finding::{Finding, shell_word};
 use crate::clients::gocd;
-use crate::config::{Content, StoreConfig, allow};
+use crate::config::{Content, Node, StoreConfig, allow};
 use crate::error::ErrorKind;
 use crate::platform;
 use crate::stores::{Store, Stores};
@@ -41,7 +43,7 @@ pub fn fix_for(error: &anyhow::Error, store: &Store<'_>) -> String {
 
 fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut Vec<Finding>) -> Result<()> {
     let (name, description) = (&store.config.name, store.description()?);
-    findings.extend(secret_in_config(stores, store));
+    findings.extend(secret_in_config(store));
     let (grants, ungranted) = store.grants()?;
     findings.extend(grants.origins.iter().filter(|origin| origin.is_plain_http()).map(|origin| {
         Finding::warning(
@@ -75,7 +77,7 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
     if is_local && abilities.can_list {
         findings.extend(entries::check_all(stores, &store.quietly(), credbay)?);
     } else if store.config.seal {
-        findings.extend(missing_key_ring(stores, is_local, credbay));
+        findings.extend(missing_key_ring(stores, !store.may_span_machines()?, credbay));
     }
     Ok(())
 }
@@ -109,31 +111,37 @@ pub fn shared_key_ring(stores: &Stores, credbay: &str) -> Vec<Finding> {
     let finding = |store: &StoreConfig| {
         let other = sealed().find(|other| other.name != store.name && other.seal_context == store.seal_context)?;
         let (name, other) = (&store.name, &other.name);
-        let finding = Finding::note(
-            "seal-context",
-            format!(
-                "the GoCD stores `{name}` and `{other}` share a key ring, so a value copied from one opens in the other"
-            ),
-            format!("put `seal_context = \"{name}\"` in [stores.{name}], and run `{credbay} key rotate {name}`"),
+        let message = format!(
+            "the GoCD stores `{name}` and `{other}` share a key ring, so a value copied from one opens in the other"
         );
-        // Equal contexts are most likely a table that was copied, so that the user relies on what isn't there.
-        Some(if store.seal_context.is_some() { Finding { level: Level::Warning, ..finding } } else { finding })
+        Some(if store.seal_context.is_none() {
+            let fix =
+                format!("put `seal_context = \"{name}\"` in [stores.{name}], and run `{credbay} key rotate {name}`");
+            Finding::note("seal-context", message, fix)
+        } else {
+            // The context can't simply be edited, because the values that were sealed under it would stop opening.
+            let fix = format!(
+                "add a store with a `seal_context` of its own, and run `{credbay} secret move {name} NEW --all`"
+            );
+            Finding::warning("seal-context", format!("{message}: their `seal_context` is the same"), fix)
+        })
     };
     sealed().filter_map(finding).collect()
 }
 
-fn secret_in_config(stores: &Stores, store: &Store<'_>) -> Option<Finding> {
-    let secret_settings = store.description().ok()?.settings.iter().filter(|setting| setting.secret);
-    let mut written = store.config.settings().filter(|node| matches!(node.content, Content::Text(_)));
-    let name = &written.find(|node| secret_settings.clone().any(|setting| setting.name == node.name))?.name;
-    let file = &stores.config.paths.config_file;
-    let is_open = !platform::is_private(&file.metadata().ok()?);
-    is_open.then(|| {
-        let (store, path) = (&store.config.name, file.display());
-        Finding::warning(
-            "secret-in-config",
-            format!("the secret setting `{name}` of the store `{store}` is written out in {path}, which isn't private"),
-            format!("use a source, such as `{name} = {{ file = \"…\" }}`, or run `chmod 600 {}`", shell_word(file)),
-        )
-    })
+/// A secret setting whose value is written out in a config file that others can read.
+fn secret_in_config(store: &Store<'_>) -> Option<Finding> {
+    let description = store.description().ok()?;
+    let is_exposed = |node: &&Node| {
+        matches!(node.content, Content::Text(_))
+            && description.setting(&node.name).is_some_and(|setting| setting.secret)
+            && Path::new(node.file()).metadata().is_ok_and(|metadata| !platform::is_private(&metadata))
+    };
+    let node = store.config.own_settings.iter().find(is_exposed)?;
+    let (name, store, file) = (&node.name, &store.config.name, node.file());
+    Some(Finding::warning(
+        "secret-in-config",
+        format!("the secret setting `{name}` of the store `{store}` is written out in {file}, which isn't private"),
+        format!("use a source, such as `{name} = {{ file = \"…\" }}`, or run `chmod 600 {}`", shell_word(file)),
+    ))
 }

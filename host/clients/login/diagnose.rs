@@ -2,8 +2,8 @@
 
 use super::{LoginClient, list, read, removal_command};
 use crate::clients::finding::Finding;
-use crate::clients::report::count;
 use crate::config::{HostPattern, Hostname};
+use crate::platform::text::counted;
 use crate::stores::{Route, Store};
 
 /// The entries that the clients have for a host, each with its key. The stores named in `failed` are not
@@ -32,7 +32,7 @@ pub fn for_host(route: &Route<'_>, host: &Hostname, failed: &[&str], credbay: &s
         match read(store, &key) {
             Ok(logins) => Finding::note(
                 "host-login",
-                format!("{client} has {} of its own for {host} in the store `{name}`", count(logins.len(), "login")),
+                format!("{client} has {} of its own for {host} in the store `{name}`", counted(logins.len(), "login")),
                 format!("to have {client} use only the host's token, run `{removal}`"),
             ),
             Err(error) => Finding::problem(

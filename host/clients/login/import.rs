@@ -10,8 +10,9 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::{Login, LoginClient, Logins, read};
 use crate::clients::finding::Finding;
-use crate::clients::report::{Report, count};
+use crate::clients::report::Report;
 use crate::config::Hostname;
+use crate::platform::text::counted;
 use crate::progress::Progress;
 use crate::stores::Stores;
 
@@ -99,7 +100,7 @@ pub fn not_https(place: impl Display) -> Finding {
 pub fn cleared(path: &Path, logins: usize, rewritten: Result<()>) -> Finding {
     let path = path.display();
     match rewritten {
-        Ok(()) => Finding::ok("imported", format!("took {} out of {path}", count(logins, "login"))),
+        Ok(()) => Finding::ok("imported", format!("took {} out of {path}", counted(logins, "login"))),
         Err(error) => Finding::problem(
             "not-cleared",
             format!("what was stored is still in clear in {path}: {error:#}"),

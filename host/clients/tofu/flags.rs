@@ -67,7 +67,6 @@ pub fn block_with_other_stores<'a>(selection: &Selection, config: &'a CliConfig)
 }
 
 /// What to tell someone who runs a command without flags, while the CLI starts the helper with some.
-#[allow(dead_code)]
 pub fn other_stores_notice(given: &Selection) -> Option<String> {
     if is_given(given) {
         return None;

@@ -15,10 +15,11 @@ use super::flags;
 use super::locations::Client;
 use super::tfrc::{Credentials as Entry, Text, Tfrc};
 use crate::clients::finding::{Finding, Level, shell_word};
-use crate::clients::report::{self, Report};
+use crate::clients::report::Report;
 use crate::config::{Hostname, Selection};
 use crate::console;
 use crate::platform::files;
+use crate::platform::text::counted;
 use crate::progress::Progress;
 use crate::stores::{Credentials, Stores};
 
@@ -124,8 +125,7 @@ impl Import {
         credentials: &Credentials,
         is_obeyed: bool,
     ) -> Result<Option<String>> {
-        let (mut route, key) = (stores.route(host)?, host.as_str());
-        route.stores.iter_mut().for_each(|store| *store = store.uncached());
+        let (route, key) = (stores.route(host)?.uncached(), host.as_str());
         let store = route.writer(key)?;
         let name = &store.config.name;
         let existing = if store.exists(key)? { Some(route.find(key)) } else { None };
@@ -166,7 +166,7 @@ impl Import {
             }));
         } else if count > 0 && !self.dry_run {
             report.add(match rewrite(file, moved) {
-                Ok(()) => Finding::ok("imported", format!("took {} out of {path}", report::count(count, "token"))),
+                Ok(()) => Finding::ok("imported", format!("took {} out of {path}", counted(count, "token"))),
                 Err(error) => Finding::problem(
                     "not-cleared",
                     format!("what was stored is still in clear in {path}: {error:#}"),
