@@ -76,6 +76,9 @@ fn gocds_secret_name_may_be_an_arn_and_its_keys_may_come_from_the_form() {
         assert_eq!(cloud.look_up(form(secret), &["a"]).json()["body"], json!([{ "key": "a", "value": "b" }]));
     }
     cloud.look_up(form(&arn.replace("eu-west-1", "us-east-1")), &["a"]).says("not in the store's `region`");
+
+    cloud.configure_store("gocd = { form = ['region'] }", "");
+    cloud.look_up(json!({ "Region": "eu-west-1" }), &["a"]).says("`region` can't be opened");
 }
 
 #[test]

@@ -57,7 +57,7 @@ fn an_app_services_identity_works_as_in_the_sdk() {
 }
 
 #[test]
-fn the_cli_is_asked_once() {
+fn the_cli_is_asked_once_and_again_after_a_rejection() {
     let cloud = azure();
     cloud.configure("auth = 'cli'");
     let log_in = || {
@@ -76,6 +76,7 @@ fn the_cli_is_asked_once() {
     cloud.mock.call("revoke_tokens", json!([]));
     log_in();
     cloud.home.get(HOST).fails("401");
+    cloud.home.get(HOST).token(TOKEN);
 }
 
 #[test]
@@ -114,6 +115,16 @@ fn forgetting_fails_until_the_secret_is_purged() {
     cloud.mock.set("has_purge_protection", false);
     cloud.home.forget(HOST).silent();
     assert_eq!(cloud.mock.retrievable(cloud.host_name()), [""; 0]);
+}
+
+#[test]
+fn a_denied_delete_says_that_older_versions_are_left() {
+    let cloud = azure();
+    cloud.grant(&["Read", "Write"]);
+    for _ in 0..2 {
+        cloud.home.forget(HOST).fails("`delete`").stderr_has("older ones are still readable");
+    }
+    assert_eq!(cloud.mock.retrievable(cloud.host_name()), [TOKEN, ""]);
 }
 
 #[test]

@@ -197,4 +197,7 @@ fn an_endpoint_that_is_not_the_service_is_an_error(cloud: Cloud) {
         cloud.home.store(HOST, TOKEN).fails(&format!("answered {status}"));
         cloud.home.forget(HOST).fails(&format!("answered {status}"));
     }
+    let silent = Server::http(|_| Response::hang_up());
+    cloud.home.config(format!("{config}settings.endpoint = '{}'", silent.url()));
+    cloud.home.get(HOST).fails(&silent.url()).stderr_has("and the endpoint");
 }
