@@ -100,10 +100,10 @@ fn refuse_another_helper(config: &CliConfig) -> Result<()> {
     }
 }
 
-/// Shows that the config can be used, and fills the compile cache, so that no `get` has to.
+/// Shows that the config can be used, and fetches and compiles its plugins, so that no `get` has to.
 fn load_plugins(selection: &Selection) -> Result<()> {
     let stores = Stores::for_command(selection)?;
-    stores.all().try_for_each(|store| store.description().map(drop))
+    stores.all().try_for_each(|store| super::plugin::sync(&stores.config, &store))
 }
 
 /// What would still keep a CLI from starting the helper with these args.

@@ -149,7 +149,7 @@ impl Config {
     pub fn store(&self, name: &str) -> Result<&StoreConfig> {
         self.stores.iter().find(|store| store.name == name).ok_or_else(|| {
             let suggestion = text::suggestion(name, self.stores.iter().map(|store| store.name.as_str()));
-            anyhow!("there is no store named `{}`; {suggestion}", text::printable(name))
+            anyhow!("there is no store named {}; {suggestion}", text::shown_word(name))
         })
     }
 

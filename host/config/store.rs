@@ -203,7 +203,6 @@ impl StoreConfig {
     }
 
     /// Whether its `plugin` is set in the user's own file, the only one that credbay edits.
-    #[allow(dead_code)]
     pub fn is_in_users_file(&self) -> bool {
         self.place.as_ref().is_some_and(Node::is_in_users_file)
     }

@@ -17,16 +17,13 @@ const MAX_FILE: usize = 32 << 20;
 #[derive(Serialize, Deserialize)]
 pub struct Evidence {
     version: u32,
-    /// The key that the user gave with `--key`, in PEM. An update must be signed by it too.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    key: Option<String>,
     #[serde(default)]
     signatures: Vec<Signature>,
 }
 
 impl Evidence {
     pub(super) fn new(signatures: Vec<Signature>) -> Self {
-        Self { version: VERSION, key: None, signatures }
+        Self { version: VERSION, signatures }
     }
 
     /// Reads what is kept beside a plugin's file. If nothing is, the plugin has no signature.
@@ -41,9 +38,8 @@ impl Evidence {
 
     /// Adds to what is kept beside a plugin's file, since another store may have the same build from another publisher.
     pub fn keep_beside(&self, plugin: &Path) -> Result<()> {
-        let mut all = Self { key: self.key.clone(), ..Self::new(self.signatures.clone()) };
+        let mut all = Self::new(self.signatures.clone());
         if let Ok(old) = Self::beside(plugin) {
-            all.key = all.key.or(old.key);
             all.signatures.extend(old.signatures.into_iter().filter(|old| !self.signatures.contains(old)));
         }
         all.signatures.truncate(2 * MAX_SIGNATURES);
@@ -65,14 +61,6 @@ impl Evidence {
             Some(Verdict::Attestation) => "it is not signed: that key made only an attestation, which is no signature",
             Some(_) => "it is not signed by that key: its signature is by another key, or was changed",
         })
-    }
-
-    pub fn remember_key(&mut self, key: &PublicKey) {
-        self.key = Some(key.to_pem());
-    }
-
-    pub fn remembered_key(&self) -> Result<Option<PublicKey>> {
-        self.key.as_deref().map(PublicKey::from_pem).transpose()
     }
 
     fn path(plugin: &Path) -> PathBuf {

@@ -26,7 +26,7 @@ impl PublicKey {
         })
     }
 
-    pub(super) fn to_pem(&self) -> String {
+    pub fn to_pem(&self) -> String {
         format!("-----BEGIN PUBLIC KEY-----\n{}\n-----END PUBLIC KEY-----\n", BASE64.encode(&self.0))
     }
 

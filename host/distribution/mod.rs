@@ -2,8 +2,6 @@
 //!
 //! `Evidence` and `PublicKey` use no network, so that a policy can check a signature at every load.
 
-#![allow(dead_code, unused_imports)]
-
 mod artifact;
 mod challenge;
 mod cosign;

@@ -16,12 +16,10 @@ use bytes::Bytes;
 use http::{HeaderValue, Request, Response};
 use http_body_util::combinators::UnsyncBoxBody;
 
-#[allow(unused_imports)]
 pub use client::{Client, Clients};
 pub use connect::Destination;
 pub use error::{Error, ErrorCode};
 pub use origin::Origin;
-#[allow(unused_imports)]
 pub use tls::{Tls, signature_algorithms};
 
 use crate::secret::Secret;

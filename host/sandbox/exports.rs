@@ -49,7 +49,6 @@ impl Plugin {
         Ok(description)
     }
 
-    #[allow(dead_code)]
     /// The TOML text, unchecked but for its size, if the plugin has a manifest.
     pub fn manifest(&self) -> Result<Option<String>> {
         let Some(indices) = &self.manifest else { return Ok(None) };

@@ -75,6 +75,13 @@ impl Plugin {
         Self::link(sandbox, &sha256, &compile(sandbox, &sha256, bytes)?, timeout)
     }
 
+    /// The names of the interfaces that the component imports, and of those that it exports.
+    pub fn imports_and_exports(&self) -> (Vec<String>, Vec<String>) {
+        let (kind, engine) = (self.instances.component().component_type(), self.instances.engine());
+        let imports = kind.imports(engine).map(|(name, _)| name.to_owned()).collect();
+        (imports, kind.exports(engine).map(|(name, _)| name.to_owned()).collect())
+    }
+
     pub fn has_actions(&self) -> bool {
         self.actions.is_some()
     }

@@ -128,20 +128,11 @@ impl Stores {
         Keys::new(self)
     }
 
-    /// Compiles a component that no store names yet, caches the code, and asks it what it is.
-    /// The flag says whether it has actions.
-    pub fn inspect(&self, component: &[u8]) -> Result<(Description, bool)> {
-        let plugin = self.load_component(component)?;
-        let has_actions = plugin.has_actions();
-        Ok((plugin.description, has_actions))
-    }
-
     /// Compiles a component that no store names yet, and caches the code.
     pub fn load_component(&self, component: &[u8]) -> Result<Plugin> {
         Plugin::from_bytes(&self.sandbox, component, limits::DEFAULT_TIMEOUT)
     }
 
-    #[allow(dead_code)]
     /// Deletes all that this store's plugins have kept as `state`.
     pub fn remove_state(&self, store: &str) -> Result<()> {
         self.sandbox.remove_state(store)

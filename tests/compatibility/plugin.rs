@@ -1,7 +1,11 @@
 //! A third-party plugin that was built against the first WIT and SDK: plugins/guests' `rogue`,
 //! which takes the steps that a key spells out.
 
-use crate::support::{Response, Server};
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::support::{Home, Response, Server, repository};
 use crate::{first_release, secret};
 
 const STORE: &str = "third-party";
@@ -34,4 +38,32 @@ fn it_has_its_session_and_what_it_was_granted() {
     }
     secret(&home, "get", STORE, "write /shared motd changed").run().failed();
     assert_eq!(home.read("shared/motd"), "hello");
+}
+
+/// The fixture is what `plugin add` kept of cosign 3's three kinds of signature of this plugin.
+#[test]
+fn its_kept_signatures_of_each_layout_satisfy_a_policy_with_no_network() {
+    const SHA256: &str = "0a75c615b43ea38aa78da91614464dc47496866a3ae38557c89bbff8dfa46b37";
+    let fixture = |path: &str| fs::read(repository().join("tests/fixtures").join(path)).unwrap();
+    let mut home = Home::new();
+    home.write("etc/cosign.pub", fixture("0.2.0/signed-plugin/cosign.pub"));
+    let policy = home.write("etc/policy.toml", "[[publishers]]\nrepository = '127.0.0.1:1/*'\nkey = 'cosign.pub'");
+    home.command("chmod").args(["-R", "go-w"]).arg(home.path("etc")).run().ok();
+    home.set_env("CREDBAY_POLICY", policy);
+    home.config(format!("stores.acme.plugin = {{ from = 'oci://127.0.0.1:1/acme:1', sha256 = '{SHA256}' }}"));
+    let kept = |extension: &str| home.credbay_path(format!("cache/plugins/{SHA256}.{extension}"));
+    home.write(kept("wasm"), fixture("0.1.0/plugins/third-party.wasm"));
+    let list = || home.credbay(["plugin", "list"]).run();
+    list().fails("it is not signed");
+
+    let mut evidence: Value = serde_json::from_slice(&fixture("0.2.0/signed-plugin/signatures.json")).unwrap();
+    let signatures: [Value; 3] = serde_json::from_value(evidence["signatures"].take()).unwrap();
+    for signature in signatures {
+        evidence["signatures"] = json!([signature]);
+        home.write(kept("signatures.json"), evidence.to_string());
+        list().ok().stdout_has("acme: rogue 1.0.0");
+    }
+    evidence["version"] = json!(2);
+    home.write(kept("signatures.json"), evidence.to_string());
+    list().fails("is from a later credbay");
 }

@@ -83,6 +83,16 @@ fn no_proxy_is_read_as_go_reads_it() {
 }
 
 #[test]
+fn vault_proxy_addr_wins_over_the_usual_variables_even_for_loopback() {
+    let trial = Trial::new();
+    let own = ("VAULT_PROXY_ADDR", trial.url.as_str());
+    trial.proxied(&[own, ("HTTPS_PROXY", "http://127.0.0.1:1"), ("NO_PROXY", "*")], "CONNECT ");
+    trial.proxied(&[("VAULT_HTTP_PROXY", &trial.url)], "CONNECT ");
+    let address = trial.clients.vault.url();
+    trial.proxied(&[own, ("VAULT_ADDR", &address)], &format!("GET {address}/v1/"));
+}
+
+#[test]
 fn plain_http_needs_its_grant_and_then_follows_http_proxy() {
     let mut trial = Trial::new();
     let (origin, url) = (format!("http://{}:8200", name()), trial.url.clone());

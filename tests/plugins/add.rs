@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Home, guest};
+use crate::support::{Home, adjusted, guest};
 use crate::{add, component, config_text, copies, pin, sha256};
 
 #[test]
@@ -135,4 +135,25 @@ fn only_an_added_plugin_can_be_removed() {
     let home = Home::new();
     home.credbay(["plugin", "remove", "local"]).run().fails("uses a bundled plugin");
     home.credbay(["plugin", "remove", "locl"]).run().fails("did you mean `local`?");
+}
+
+#[test]
+fn a_plugin_with_a_directory_of_its_own_is_said_to_keep_tokens_in_clear_unless_it_is_sealed() {
+    let home = Home::new();
+    add(&home, &guest("wrong")).arg("--yes").run().ok().stdout_has("are in clear").stdout_has("`seal = true`");
+    home.config(config_text(&home).replace("[stores.acme]", "[stores.acme]\nseal = true"));
+    add(&home, &guest("wrong")).arg("--yes").run().ok().hides("in clear");
+}
+
+#[test]
+fn removing_deletes_the_plugins_state_which_a_newer_build_keeps() {
+    let home = Home::new();
+    let count_with = |version: &str| {
+        add(&home, &adjusted(&home, &format!("counter {version}"), "")).arg("--yes").run().ok();
+        home.credbay(["secret", "get", "--store", "acme", "count"]).run().ok()
+    };
+    count_with("1").stdout_is("I");
+    count_with("2").stdout_is("II");
+    home.credbay(["plugin", "remove", "acme"]).run().ok();
+    count_with("2").stdout_is("I");
 }

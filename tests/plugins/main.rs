@@ -7,6 +7,8 @@ mod add;
 mod config_edits;
 mod conformance;
 mod inspect;
+mod manifest;
+mod meanwhile;
 mod new;
 mod project;
 mod settings;

@@ -78,3 +78,27 @@ fn a_wrong_setting_is_named_and_nothing_is_written() {
     with(&component("env"), &["--set=map=text"]).fails("a table of texts");
     assert!(!home.config_path().exists());
 }
+
+#[test]
+fn a_secret_in_a_wrong_argument_or_from_a_source_is_not_shown() {
+    const SECRET: &str = "hvs.Hunter2Hunter2Hunter2";
+    let (home, rogue) = (Home::new(), guest("rogue"));
+    for option in [
+        format!("--host=https://me:{SECRET}@a.example"),
+        format!("--key={SECRET}"),
+        format!("--set={SECRET}=a"),
+        r#"--set=wanted_variable={env="CI_TOKEN"}"#.to_owned(),
+    ] {
+        add(&home, &rogue).args(["--yes", &option]).env("CI_TOKEN", SECRET).run().failed().hides(SECRET);
+    }
+    for place in
+        [SECRET.to_owned(), format!("oci://me:{SECRET}@127.0.0.1:1/a"), format!("https://{SECRET}@127.0.0.1:1")]
+    {
+        add(&home, place.as_ref()).run().failed().hides(SECRET);
+        home.credbay(["plugin", "push"]).arg(&rogue).arg(&place).run().failed().hides(SECRET);
+    }
+    for verb in ["inspect", "test", "remove", "sync", "update"] {
+        home.credbay(["plugin", verb, SECRET]).run().failed().hides(SECRET);
+    }
+    home.assert_nowhere(SECRET);
+}

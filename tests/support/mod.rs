@@ -27,7 +27,7 @@ mod unprivileged;
 mod vault;
 
 pub use ca::{Ca, Identity};
-pub use guests::{guest, pinned};
+pub use guests::{adjusted, guest, pinned};
 pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
 pub use http::{Request, Response};
 pub use outcome::Outcome;

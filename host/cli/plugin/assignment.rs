@@ -33,7 +33,7 @@ pub fn parse_all(words: &[String], description: &Description, paths: &Paths) -> 
     Ok(assignments)
 }
 
-/// Says how to give a missing setting here, where the stores layer would point at the config.
+/// Fails if a required setting is missing, and says how to give it with `--set`.
 pub fn ensure_complete(store: &StoreConfig, description: &Description) -> Result<()> {
     let is_needed = |setting: &&Parameter| setting.required && setting.default.is_none();
     let is_missing = |setting: &&Parameter| store.settings().all(|node| node.name != setting.name);
@@ -82,7 +82,7 @@ fn holds_plain_text(value: &Value, is_map: bool) -> bool {
     }
 }
 
-/// A path in an argument starts at the working directory, and one in the config at the config.
+/// Makes a source's paths absolute, because a relative path in the config would start at the config's folder.
 fn anchor_paths(value: &mut Value, is_map: bool) -> Result<()> {
     let anchor =
         |path: &mut Value| path.as_str().map(anchored).transpose().map(|new| new.map_or((), |new| *path = new.into()));

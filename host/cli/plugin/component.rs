@@ -1,57 +1,63 @@
-//! A plugin file that the user has named.
+//! A plugin that the user has named, compiled and asked what it is.
 
-use std::io::{self, IsTerminal, Write};
 use std::path::Path;
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
-use crate::cipher;
-use crate::console;
+use crate::config::Manifest;
+use crate::distribution::Location;
 use crate::platform::text::{self, printable};
+use crate::progress::Progress;
 use crate::stores::{Description, Stores, read_plugin};
+use crate::{cipher, console};
 
-/// Read once, so that what is shown, pinned and copied are the same bytes.
+/// The file is read once, so that what is shown, pinned and copied are the same bytes.
 pub struct Component {
     pub bytes: Vec<u8>,
     pub sha256: String,
     pub description: Description,
     pub has_actions: bool,
+    /// The manifest's text, which has not been checked.
+    pub manifest: Option<String>,
+    pub imports: Vec<String>,
+    pub exports: Vec<String>,
 }
 
 impl Component {
     pub fn load(stores: &Stores, file: &Path) -> Result<Self> {
-        Self::compile(stores, &printable(&file.to_string_lossy()), read_plugin(file)?)
+        let name = printable(&file.to_string_lossy());
+        ensure!(
+            file.exists() || name.ends_with(".wasm"),
+            "the plugin's file does not exist (its name is not shown, because it doesn't end in .wasm)"
+        );
+        Self::admit(stores, &name, file, None)
+    }
+
+    /// Loads a third party's plugin, if the policy lets it run. `from` says where the file was fetched from.
+    pub fn admit(stores: &Stores, name: &str, file: &Path, from: Option<&Location>) -> Result<Self> {
+        let bytes = read_plugin(file)?;
+        stores.config.policy.check_plugin(file, &cipher::sha256(&bytes), from)?;
+        Self::compile(stores, name, bytes)
     }
 
     pub fn compile(stores: &Stores, name: &str, bytes: Vec<u8>) -> Result<Self> {
         let task = format!("Compiling {name} ({})", text::size(bytes.len()));
-        let inspected = with_progress(&task, || stores.inspect(&bytes));
-        let (description, has_actions) = inspected.with_context(|| format!("can't load the plugin {name}"))?;
-        Ok(Self { sha256: cipher::sha256(&bytes), bytes, description, has_actions })
+        let progress = Progress::spinner(&task);
+        if !progress.is_shown() {
+            console::tell(task);
+        }
+        let load = || {
+            let plugin = stores.load_component(&bytes)?;
+            anyhow::Ok((plugin.manifest()?, plugin))
+        };
+        let (manifest, plugin) = load().with_context(|| format!("can't load the plugin {name}"))?;
+        let ((imports, exports), has_actions) = (plugin.imports_and_exports(), plugin.has_actions());
+        let sha256 = cipher::sha256(&bytes);
+        Ok(Self { sha256, bytes, description: plugin.description, has_actions, manifest, imports, exports })
     }
-}
 
-/// Compiling reports nothing as it goes, so a terminal gets a spinner and the time so far.
-fn with_progress<T>(task: &str, work: impl FnOnce() -> T) -> T {
-    if !console::wants_colour(&io::stderr()) || !io::stdout().is_terminal() {
-        console::tell(task);
-        return work();
+    /// A plugin without a manifest gets an empty one.
+    pub fn parse_manifest(&self) -> Result<Manifest> {
+        Manifest::parse(self.manifest.as_deref().unwrap_or_default(), "the plugin's manifest")
     }
-    let (running, ended) = mpsc::channel::<()>();
-    std::thread::scope(|threads| {
-        threads.spawn(move || {
-            let (started, mut frames) = (Instant::now(), "|/-\\".chars().cycle());
-            while ended.recv_timeout(Duration::from_millis(100)) == Err(RecvTimeoutError::Timeout) {
-                let (frame, seconds) = (frames.next().unwrap_or(' '), started.elapsed().as_secs());
-                // Unwrapped, so that a narrow terminal doesn't fill with copies of the line.
-                let _ = write!(io::stderr(), "\r\x1b[?7l{frame} {task} {seconds}s\x1b[?7h");
-            }
-            let _ = write!(io::stderr(), "\r\x1b[K");
-        });
-        let result = work();
-        drop(running);
-        result
-    })
 }

@@ -2,44 +2,53 @@
 
 use std::io::{self, BufRead, IsTerminal, Read, Write};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::assignment::{self, Assignment};
-use crate::config::{Paths, StoreConfig};
+use super::component::Component;
+use super::summary;
+use crate::config::{Paths, StoreConfig, allow};
 use crate::console;
-use crate::stores::{self, Access, Description, Grants, Settings, Stores, Target};
+use crate::stores::settings::proposal::{self, ProposedDefault};
+use crate::stores::{self, Access, Grants, Settings, Stores, Target};
 
 pub struct Request<'a> {
     store: &'a StoreConfig,
-    description: &'a Description,
+    component: &'a Component,
     paths: &'a Paths,
     settings: Settings,
 }
 
 impl<'a> Request<'a> {
-    pub fn new(store: &'a StoreConfig, description: &'a Description, stores: &'a Stores) -> Result<Self> {
+    /// This resolves the sources that the store's settings name.
+    pub fn new(store: &'a StoreConfig, component: &'a Component, stores: &'a Stores) -> Result<Self> {
+        let description = &component.description;
         for access in description.access.iter().filter(|access| !matches!(access, Access::Http(_))) {
             // A grant is shown and written down. Only an origin leaves out the secret part of its text.
             if let Some(Target::Setting(name)) = access.target()
                 && description.setting(name).is_some_and(|setting| setting.secret)
             {
                 bail!(
-                    "the plugin asks for a grant that would show its secret setting `{name}`; it must name it in another"
+                    "the plugin asks for a grant that would show its secret setting `{name}`; its author must take \
+                     that grant from a setting that isn't secret"
                 );
             }
         }
         assignment::ensure_complete(store, description)?;
         let settings = stores.resolve_settings(store, description)?;
-        Ok(Self { store, description, paths: &stores.config.paths, settings })
+        Ok(Self { store, component, paths: &stores.config.paths, settings })
     }
 
+    /// All that the plugin's description and its manifest ask for.
     pub fn all(&self) -> Result<Grants> {
-        self.only(|_| true)
+        let (manifest, mut all) = (self.component.parse_manifest()?, self.only(|_| true)?);
+        all.extend(&proposal::grants(&manifest, self.store, &self.component.description, &self.settings, self.paths)?);
+        Ok(all)
     }
 
-    /// The part that comes from some of what the plugin describes.
+    /// The grants for the requests in the plugin's description that `counts` accepts.
     pub fn only(&self, counts: impl Fn(&Access) -> bool) -> Result<Grants> {
-        let mut description = self.description.clone();
+        let mut description = self.component.description.clone();
         description.access.retain(counts);
         stores::wanted(self.store, &description, &self.settings, self.paths)
     }
@@ -50,19 +59,60 @@ pub fn is_assigned(access: &Access, assignments: &[Assignment]) -> bool {
     matches!(access.target(), Some(Target::Setting(name)) if assignments.iter().any(|given| given.name == *name))
 }
 
+/// The manifest's defaults that are to go into the config. Its sources and `tls` have a question of their own, because
+/// the plugin's grants can't be worked out until its sources have been read or run.
+pub fn choose_defaults(new: &Component, store: &StoreConfig, is_new: bool, yes: bool) -> Result<Vec<ProposedDefault>> {
+    let mut defaults = proposal::defaults(&new.parse_manifest()?, store, &new.description)?;
+    // Turning `seal` on would make the values that a store already has unreadable.
+    defaults.retain(|default| is_new || default.table.is_some());
+    let risky = defaults.iter().filter(|default| default.needs_answer).map(summary::default);
+    let title = "Its manifest proposes these, which give it your secrets, run commands or change whom it trusts:";
+    let Some(proposed) = summary::section(title, risky) else { return Ok(defaults) };
+    console::write(proposed)?;
+    if yes || !ask("Accept them? Their sources are then read or run at once.")? {
+        console::say(if yes { "They are left out, because --yes never accepts them." } else { "They are left out." })?;
+        defaults.retain(|default| !default.needs_answer);
+    }
+    Ok(defaults)
+}
+
+/// Fails if a grant would put what a source gave into the config.
+pub fn ensure_no_secret(grants: &Grants) -> Result<()> {
+    ensure!(
+        allow::redacted(grants) == *grants,
+        "a grant follows from a value that a source gives, which may be a secret and can't be written into the \
+         config; give that setting as text"
+    );
+    Ok(())
+}
+
+/// Fails for the grants that only a person can agree to.
+pub fn ensure_yes_suffices(grants: &Grants) -> Result<()> {
+    ensure!(
+        !allow::needs_answer(grants),
+        "nothing was changed: --yes never grants programs, and plain http is for loopback only unless you agree to \
+         it. Run this without --yes"
+    );
+    Ok(())
+}
+
 /// Fails unless the answer on stdin is yes.
 pub fn confirm(question: &str) -> Result<()> {
+    ensure!(ask(question)?, "nothing was changed");
+    Ok(())
+}
+
+fn ask(question: &str) -> Result<bool> {
     let _ = write!(io::stderr(), "\n{question} [y/N] ");
     let mut answer = Vec::new();
     io::stdin().lock().take(1024).read_until(b'\n', &mut answer).context("can't read the answer")?;
     if !io::stdin().is_terminal() || !answer.ends_with(b"\n") {
         console::tell("");
     }
-    match String::from_utf8_lossy(&answer).trim_start_matches('\u{feff}').trim().to_ascii_lowercase().as_str() {
-        "y" | "yes" => Ok(()),
-        _ if answer.is_empty() => {
-            bail!("there was no answer, so nothing was changed; to agree without being asked, pass --yes")
-        }
-        _ => bail!("nothing was changed"),
-    }
+    ensure!(
+        !answer.is_empty(),
+        "there was no answer, so nothing was changed; to agree without being asked, pass --yes"
+    );
+    let answer = String::from_utf8_lossy(&answer).trim_start_matches('\u{feff}').trim().to_ascii_lowercase();
+    Ok(answer == "y" || answer == "yes")
 }

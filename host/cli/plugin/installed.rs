@@ -1,23 +1,28 @@
 //! The plugins that the config names: `plugin list`, `plugin remove`, and credbay's copies of them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
 use super::{store_table, summary};
-use crate::config::{Config, ConfigEdit, Paths, PluginChoice, Selection};
+use crate::config::{Config, ConfigEdit, Paths, PluginChoice, Selection, StoreConfig};
 use crate::console;
 use crate::platform::text::printable;
-use crate::stores::{Store, Stores};
+use crate::stores::{Caller, Store, Stores};
 
 const PIN_IN_NAME: usize = 12;
 
-/// Relative to the config. Each build has a name of its own, so that saving the config switches
-/// from one to the next at once.
+/// The path of a plugin's copy, relative to the config. Each build has a name of its own, so that saving the
+/// config switches from one build to the next at once.
 pub fn copy_name(store: &str, sha256: &str) -> String {
     format!("plugins/{store}-{sha256:.PIN_IN_NAME$}.wasm")
+}
+
+/// Where the key from `--key` is kept, so that a store's later builds are verified too.
+pub fn key_copy(paths: &Paths, store: &str) -> PathBuf {
+    paths.plugins().join(format!("{store}.signer.pub"))
 }
 
 /// Deletes a plugin file if it is a copy that `plugin add` made, and `config` has no use for it.
@@ -29,9 +34,19 @@ pub fn discard_copy(config: &Config, store: &str, file: &Path) {
     let is_used =
         config.stores.iter().any(|store| matches!(&store.plugin, PluginChoice::Pinned { path, .. } if path == file));
     if is_copy && !is_used {
-        // A leftover only takes up room.
+        // A copy that can't be deleted only takes up room.
         let _ = std::fs::remove_file(file);
     }
+}
+
+pub fn ensure_users_own(store: &StoreConfig) -> Result<()> {
+    ensure!(
+        store.is_in_users_file(),
+        "the plugin of `{}` is set in another file than your own config, which `credbay config show` names; \
+         to change that file, run this with `--config FILE`",
+        store.name
+    );
+    Ok(())
 }
 
 /// Goes on past a plugin that doesn't load, and then fails.
@@ -58,6 +73,7 @@ fn details(store: &Store) -> Vec<String> {
     if let PluginChoice::Pinned { path, sha256 } = &store.config.plugin {
         lines.extend([format!("file {}", printable(&path.to_string_lossy())), format!("SHA-256 {sha256}")]);
     }
+    lines.extend(store.config.from.iter().map(|from| format!("from {from}")));
     lines.extend(store.config.hosts.iter().map(|host| format!("serves {host}")));
     lines.extend(summary::grants(&store.config.allow).iter().map(|grant| format!("may {grant}")));
     lines
@@ -85,14 +101,22 @@ impl Remove {
                 "the store `{name}` uses a bundled plugin, so there is none to remove; to drop the store, edit {file}"
             );
         };
+        ensure_users_own(old.store(&name)?)?;
         store_table::remove(&mut edit.document, &name);
-        let config = edit.preview()?;
+        let stores = Stores::open(edit.preview()?, Caller::COMMAND)?;
         edit.save()?;
-        discard_copy(&config, &name, path);
+        discard_copy(&stores.config, &name, path);
+        // A key that can't be deleted only makes a later store of this name stricter.
+        let _ = std::fs::remove_file(key_copy(&paths, &name));
+        stores
+            .remove_state(&name)
+            .with_context(|| format!("the store `{name}` is removed, but not its plugin's state"))?;
 
-        console::say(format_args!("Removed the store `{name}` from {file}. No secret was deleted."))?;
+        console::say(format_args!(
+            "Removed the store `{name}` from {file}, with its plugin's logins. No stored secret was deleted."
+        ))?;
         let data = paths.store_data(&name);
-        // This removes it only if it is empty.
+        // The directory is removed only if it is empty.
         if std::fs::remove_dir(&data).is_err() && data.exists() {
             console::say(format_args!("Its files are still in {}.", data.display()))?;
         }

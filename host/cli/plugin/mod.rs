@@ -1,22 +1,30 @@
-//! `plugin`: writing, adding and testing plugins of one's own.
+//! `plugin`: writing, testing, publishing and adding third-party plugins.
 
 mod add;
 mod assignment;
+mod candidate;
 mod component;
 mod conformance;
 mod consent;
+mod download;
 mod inspect;
 mod installed;
+mod pinning;
+mod push;
 mod scaffold;
 mod store_table;
 mod summary;
+mod sync;
 mod test;
+mod update;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Subcommand;
+
+pub use sync::sync;
 
 use crate::config::Selection;
 
@@ -26,9 +34,19 @@ pub enum PluginCommand {
     New(scaffold::New),
     /// Pin a plugin to a store and grant what it asks for, or move the store to a newer build
     Add(add::Add),
+    /// Fetch and compile the plugins that the config pins
+    #[command(after_help = "Examples:\n  credbay plugin sync\n  credbay plugin sync acme")]
+    Sync {
+        /// Only this store's plugin
+        store: Option<String>,
+    },
+    /// Move a store to the build that its `from` leads to now, showing what changes
+    Update(update::Update),
+    /// Publish a plugin in an OCI registry
+    Push(push::Push),
     /// List the stores, with their plugins and grants
     List,
-    /// Show what a plugin is, its settings, and the access that it asks for
+    /// Show what a plugin is, its settings, its manifest, and the access that it asks for
     #[command(after_help = "Examples:\n  credbay plugin inspect acme.wasm\n  credbay plugin inspect vault")]
     Inspect {
         /// A .wasm component, or a bundled plugin's name
@@ -45,6 +63,9 @@ impl PluginCommand {
         match self {
             Self::New(command) => command.run(),
             Self::Add(command) => command.run(selection),
+            Self::Sync { store } => return sync::run(selection, store.as_deref()),
+            Self::Update(command) => return command.run(selection),
+            Self::Push(command) => command.run(selection),
             Self::List => return installed::list(selection),
             Self::Inspect { file } => inspect::run(selection, &file),
             Self::Test(command) => command.run(selection),

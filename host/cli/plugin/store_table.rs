@@ -6,6 +6,7 @@ use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
 use super::assignment::Assignment;
 use crate::config::{HostPattern, allow};
 use crate::stores::Grants;
+use crate::stores::settings::proposal::ProposedDefault;
 
 /// Works on headers, dotted keys and inline tables alike.
 pub struct StoreTable<'a>(&'a mut dyn TableLike);
@@ -29,14 +30,18 @@ impl<'a> StoreTable<'a> {
         child(child(document.as_table_mut(), "stores", stores)?, store, new).map(Self)
     }
 
-    pub fn pin(&mut self, path: &str, sha256: &str) {
-        let mut pin = InlineTable::new();
+    /// `key` is `path` or `from`, and the other of the two is taken out.
+    pub fn pin(&mut self, key: &str, place: &str, sha256: &str) {
         match self.0.get_mut("plugin").and_then(Item::as_table_like_mut) {
-            Some(old) => write_pin(old, path, sha256),
-            None => {
-                write_pin(&mut pin, path, sha256);
-                set(self.0, "plugin", pin.into());
+            Some(old) => {
+                if old.remove(if key == "path" { "from" } else { "path" }).is_some() {
+                    // The pin is written again below, so that it stays the last key.
+                    old.remove("sha256");
+                }
+                set(old, key, place.into());
+                set(old, "sha256", sha256.into());
             }
+            None => set(self.0, "plugin", InlineTable::from_iter([(key, place), ("sha256", sha256)]).into()),
         }
     }
 
@@ -53,13 +58,23 @@ impl<'a> StoreTable<'a> {
         Ok(())
     }
 
-    /// Adds to what is there. A directory or a socket takes the place of one with the same name.
+    pub fn set_defaults(&mut self, defaults: &[ProposedDefault]) -> Result<()> {
+        for ProposedDefault { table, key, value, .. } in defaults {
+            match table {
+                Some(table) => set(child(self.0, table, Table::new())?, key, value.clone()),
+                None => set(self.0, key, value.clone()),
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds to what is there. A directory, a socket or a program takes the place of one with the same name.
     pub fn allow(&mut self, grants: &Grants) -> Result<()> {
         for (key, value) in allow::to_toml(grants) {
             let allow = child(self.0, "allow", Table::new())?;
             match (value, allow.get_mut(key).and_then(Item::as_table_like_mut)) {
-                (Value::InlineTable(sockets), Some(old)) => {
-                    sockets.into_iter().for_each(|(name, path)| set(old, &name, path))
+                (Value::InlineTable(named), Some(old)) => {
+                    named.into_iter().for_each(|(name, value)| set(old, &name, value))
                 }
                 (Value::Array(items), _) => items.into_iter().for_each(|item| push(allow, key, item)),
                 (value, _) => set(allow, key, value),
@@ -69,7 +84,13 @@ impl<'a> StoreTable<'a> {
     }
 }
 
-/// Takes a store out, and out of `fallback`. The comments above it stay: they may be about the whole file.
+/// What a config says about one store, as text to compare.
+pub fn text_of(document: &DocumentMut, store: &str) -> Option<String> {
+    let table = document.get("stores")?.get(store)?.clone().into_value().ok()?;
+    Some(table.decorated("", "").to_string())
+}
+
+/// Takes a store out of the config, and out of `fallback`. The comments above it stay: they may be about the whole file.
 pub fn remove(document: &mut DocumentMut, store: &str) {
     if let Some(fallback) = document.get_mut("fallback").and_then(Item::as_array_mut) {
         let indent = fallback.get(0).and_then(|first| first.decor().prefix()).cloned().unwrap_or_default();
@@ -108,11 +129,6 @@ fn each_header(table: &mut Table, visit: &mut impl FnMut(&mut Table)) {
 
 fn prefix(table: &Table) -> &str {
     table.decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or_default()
-}
-
-fn write_pin(pin: &mut dyn TableLike, path: &str, sha256: &str) {
-    set(pin, "path", path.into());
-    set(pin, "sha256", sha256.into());
 }
 
 fn child<'a>(parent: &'a mut dyn TableLike, key: &str, new: Table) -> Result<&'a mut dyn TableLike> {

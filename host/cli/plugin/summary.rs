@@ -3,11 +3,13 @@
 use std::time::Duration;
 
 use super::component::Component;
+use crate::config::{PluginChoice, StoreConfig, allow};
 use crate::platform::text::printable;
 use crate::stores::settings::kind_in_words;
+use crate::stores::settings::proposal::ProposedDefault;
 use crate::stores::{Access, Description, Grants, Kind, Parameter, Target, Value};
 
-/// What it is, and the pin that it would get.
+/// What the plugin is, and the pin that it would get.
 pub fn heading(component: &Component) -> String {
     let Description { name, version, summary, .. } = &component.description;
     format!("{name} {version}: {summary}\nSHA-256 {}\n", component.sha256)
@@ -23,14 +25,39 @@ pub fn in_full(component: &Component) -> String {
     text += &section("Settings:", settings).unwrap_or("\nIt has no settings.\n".into());
     text +=
         &section("It asks for:", description.access.iter().map(access)).unwrap_or("\nIt asks for no access.\n".into());
+    text.extend(manifest(component));
     if component.has_actions {
         text += "\nIt has actions, which `credbay action STORE` lists.\n";
     }
     text
 }
 
+/// The manifest as the plugin gives it, unless it has none.
+pub fn manifest(component: &Component) -> Option<String> {
+    let lines = component.manifest.as_deref()?.lines().filter(|line| !line.trim().is_empty());
+    section("Its manifest, which grants nothing by itself:", lines.map(|line| printable(&line.replace('\t', "    "))))
+}
+
+/// A manifest's default as a line of the store's table.
+pub fn default(ProposedDefault { table, key, value, .. }: &ProposedDefault) -> String {
+    let table = table.map(|table| format!("{table}.")).unwrap_or_default();
+    printable(&format!("{table}{key} = {}", value.to_string().trim()))
+}
+
+/// How a build differs from the pinned one. `described` is `None` if the pinned one can't be loaded.
+pub fn upgrade(old: &StoreConfig, described: Option<&Description>, new: &Component) -> String {
+    match (&old.plugin, described) {
+        (PluginChoice::Pinned { sha256, .. }, _) if *sha256 == new.sha256 => {
+            "\nThis is the build that is pinned.\n".into()
+        }
+        (_, Some(described)) => section("Changes from the pinned build:", changes(described, &new.description))
+            .unwrap_or("\nIts code differs from the pinned build's. Its version, settings and access don't.\n".into()),
+        (_, None) => "\nThe pinned build is missing, changed or refused, so the two can't be compared.\n".into(),
+    }
+}
+
 /// What a newer build describes differently, leaving out its help.
-pub fn changes(old: &Description, new: &Description) -> Vec<String> {
+fn changes(old: &Description, new: &Description) -> Vec<String> {
     let facts = |description: &Description| -> Vec<String> {
         let identity = [format!("name {}", description.name), format!("version {}", description.version)];
         let settings = description.settings.iter().map(|one| format!("setting {}", setting(one)));
@@ -44,8 +71,10 @@ pub fn changes(old: &Description, new: &Description) -> Vec<String> {
 
 /// A line for each thing that these let a plugin reach.
 pub fn grants(grants: &Grants) -> Vec<String> {
-    let grants = &crate::config::allow::redacted(grants);
-    let origins = grants.origins.iter().map(|origin| format!("send requests to {origin}"));
+    let grants = &allow::redacted(grants);
+    let origins = grants.origins.iter().map(|origin| {
+        format!("send requests to {origin}{}", if origin.is_plain_http() { ", without encryption" } else { "" })
+    });
     let sockets = grants.sockets.iter().map(|socket| format!("send requests to the socket {}", socket.path.display()));
     let variables = grants.variables.iter().map(|variable| format!("read the environment's {variable}"));
     let data = grants.data.then(|| "keep files in a directory of its own".to_owned());
@@ -56,8 +85,14 @@ pub fn grants(grants: &Grants) -> Vec<String> {
             directory.path.display()
         )
     });
-    // A setting can come from a file or a variable, so it has not been vetted.
-    origins.chain(sockets).chain(variables).chain(data).chain(directories).map(|line| printable(&line)).collect()
+    let programs = grants.programs.iter().map(|grant| {
+        let words: Vec<_> =
+            [grant.program.to_string_lossy().into_owned()].into_iter().chain(grant.arguments.clone()).collect();
+        format!("run {words:?} as you, outside the sandbox")
+    });
+    // A grant can follow from a file or a variable, whose text may hold control characters.
+    let lines = origins.chain(sockets).chain(variables).chain(data).chain(directories).chain(programs);
+    lines.map(|line| printable(&line)).collect()
 }
 
 /// A blank line, a title and indented lines, unless there are none.

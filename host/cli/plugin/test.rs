@@ -12,6 +12,7 @@ use super::store_table::StoreTable;
 use super::{assignment, conformance, summary};
 use crate::config::{Config, Paths, PluginChoice, Selection, allow};
 use crate::console;
+use crate::stores::settings::proposal::ProposedDefault;
 use crate::stores::{Access, Caller, Grants, Stores};
 
 /// The name of the store that a file is tested in.
@@ -68,16 +69,22 @@ impl Test {
         }
 
         let assignments = assignment::parse_all(&self.settings, &component.description, &config.paths)?;
-        let mut document = DocumentMut::new();
-        let mut table = StoreTable::of(&mut document, STORE)?;
-        table.pin("unused", &component.sha256);
-        table.assign(&assignments)?;
-        let arguments = Paths { config_file: "--set".into(), ..config.paths.clone() };
-        let mut store = Config::parse(arguments, document.to_string())?.store(STORE)?.clone();
+        let store_with = |defaults: &[ProposedDefault]| {
+            let mut document = DocumentMut::new();
+            let mut table = StoreTable::of(&mut document, STORE)?;
+            table.pin("path", "unused", &component.sha256);
+            table.assign(&assignments)?;
+            table.set_defaults(defaults)?;
+            let arguments = Paths { config_file: "--set".into(), ..config.paths.clone() };
+            Config::parse(arguments, document.to_string())?.store(STORE).cloned()
+        };
+        let mut store = store_with(&consent::choose_defaults(&component, &store_with(&[])?, true, self.yes)?)?;
         store.plugin = PluginChoice::Pinned { path: std::path::absolute(file)?, sha256: component.sha256.clone() };
+        // The check is of what the plugin keeps exactly, and sealing would hand it nothing but base64.
+        store.seal = false;
 
         let scratch_stores = stores.reopen(config.clone())?;
-        let request = Request::new(&store, &component.description, &scratch_stores)?;
+        let request = Request::new(&store, &component, &scratch_stores)?;
         let wanted = request.all()?;
         // Naming a URL is consent to reach it, and an empty directory gives away nothing.
         let implied = request.only(|access| match access {
@@ -87,6 +94,9 @@ impl Test {
         if allow::needs_answer(&wanted) || (!self.yes && wanted.beyond(&implied) != Grants::default()) {
             let asked = summary::section("It asks to:", summary::grants(&wanted));
             console::write(summary::heading(&component) + &asked.unwrap_or_default())?;
+            if self.yes {
+                consent::ensure_yes_suffices(&wanted)?;
+            }
             consent::confirm("Allow that for this test?")?;
         }
         store.allow = wanted;

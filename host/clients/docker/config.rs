@@ -53,7 +53,6 @@ impl<'a> DockerConfig<'a> {
     }
 
     /// The login that Docker would send to a registry.
-    #[allow(dead_code)]
     pub fn login(&self, registry: &Registry) -> Result<Option<RegistryLogin>> {
         if let Some(helper) = self.helper_for(registry) {
             return helper::get(self.env, &helper, &registry.address());

@@ -40,7 +40,6 @@ pub fn provider() -> CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-#[allow(dead_code)]
 pub fn signature_algorithms() -> &'static [&'static dyn SignatureVerificationAlgorithm] {
     supported().all
 }

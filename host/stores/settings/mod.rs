@@ -2,7 +2,6 @@
 
 mod command_cache;
 mod form;
-#[allow(dead_code)]
 pub mod proposal;
 pub(super) mod resolver;
 pub(super) mod tls;

@@ -1,0 +1,200 @@
+//! Pins a store to a build: works out what the config will say, shows it, asks, and saves.
+//!
+//! All but the last step work on a draft, so the config's lock isn't held while credbay compiles or waits for an answer.
+
+use anyhow::{Result, bail, ensure};
+use toml_edit::DocumentMut;
+
+use super::assignment::{self, Assignment};
+use super::candidate::Candidate;
+use super::consent::{self, Request};
+use super::store_table::{self, StoreTable};
+use super::{installed, summary};
+use crate::config::{Config, ConfigEdit, HostPattern, Paths, PluginChoice, Selection, StoreConfig, allow};
+use crate::console;
+use crate::stores::settings::proposal::ProposedDefault;
+use crate::stores::{Caller, Description, Grants, Stores};
+
+/// The user's config as it is now, and the stores of the whole config.
+pub fn open(selection: &Selection) -> Result<(DocumentMut, Stores)> {
+    let edit = ConfigEdit::open(&Paths::find(selection)?)?;
+    Ok((edit.document.clone(), Stores::open(edit.preview()?, Caller::COMMAND)?))
+}
+
+pub struct Pinning<'a> {
+    stores: &'a Stores,
+    /// The user's config as it was when the command began.
+    original: DocumentMut,
+    name: &'a str,
+    /// The store as it is, unless it is new.
+    pub old: Option<&'a StoreConfig>,
+    yes: bool,
+    hosts: Vec<HostPattern>,
+    assignments: Vec<Assignment>,
+    defaults: Vec<ProposedDefault>,
+    /// The grants that the store doesn't have yet.
+    widening: Grants,
+}
+
+impl<'a> Pinning<'a> {
+    pub fn new(stores: &'a Stores, original: DocumentMut, name: &'a str, yes: bool) -> Result<Self> {
+        let old = stores.config.store(name).ok();
+        if let Some(PluginChoice::Bundled(plugin)) = old.map(|old| &old.plugin) {
+            bail!("the store `{name}` uses the bundled plugin `{}`; choose another name", plugin.name);
+        }
+        old.map_or(Ok(()), installed::ensure_users_own)?;
+        let (hosts, assignments, defaults, widening) = Default::default();
+        Ok(Self { stores, original, name, old, yes, hosts, assignments, defaults, widening })
+    }
+
+    pub fn add_host(&mut self, host: HostPattern) {
+        if !self.hosts.contains(&host) && self.old.is_none_or(|old| !old.hosts.contains(&host)) {
+            self.hosts.push(host);
+        }
+    }
+
+    /// What the pinned build says it is. Its file may have been changed or lost, which pinning again repairs.
+    pub fn old_description(&self) -> Result<Description> {
+        self.stores.store(self.name)?.description().cloned()
+    }
+
+    /// `settings` are the arguments of `--set`.
+    pub fn finish(mut self, candidate: &Candidate, settings: &[String]) -> Result<()> {
+        let (new, described) = (&candidate.component, self.old_description().ok());
+        self.assignments = assignment::parse_all(settings, &new.description, &self.stores.config.paths)?;
+        let config = self.preview(candidate)?;
+        console::write(summary::heading(new) + &candidate.provenance().unwrap_or_default())?;
+        console::write(summary::manifest(new).unwrap_or_default())?;
+        self.defaults = consent::choose_defaults(new, config.store(self.name)?, self.old.is_none(), self.yes)?;
+
+        let config = self.preview(candidate)?;
+        let store = config.store(self.name)?;
+        let request = Request::new(store, new, self.stores)?;
+        let wanted = request.all()?;
+        self.widening = wanted.beyond(&store.allow);
+        consent::ensure_no_secret(&self.widening)?;
+        // A newer build's requests are the user's own doing only where the old build made them too, and `--set` moved them.
+        let foreseen = match self.old {
+            Some(_) => request.only(|access| {
+                described.as_ref().is_some_and(|old| old.access.contains(access))
+                    && consent::is_assigned(access, &self.assignments)
+            })?,
+            None => wanted.clone(),
+        };
+        let config = self.preview(candidate)?;
+        // Where `--yes` is about to be refused, that is the better thing to report.
+        if !(self.yes && allow::needs_answer(&self.widening)) {
+            self.try_out(config.clone(), candidate)?;
+        }
+
+        if let Some(old) = self.old {
+            console::write(summary::upgrade(old, described.as_ref(), new))?;
+            let title =
+                format!("It no longer asks to do this, but still may until you edit [stores.{}.allow]:", old.name);
+            let unwanted = config.store(self.name)?.allow.beyond(&wanted);
+            console::write(summary::section(&title, summary::grants(&unwanted)).unwrap_or_default())?;
+        }
+        console::write(self.report(config.store(self.name)?))?;
+        self.ask(&self.widening.beyond(&foreseen))?;
+        self.conclude(&self.save(candidate)?)
+    }
+
+    /// Writes all that has been decided so far into a config.
+    fn apply(&self, candidate: &Candidate, document: &mut DocumentMut) -> Result<()> {
+        let mut table = StoreTable::of(document, self.name)?;
+        candidate.pin(&mut table, self.name);
+        table.add_hosts(&self.hosts);
+        table.assign(&self.assignments)?;
+        table.set_defaults(&self.defaults)?;
+        table.allow(&self.widening)
+    }
+
+    fn preview(&self, candidate: &Candidate) -> Result<Config> {
+        let mut draft = self.original.clone();
+        self.apply(candidate, &mut draft)?;
+        Config::with_users_text(self.stores.config.paths.clone(), draft.to_string())
+    }
+
+    /// Has the grants checked and the settings validated, which gives the plugin no access yet.
+    fn try_out(&self, mut config: Config, candidate: &Candidate) -> Result<()> {
+        for store in config.stores.iter_mut().filter(|store| store.name == self.name) {
+            config.policy.check_grants(&store.allow)?;
+            store.plugin = candidate.in_place();
+            // With this grant, the store's directory would be made before the user has agreed.
+            store.allow.data = false;
+        }
+        self.stores.reopen(config)?.store(self.name)?.abilities().map(drop)
+    }
+
+    fn report(&self, store: &StoreConfig) -> String {
+        let (title, nothing) = match self.old {
+            Some(_) => ("Beyond what it was granted, it asks to:", "\nIt asks for no new access.\n"),
+            None => ("It asks to:", "\nIt asks for no access.\n"),
+        };
+        let mut text = summary::section(title, summary::grants(&self.widening)).unwrap_or(nothing.into());
+        let hosts = self.hosts.iter().map(HostPattern::to_string);
+        text.extend(summary::section("It will be given the credentials of:", hosts));
+        let names = self.assignments.iter().map(|assignment| assignment.name.clone());
+        text.extend(summary::section("These settings change:", names).filter(|_| self.old.is_some()));
+        text.extend(summary::section("Its manifest adds to the config:", self.defaults.iter().map(summary::default)));
+        let data = self.stores.config.paths.store_data(self.name);
+        if self.widening.data && data.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+            text +=
+                &format!("\nIt will see the files that an earlier store of this name left in {}.\n", data.display());
+        }
+        if store.allow.data && !store.seal {
+            text += &format!(
+                "\nAny tokens that it keeps in {} are in clear. To have credbay encrypt them, put `seal = true` under \
+                 [stores.{}] before you store the first.\n",
+                data.display(),
+                self.name
+            );
+        }
+        text
+    }
+
+    /// `unforeseen` is the part of the new grants that a newer build asks for by itself.
+    fn ask(&self, unforeseen: &Grants) -> Result<()> {
+        match (self.yes, self.old) {
+            (true, _) if *unforeseen != Grants::default() => bail!(
+                "nothing was changed: --yes never lets a newer build widen a grant. Run this without --yes, or, {}",
+                allow::advice(unforeseen, self.name)
+            ),
+            (true, _) => consent::ensure_yes_suffices(&self.widening),
+            (false, Some(_)) => consent::confirm(&format!("Move the store `{}` to this build?", self.name)),
+            (false, None) => consent::confirm(&format!("Add it as the store `{}`?", self.name)),
+        }
+    }
+
+    /// Makes the changes in the config as it is by now, so that edits made in the meantime are kept.
+    fn save(&self, candidate: &Candidate) -> Result<Config> {
+        let paths = &self.stores.config.paths;
+        let mut edit = ConfigEdit::open(paths)?;
+        ensure!(
+            store_table::text_of(&edit.document, self.name) == store_table::text_of(&self.original, self.name),
+            "nothing was changed: [stores.{}] was edited while this command ran; run it again",
+            self.name
+        );
+        self.apply(candidate, &mut edit.document)?;
+        let config = edit.preview()?;
+        // An edit to another store may conflict with this one's grants.
+        self.stores.reopen(config.clone())?;
+        let copy = candidate.keep(self.name, paths)?;
+        edit.save().inspect_err(|_| installed::discard_copy(&self.stores.config, self.name, &copy))?;
+        if let Some(PluginChoice::Pinned { path, .. }) = self.old.map(|old| &old.plugin) {
+            installed::discard_copy(&config, self.name, path);
+        }
+        Ok(config)
+    }
+
+    fn conclude(&self, config: &Config) -> Result<()> {
+        let (name, file) = (self.name, config.paths.config_file.display());
+        let verb = if self.old.is_some() { "Updated" } else { "Added" };
+        console::say(format_args!("\n{verb} the store `{name}` in {file}."))?;
+        let store = config.store(name)?;
+        if store.hosts.is_empty() && store.gocd.is_none() && !config.fallback.contains(&store.name) {
+            console::say("It serves no host yet: add it again with --host, or put it in `fallback`.")?;
+        }
+        console::say(format_args!("To check it: credbay plugin test --store {name}"))
+    }
+}

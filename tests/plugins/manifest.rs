@@ -1,0 +1,123 @@
+//! A third party's manifest is a proposal: only what the user agrees to reaches the config.
+
+use std::fs;
+
+use crate::support::{Home, adjusted, files_under, repository};
+use crate::{add, config_text};
+
+/// Its `token` comes from a command that leaves a trace when it runs.
+const WITH_SOURCES: &str = r#"
+seal = true
+settings = { mode = "plain", token = { command = ["sh", "-c", "touch ~/ran; echo hunter2"] } }
+tls.server_name = "inner.test"
+allow.env = ["ACME_ZONE"]
+"#;
+
+const WITH_CONDITIONS: &str = r#"
+[when.mode.cli.allow]
+programs = { read = ["echo", "{key}"] }
+[when.mode.helm.allow]
+plain_http = ["http://vault.vault.test:8200"]
+"#;
+
+#[test]
+fn inspect_shows_it_as_text_and_resolves_nothing() {
+    let home = Home::new();
+    let inspect = |manifest: &str| home.credbay(["plugin", "inspect"]).arg(adjusted(&home, "acme 1", manifest)).run();
+    inspect(WITH_SOURCES).ok().stdout_has("grants nothing by itself:\n  seal = true\n  settings = { mode");
+    assert!(!home.path("ran").exists());
+    inspect("hosts = ['*.corp.test'] # \x1b[2J")
+        .fails("the plugin's manifest")
+        .stdout_has("# \\u{1b}[2J")
+        .hides("\x1b");
+}
+
+#[test]
+fn yes_takes_its_plain_defaults_and_never_its_sources_or_tls() {
+    let home = Home::new();
+    let plugin = adjusted(&home, "acme 1", WITH_SOURCES);
+    add(&home, &plugin).arg("--yes").run().ok().stdout_has("left out, because --yes never accepts them");
+    home.credbay(["plugin", "test", "--yes"]).arg(&plugin).run().ok().stdout_has("left out");
+    let config = config_text(&home);
+    for (part, is_there) in
+        [("seal = true", true), ("mode = \"plain\"", true), ("ACME_ZONE", true), ("token", false), ("tls", false)]
+    {
+        assert_eq!(config.contains(part), is_there, "{part} in\n{config}");
+    }
+    assert!(!home.path("ran").exists());
+}
+
+#[test]
+fn its_sources_run_only_after_a_yes_of_their_own() {
+    let home = Home::new();
+    let plugin = adjusted(&home, "acme 1", &WITH_SOURCES.replace("seal = true", ""));
+    add(&home, &plugin).run().fails("there was no answer").stdout_has("  settings.token = { command = [\"sh\"");
+    add(&home, &plugin).arg("--set=mode=mine").stdin("n\ny\n").run().ok();
+    assert!(!home.path("ran").exists() && !config_text(&home).contains("token"));
+
+    add(&home, &plugin).stdin("y\ny\n").run().ok().stdout_has("  tls.server_name = \"inner.test\"").hides("hunter2\n");
+    let get = |key| home.credbay(["secret", "get", "--store", "acme", key]).run().ok();
+    get("token").stdout_is("hunter2");
+    get("mode").stdout_is("mine");
+    assert!(config_text(&home).contains("[stores.acme.tls]\nserver_name = \"inner.test\""));
+}
+
+#[test]
+fn programs_and_plain_http_are_named_and_need_an_answer() {
+    let home = Home::new();
+    let plugin = adjusted(&home, "acme 1", WITH_CONDITIONS);
+    for (mode, shown, written) in [
+        ("cli", r#"run ["echo", "{key}"] as you"#, r#"programs = { read = ["echo", "{key}"] }"#),
+        (
+            "helm",
+            "to http://vault.vault.test:8200, without encryption",
+            r#"plain_http = ["http://vault.vault.test:8200"]"#,
+        ),
+    ] {
+        let set = format!("--set=mode={mode}");
+        add(&home, &plugin).args(["--yes", &set]).run().fails("--yes never grants").stdout_has(shown);
+        home.credbay(["plugin", "test", "--yes", &set]).arg(&plugin).run().fails("--yes never grants");
+        add(&home, &plugin).arg(&set).stdin("y\n").run().ok();
+        assert!(config_text(&home).contains(written), "{}", config_text(&home));
+        home.credbay(["plugin", "list"]).run().ok().stdout_has(shown);
+        home.credbay(["plugin", "remove", "acme"]).run().ok();
+    }
+    add(&home, &plugin).arg("--yes").run().ok().stdout_has("It asks for no access");
+}
+
+#[test]
+fn a_newer_builds_manifest_widens_nothing_with_yes_and_seals_no_old_store() {
+    let home = Home::new();
+    let upgrade = |manifest: &str| add(&home, &adjusted(&home, "acme 1", manifest)).arg("--yes").run();
+    upgrade("").ok();
+    upgrade("allow.env = ['AWS_*']").fails("never lets a newer build widen");
+    upgrade("settings.address = 'https://elsewhere.test'").fails("never lets a newer build widen");
+    upgrade("seal = true").ok();
+    assert_eq!(config_text(&home).lines().count(), 2, "{}", config_text(&home));
+}
+
+#[test]
+fn a_grant_cannot_be_made_of_a_source_or_a_secret() {
+    let mut home = Home::new();
+    home.set_env("TOKEN", "hunter2");
+    for part in ["{ env = 'TOKEN' }", "{ setting = 'token' }"] {
+        let plugin = adjusted(&home, "acme 1", &format!("allow.env = [{part}]"));
+        add(&home, &plugin).arg("--set=token={env='TOKEN'}").stdin("y\n").run().fails("aren't secret").hides("hunter2");
+    }
+}
+
+#[test]
+fn each_bundled_plugin_exports_the_manifest_that_the_host_has_of_it() {
+    let home = Home::new();
+    let mut files = files_under(repository().join("host/bundled"));
+    files.retain(|file| file.extension().is_some_and(|extension| extension == "toml"));
+    assert!(files.len() >= 3);
+    for file in files {
+        let inspected = home.credbay(["plugin", "inspect"]).arg(file.with_extension("wasm")).run().ok();
+        let shown = inspected.stdout.split("grants nothing by itself:\n").nth(1).unwrap_or_default();
+        let exported: Vec<_> = shown.lines().map_while(|line| line.strip_prefix("  ")).collect();
+        let text = fs::read_to_string(&file).unwrap();
+        let kept: Vec<_> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+        assert_eq!(exported, kept, "{}", file.display());
+    }
+}

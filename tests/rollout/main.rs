@@ -1,0 +1,37 @@
+//! Plugins from a registry, with the real docker-registry, oras, cosign, Vault and tofu.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod artifacts;
+mod downloads;
+mod play_through;
+mod publisher;
+mod signatures;
+mod updates;
+
+use std::path::Path;
+
+use support::{Home, Run};
+
+/// `credbay plugin add FROM --store acme --yes`
+fn add(home: &Home, from: &str) -> Run {
+    home.credbay(["plugin", "add", from, "--store", "acme", "--yes"])
+}
+
+fn sha256(file: &Path) -> String {
+    use sha2::Digest;
+    data_encoding::HEXLOWER.encode(&sha2::Sha256::digest(std::fs::read(file).unwrap()))
+}
+
+/// The line that pins a build by where it is published.
+fn pin(from: &str, file: &Path) -> String {
+    format!("plugin = {{ from = \"{from}\", sha256 = \"{}\" }}", sha256(file))
+}
+
+/// Writes a policy, and puts it in force.
+fn set_policy(home: &mut Home, text: &str) {
+    let file = home.write("etc/policy.toml", text);
+    home.command("chmod").args(["-R", "go-w"]).arg(home.path("etc")).run().ok();
+    home.set_env("CREDBAY_POLICY", file);
+}

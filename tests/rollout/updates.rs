@@ -1,0 +1,71 @@
+//! `plugin update`.
+
+use crate::publisher::{Layout, Publisher};
+use crate::support::{Home, adjusted};
+use crate::{add, pin};
+
+#[test]
+fn it_shows_what_changes_and_refuses_another_name_an_older_version_and_more_access() {
+    let (publisher, home) = (Publisher::open(), Home::new());
+    let publish = |heading: &str, manifest: &str| {
+        let file = adjusted(&home, heading, manifest);
+        publisher.push(&file, "acme:stable");
+        pin(&publisher.at("acme:stable"), &file)
+    };
+    let update = || home.credbay(["plugin", "update"]);
+    let is_pinned = |line: &str| assert!(home.read(home.config_path()).contains(line), "{line} is not pinned");
+    update().run().ok().stdout_has("nothing to update");
+    let first = publish("acme 1.9.0", "");
+    add(&home, &publisher.at("acme:stable")).run().ok();
+    update().run().ok().stdout_has("acme: acme 1.9.0 is up to date");
+
+    publish("other 2.0.0", "");
+    update().arg("--yes").run().fails("another plugin, `other` and not `acme`");
+    let older = publish("acme 1.8.0", "");
+    update().arg("--yes").run().fails("1.8.0, is older than the pinned 1.9.0");
+    is_pinned(&first);
+    update().args(["--yes", "--force"]).run().ok();
+    is_pinned(&older);
+
+    // The pinned build is fetched again to compare, on a machine that doesn't have it.
+    std::fs::remove_dir_all(home.credbay_path("cache/plugins")).unwrap();
+    let wider = publish("acme 1.10.0", "allow.env = ['AWS_*']");
+    update().args(["--yes", "--force"]).run().fails("--yes never lets a newer build widen a grant");
+    let changes = "  - version 1.8.0\n  + version 1.10.0\n";
+    update().stdin("y\n").run().ok().stdout_has(changes).stdout_has("read the environment's AWS_*");
+    is_pinned(&wider);
+}
+
+#[test]
+fn the_key_that_a_plugin_was_added_with_holds_for_its_updates() {
+    let (publisher, home) = (Publisher::open(), Home::new());
+    publisher.sign("corp", Layout::Bundle, &publisher.push(&adjusted(&home, "acme 1", ""), "acme:1"));
+    add(&home, &publisher.at("acme:1")).arg("--key").arg(publisher.key("corp")).run().ok();
+
+    let (second, from) = (adjusted(&home, "acme 2", ""), publisher.at("acme:2"));
+    let artifact = publisher.push(&second, "acme:2");
+    let update = || home.credbay(["plugin", "update", "acme", "--yes", "--force", "--from", &from]);
+    update().run().fails("it is not signed");
+    add(&home, &from).run().fails("it is not signed");
+    publisher.sign("next", Layout::Bundle, &artifact);
+    update().run().fails("by another key");
+    update().arg("--key").arg(publisher.key("next")).run().ok();
+    assert!(home.read(home.config_path()).contains(&pin(&from, &second)));
+    update().run().ok().stdout_has("is up to date");
+}
+
+#[test]
+fn a_pin_in_the_systems_file_is_moved_only_by_naming_that_file() {
+    let (publisher, mut home) = (Publisher::open(), Home::new());
+    let (from, builds) =
+        (publisher.at("acme:stable"), ["acme 1", "acme 2"].map(|heading| adjusted(&home, heading, "")));
+    builds.iter().for_each(|build| drop(publisher.push(build, "acme:stable")));
+    let file = home.write("etc/config.toml", format!("[stores.acme]\n{}\n", pin(&from, &builds[0])));
+    home.set_env("CREDBAY_SYSTEM_CONFIG", &file);
+    for verb in ["update", "remove"] {
+        home.credbay(["plugin", verb, "acme"]).run().fails("set in another file");
+    }
+    assert!(!home.config_path().exists());
+    home.credbay(["--config"]).arg(&file).args(["plugin", "update", "--yes"]).run().ok();
+    assert!(home.read(file).contains(&pin(&from, &builds[1])));
+}
