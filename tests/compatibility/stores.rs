@@ -2,6 +2,8 @@
 
 mod vault_state;
 
+mod second_release;
+
 use std::fs;
 
 use serde_json::json;

@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::{NEEDS_FORCE, no_such_key};
 use crate::cli::arguments::{self, Reference};
+use crate::clients::login::LoginClient;
 use crate::console;
 use crate::platform::text::{counted, printable};
 use crate::progress::Progress;
@@ -71,14 +72,13 @@ impl Transfer {
     fn all(&self, from: &Store<'_>, to: &Store<'_>, mode: Mode) -> Result<ExitCode> {
         let (source, target) = (&from.config.name, &to.config.name);
         ensure!(source != target, "the source and the target are the same store");
-        let (mut mover, is_shared) =
-            (self.mover(from, to, mode)?, to.config.personal != Some(true) && to.may_span_machines()?);
+        let (mut mover, is_shared) = (self.mover(from, to, mode)?, !to.is_personal()?);
         let keys = mover.keys()?;
         let progress = Progress::count(if mode == Mode::Move { "Moving" } else { "Copying" }, keys.len());
         let mut done = 0;
         for key in &keys {
             let shown = format!("`{}`", printable(key));
-            let outcome = if is_shared && ["git:", "docker:"].iter().any(|prefix| key.starts_with(prefix)) {
+            let outcome = if is_shared && LoginClient::of_key(key).is_some() {
                 Err(anyhow::anyhow!("it is your own login, and others read `{target}`; name it to share it anyway"))
             } else {
                 self.entry(&mut mover, key, key, mode)
