@@ -19,9 +19,13 @@ macro_rules! template {
     };
 }
 
+/// The line of the shared workflow that each language replaces with its own steps.
+const TOOLCHAIN_PLACEHOLDER: &str = "      # toolchain\n";
+
 type Files = &'static [(&'static str, &'static str)];
 
 const SHARED: Files = &[
+    ("manifest.toml", template!("shared/manifest.toml")),
     ("service.py", template!("shared/service.py")),
     ("wit/manifest.wit", include_str!("../../../wit/manifest.wit")),
     ("wit/plugin.wit", include_str!("../../../wit/plugin.wit")),
@@ -115,18 +119,23 @@ impl New {
 }
 
 fn write(folder: &Path, name: &str, language: Language) -> Result<()> {
-    let files = match language {
-        Language::Rust => RUST,
-        Language::Python => PYTHON,
-        Language::Js => JS,
+    let (files, toolchain) = match language {
+        Language::Rust => (RUST, template!("rust/toolchain.yml")),
+        Language::Python => (PYTHON, template!("python/toolchain.yml")),
+        Language::Js => (JS, template!("js/toolchain.yml")),
     };
-    for (path, text) in files.iter().chain(SHARED) {
+    let workflow = template!("shared/workflow.yml").replace(TOOLCHAIN_PLACEHOLDER, toolchain);
+    for &(path, text) in files.iter().chain(SHARED) {
         write_file(&folder.join(path), &text.replace(PLACEHOLDER, name))?;
+        if path.ends_with(".sh") {
+            platform::make_executable(&folder.join(path))?;
+        }
     }
+    write_file(&folder.join(".github/workflows/plugin.yml"), &workflow.replace(PLACEHOLDER, name))?;
     if language == Language::Rust {
         zip::ZipArchive::new(Cursor::new(RUST_SDK))?.extract(folder)?;
     }
-    Ok(platform::make_executable(&folder.join("build.sh"))?)
+    Ok(())
 }
 
 fn write_file(path: &Path, text: &str) -> io::Result<()> {

@@ -81,11 +81,16 @@ class Handler(BaseHTTPRequestHandler):
         """Stays quiet: `credbay plugin test` sends thousands of requests."""
 
 
+class Server(ThreadingHTTPServer):
+    # The default of 5 drops connections when many clients start at once.
+    request_queue_size = 128
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=8642, help="0 picks a free one")
     port = parser.parse_args().port
-    with ThreadingHTTPServer(("127.0.0.1", port), Handler) as server:
+    with Server(("127.0.0.1", port), Handler) as server:
         print(f"Listening at http://127.0.0.1:{server.server_port}", flush=True)
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()

@@ -1,0 +1,3 @@
+      - uses: actions/setup-node@v5
+        with:
+          node-version: 22

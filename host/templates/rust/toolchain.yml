@@ -1,0 +1,1 @@
+      - run: rustup target add wasm32-wasip2
