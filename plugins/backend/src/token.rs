@@ -58,7 +58,8 @@ fn read(name: &str) -> Option<Token> {
     Some(Token { value: entry["value"].as_str()?.to_owned(), expires_at: time::from_json(&entry["expires_at"]) })
 }
 
-fn reuse_period(expires_at: Option<SystemTime>, now: SystemTime) -> Duration {
+/// For how long a token that expires at this time is served before it is replaced.
+pub fn reuse_period(expires_at: Option<SystemTime>, now: SystemTime) -> Duration {
     let Some(expires_at) = expires_at else { return UNKNOWN_LIFETIME };
     let life = expires_at.duration_since(now).unwrap_or_default();
     life - (life / 4).min(MAX_REFRESH_MARGIN)

@@ -1,0 +1,163 @@
+//! Keeps credbay's secrets in any program that has a command line, such as `pass` or `op`.
+
+#![forbid(unsafe_code)]
+
+mod output;
+
+use credbay_backend::names::{NameRules, Names};
+use credbay_backend::settings::parameter;
+use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs};
+
+const PLACEHOLDER: &str = "{key}";
+
+/// A name is safe as an argument and as a path: it is no flag, and stays in its folder.
+const NAME_RULES: NameRules = NameRules {
+    punctuation: "._-:/@+%",
+    escape: '%',
+    // Programs that keep a file for each name add an extension, and a file's name has at most 255 bytes.
+    max_length: 240,
+    ignores_case: false,
+    is_well_formed: |name| !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-'])),
+};
+
+struct Commands {
+    names: Names,
+    /// Empty if every key is answered.
+    keys: Vec<String>,
+    absent: Vec<String>,
+    is_raw: bool,
+    abilities: Abilities,
+}
+
+impl Store for Commands {
+    #[rustfmt::skip]
+    fn describe() -> Description {
+        let list = |name, label, help| parameter(name, Kind::List, label, help);
+        let settings = [
+            list("get", "Get command", "The program and arguments that print the value of {key}.").required(),
+            list("set", "Set command", "The program and arguments that store their input as the value of {key}."),
+            list("delete", "Delete command", "The program and arguments that delete {key}."),
+            list("list", "List command", "The program and arguments that print the names, one a line."),
+            list("absent", "Absent text", "Text in a failed command's error output that means there is no such key."),
+            parameter("raw", Kind::Boolean, "Raw values", "Whether to add and drop no last line end.").default(false),
+            list("keys", "Keys", "The only keys that the store answers."),
+        ];
+        let bare = Description::new("command", env!("CARGO_PKG_VERSION"), "Keeps secrets in a program such as pass or op");
+        settings.into_iter().chain(Names::settings()).fold(bare, Description::setting)
+    }
+
+    fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
+        let has_key = |command| settings.list(command).iter().skip(1).any(|word| word.contains(PLACEHOLDER));
+        let keys = settings.list("keys").to_vec();
+        if !has_key("get") && keys.is_empty() {
+            Err(Problem::new("keys", "`get` has no {key} in its arguments, so name the keys that may be given its value"))?;
+        }
+        for command in ["set", "delete"].into_iter().filter(|command| settings.is_set(command)) {
+            if has_key(command) != has_key("get") {
+                Err(Problem::new(command, "it must have {key} in its arguments if `get` has, and only then"))?;
+            }
+        }
+        if settings.list("absent").iter().any(|text| text.trim().is_empty()) {
+            Err(Problem::new("absent", "a blank text would make every failure pass for absence"))?;
+        }
+        Ok(Self {
+            names: Names::new(settings, NAME_RULES)?,
+            absent: settings.list("absent").to_vec(),
+            is_raw: settings.boolean("raw").unwrap_or(false),
+            abilities: Abilities {
+                set: settings.is_set("set"),
+                delete: settings.is_set("delete"),
+                list: settings.is_set("list") || !keys.is_empty(),
+            },
+            keys,
+        })
+    }
+
+    fn abilities(&self) -> Abilities {
+        self.abilities
+    }
+
+    fn check(&self) -> Result<Vec<String>> {
+        if !self.keys.is_empty() {
+            return self.exists(&self.keys).map(|_| Vec::new());
+        }
+        if self.absent.is_empty() {
+            return Ok(vec!["`absent` is unset, so a key that the program doesn't have is an error".into()]);
+        }
+        let warning = "the `get` command succeeds for a key that was never stored, so it may give its value to any host";
+        Ok(self.get("credbay-check.invalid")?.map(|_| warning.to_owned()).into_iter().collect())
+    }
+
+    fn get(&self, key: &str) -> Result<Option<Entry>> {
+        let Some(name) = self.name(key) else { return Ok(None) };
+        let text = self.run("get", &name)?.filter(|text| !output::is_folder_listing(text, &name));
+        let value = text.map(|text| if self.is_raw { text } else { output::without_line_end(&text).to_owned() });
+        Ok(value.map(|value| Entry::new(key, self.names.served_value(value))))
+    }
+
+    fn set(&self, key: &str, value: &str) -> Result<()> {
+        ensure_configured("set", self.abilities.set)?;
+        if !self.answers(key) {
+            return Err(Error::invalid("the key is not among the store's `keys`"));
+        }
+        let (name, value) = (self.names.name_to_write(key)?, self.names.stored_value(value)?);
+        if !self.is_raw && value.ends_with('\r') {
+            return Err(Error::invalid("a value that ends with a carriage return needs `raw = true`"));
+        }
+        let output = programs::run("set", &[("key", &name)], (value + if self.is_raw { "" } else { "\n" }).as_bytes())?;
+        if output.is_success() { Ok(()) } else { Err(output::error("set", &output)) }
+    }
+
+    fn delete(&self, key: &str) -> Result<()> {
+        ensure_configured("delete", self.abilities.delete)?;
+        let Some(name) = self.name(key) else { return Ok(()) };
+        // Programs word absence differently for a delete, so `get` decides whether it worked.
+        let deleted = self.run("delete", &name);
+        match (self.get(key), deleted) {
+            (Ok(None), _) => Ok(()),
+            // With no `absent`, a `get` that fails is all that a deleted key can look like.
+            (Err(_), Ok(_)) if self.absent.is_empty() => Ok(()),
+            (_, Err(error)) | (Err(error), _) => Err(error),
+            (Ok(Some(_)), Ok(_)) => Err(Error::other("the `delete` command has run, and `get` still gives a value")),
+        }
+    }
+
+    fn list(&self, cursor: Option<&str>) -> Result<Page> {
+        ensure_configured("list", self.abilities.list)?;
+        if !self.keys.is_empty() {
+            return Ok(Page::of(self.exists(&self.keys)?, cursor));
+        }
+        let names = self.run("list", "")?.unwrap_or_default();
+        Ok(Page::of(names.lines().filter_map(|name| self.names.key(name)).collect(), cursor))
+    }
+}
+
+impl Commands {
+    fn answers(&self, key: &str) -> bool {
+        self.keys.is_empty() || self.keys.iter().any(|listed| listed == key)
+    }
+
+    fn name(&self, key: &str) -> Option<String> {
+        self.names.name(key).filter(|_| self.answers(key))
+    }
+
+    /// The command's output, or `None` if it failed with one of the `absent` texts.
+    fn run(&self, command: &str, name: &str) -> Result<Option<String>> {
+        let output = programs::run(command, &[("key", name)], &[])?;
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        match output.status {
+            Some(0) => String::from_utf8(output.stdout)
+                .map(Some)
+                .map_err(|_| Error::other(format!("the `{command}` command's output is not UTF-8 text"))),
+            Some(_) if self.absent.iter().any(|text| stderr.contains(text)) => Ok(None),
+            _ => Err(output::error(command, &output)),
+        }
+    }
+}
+
+fn ensure_configured(command: &str, is_configured: bool) -> Result<()> {
+    if is_configured { Ok(()) } else { Err(Error::unsupported(format!("the store has no `{command}` command"))) }
+}
+
+credbay_sdk::export!(Commands);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

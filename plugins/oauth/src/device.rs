@@ -1,0 +1,41 @@
+//! The device authorization grant (RFC 8628): a person approves a code in a browser, on any machine.
+
+use std::time::Duration;
+
+use credbay_backend::{oauth, required_text, time};
+use credbay_sdk::{Error, ErrorKind, Result, Retry, prompt};
+use serde_json::Value;
+
+use crate::server::{NAME, Server};
+
+const GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
+const DEFAULT_INTERVAL: Duration = Duration::from_secs(5);
+const MIN_INTERVAL: Duration = Duration::from_secs(1);
+const SLOW_DOWN: Duration = Duration::from_secs(5);
+
+/// Gives the token endpoint's answer, once the person has approved.
+pub fn log_in(server: &Server, device_url: &str) -> Result<Value> {
+    let request = server.form(device_url, &server.with_parameters(&[]));
+    let codes = oauth::answer(NAME, request.send_retrying(Retry::idempotent))?;
+    // Google names the page `verification_url`.
+    let page = ["verification_uri_complete", "verification_url"].iter().find_map(|name| codes[*name].as_str());
+    let page = page.map_or_else(|| required_text(&codes, "/verification_uri"), Ok)?;
+    prompt::tell(&format!("Open {page}\nand confirm the code {}", required_text(&codes, "/user_code")?))?;
+
+    let poll = server.form(&server.token_url, &[("grant_type", GRANT), ("device_code", required_text(&codes, "/device_code")?)]);
+    let mut interval = time::seconds(&codes["interval"]).unwrap_or(DEFAULT_INTERVAL).max(MIN_INTERVAL);
+    let (lifetime, mut waited) = (time::seconds(&codes["expires_in"]).unwrap_or(Duration::MAX), Duration::ZERO);
+    while waited < lifetime {
+        // Requests count against the store's timeout, so they get rarer the longer the person takes.
+        let pause = interval.max(waited / 10);
+        prompt::wait(pause)?;
+        waited += pause;
+        match oauth::answer(NAME, poll.send_retrying(Retry::if_unsent)) {
+            Ok(answer) => return Ok(answer),
+            Err(refusal) if refusal.code == "authorization_pending" => {}
+            Err(refusal) if refusal.code == "slow_down" || refusal.error.kind() == ErrorKind::Unavailable => interval += SLOW_DOWN,
+            Err(refusal) => return Err(refusal.into()),
+        }
+    }
+    Err(Error::denied("the code expired before it was confirmed; log in again"))
+}

@@ -1,0 +1,81 @@
+//! The ways to ask for a token.
+
+use credbay_backend::oauth::{self, TOKEN_EXCHANGE_GRANT};
+use credbay_backend::settings::choice;
+use credbay_backend::{required_text, time};
+use credbay_sdk::http::Request;
+use credbay_sdk::{Error, Problem, Result, Retry, Settings};
+use data_encoding::BASE64URL_NOPAD;
+use serde_json::Value;
+
+use crate::login::Issued;
+use crate::server::{NAME, Server};
+
+pub enum Grant {
+    ClientCredentials,
+    /// RFC 8693. JFrog takes its fields as JSON, with the name of one of its identity providers.
+    TokenExchange { subject: String, subject_type: String, jfrog_provider: Option<String> },
+    /// RFC 8628.
+    Device { url: String },
+    GitHubActions { request_token: String },
+}
+
+impl Grant {
+    pub fn new(settings: &Settings) -> Result<Self, Problem> {
+        let words = ["client_credentials", "token_exchange", "device", "github_actions"];
+        let grant = choice(settings, "grant", &words.map(|word| (word, word)))?;
+        let needed = |name| {
+            let hint = if grant == "github_actions" { ", which a job has only with `permissions: id-token: write`" } else { "" };
+            let missing = || Problem::new(name, format!("grant = \"{grant}\" needs it{hint}"));
+            settings.text(name).map(|text| text.trim().to_owned()).ok_or_else(missing)
+        };
+        needed("token_url")?;
+        Ok(match grant {
+            "token_exchange" => Self::TokenExchange {
+                subject: needed("subject_token")?,
+                subject_type: needed("subject_token_type")?,
+                jfrog_provider: match choice(settings, "dialect", &[("standard", false), ("jfrog", true)])? {
+                    true => Some(needed("provider_name")?),
+                    false => None,
+                },
+            },
+            "device" => needed("client_id").and(needed("device_url")).map(|url| Self::Device { url })?,
+            "github_actions" => Self::GitHubActions { request_token: needed("request_token")? },
+            _ => needed("client_id").map(|_| Self::ClientCredentials)?,
+        })
+    }
+
+    /// Gets a new token, by any grant that needs no person.
+    pub fn request(&self, server: &Server) -> Result<Issued> {
+        let send = |request: Request| oauth::answer(NAME, request.send_retrying(Retry::idempotent));
+        let form = |fields: &[(&str, &str)]| Issued::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?);
+        match self {
+            Self::ClientCredentials => form(&[("grant_type", "client_credentials")]),
+            Self::TokenExchange { subject, subject_type, jfrog_provider } => {
+                let fields = [("grant_type", TOKEN_EXCHANGE_GRANT), ("subject_token", subject), ("subject_token_type", subject_type)];
+                let Some(provider) = jfrog_provider else { return form(&fields) };
+                let body: Value = server.with_parameters(&fields).into_iter().chain([("provider_name", provider.as_str())]).collect();
+                let request = Request::new("POST", &server.token_url).header("content-type", "application/json");
+                let issued = Issued::from_answer(&send(request.body(body.to_string()))?)?;
+                // Docker and git must name the user, who stands at the end of the token's subject.
+                let subject = claims(&issued.token)["sub"].as_str().map(str::to_owned).unwrap_or_default();
+                Ok(Issued { username: subject.split_once("/users/").map(|(_, name)| name.to_owned()), ..issued })
+            }
+            Self::GitHubActions { request_token } => {
+                let (url, query) = (&server.token_url, oauth::encode_form(&server.with_parameters(&[])));
+                let separator = if query.is_empty() { "" } else if url.contains('?') { "&" } else { "?" };
+                let request = Request::get(format!("{url}{separator}{query}")).header("authorization", format!("Bearer {request_token}"));
+                let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent))?;
+                let token = required_text(&answer, "/value")?;
+                Issued::new(token, time::from_json(&claims(token)["exp"]))
+            }
+            Self::Device { .. } => Err(Error::unsupported("the device grant needs a person")),
+        }
+    }
+}
+
+/// What a JWT says, unverified: it has just come from its issuer. Null for any other token.
+fn claims(token: &str) -> Value {
+    let payload = token.split('.').nth(1).and_then(|payload| BASE64URL_NOPAD.decode(payload.as_bytes()).ok());
+    payload.and_then(|payload| serde_json::from_slice(&payload).ok()).unwrap_or_default()
+}

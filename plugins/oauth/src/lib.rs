@@ -1,0 +1,173 @@
+//! Has an OAuth 2.0 server issue credbay's tokens, so that no token need be stored.
+
+#![forbid(unsafe_code)]
+
+mod description;
+mod device;
+mod grant;
+mod login;
+mod server;
+
+use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state};
+
+use grant::Grant;
+use login::{Issued, Login};
+use server::Server;
+
+const NOT_LOGGED_IN: &str = "run `credbay login` with this store's name";
+
+struct Issuer {
+    server: Server,
+    grant: Grant,
+    /// Any repository can name a host, so only these get the token.
+    keys: Vec<String>,
+    /// The name of the [`Login`] in the state, and of its lock.
+    entry: String,
+    /// A hash of the secrets that a token is issued for. Other secrets don't get that token.
+    credentials: String,
+}
+
+impl Store for Issuer {
+    fn describe() -> Description {
+        description::description()
+    }
+
+    fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
+        let (grant, server) = (Grant::new(settings)?, Server::new(settings)?);
+        // GitHub's URL differs for each job, and its tokens are told apart by `request_token`.
+        let url = if matches!(grant, Grant::GitHubActions { .. }) { "" } else { server.token_url.as_str() };
+        let text = |name| settings.text(name).unwrap_or_default();
+        let login = ["grant", "client_id", "scope", "audience", "provider_name"].map(text);
+        let entry = format!("1/{}", login::hash(&(url, login, settings.map("parameters"))));
+        let credentials = login::hash(&["client_secret", "subject_token", "request_token"].map(text));
+        Ok(Self { server, grant, keys: settings.list("keys").to_vec(), entry, credentials })
+    }
+
+    fn abilities(&self) -> Abilities {
+        Abilities { set: false, delete: true, list: true }
+    }
+
+    /// A token endpoint can't be tried without having it issue a token, so this looks only at the state.
+    fn check(&self) -> Result<Vec<String>> {
+        let logged_out = (!self.can_issue()?).then(|| format!("nobody is logged in: {NOT_LOGGED_IN}"));
+        let unsaved = state::check_writable().err().map(|error| format!("tokens can't be kept or revoked: {error}"));
+        Ok(logged_out.into_iter().chain(unsaved).collect())
+    }
+
+    fn get(&self, key: &str) -> Result<Option<Entry>> {
+        if !self.answers(key) {
+            return Ok(None);
+        }
+        Ok(Some(self.token()?.into_entry(key)))
+    }
+
+    fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
+        let can_issue = self.can_issue()?;
+        Ok(keys.iter().filter(|key| can_issue && self.answers(key)).cloned().collect())
+    }
+
+    /// All keys share one login, so forgetting one ends it for all.
+    fn delete(&self, key: &str) -> Result<()> {
+        if !self.answers(key) {
+            return Ok(());
+        }
+        let _lock = state::lock(&self.entry);
+        if let Some(login) = Login::load(&self.entry)? {
+            self.revoke(&login)?;
+            state::remove(&self.entry)?;
+        }
+        match self.server.can_revoke() {
+            true => state::check_writable().map_err(|error| error.context("tokens may have been issued that are not known here")),
+            false => Ok(()),
+        }
+    }
+
+    fn list(&self, cursor: Option<&str>) -> Result<Page> {
+        Ok(Page::of(self.exists(&self.keys)?, cursor))
+    }
+}
+
+impl Actions for Issuer {
+    fn actions(settings: &Settings) -> Vec<Action> {
+        let login = || Action::reading("login", "Logs in with a code that you approve in a browser");
+        (settings.text("grant") == Some("device")).then(login).into_iter().collect()
+    }
+
+    fn run(&self, _: &str, _: &Settings) -> Result<String> {
+        let Grant::Device { url } = &self.grant else {
+            return Err(Error::unsupported("only grant = \"device\" has a login"));
+        };
+        let answer = device::log_in(&self.server, url)?;
+        let _lock = state::lock(&self.entry);
+        let mut login = self.login()?;
+        // An earlier login is left for `forget` to revoke: some servers would end the new one along with it.
+        login.retire_refresh_token();
+        login.accept(&answer, Issued::from_answer(&answer)?, &self.credentials);
+        login.save(&self.entry)?;
+        Ok(match login.refresh_token {
+            Some(_) => "Logged in.".into(),
+            None => "Logged in until this token expires. The server gave no refresh token: `scope` may need offline_access.".into(),
+        })
+    }
+}
+
+impl Issuer {
+    fn answers(&self, key: &str) -> bool {
+        self.keys.iter().any(|listed| listed == key)
+    }
+
+    fn is_device(&self) -> bool {
+        matches!(self.grant, Grant::Device { .. })
+    }
+
+    fn can_issue(&self) -> Result<bool> {
+        Ok(!self.is_device() || Login::load(&self.entry)?.is_some_and(|login| login.is_usable()))
+    }
+
+    /// Only a device login needs the state. The other grants can do without it, at the price of a request.
+    fn login(&self) -> Result<Login> {
+        let loaded = Login::load(&self.entry).or_else(|error| if self.is_device() { Err(error) } else { Ok(None) });
+        Ok(loaded?.unwrap_or_default())
+    }
+
+    fn token(&self) -> Result<Issued> {
+        if let Some(token) = self.login()?.fresh_token(&self.credentials) {
+            return Ok(token);
+        }
+        // A refresh token may work only once, so just one call spends it, and the others read its answer.
+        let _lock = state::lock(&self.entry);
+        let mut login = self.login()?;
+        if let Some(token) = login.fresh_token(&self.credentials) {
+            return Ok(token);
+        }
+        if self.is_device() {
+            return self.refresh(login);
+        }
+        let issued = self.grant.request(&self.server)?;
+        login.accept(&serde_json::Value::Null, issued.clone(), &self.credentials);
+        // `check` and `forget` report a state that can't be written.
+        let _ = login.save(&self.entry);
+        Ok(issued)
+    }
+
+    fn refresh(&self, mut login: Login) -> Result<Issued> {
+        let Some(refresh_token) = login.refresh_token.clone() else {
+            return login.live_token().ok_or_else(|| Error::denied(format!("nobody is logged in: {NOT_LOGGED_IN}")));
+        };
+        login.save(&self.entry).map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
+        let answer = self.server.refresh(&refresh_token).map_err(|refusal| match refusal.code.as_str() {
+            "invalid_grant" => Error::denied(format!("{}; the login has ended, so {NOT_LOGGED_IN}", refusal.error)),
+            _ => refusal.error,
+        })?;
+        let issued = Issued::from_answer(&answer)?;
+        login.accept(&answer, issued.clone(), &self.credentials);
+        login.save(&self.entry).map(|()| issued)
+    }
+
+    fn revoke(&self, login: &Login) -> Result<()> {
+        login.revocable().try_for_each(|(token, kind)| self.server.revoke(token, kind))
+    }
+}
+
+credbay_sdk::export!(Issuer, actions);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

@@ -1,0 +1,123 @@
+//! What is kept of a login, in the host's sealed state. Times are seconds since 1970.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use credbay_backend::time::unix_seconds;
+use credbay_backend::{oauth, token};
+use credbay_sdk::{Entry, Error, Result, clock, state};
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
+
+/// Replaced tokens that `forget` still revokes. Older ones are left to expire.
+const MAX_RETIRED: usize = 20;
+
+/// An access token.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Issued {
+    pub token: String,
+    pub username: Option<String>,
+    pub expires_at: Option<u64>,
+    pub replace_at: u64,
+}
+
+impl Issued {
+    pub fn new(token: &str, expires_at: Option<SystemTime>) -> Result<Self> {
+        if token.is_empty() {
+            return Err(Error::other("the server issued an empty token"));
+        }
+        let now = clock::now();
+        let replace_at = unix_seconds(now + token::reuse_period(expires_at, now));
+        Ok(Self { token: token.to_owned(), username: None, expires_at: expires_at.map(unix_seconds), replace_at })
+    }
+
+    pub fn from_answer(answer: &Value) -> Result<Self> {
+        let token = oauth::access_token(answer)?;
+        Self::new(&token.value, token.expires_at)
+    }
+
+    /// The value is the bare token, so that a `secret` source can pass it on, unless it comes with a user name.
+    pub fn into_entry(self, key: &str) -> Entry {
+        let object = self.username.map(|username| json!({ "token": self.token, "username": username }).to_string());
+        let entry = Entry::new(key, object.unwrap_or(self.token));
+        match self.expires_at {
+            Some(seconds) => entry.expires_at(UNIX_EPOCH + Duration::from_secs(seconds)),
+            None => entry,
+        }
+    }
+
+    fn is_live(&self) -> bool {
+        self.expires_at.is_none_or(|end| end > now())
+    }
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Login {
+    current: Option<Issued>,
+    /// A hash of the secrets that `current` was issued for.
+    credentials: String,
+    pub refresh_token: Option<String>,
+    /// Replaced access tokens. They are not revoked at once, because a run may still be using one.
+    retired: Vec<Issued>,
+    retired_refresh_tokens: Vec<String>,
+}
+
+impl Login {
+    pub fn load(name: &str) -> Result<Option<Self>> {
+        let parse = |text: String| serde_json::from_str(&text).map_err(|_| Error::other("the saved login is damaged"));
+        state::get(name)?.map(parse).transpose()
+    }
+
+    pub fn save(&self, name: &str) -> Result<()> {
+        let text = serde_json::to_string(self).map_err(|_| Error::other("the login can't be written as JSON"))?;
+        state::put(name, &text, None)
+    }
+
+    /// The token, if it was issued for these credentials and isn't due to be replaced.
+    pub fn fresh_token(&self, credentials: &str) -> Option<Issued> {
+        self.current.clone().filter(|token| self.credentials == credentials && token.replace_at > now())
+    }
+
+    pub fn live_token(&self) -> Option<Issued> {
+        self.current.clone().filter(Issued::is_live)
+    }
+
+    pub fn is_usable(&self) -> bool {
+        self.refresh_token.is_some() || self.live_token().is_some()
+    }
+
+    /// Takes a new token, and the refresh token in `answer` if that has one.
+    pub fn accept(&mut self, answer: &Value, token: Issued, credentials: &str) {
+        self.retired.extend(self.current.replace(token));
+        self.retired.retain(Issued::is_live);
+        keep_last(&mut self.retired);
+        credentials.clone_into(&mut self.credentials);
+        if let Some(refresh_token) = answer["refresh_token"].as_str().filter(|text| !text.is_empty()) {
+            self.refresh_token = Some(refresh_token.to_owned());
+        }
+    }
+
+    pub fn retire_refresh_token(&mut self) {
+        self.retired_refresh_tokens.extend(self.refresh_token.take());
+        keep_last(&mut self.retired_refresh_tokens);
+    }
+
+    /// Each token that may still work, with its `token_type_hint`.
+    pub fn revocable(&self) -> impl Iterator<Item = (&str, &'static str)> {
+        let refresh = self.refresh_token.iter().chain(&self.retired_refresh_tokens);
+        let access = self.current.iter().chain(&self.retired).filter(|issued| issued.is_live());
+        refresh.map(|token| (token.as_str(), "refresh_token")).chain(access.map(|issued| (issued.token.as_str(), "access_token")))
+    }
+}
+
+fn keep_last<T>(items: &mut Vec<T>) {
+    items.drain(..items.len().saturating_sub(MAX_RETIRED));
+}
+
+pub fn hash(parts: &impl Serialize) -> String {
+    data_encoding::HEXLOWER.encode(&Sha256::digest(serde_json::to_vec(parts).unwrap_or_default()))
+}
+
+fn now() -> u64 {
+    unix_seconds(clock::now())
+}

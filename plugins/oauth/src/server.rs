@@ -1,0 +1,74 @@
+//! The authorization server's endpoints, as this client calls them.
+
+use credbay_backend::settings::choice;
+use credbay_backend::{Answer, oauth};
+use credbay_sdk::http::{Request, encode_segment};
+use credbay_sdk::{Error, Problem, Result, Retry, Settings};
+use data_encoding::BASE64;
+
+pub const NAME: &str = "the OAuth server";
+
+pub struct Server {
+    pub token_url: String,
+    revocation_url: Option<String>,
+    client_id: String,
+    /// Empty for a public client.
+    client_secret: String,
+    is_basic: bool,
+    /// What a token is asked for with: the scope, the audience and any further parameters.
+    parameters: Vec<(String, String)>,
+}
+
+impl Server {
+    pub fn new(settings: &Settings) -> Result<Self, Problem> {
+        let text = |name| settings.text(name).unwrap_or_default().to_owned();
+        let named = ["scope", "audience"].map(|name| (name.to_owned(), text(name)));
+        Ok(Self {
+            token_url: settings.required_text("token_url")?.to_owned(),
+            revocation_url: settings.text("revocation_url").map(str::to_owned),
+            client_id: text("client_id"),
+            client_secret: text("client_secret"),
+            is_basic: choice(settings, "client_auth", &[("basic", true), ("post", false)])?,
+            parameters: named.into_iter().chain(settings.map("parameters").to_vec()).filter(|(_, text)| !text.is_empty()).collect(),
+        })
+    }
+
+    /// These fields, followed by the scope, the audience and any further parameters.
+    pub fn with_parameters<'a>(&'a self, fields: &[(&'a str, &'a str)]) -> Vec<(&'a str, &'a str)> {
+        fields.iter().copied().chain(self.parameters.iter().map(|(name, text)| (name.as_str(), text.as_str()))).collect()
+    }
+
+    /// A form from this client, authenticated as RFC 6749 says in section 2.3.1.
+    pub fn form(&self, url: &str, fields: &[(&str, &str)]) -> Request {
+        let (id, secret) = (self.client_id.as_str(), self.client_secret.as_str());
+        if self.is_basic && !secret.is_empty() {
+            let login = format!("{}:{}", encode_segment(id), encode_segment(secret));
+            return oauth::form_request(url, fields).header("authorization", format!("Basic {}", BASE64.encode(login.as_bytes())));
+        }
+        oauth::form_request(url, &[fields, &[("client_id", id), ("client_secret", secret)]].concat())
+    }
+
+    /// It is never repeated once it may have arrived: a server that sees a refresh token twice ends the login.
+    pub fn refresh(&self, refresh_token: &str) -> Answer {
+        let request = self.form(&self.token_url, &[("grant_type", "refresh_token"), ("refresh_token", refresh_token)]);
+        oauth::answer(NAME, request.send_retrying(Retry::if_unsent))
+    }
+
+    pub fn can_revoke(&self) -> bool {
+        self.revocation_url.is_some()
+    }
+
+    /// Revokes a token as RFC 7009 says, where the server can.
+    pub fn revoke(&self, token: &str, kind: &str) -> Result<()> {
+        let Some(url) = &self.revocation_url else { return Ok(()) };
+        let outcome = self.form(url, &[("token", token), ("token_type_hint", kind)]).send_retrying(Retry::idempotent);
+        // A success needn't have a body.
+        if outcome.as_ref().is_ok_and(|response| (200..300).contains(&response.status())) {
+            return Ok(());
+        }
+        match oauth::answer(NAME, outcome) {
+            Err(refusal) if refusal.code != "unsupported_token_type" => Err(Error::from(refusal).context("can't revoke the token")),
+            _ => Ok(()),
+        }
+    }
+}
