@@ -8,8 +8,11 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import aws_store
 import crowds
+import exec_secrets
 import gocd_server
+import kubernetes_store
 import local_stores
 import modules
 import python_plugin
@@ -22,6 +25,9 @@ PARTS: dict[str, Callable[[Path, Path, int], None]] = {
     "vault": vault_store.measure,
     "crowds": lambda root, binary, _: crowds.measure(root, binary),
     "modules": modules.measure,
+    "exec": exec_secrets.measure,
+    "aws": aws_store.measure,
+    "kubernetes": kubernetes_store.measure,
     "python": python_plugin.measure,
     "gocd": gocd_server.measure,
 }

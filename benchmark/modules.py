@@ -33,6 +33,7 @@ def git_host(root: Path) -> Iterator[str]:
         "git init",
         "git add main.tf",
         f"git {author} commit -m first",
+        "git tag v1",
         "git update-server-info",
         "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem"
         " -subj /CN=git -addext subjectAltName=IP:127.0.0.1",
@@ -59,7 +60,8 @@ class Project(Home):
         self.env |= {"GIT_TERMINAL_PROMPT": "0", "CHECKPOINT_DISABLE": "1"}
         (self.root / "git-credential-credbay").symlink_to(self.binary)
         self.write(".gitconfig", f"[credential]\nhelper = {helper}\n")
-        source = f"git::https://{host}/m%d.git"
+        # With no `ref`, tofu runs git twice for each module.
+        source = f"git::https://{host}/m%d.git?ref=v1"
         blocks = (
             f'module "m{n}" {{ source = "{source % n}" }}' for n in range(MODULES)
         )

@@ -35,7 +35,7 @@ pub use registry::Registry;
 pub use run::{Run, Running};
 pub use scan::{assert_nowhere_in, files_holding, files_under, snapshot};
 pub use server::{Server, ServerBuilder};
-pub use shorthand::{home_with, keys_of, put, read};
+pub use shorthand::{home_with, home_with_shared_compile_cache, keys_of, put, read};
 pub use tofu::{Tofu, module_archive};
 pub use tools::{credbay_binary, repository, system_path, tool};
 pub use vault::Vault;

@@ -1,5 +1,9 @@
 //! Short ways to make a home, and to work on one of its stores.
 
+use std::fs::DirBuilder;
+use std::os::unix::fs::{DirBuilderExt, symlink};
+use std::path::Path;
+
 use super::{Home, Outcome};
 
 /// A home with this config.
@@ -19,4 +23,15 @@ pub fn read(home: &Home, store: &str, key: &str) -> Outcome {
 
 pub fn keys_of(home: &Home, store: &str) -> String {
     home.credbay(["secret", "list", "--store", store]).run().ok().stdout
+}
+
+/// Most bundled plugins are compiled on first use, which would otherwise happen in every test.
+pub fn home_with_shared_compile_cache() -> Home {
+    let shared = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compiled-plugins");
+    let home = Home::new();
+    for folder in [&shared, &home.credbay_path("cache")] {
+        DirBuilder::new().recursive(true).mode(0o700).create(folder).unwrap();
+    }
+    symlink(shared, home.credbay_path("cache/compiled")).unwrap();
+    home
 }

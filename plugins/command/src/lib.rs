@@ -17,7 +17,9 @@ const NAME_RULES: NameRules = NameRules {
     // Programs that keep a file for each name add an extension, and a file's name has at most 255 bytes.
     max_length: 240,
     ignores_case: false,
-    is_well_formed: |name| !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-'])),
+    is_well_formed: |name| {
+        !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-']))
+    },
 };
 
 struct Commands {
@@ -50,7 +52,10 @@ impl Store for Commands {
         let has_key = |command| settings.list(command).iter().skip(1).any(|word| word.contains(PLACEHOLDER));
         let keys = settings.list("keys").to_vec();
         if !has_key("get") && keys.is_empty() {
-            Err(Problem::new("keys", "`get` has no {key} in its arguments, so name the keys that may be given its value"))?;
+            Err(Problem::new(
+                "keys",
+                "`get` has no {key} in its arguments, so name the keys that may be given its value",
+            ))?;
         }
         for command in ["set", "delete"].into_iter().filter(|command| settings.is_set(command)) {
             if has_key(command) != has_key("get") {
@@ -84,7 +89,8 @@ impl Store for Commands {
         if self.absent.is_empty() {
             return Ok(vec!["`absent` is unset, so a key that the program doesn't have is an error".into()]);
         }
-        let warning = "the `get` command succeeds for a key that was never stored, so it may give its value to any host";
+        let warning =
+            "the `get` command succeeds for a key that was never stored, so it may give its value to any host";
         Ok(self.get("credbay-check.invalid")?.map(|_| warning.to_owned()).into_iter().collect())
     }
 

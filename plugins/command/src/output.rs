@@ -13,7 +13,9 @@ pub fn without_line_end(text: &str) -> &str {
 pub fn is_folder_listing(text: &str, name: &str) -> bool {
     let mut lines = text.lines();
     lines.next().is_some_and(|first| first.trim_end_matches('/').ends_with(name))
-        && lines.next().is_some_and(|second| ["├──", "└──", "|--", "`--"].iter().any(|branch| second.starts_with(branch)))
+        && lines
+            .next()
+            .is_some_and(|second| ["├──", "└──", "|--", "`--"].iter().any(|branch| second.starts_with(branch)))
 }
 
 /// Quotes the start of the error output, and never the standard output, which may hold a value.

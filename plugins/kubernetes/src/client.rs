@@ -16,7 +16,8 @@ pub struct Client {
 
 impl Client {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
-        let name = |setting| identifier(settings, setting, "-.")?.ok_or_else(|| Problem::new(setting, "it is required"));
+        let name =
+            |setting| identifier(settings, setting, "-.")?.ok_or_else(|| Problem::new(setting, "it is required"));
         let (address, namespace, secret) = (base_url(settings, "address")?, name("namespace")?, name("secret")?);
         let token = settings.text("token").map(|token| token.trim().to_owned());
         let is_kubectl = choice(settings, "auth", &[("token", false), ("in_cluster", false), ("kubectl", true)])?;
@@ -26,11 +27,16 @@ impl Client {
             return Err(Problem::new("auth", "kubectl's current user impersonates another, which credbay can't do"));
         }
         if token.is_none() && user["client-certificate-data"].is_null() {
-            return Err(Problem::new("token", match is_kubectl {
-                true => "kubectl's current user has neither a token nor a certificate; if it logs in with an exec \
-                         plugin, set `token` to a source that runs that command, with pointer = \"/status/token\"",
-                false => "set it, or choose another `auth`",
-            }));
+            return Err(Problem::new(
+                "token",
+                match is_kubectl {
+                    true => {
+                        "kubectl's current user has neither a token nor a certificate; if it logs in with an exec \
+                         plugin, set `token` to a source that runs that command, with pointer = \"/status/token\""
+                    }
+                    false => "set it, or choose another `auth`",
+                },
+            ));
         }
         let url = format!("{address}/api/v1/namespaces/{namespace}/secrets/{secret}");
         Ok(Self { url, subject: format!("Secret `{secret}` in the namespace `{namespace}`"), token })

@@ -54,7 +54,10 @@ impl Store for SecretKeys {
 
     fn check(&self) -> Result<Vec<String>> {
         let is_immutable = self.client.get()?["immutable"] == true;
-        Ok(is_immutable.then(|| "the Secret is immutable, so nothing can be stored or deleted".into()).into_iter().collect())
+        Ok(is_immutable
+            .then(|| "the Secret is immutable, so nothing can be stored or deleted".into())
+            .into_iter()
+            .collect())
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
@@ -97,13 +100,16 @@ impl SecretKeys {
             return Err(Error::other("the API server took the change, but something undid it, such as a webhook"));
         }
         let metadata = &secret["metadata"];
-        let mut applied: Value = serde_json::from_str(metadata["annotations"][LAST_APPLIED].as_str().unwrap_or_default()).unwrap_or_default();
+        let mut applied: Value =
+            serde_json::from_str(metadata["annotations"][LAST_APPLIED].as_str().unwrap_or_default())
+                .unwrap_or_default();
         let copies = ["data", "stringData"].map(|field| applied.get_mut(field)?.as_object_mut()?.remove(name));
         if copies.iter().any(Option::is_some) {
             // With the version, this fails rather than bring back what another writer has just removed.
             let metadata = json!({ "resourceVersion": metadata["resourceVersion"], "annotations": { LAST_APPLIED: applied.to_string() } });
             let cleared = self.client.patch(&json!({ "metadata": metadata }));
-            cleared.map_err(|error| error.context(format!("the old value is still in the annotation {LAST_APPLIED}")))?;
+            cleared
+                .map_err(|error| error.context(format!("the old value is still in the annotation {LAST_APPLIED}")))?;
         }
         Ok(())
     }

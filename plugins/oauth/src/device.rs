@@ -22,7 +22,8 @@ pub fn log_in(server: &Server, device_url: &str) -> Result<Value> {
     let page = page.map_or_else(|| required_text(&codes, "/verification_uri"), Ok)?;
     prompt::tell(&format!("Open {page}\nand confirm the code {}", required_text(&codes, "/user_code")?))?;
 
-    let poll = server.form(&server.token_url, &[("grant_type", GRANT), ("device_code", required_text(&codes, "/device_code")?)]);
+    let poll = server
+        .form(&server.token_url, &[("grant_type", GRANT), ("device_code", required_text(&codes, "/device_code")?)]);
     let mut interval = time::seconds(&codes["interval"]).unwrap_or(DEFAULT_INTERVAL).max(MIN_INTERVAL);
     let (lifetime, mut waited) = (time::seconds(&codes["expires_in"]).unwrap_or(Duration::MAX), Duration::ZERO);
     while waited < lifetime {
@@ -33,7 +34,9 @@ pub fn log_in(server: &Server, device_url: &str) -> Result<Value> {
         match oauth::answer(NAME, poll.send_retrying(Retry::if_unsent)) {
             Ok(answer) => return Ok(answer),
             Err(refusal) if refusal.code == "authorization_pending" => {}
-            Err(refusal) if refusal.code == "slow_down" || refusal.error.kind() == ErrorKind::Unavailable => interval += SLOW_DOWN,
+            Err(refusal) if refusal.code == "slow_down" || refusal.error.kind() == ErrorKind::Unavailable => {
+                interval += SLOW_DOWN
+            }
             Err(refusal) => return Err(refusal.into()),
         }
     }

@@ -14,10 +14,18 @@ use crate::server::{NAME, Server};
 pub enum Grant {
     ClientCredentials,
     /// RFC 8693. JFrog takes its fields as JSON, with the name of one of its identity providers.
-    TokenExchange { subject: String, subject_type: String, jfrog_provider: Option<String> },
+    TokenExchange {
+        subject: String,
+        subject_type: String,
+        jfrog_provider: Option<String>,
+    },
     /// RFC 8628.
-    Device { url: String },
-    GitHubActions { request_token: String },
+    Device {
+        url: String,
+    },
+    GitHubActions {
+        request_token: String,
+    },
 }
 
 impl Grant {
@@ -25,7 +33,11 @@ impl Grant {
         let words = ["client_credentials", "token_exchange", "device", "github_actions"];
         let grant = choice(settings, "grant", &words.map(|word| (word, word)))?;
         let needed = |name| {
-            let hint = if grant == "github_actions" { ", which a job has only with `permissions: id-token: write`" } else { "" };
+            let hint = if grant == "github_actions" {
+                ", which a job has only with `permissions: id-token: write`"
+            } else {
+                ""
+            };
             let missing = || Problem::new(name, format!("grant = \"{grant}\" needs it{hint}"));
             settings.text(name).map(|text| text.trim().to_owned()).ok_or_else(missing)
         };
@@ -48,13 +60,20 @@ impl Grant {
     /// Gets a new token, by any grant that needs no person.
     pub fn request(&self, server: &Server) -> Result<Issued> {
         let send = |request: Request| oauth::answer(NAME, request.send_retrying(Retry::idempotent));
-        let form = |fields: &[(&str, &str)]| Issued::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?);
+        let form = |fields: &[(&str, &str)]| {
+            Issued::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?)
+        };
         match self {
             Self::ClientCredentials => form(&[("grant_type", "client_credentials")]),
             Self::TokenExchange { subject, subject_type, jfrog_provider } => {
-                let fields = [("grant_type", TOKEN_EXCHANGE_GRANT), ("subject_token", subject), ("subject_token_type", subject_type)];
+                let fields = [
+                    ("grant_type", TOKEN_EXCHANGE_GRANT),
+                    ("subject_token", subject),
+                    ("subject_token_type", subject_type),
+                ];
                 let Some(provider) = jfrog_provider else { return form(&fields) };
-                let body: Value = server.with_parameters(&fields).into_iter().chain([("provider_name", provider.as_str())]).collect();
+                let body: Value =
+                    server.with_parameters(&fields).into_iter().chain([("provider_name", provider.as_str())]).collect();
                 let request = Request::new("POST", &server.token_url).header("content-type", "application/json");
                 let issued = Issued::from_answer(&send(request.body(body.to_string()))?)?;
                 // Docker and git must name the user, who stands at the end of the token's subject.
@@ -63,8 +82,15 @@ impl Grant {
             }
             Self::GitHubActions { request_token } => {
                 let (url, query) = (&server.token_url, oauth::encode_form(&server.with_parameters(&[])));
-                let separator = if query.is_empty() { "" } else if url.contains('?') { "&" } else { "?" };
-                let request = Request::get(format!("{url}{separator}{query}")).header("authorization", format!("Bearer {request_token}"));
+                let separator = if query.is_empty() {
+                    ""
+                } else if url.contains('?') {
+                    "&"
+                } else {
+                    "?"
+                };
+                let request = Request::get(format!("{url}{separator}{query}"))
+                    .header("authorization", format!("Bearer {request_token}"));
                 let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent))?;
                 let token = required_text(&answer, "/value")?;
                 Issued::new(token, time::from_json(&claims(token)["exp"]))

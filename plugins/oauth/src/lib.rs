@@ -8,7 +8,9 @@ mod grant;
 mod login;
 mod server;
 
-use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state};
+use credbay_sdk::{
+    Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state,
+};
 
 use grant::Grant;
 use login::{Issued, Login};
@@ -77,7 +79,8 @@ impl Store for Issuer {
             state::remove(&self.entry)?;
         }
         match self.server.can_revoke() {
-            true => state::check_writable().map_err(|error| error.context("tokens may have been issued that are not known here")),
+            true => state::check_writable()
+                .map_err(|error| error.context("tokens may have been issued that are not known here")),
             false => Ok(()),
         }
     }
@@ -106,7 +109,10 @@ impl Actions for Issuer {
         login.save(&self.entry)?;
         Ok(match login.refresh_token {
             Some(_) => "Logged in.".into(),
-            None => "Logged in until this token expires. The server gave no refresh token: `scope` may need offline_access.".into(),
+            None => {
+                "Logged in until this token expires. The server gave no refresh token: `scope` may need offline_access."
+                    .into()
+            }
         })
     }
 }
@@ -154,7 +160,9 @@ impl Issuer {
         let Some(refresh_token) = login.refresh_token.clone() else {
             return login.live_token().ok_or_else(|| Error::denied(format!("nobody is logged in: {NOT_LOGGED_IN}")));
         };
-        login.save(&self.entry).map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
+        login
+            .save(&self.entry)
+            .map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
         let answer = self.server.refresh(&refresh_token).map_err(|refusal| match refusal.code.as_str() {
             "invalid_grant" => Error::denied(format!("{}; the login has ended, so {NOT_LOGGED_IN}", refusal.error)),
             _ => refusal.error,

@@ -106,7 +106,9 @@ impl Login {
     pub fn revocable(&self) -> impl Iterator<Item = (&str, &'static str)> {
         let refresh = self.refresh_token.iter().chain(&self.retired_refresh_tokens);
         let access = self.current.iter().chain(&self.retired).filter(|issued| issued.is_live());
-        refresh.map(|token| (token.as_str(), "refresh_token")).chain(access.map(|issued| (issued.token.as_str(), "access_token")))
+        refresh
+            .map(|token| (token.as_str(), "refresh_token"))
+            .chain(access.map(|issued| (issued.token.as_str(), "access_token")))
     }
 }
 

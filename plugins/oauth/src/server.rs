@@ -29,13 +29,21 @@ impl Server {
             client_id: text("client_id"),
             client_secret: text("client_secret"),
             is_basic: choice(settings, "client_auth", &[("basic", true), ("post", false)])?,
-            parameters: named.into_iter().chain(settings.map("parameters").to_vec()).filter(|(_, text)| !text.is_empty()).collect(),
+            parameters: named
+                .into_iter()
+                .chain(settings.map("parameters").to_vec())
+                .filter(|(_, text)| !text.is_empty())
+                .collect(),
         })
     }
 
     /// These fields, followed by the scope, the audience and any further parameters.
     pub fn with_parameters<'a>(&'a self, fields: &[(&'a str, &'a str)]) -> Vec<(&'a str, &'a str)> {
-        fields.iter().copied().chain(self.parameters.iter().map(|(name, text)| (name.as_str(), text.as_str()))).collect()
+        fields
+            .iter()
+            .copied()
+            .chain(self.parameters.iter().map(|(name, text)| (name.as_str(), text.as_str())))
+            .collect()
     }
 
     /// A form from this client, authenticated as RFC 6749 says in section 2.3.1.
@@ -43,7 +51,8 @@ impl Server {
         let (id, secret) = (self.client_id.as_str(), self.client_secret.as_str());
         if self.is_basic && !secret.is_empty() {
             let login = format!("{}:{}", encode_segment(id), encode_segment(secret));
-            return oauth::form_request(url, fields).header("authorization", format!("Basic {}", BASE64.encode(login.as_bytes())));
+            return oauth::form_request(url, fields)
+                .header("authorization", format!("Basic {}", BASE64.encode(login.as_bytes())));
         }
         oauth::form_request(url, &[fields, &[("client_id", id), ("client_secret", secret)]].concat())
     }
@@ -67,7 +76,9 @@ impl Server {
             return Ok(());
         }
         match oauth::answer(NAME, outcome) {
-            Err(refusal) if refusal.code != "unsupported_token_type" => Err(Error::from(refusal).context("can't revoke the token")),
+            Err(refusal) if refusal.code != "unsupported_token_type" => {
+                Err(Error::from(refusal).context("can't revoke the token"))
+            }
             _ => Ok(()),
         }
     }

@@ -1,0 +1,146 @@
+use std::ops::Deref;
+use std::os::unix::fs::symlink;
+
+use serde_json::json;
+
+use crate::support::{Home, Registry, home_with_shared_compile_cache, keys_of, put, read, tool};
+use crate::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up, recipe};
+
+/// A home with a password store of pass's, and the docs' recipe for it.
+struct Pass(Home);
+
+impl Pass {
+    fn new(use_of_store: &str) -> Self {
+        let home = home_with_shared_compile_cache();
+        let gpg = ["--batch", "--passphrase", "", "--quick-generate-key", "test@example.invalid", "future-default"];
+        home.command(tool("gpg")).args(gpg).run().ok();
+        home.command(tool("pass")).args(["init", "test@example.invalid"]).run().ok();
+        let recipe = recipe("command", "[stores.pass]");
+        home.config(recipe.replace(r#"hosts = ["app.terraform.io"]"#, &format!("{use_of_store}\ntimeout = '2m'")));
+        Self(home)
+    }
+
+    fn insert(&self, name: &str, text: &str) {
+        self.command(tool("pass")).args(["insert", "--multiline", name]).stdin(text).run().ok();
+    }
+}
+
+impl Deref for Pass {
+    type Target = Home;
+
+    fn deref(&self) -> &Home {
+        &self.0
+    }
+}
+
+impl Drop for Pass {
+    fn drop(&mut self) {
+        self.command(tool("gpgconf")).args(["--kill", "gpg-agent"]).run();
+    }
+}
+
+/// A store `cli` whose settings are these lines, with `~/cli` as a script.
+fn scripted(settings: &str, script: &str) -> Home {
+    let home = home_with_shared_compile_cache();
+    home.script("cli", script);
+    home.config(format!("[stores.cli]\nplugin = 'command'\nhosts = ['*.example']\n[stores.cli.settings]\n{settings}"));
+    home
+}
+
+#[test]
+fn tofu_keeps_its_token_in_pass() {
+    let registry = Registry::new(TOKEN);
+    assert_tofu_is_served(&Pass::new(&format!("hosts = ['{}']", registry.host())), &registry);
+}
+
+#[test]
+fn pass_passes_the_conformance_suite() {
+    let pass = Pass::new("");
+    assert_conforms(&pass, "pass");
+    assert_eq!(keys_of(&pass, "pass"), "");
+}
+
+#[test]
+fn pass_and_credbay_read_each_others_entries_and_a_folder_is_no_entry() {
+    let pass = Pass::new("gocd = true");
+    pass.insert("tofu/prod/db", "hunter2\n");
+    assert_eq!(
+        look_up(&pass, "pass", &["prod/db"]).ok().json()["body"],
+        json!([{ "key": "prod/db", "value": "hunter2" }])
+    );
+    look_up(&pass, "pass", &["prod"]).says("404");
+    put(&pass, "pass", "r.example:8443", "two\nlines");
+    pass.command(tool("pass")).args(["show", "tofu/r.example:8443"]).run().ok().stdout_is("two\nlines\n");
+    assert_eq!(keys_of(&pass, "pass"), "prod/db\nr.example:8443\n");
+}
+
+#[test]
+fn no_key_leaves_its_folder_or_becomes_a_flag() {
+    let pass = Pass::new("gocd = true");
+    pass.insert("bank", "not-for-pipelines\n");
+    for key in ["../bank", "a/../../bank", "/../bank", "--help", "-c"] {
+        look_up(&pass, "pass", &[key]).says("404").hides("not-for-pipelines");
+    }
+    let home = scripted("get = ['~/cli', '{key}']\nnames = 'exact'", "echo \"$1\"");
+    for key in ["--help", "../x", "/etc/passwd"] {
+        home.credbay(["secret", "get", "--store", "cli", "--", key]).run().fails("has no key");
+    }
+}
+
+#[test]
+fn sops_serves_the_keys_of_an_encrypted_file_and_a_missing_identity_is_an_error() {
+    let mut home = home_with_shared_compile_cache();
+    symlink(tool("sops"), home.bin().join("sops")).unwrap();
+    let identity = home.path("keys.txt");
+    home.command(tool("age-keygen")).arg("-o").arg(&identity).run().ok();
+    let recipient = home.command(tool("age-keygen")).arg("-y").arg(&identity).run().ok().stdout;
+    home.set_env("SOPS_DISABLE_VERSION_CHECK", "1");
+    let file = home.write(home.credbay_path("secrets.sops.yaml"), "db_password: |\n  two\n  lines\nother: x\n");
+    home.command("sops").args(["encrypt", "--in-place", "--age", recipient.trim()]).arg(file).run().ok();
+    home.config(recipe("command", "[stores.sops]"));
+    look_up(&home, "sops", &["db_password"]).says("500").says("the `get` command failed");
+
+    home.set_env("SOPS_AGE_KEY_FILE", identity);
+    assert_eq!(look_up(&home, "sops", &["db_password"]).ok().json()["body"][0]["value"], "two\nlines\n");
+    for absent in ["nothing", r#"other"]["x"#] {
+        look_up(&home, "sops", &[absent]).says("404");
+    }
+    assert_conforms(&home, "sops");
+}
+
+#[test]
+fn only_the_absent_text_means_absent() {
+    let script = r#"case $1 in gone*) echo "no such item" >&2 ;; *) echo "not signed in" >&2; echo partial-s3cret ;; esac; exit 1"#;
+    let home = scripted("get = ['~/cli', '{key}']\nabsent = 'no such item'", script);
+    home.get("gone.example").absent();
+    home.get(HOST).fails("failed with status 1: not signed in").hides("partial-s3cret");
+    scripted("get = ['~/cli', '{key}']", script).get("gone.example").fails("no such item");
+}
+
+#[test]
+fn a_value_goes_by_stdin_with_one_line_end_unless_it_is_raw() {
+    let script = r#"echo "$*" >>~/arguments; case $1 in set) cat >~/value ;; *) cat ~/value ;; esac"#;
+    for (raw, kept) in [(false, "s3cret\n\n"), (true, "s3cret\n")] {
+        let home = scripted(
+            &format!("get = ['~/cli', 'get', '{{key}}']\nset = ['~/cli', 'set', '{{key}}']\nraw = {raw}"),
+            script,
+        );
+        put(&home, "cli", "k", "s3cret\n");
+        read(&home, "cli", "k").stdout_is("s3cret\n");
+        assert_eq!((home.read("value").as_str(), home.read("arguments").as_str()), (kept, "set k\nget k\n"));
+    }
+}
+
+#[test]
+fn a_command_without_a_key_answers_only_the_listed_keys() {
+    scripted("get = ['~/cli']", "echo t0ken").get(HOST).fails("`keys`");
+    let home = scripted(&format!("get = ['~/cli']\nkeys = '{HOST}'"), "echo t0ken");
+    home.get(HOST).token("t0ken");
+    home.get("other.example").absent();
+}
+
+#[test]
+fn forget_fails_while_the_value_can_still_be_read() {
+    let home = scripted("get = ['~/cli', '{key}']\ndelete = ['true', '{key}']", "echo t0ken");
+    home.forget(HOST).fails("still gives a value");
+}
