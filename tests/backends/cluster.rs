@@ -1,5 +1,6 @@
 //! A real kube-apiserver with RBAC, on its own etcd.
 
+use std::fs::{self, File};
 use std::process::{Child, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
@@ -24,14 +25,14 @@ impl Cluster {
             ("server.crt", identity.cert_pem),
             ("server.key", identity.key_pem),
             ("ca.crt", ca.pem()),
-            ("accounts.key", ca.loopback().key_pem),
             ("tokens.csv", "admin-token,admin,1,system:masters\n".to_owned()),
         ] {
             admin.write(admin.work().join(name), text);
         }
         let start = |program: &str, flags: String| {
             let mut command = admin.command(tool(program)).args(flags.split_whitespace()).into_command();
-            command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+            let log = File::create(admin.work().join(format!("{program}.log"))).unwrap();
+            command.stdout(Stdio::null()).stderr(log).spawn().unwrap()
         };
         let servers = vec![
             start(
@@ -47,18 +48,23 @@ impl Cluster {
                     "--etcd-servers {etcd} --bind-address 127.0.0.1 --advertise-address 127.0.0.1 --secure-port {port}
                  --endpoint-reconciler-type none --tls-cert-file server.crt --tls-private-key-file server.key
                  --client-ca-file ca.crt --token-auth-file tokens.csv --authorization-mode RBAC
-                 --service-account-key-file accounts.key --service-account-signing-key-file accounts.key
+                 --service-account-key-file server.crt --service-account-signing-key-file server.key
                  --service-account-issuer https://127.0.0.1:{port} --service-cluster-ip-range 10.0.0.0/24"
                 ),
             ),
         ];
-        let cluster = Self { admin, ca, port, servers };
-        let is_ready = |_| {
+        let mut cluster = Self { admin, ca, port, servers };
+        for _ in 0..400 {
             sleep(Duration::from_millis(300));
-            cluster.kubectl("get --raw /readyz").run().status.success()
-        };
-        assert!((0..400).any(is_ready), "kube-apiserver did not start");
-        cluster
+            if cluster.kubectl("get --raw /readyz").run().status.success() {
+                return cluster;
+            }
+            if cluster.servers.iter_mut().any(|server| server.try_wait().unwrap().is_some()) {
+                break;
+            }
+        }
+        let log = fs::read_to_string(cluster.admin.work().join("kube-apiserver.log")).unwrap();
+        panic!("kube-apiserver did not start:\n{log}");
     }
 
     pub fn url(&self) -> String {

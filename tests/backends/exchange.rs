@@ -24,7 +24,7 @@ fn unsigned_jwt(claims: &Value) -> String {
 
 impl Job {
     fn new() -> Self {
-        let key = rcgen::KeyPair::generate().unwrap();
+        let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap();
         let signer =
             EcdsaKeyPair::from_pkcs8(&ECDSA_P256_SHA256_FIXED_SIGNING, &key.serialize_der(), &SystemRandom::new())
                 .unwrap();
