@@ -8,7 +8,7 @@ use crate::support::{Home, files_holding, repository, snapshot};
 #[test]
 fn every_language_gets_the_contract_a_readme_and_its_own_name() {
     let home = Home::new();
-    for language in ["rust", "python", "js"] {
+    for language in ["rust", "python", "js", "go"] {
         let name = format!("in-{language}");
         let dir = Project::new(&home, &name, language).dir;
         assert_eq!(home.read(dir.join("wit/plugin.wit")), home.read(repository().join("wit/plugin.wit")));
@@ -39,7 +39,7 @@ fn a_name_that_would_not_stay_text_in_the_source_is_refused() {
     for name in ["a\"b", "a b", "$(a)", "..", "1st", "Acme", "é", &"a".repeat(65)] {
         home.credbay(["plugin", "new", name, "--lang", "rust"]).run().fails("a plugin's name is");
     }
-    home.credbay(["plugin", "new", "acme", "--lang", "cobol"]).run().fails("rust, python, js");
+    home.credbay(["plugin", "new", "acme", "--lang", "cobol"]).run().fails("rust, python, js, go");
     assert_eq!(fs::read_dir(home.work()).unwrap().count(), 0);
 }
 

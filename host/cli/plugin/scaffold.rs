@@ -68,6 +68,30 @@ const JS: Files = &[
     ("plugin.js", template!("js/plugin.js")),
 ];
 
+const GO: Files = &[
+    (".gitignore", template!("go/gitignore")),
+    ("README.md", concat!(template!("go/README.md"), template!("shared/README.md"))),
+    ("build.sh", template!("go/build.sh")),
+    ("client.go", template!("go/client.go")),
+    ("component/convert.go", template!("go/component/convert.go")),
+    ("component/exports.go", template!("go/component/exports.go")),
+    ("component/imports.go", template!("go/component/imports.go")),
+    ("component/main/main.go", template!("go/component/main/main.go")),
+    ("component/memory.go", template!("go/component/memory.go")),
+    ("component/transport.go", template!("go/component/transport.go")),
+    ("credbay/call.go", template!("go/credbay/call.go")),
+    ("credbay/contract.go", template!("go/credbay/contract.go")),
+    ("credbay/credbaytest/fakes.go", template!("go/credbay/credbaytest/fakes.go")),
+    ("go.mod", template!("go/go.mod")),
+    ("plugin.go", template!("go/plugin.go")),
+    ("plugin_test.go", template!("go/plugin_test.go")),
+    ("test.sh", template!("go/test.sh")),
+    ("world.wit", template!("go/world.wit")),
+    // These pin jco, which makes the component.
+    ("package-lock.json", template!("js/package-lock.json")),
+    ("package.json", template!("js/package.json")),
+];
+
 const RUST_SDK: &[u8] = include_bytes!("../../bundled/sdk.zip");
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -76,6 +100,8 @@ enum Language {
     Python,
     #[value(alias = "javascript")]
     Js,
+    #[value(alias = "golang")]
+    Go,
 }
 
 #[derive(Args)]
@@ -123,6 +149,7 @@ fn write(folder: &Path, name: &str, language: Language) -> Result<()> {
         Language::Rust => (RUST, template!("rust/toolchain.yml")),
         Language::Python => (PYTHON, template!("python/toolchain.yml")),
         Language::Js => (JS, template!("js/toolchain.yml")),
+        Language::Go => (GO, template!("go/toolchain.yml")),
     };
     let workflow = template!("shared/workflow.yml").replace(TOOLCHAIN_PLACEHOLDER, toolchain);
     for &(path, text) in files.iter().chain(SHARED) {
