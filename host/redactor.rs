@@ -53,8 +53,17 @@ impl Redactor {
         self.lines(text, limit).replace(['\n', '\t'], " ").trim().to_owned()
     }
 
+    /// As `line`, for one line of a longer text. Each line of a secret that has several is hidden too.
+    pub fn partial_line(&self, text: &str, limit: usize) -> String {
+        self.hide(text, limit, true).replace('\n', " ")
+    }
+
     /// As `line`, keeping line ends and tabs.
     pub fn lines(&self, text: &str, limit: usize) -> String {
+        self.hide(text, limit, false)
+    }
+
+    fn hide(&self, text: &str, limit: usize, by_line: bool) -> String {
         let visible = |c: &char| matches!(c, '\n' | '\t') || !is_unprintable(*c);
         // Stripped first, or a control character inside a secret would hide it from the search.
         let text = Secret::new(text.chars().filter(visible).collect::<String>());
@@ -63,10 +72,13 @@ impl Redactor {
         let mut hidden = vec![false; end];
         for secret in &locked(&self.0).secrets {
             let secret = Secret::new(secret.expose().chars().filter(visible).collect::<String>());
-            // A secret that starts before the cut is hidden too, wherever it ends.
-            let window = &text[..text.ceil_char_boundary(end + secret.expose().len())];
-            for (start, found) in window.match_indices(secret.expose()) {
-                hidden[start.min(end)..(start + found.len()).min(end)].fill(true);
+            let lines = by_line.then(|| secret.expose().lines().map(str::trim)).into_iter().flatten();
+            for part in lines.filter(|line| line.len() >= MIN_SECRET).chain([secret.expose()]) {
+                // A secret that starts before the cut is hidden too, wherever it ends.
+                let window = &text[..text.ceil_char_boundary(end + part.len())];
+                for (start, found) in window.match_indices(part) {
+                    hidden[start.min(end)..(start + found.len()).min(end)].fill(true);
+                }
             }
         }
         let mut shown = String::with_capacity(end);

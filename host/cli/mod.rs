@@ -42,7 +42,8 @@ Variables:
   CREDBAY_HOME=DIR                   keep everything under DIR
   CREDBAY_SYSTEM_CONFIG=FILE         read this before your config, in place of the system's file
   CREDBAY_POLICY=FILE                a policy that must hold beside the system's
-  CREDBAY_LOG=debug                  trace on stderr, without secrets";
+  CREDBAY_LOG=debug                  trace on stderr, without secrets
+  CREDBAY_LOG=plugin                 show plugins' output and requests on stderr";
 
 /// A credentials helper for OpenTofu, Terraform, GoCD, Docker and git
 #[derive(Parser)]

@@ -1,6 +1,6 @@
 //! The compile cache. Whatever goes wrong here costs time, never the answer.
 
-use std::fs::Metadata;
+use std::fs::{self, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -9,6 +9,7 @@ use anyhow::Result;
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
+use super::engines::Compiler;
 use super::native;
 use crate::cipher;
 use crate::platform::files::{self, Durability, Lock, Sharing};
@@ -18,14 +19,22 @@ use crate::trace::trace;
 const MAX_AGE: Duration = Duration::from_secs(60 * 24 * 60 * 60);
 /// How long to wait for another process's compile before doing the same work.
 const LOCK_TIMEOUT: Duration = Duration::from_secs(120);
+/// The subfolder for what [`Compiler::Fast`] makes.
+const TEST_BUILDS: &str = "test";
+const STAT_EXTENSION: &str = "seen";
+const MAX_STAT_RECORD: usize = 8 << 10;
 
 pub struct Cache {
     directory: PathBuf,
 }
 
 impl Cache {
-    pub fn new(directory: PathBuf) -> Self {
-        Self { directory }
+    pub fn new(directory: PathBuf, compiler: Compiler) -> Self {
+        Self { directory: if compiler == Compiler::Fast { directory.join(TEST_BUILDS) } else { directory } }
+    }
+
+    pub fn has(&self, engine: &Engine, sha256: &str) -> bool {
+        self.directory.join(entry_name(engine, sha256)).is_file()
     }
 
     /// The code compiled earlier from the component with this SHA-256.
@@ -56,13 +65,38 @@ impl Cache {
 
     /// Whether the stat cache says that this file had this SHA-256, and the file is unchanged since.
     pub fn is_unchanged(&self, path: &Path, metadata: &Metadata, sha256: &str) -> bool {
-        let record = files::read(&self.directory.join(stat_cache_name(path)), 1024);
-        record.is_ok_and(|record| record == Some(stat_record(metadata, sha256).into_bytes()))
+        let record = files::read(&self.directory.join(stat_cache_name(path)), MAX_STAT_RECORD);
+        record.is_ok_and(|record| record == Some(stat_record(path, metadata, sha256).into_bytes()))
     }
 
     pub fn remember_stat(&self, path: &Path, metadata: &Metadata, sha256: &str) {
         if self.is_usable() {
-            self.write(&stat_cache_name(path), stat_record(metadata, sha256).as_bytes());
+            self.write(&stat_cache_name(path), stat_record(path, metadata, sha256).as_bytes());
+        }
+    }
+
+    /// Deletes the code of each plugin that is not among `pins`, unless a file that it was run from is still there
+    /// unchanged: other configs share this cache. `released` are files that no longer count, and the builds
+    /// that `plugin test` left go with them.
+    pub fn prune(&self, pins: &[&str], released: &[&Path]) {
+        for path in released {
+            let _ = fs::remove_file(self.directory.join(stat_cache_name(path)));
+            let _ = fs::remove_dir_all(self.directory.join(TEST_BUILDS));
+        }
+        let is_record = |path: &PathBuf| path.extension().is_some_and(|extension| extension == STAT_EXTENSION);
+        let (records, entries): (Vec<_>, Vec<_>) = files::entries(&self.directory).into_iter().partition(is_record);
+        let mut used: Vec<String> = pins.iter().map(ToString::to_string).collect();
+        for record in records {
+            match current_sha256(&record) {
+                Some(sha256) => used.push(sha256),
+                None => drop(fs::remove_file(record)),
+            }
+        }
+        for entry in entries {
+            let sha256 = entry.file_name().and_then(|name| Some(name.to_str()?.split_once('-')?.0));
+            if sha256.is_some_and(|sha256| sha256.len() == 64 && !used.iter().any(|used| used == sha256)) {
+                let _ = fs::remove_file(&entry);
+            }
         }
     }
 
@@ -85,9 +119,17 @@ fn entry_name(engine: &Engine, sha256: &str) -> String {
 }
 
 fn stat_cache_name(path: &Path) -> String {
-    format!("{}.seen", cipher::sha256(path.as_os_str().as_encoded_bytes()))
+    format!("{}.{STAT_EXTENSION}", cipher::sha256(path.as_os_str().as_encoded_bytes()))
 }
 
-fn stat_record(metadata: &Metadata, sha256: &str) -> String {
-    format!("1 {sha256} {}", platform::stamp(metadata))
+fn stat_record(path: &Path, metadata: &Metadata, sha256: &str) -> String {
+    format!("2\n{sha256}\n{}\n{}", platform::stamp(metadata), path.display())
+}
+
+/// The SHA-256 in a record of the stat cache, if the file that it is about hasn't changed since.
+fn current_sha256(record: &Path) -> Option<String> {
+    let text = String::from_utf8(files::read(record, MAX_STAT_RECORD).ok()??).ok()?;
+    let [_, sha256, _, path] = text.splitn(4, '\n').collect::<Vec<_>>()[..] else { return None };
+    let path = Path::new(path);
+    (stat_record(path, &path.metadata().ok()?, sha256) == text).then(|| sha256.to_owned())
 }

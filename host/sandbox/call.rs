@@ -61,12 +61,9 @@ impl Plugin {
         match outcome {
             Some(Ok(value)) => Ok(value),
             Some(Err(error)) if error.downcast_ref() != Some(&Trap::Interrupt) => {
-                let mut message = diagnostics.redactor.line(&why_it_stopped(&error), MAX_MESSAGE);
-                let said = diagnostics.redactor.line(&store.data().stderr.text(), MAX_MESSAGE);
-                if !said.is_empty() {
-                    message = format!("{message}; it wrote: {said}");
-                }
-                Err(anyhow!(explained(message, scope, diagnostics)))
+                let message = diagnostics.redactor.line(&why_it_stopped(&error), MAX_MESSAGE);
+                let report = store.data().stderr.crash_report(&diagnostics.redactor);
+                Err(anyhow!(explained(message, scope, diagnostics) + &report))
             }
             _ => Err(ErrorKind::TimedOut.because(diagnostics.explain(timed_out()))),
         }

@@ -4,27 +4,45 @@
 use std::sync::OnceLock;
 
 use anyhow::Result;
-use wasmtime::Engine;
+use wasmtime::{Engine, OptLevel, RegallocAlgorithm};
 
 use super::engine_config;
 use super::native::BuiltIn;
 
+/// How a plugin that isn't built in is compiled.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Compiler {
+    Optimizing,
+    /// Compiles sooner, to slower code. Wasmtime doesn't vouch for the security of its register allocator, so it
+    /// is only for an author who tests a build, and never for a configured store.
+    Fast,
+}
+
 pub struct Engines {
+    compiler: Compiler,
     pub built_in: &'static BuiltIn,
     compiling: OnceLock<Engine>,
 }
 
 impl Engines {
-    pub fn new() -> Result<Self> {
-        Ok(Self { built_in: BuiltIn::shared()?, compiling: OnceLock::new() })
+    pub fn new(compiler: Compiler) -> Result<Self> {
+        Ok(Self { compiler, built_in: BuiltIn::shared()?, compiling: OnceLock::new() })
     }
 
     pub fn compiling(&self) -> Result<&Engine> {
         if let Some(engine) = self.compiling.get() {
             return Ok(engine);
         }
+        let mut config = engine_config::common();
+        if self.compiler == Compiler::Fast {
+            config.cranelift_opt_level(OptLevel::None).cranelift_regalloc_algorithm(RegallocAlgorithm::SinglePass);
+            // With wasmtime's usual guard pages, no bounds check has to be compiled for each memory access.
+            if cfg!(target_pointer_width = "64") && !crate::platform::has_few_addresses() {
+                config.memory_reservation(4 << 30).memory_guard_size(32 << 20);
+            }
+        }
         // glibc reserves 64 MiB for each thread, and the compiler would start one for each core.
-        let engine = Engine::new(engine_config::common().parallel_compilation(!crate::platform::has_few_addresses()))?;
+        let engine = Engine::new(config.parallel_compilation(!crate::platform::has_few_addresses()))?;
         Ok(self.compiling.get_or_init(|| engine))
     }
 

@@ -12,13 +12,14 @@ use super::diagnostics::Diagnostics;
 use super::grants::Grants;
 use super::http::Outgoing;
 use super::identity::Identities;
+use super::log::Log;
 use super::memory::Usage;
+use super::output::Output;
 use super::programs::Programs;
 use super::prompt::Prompt;
 use super::scope::{Mount, Scope};
 use super::session::Session;
 use super::state::State;
-use super::stderr::Stderr;
 use crate::limits;
 use crate::platform::{self, Environment, files};
 
@@ -38,15 +39,19 @@ pub struct Guest {
     pub programs: Programs,
     pub prompt: Prompt,
     pub diagnostics: Diagnostics,
-    pub stderr: Stderr,
+    pub stderr: Output,
 }
 
 impl Guest {
     pub fn store(engine: &Engine, call: &Call, scope: &Scope, identities: Identities) -> Result<Store<Self>> {
         let Call { sandbox, diagnostics, deadline, .. } = call;
-        let stderr = Stderr::default();
-        // stdin is empty and stdout is dropped, as the builder has it: ours carry the protocol.
+        let log = Log::of(call);
+        let stderr = Output::new("stderr", log.clone());
+        // The guest never gets our stdin or stdout, which carry a client's protocol.
         let mut wasi = WasiCtxBuilder::new();
+        if log.is_some() {
+            wasi.stdout(Output::new("stdout", log.clone()));
+        }
         wasi.stderr(stderr.clone())
             .allow_blocking_current_thread(sandbox.lifetime == Lifetime::OneAnswer)
             .allow_tcp(false)
@@ -66,7 +71,7 @@ impl Guest {
             wasi: wasi.build(),
             http,
             table,
-            outgoing: Outgoing::new(sandbox.transport(scope), scope, diagnostics),
+            outgoing: Outgoing::new(sandbox.transport(scope), scope, diagnostics, log),
             usage: Usage::default(),
             session: Session::new(call, identities.session),
             state: State::new(call, identities.state),

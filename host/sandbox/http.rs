@@ -10,6 +10,7 @@ use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
 
 use super::diagnostics::Diagnostics;
 use super::grants::Grants;
+use super::log::Log;
 use super::scope::Scope;
 use crate::limits;
 use crate::net::{self, Destination, ErrorCode, Origin, Transport};
@@ -26,10 +27,16 @@ pub struct Outgoing {
     transport: Option<Arc<dyn Transport>>,
     in_flight: Arc<Semaphore>,
     diagnostics: Diagnostics,
+    log: Option<Log>,
 }
 
 impl Outgoing {
-    pub fn new(transport: Option<Arc<dyn Transport>>, scope: &Scope, diagnostics: &Diagnostics) -> Self {
+    pub fn new(
+        transport: Option<Arc<dyn Transport>>,
+        scope: &Scope,
+        diagnostics: &Diagnostics,
+        log: Option<Log>,
+    ) -> Self {
         Self {
             store: scope.store.clone(),
             grants: scope.grants.clone(),
@@ -37,6 +44,7 @@ impl Outgoing {
             transport,
             in_flight: Arc::new(Semaphore::new(MAX_REQUESTS_AT_ONCE)),
             diagnostics: diagnostics.clone(),
+            log,
         }
     }
 
@@ -92,9 +100,13 @@ impl WasiHttpHooks for Outgoing {
         _: Pending<()>,
     ) -> Pending<(Response<WasiBody>, Pending<()>)> {
         self.hide_credentials(&request);
+        let logged = self.log.as_ref().map(|log| log.request(request.method(), request.uri()));
         let (transport, destination) = match self.permit(&request) {
             Ok(permitted) => permitted,
             Err(denial) => {
+                if let Some(logged) = logged {
+                    logged.finish("denied by the sandbox".into());
+                }
                 self.diagnostics.add_denial(denial);
                 return Box::new(async { Err(Error::HttpRequestDenied) });
             }
@@ -113,7 +125,11 @@ impl WasiHttpHooks for Outgoing {
             let _turn = in_flight.acquire().await.map_err(|_| Error::ConnectionLimitReached)?;
             let name = destination.to_string();
             let sent = transport.send(destination, request, options).await;
-            // The path and the method aren't traced: the plugin chose them, and may have put a secret there.
+            if let Some(logged) = logged {
+                logged
+                    .finish(sent.as_ref().map_or_else(ToString::to_string, |head| head.status().as_u16().to_string()));
+            }
+            // The trace has no path and no method: the plugin chose them, and may have put a secret there.
             sent.iter().for_each(|response| trace!("{name} answered {}", response.status().as_u16()));
             let report = move |error: net::Error| {
                 trace!("{name}: {error}");

@@ -18,8 +18,10 @@ mod http;
 mod identity;
 mod linking;
 mod locks;
+mod log;
 mod memory;
 mod native;
+mod output;
 mod plugin;
 mod programs;
 mod prompt;
@@ -27,18 +29,19 @@ mod runtimes;
 mod scope;
 mod session;
 mod state;
-mod stderr;
 mod watchdog;
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
 pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
+pub use engines::Compiler;
 pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
+pub use log::Recording;
 pub use plugin::{Plugin, read_plugin};
 pub use scope::{Mount, Scope};
 
@@ -69,28 +72,51 @@ pub struct Sandbox {
     /// By identity: the sessions that couldn't be written.
     unwritten_sessions: Mutex<HashMap<String, entries::Entries>>,
     clients: Clients,
+    recording: OnceLock<Recording>,
 }
 
 impl Sandbox {
     /// Sessions are kept under `state`, and compiled plugins in `cache`. Neither need exist.
-    pub fn new(env: &'static Environment, lifetime: Lifetime, state: PathBuf, cache: PathBuf) -> Result<Self> {
+    pub fn new(
+        env: &'static Environment,
+        lifetime: Lifetime,
+        state: PathBuf,
+        cache: PathBuf,
+        compiler: Compiler,
+    ) -> Result<Self> {
         Ok(Self {
             env,
             lifetime,
-            engines: Arc::new(engines::Engines::new()?),
+            engines: Arc::new(engines::Engines::new(compiler)?),
             runtimes: runtimes::Runtimes::default(),
             watchdog: OnceLock::new(),
-            cache: cache::Cache::new(cache),
+            cache: cache::Cache::new(cache, compiler),
             locks: locks::Locks::new(state.join("locks")),
             state,
             unwritten_sessions: Mutex::default(),
             clients: Clients::default(),
+            recording: OnceLock::new(),
         })
     }
 
     /// Deletes all that this store's plugins have kept as `state`.
     pub fn remove_state(&self, store: &str) -> Result<()> {
         state::files_of(&self.state, store).clear()
+    }
+
+    /// Records what plugins write and request from now on.
+    pub fn record(&self) -> Recording {
+        self.recording.get_or_init(Recording::default).clone()
+    }
+
+    /// Whether the compile cache has an entry for the component with this SHA-256.
+    pub fn is_compiled(&self, sha256: &str) -> bool {
+        self.engines.compiling().is_ok_and(|engine| self.cache.has(engine, sha256))
+    }
+
+    /// Deletes the compiled code that nothing uses. See [`cache::Cache::prune`].
+    pub fn prune_cache(&self, pins: &[&str], released: &[&Path]) {
+        self.cache.prune(pins, released);
     }
 
     /// Its thread is started by the first call.

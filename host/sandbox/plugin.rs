@@ -1,5 +1,6 @@
 //! Turns a component into a plugin that is ready to be called.
 
+use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,10 +15,14 @@ use super::guest::Guest;
 use super::scope::Scope;
 use super::{Sandbox, linking};
 use crate::bundled::BundledPlugin;
-use crate::platform::files;
+use crate::platform::{files, text};
+use crate::progress::Progress;
 use crate::redactor::Redactor;
 use crate::trace::trace;
-use crate::{cipher, limits};
+use crate::{cipher, console, limits};
+
+/// A component of this size takes about a second to compile.
+const SLOW_TO_COMPILE: usize = 1 << 20;
 
 pub struct Plugin {
     pub(super) sandbox: Arc<Sandbox>,
@@ -146,6 +151,11 @@ fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
     let engine = sandbox.engines.compiling()?;
     if let Some(component) = sandbox.cache.load(engine, sha256) {
         return Ok(component);
+    }
+    let task = format!("Compiling a plugin ({})", text::size(bytes.len()));
+    let progress = Progress::spinner(&task);
+    if !progress.is_shown() && bytes.len() >= SLOW_TO_COMPILE && io::stderr().is_terminal() {
+        console::tell(task);
     }
     sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {
         let cause = Redactor::default().line(&error.root_cause().to_string(), 300);

@@ -24,12 +24,14 @@ mod store;
 pub mod transfer;
 
 use std::collections::{HashMap, HashSet};
+use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Description, Grants, Kind, Lifetime, Parameter, Settings, Target, Value, read_plugin,
+    Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Recording, Settings, Target,
+    Value, read_plugin,
 };
 pub use access::wanted;
 pub use credentials::Credentials;
@@ -90,8 +92,12 @@ impl Stores {
     }
 
     pub fn open(config: Config, caller: Caller) -> Result<Self> {
-        let sandbox =
-            Sandbox::new(config.paths.env, caller.lifetime, config.paths.state.clone(), config.paths.compile_cache())?;
+        Self::open_with(config, caller, Compiler::Optimizing)
+    }
+
+    pub fn open_with(config: Config, caller: Caller, compiler: Compiler) -> Result<Self> {
+        let paths = &config.paths;
+        let sandbox = Sandbox::new(paths.env, caller.lifetime, paths.state.clone(), paths.compile_cache(), compiler)?;
         Self::assemble(config, caller, Arc::new(sandbox))
     }
 
@@ -131,6 +137,25 @@ impl Stores {
     /// Compiles a component that no store names yet, and caches the code.
     pub fn load_component(&self, component: &[u8]) -> Result<Plugin> {
         Plugin::from_bytes(&self.sandbox, component, limits::DEFAULT_TIMEOUT)
+    }
+
+    /// Whether the component with this SHA-256 loads without a compile.
+    pub fn is_compiled(&self, sha256: &str) -> bool {
+        self.sandbox.is_compiled(sha256)
+    }
+
+    /// Deletes the compiled code that no config uses. `released` are plugin files that this config is done with.
+    pub fn prune_compile_cache(&self, released: &[&Path]) {
+        let pins = self.config.stores.iter().map(|store| match &store.plugin {
+            PluginChoice::Bundled(plugin) => plugin.sha256,
+            PluginChoice::Pinned { sha256, .. } => sha256.as_str(),
+        });
+        self.sandbox.prune_cache(&pins.collect::<Vec<_>>(), released);
+    }
+
+    /// Records what plugins write and request from now on.
+    pub fn record_plugins(&self) -> Recording {
+        self.sandbox.record()
     }
 
     /// Deletes all that this store's plugins have kept as `state`.

@@ -24,7 +24,7 @@ fn the_file_plugin_passes_sealed_and_unsealed_and_other_secrets_are_untouched() 
         home.config(format!("[stores.local]\nseal = {seal}\n"));
         home.store("kept.example", "t0ken").silent();
         let before = snapshot(home.credbay_path("data"));
-        test_store(&home, "local").ok().stdout_has("15 passed, 0 failed, 1 skipped").hides("refused").hides("t0ken");
+        test_store(&home, "local").ok().stdout_has("18 passed, 0 failed, 1 skipped").hides("refused").hides("t0ken");
         assert_eq!(snapshot(home.credbay_path("data")), before);
     }
 }
@@ -39,7 +39,7 @@ fn the_env_plugin_and_the_plain_layout_pass_as_read_only_stores() {
     );
     for store in ["env", "mounted"] {
         let tested = test_store(&home, store).ok().hides("t0ken");
-        tested.stdout_has("skip round trip: the store is read-only").stdout_has("7 passed, 0 failed, 9 skipped");
+        tested.stdout_has("skip round trip: the store is read-only").stdout_has("8 passed, 0 failed, 11 skipped");
     }
 }
 
@@ -58,7 +58,7 @@ fn the_vault_plugin_passes_on_both_kv_versions_and_leaves_nothing() {
         let (mut home, mount) = (Home::new(), vault.mount_kv(version));
         home.set_env("VAULT_ADDR", vault.url()).set_env("VAULT_TOKEN", &vault.root_token);
         home.config(format!("[stores.team]\nplugin = \"vault\"\ntimeout = \"2m\"\nsettings.path = \"{mount}/tofu\"\n"));
-        test_store(&home, "team").ok().stdout_has("16 passed, 0 failed, 0 skipped").hides(&vault.root_token);
+        test_store(&home, "team").ok().stdout_has("19 passed, 0 failed, 0 skipped").hides(&vault.root_token);
         assert_eq!(vault.status(&format!("{mount}/{listing}?list=true")), 404);
     }
 }
@@ -82,7 +82,7 @@ fn a_list_that_lags_is_waited_for_and_one_that_never_catches_up_fails() {
         home.set_env("VAULT_ADDR", lagging.url()).set_env("VAULT_TOKEN", &vault.root_token);
         home.config(format!("[stores.team]\nplugin = 'vault'\ncache = '1h'\nsettings.path = '{mount}/tofu'\n"));
         match catches_up {
-            true => test_store(&home, "team").ok().stdout_has("16 passed"),
+            true => test_store(&home, "team").ok().stdout_has("19 passed"),
             false => test_store(&home, "team").fails("failed: listing").stdout_has("exists, and is not listed"),
         };
     }
@@ -97,13 +97,17 @@ fn each_deliberate_flaw_fails_the_check_that_is_about_it() {
         ("claims-to-list", "listing: `validate` says that `list-keys` is supported"),
         ("delete-does-nothing", "delete: after `delete`"),
         ("denies-that-it-sets", "abilities: `validate` says that `set` is not supported, and it succeeds"),
+        ("drops-expired-logins", "expiry: a time inside a stored value"),
+        ("expiry-in-milliseconds", "expiry: `…-expiry.invalid` expires in more than 1,000 years"),
         ("exists-says-yes", "absent key: a key that was never stored is absent, and no error: `exists` says"),
         ("failure-is-absent", "Unicode: text in many scripts"),
         ("folds-case", "odd keys: keys that differ in any byte are different keys: `…-case`"),
         ("keeps-the-first-value", "replace: `set` replaces the whole value"),
         ("list-is-empty", "listing: `…-batch-1.invalid` exists, and is not listed"),
+        ("loses-parallel-writes", "parallel writers: a write to one key undoes a write to another"),
         ("mangles-unicode", "Unicode: text in many scripts"),
         ("merges", "replace: `set` replaces the whole value"),
+        ("refuses-colons", "git and Docker: Docker asks for this key before the host's"),
         ("repeated-delete-fails", "delete: deleting an absent key succeeds"),
         ("trims", "odd values: white space at the ends"),
         ("truncates", "large values: 64 KiB"),

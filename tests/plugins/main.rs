@@ -6,6 +6,7 @@ mod support;
 mod add;
 mod config_edits;
 mod conformance;
+mod debugging;
 mod go;
 mod inspect;
 mod manifest;

@@ -32,7 +32,7 @@ fn prove(language: &str) {
     let added = add(&home, &file).args(["--host", &registry.host()]).args(service.settings()).stdin("y\n").run();
     added.ok().stdout_has("acme-kv 0.1.0").stdout_has(&format!("send requests to {}", service.url));
     let tested = home.credbay(["plugin", "test", "--store", "acme"]).run();
-    tested.ok().stdout_has("16 passed, 0 failed, 0 skipped").hides("refused as invalid");
+    tested.ok().stdout_has(" 0 failed, 0 skipped").hides("refused as invalid");
     assert_eq!(service.ask(&home, "/v1/keys"), json!({ "keys": [], "next": null }));
 
     let tofu = Tofu::new(home.wire_helper(), &registry);

@@ -82,7 +82,7 @@ fn a_huge_draw_of_random_bytes_is_stopped() {
 fn a_flood_on_stdout_and_stderr_reaches_neither_of_the_hosts() {
     let home = rogue("");
     home.gives("flood 32; say answer", "answer");
-    let crashed = home.stops("flood 32; abort", "crashed");
+    let crashed = home.attempt("flood 32; abort").run().fails("crashed").stderr_has("\n  | flooded\n  | …\n");
     assert!(crashed.stderr.len() < 2000, "{crashed}");
 }
 

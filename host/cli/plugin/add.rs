@@ -6,6 +6,7 @@ use anyhow::{Context, Result, ensure};
 use clap::Args;
 
 use super::candidate::Candidate;
+use super::connection::Connection;
 use super::pinning::{self, Pinning};
 use super::{assignment, download};
 use crate::config::{self, Selection};
@@ -31,6 +32,8 @@ pub struct Add {
     /// One of the plugin's settings
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
+    #[command(flatten)]
+    connection: Connection,
     /// A cosign public key that must have signed the download
     #[arg(long, value_name = "FILE")]
     key: Option<PathBuf>,
@@ -44,6 +47,7 @@ impl Add {
         ensure!(config::is_name(&self.store), "a store's name is 1 to 64 letters, digits, `-` and `_`");
         let (draft, stores) = pinning::open(selection)?;
         let mut pinning = Pinning::new(&stores, draft, &self.store, self.yes)?;
+        pinning.connection = self.connection;
         for host in &self.hosts {
             pinning.add_host(host.parse().context("--host")?);
         }

@@ -112,7 +112,7 @@ fn anchor_paths(value: &mut Value, is_map: bool) -> Result<()> {
     Ok(())
 }
 
-fn anchored(path: &str) -> Result<String> {
+pub fn anchored(path: &str) -> Result<String> {
     if Path::new(path).starts_with("~") {
         return Ok(path.to_owned());
     }

@@ -1,5 +1,6 @@
 //! A plugin that the user has named, compiled and asked what it is.
 
+use std::io::{self, IsTerminal};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
@@ -7,7 +8,6 @@ use anyhow::{Context, Result, ensure};
 use crate::config::Manifest;
 use crate::distribution::Location;
 use crate::platform::text::{self, printable};
-use crate::progress::Progress;
 use crate::stores::{Description, Stores, read_plugin};
 use crate::{cipher, console};
 
@@ -41,10 +41,10 @@ impl Component {
     }
 
     pub fn compile(stores: &Stores, name: &str, bytes: Vec<u8>) -> Result<Self> {
-        let task = format!("Compiling {name} ({})", text::size(bytes.len()));
-        let progress = Progress::spinner(&task);
-        if !progress.is_shown() {
-            console::tell(task);
+        let sha256 = cipher::sha256(&bytes);
+        // On a terminal the sandbox shows the progress itself. This line is for the log of a CI job.
+        if !io::stderr().is_terminal() && !stores.is_compiled(&sha256) {
+            console::tell(format_args!("Compiling {name} ({})", text::size(bytes.len())));
         }
         let load = || {
             let plugin = stores.load_component(&bytes)?;
@@ -52,7 +52,6 @@ impl Component {
         };
         let (manifest, plugin) = load().with_context(|| format!("can't load the plugin {name}"))?;
         let ((imports, exports), has_actions) = (plugin.imports_and_exports(), plugin.has_actions());
-        let sha256 = cipher::sha256(&bytes);
         Ok(Self { sha256, bytes, description: plugin.description, has_actions, manifest, imports, exports })
     }
 

@@ -61,16 +61,23 @@ pub fn is_assigned(access: &Access, assignments: &[Assignment]) -> bool {
 
 /// The manifest's defaults that are to go into the config. Its sources and `tls` have a question of their own, because
 /// the plugin's grants can't be worked out until its sources have been read or run.
-pub fn choose_defaults(new: &Component, store: &StoreConfig, is_new: bool, yes: bool) -> Result<Vec<ProposedDefault>> {
+pub fn choose_defaults(
+    new: &Component,
+    store: &StoreConfig,
+    is_new: bool,
+    yes: bool,
+    show: fn(String) -> Result<()>,
+) -> Result<Vec<ProposedDefault>> {
     let mut defaults = proposal::defaults(&new.parse_manifest()?, store, &new.description)?;
     // Turning `seal` on would make the values that a store already has unreadable.
     defaults.retain(|default| is_new || default.table.is_some());
     let risky = defaults.iter().filter(|default| default.needs_answer).map(summary::default);
     let title = "Its manifest proposes these, which give it your secrets, run commands or change whom it trusts:";
     let Some(proposed) = summary::section(title, risky) else { return Ok(defaults) };
-    console::write(proposed)?;
+    show(proposed)?;
     if yes || !ask("Accept them? Their sources are then read or run at once.")? {
-        console::say(if yes { "They are left out, because --yes never accepts them." } else { "They are left out." })?;
+        let reason = if yes { ", because --yes never accepts them" } else { "" };
+        show(format!("They are left out{reason}.\n"))?;
         defaults.retain(|default| !default.needs_answer);
     }
     Ok(defaults)

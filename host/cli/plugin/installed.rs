@@ -106,6 +106,7 @@ impl Remove {
         let stores = Stores::open(edit.preview()?, Caller::COMMAND)?;
         edit.save()?;
         discard_copy(&stores.config, &name, path);
+        stores.prune_compile_cache(&[path]);
         // A key that can't be deleted only makes a later store of this name stricter.
         let _ = std::fs::remove_file(key_copy(&paths, &name));
         stores

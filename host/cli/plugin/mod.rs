@@ -5,6 +5,7 @@ mod assignment;
 mod candidate;
 mod component;
 mod conformance;
+mod connection;
 mod consent;
 mod download;
 mod inspect;

@@ -7,6 +7,7 @@ use toml_edit::DocumentMut;
 
 use super::assignment::{self, Assignment};
 use super::candidate::Candidate;
+use super::connection::Connection;
 use super::consent::{self, Request};
 use super::store_table::{self, StoreTable};
 use super::{installed, summary};
@@ -29,6 +30,7 @@ pub struct Pinning<'a> {
     /// The store as it is, unless it is new.
     pub old: Option<&'a StoreConfig>,
     yes: bool,
+    pub connection: Connection,
     hosts: Vec<HostPattern>,
     assignments: Vec<Assignment>,
     defaults: Vec<ProposedDefault>,
@@ -43,8 +45,8 @@ impl<'a> Pinning<'a> {
             bail!("the store `{name}` uses the bundled plugin `{}`; choose another name", plugin.name);
         }
         old.map_or(Ok(()), installed::ensure_users_own)?;
-        let (hosts, assignments, defaults, widening) = Default::default();
-        Ok(Self { stores, original, name, old, yes, hosts, assignments, defaults, widening })
+        let (connection, hosts, assignments, defaults, widening) = Default::default();
+        Ok(Self { stores, original, name, old, yes, connection, hosts, assignments, defaults, widening })
     }
 
     pub fn add_host(&mut self, host: HostPattern) {
@@ -65,7 +67,8 @@ impl<'a> Pinning<'a> {
         let config = self.preview(candidate)?;
         console::write(summary::heading(new) + &candidate.provenance().unwrap_or_default())?;
         console::write(summary::manifest(new).unwrap_or_default())?;
-        self.defaults = consent::choose_defaults(new, config.store(self.name)?, self.old.is_none(), self.yes)?;
+        self.defaults =
+            consent::choose_defaults(new, config.store(self.name)?, self.old.is_none(), self.yes, console::write)?;
 
         let config = self.preview(candidate)?;
         let store = config.store(self.name)?;
@@ -105,6 +108,7 @@ impl<'a> Pinning<'a> {
         candidate.pin(&mut table, self.name);
         table.add_hosts(&self.hosts);
         table.assign(&self.assignments)?;
+        self.connection.apply(&mut table)?;
         table.set_defaults(&self.defaults)?;
         table.allow(&self.widening)
     }
@@ -178,12 +182,21 @@ impl<'a> Pinning<'a> {
         self.apply(candidate, &mut edit.document)?;
         let config = edit.preview()?;
         // An edit to another store may conflict with this one's grants.
-        self.stores.reopen(config.clone())?;
+        let stores = self.stores.reopen(config.clone())?;
         let copy = candidate.keep(self.name, paths)?;
         edit.save().inspect_err(|_| installed::discard_copy(&self.stores.config, self.name, &copy))?;
+        let (tried_out, mut released) = (candidate.in_place(), Vec::new());
+        if let PluginChoice::Pinned { path, .. } = &tried_out {
+            released.push(path.as_path());
+        }
         if let Some(PluginChoice::Pinned { path, .. }) = self.old.map(|old| &old.plugin) {
             installed::discard_copy(&config, self.name, path);
+            released.push(path);
         }
+        released.retain(|path| *path != copy);
+        // Loading the copy marks its code as used, so that no command under another config prunes it.
+        let _ = stores.store(self.name)?.description();
+        stores.prune_compile_cache(&released);
         Ok(config)
     }
 

@@ -60,10 +60,16 @@ impl<'a> StoreTable<'a> {
 
     pub fn set_defaults(&mut self, defaults: &[ProposedDefault]) -> Result<()> {
         for ProposedDefault { table, key, value, .. } in defaults {
-            match table {
-                Some(table) => set(child(self.0, table, Table::new())?, key, value.clone()),
-                None => set(self.0, key, value.clone()),
-            }
+            self.set(*table, key, value.clone())?;
+        }
+        Ok(())
+    }
+
+    /// Sets one of the store's own keys, or a key in one of its tables.
+    pub fn set(&mut self, table: Option<&str>, key: &str, value: Value) -> Result<()> {
+        match table {
+            Some(table) => set(child(self.0, table, Table::new())?, key, value),
+            None => set(self.0, key, value),
         }
         Ok(())
     }

@@ -7,7 +7,6 @@ use anyhow::{Context, Result, anyhow};
 use super::download::Staged;
 use crate::config::{Config, PluginChoice, Selection, StoreConfig};
 use crate::distribution::Evidence;
-use crate::progress::Progress;
 use crate::stores::{Store, Stores, read_plugin};
 use crate::{cipher, console};
 
@@ -27,6 +26,7 @@ pub fn run(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
             status = console::report(&error);
         }
     }
+    stores.prune_compile_cache(&[]);
     Ok(status)
 }
 
@@ -34,9 +34,7 @@ pub fn run(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
 pub fn sync(config: &Config, store: &Store) -> Result<()> {
     let name = &store.config.name;
     let was_fetched = fetch_if_needed(config, store.config).with_context(|| format!("store `{name}`"))?;
-    let progress = Progress::spinner(&format!("Compiling the plugin of {name}"));
     let plugin = store.description()?;
-    drop(progress);
     let (plugin, version) = (&plugin.name, &plugin.version);
     match &store.config.from {
         _ if store.config.is_bundled() => Ok(()),

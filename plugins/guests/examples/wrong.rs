@@ -7,11 +7,15 @@
 mod folder;
 #[path = "../../file/src/format.rs"]
 mod format;
+// Only the file plugin's `check` uses `warnings`.
+#[allow(dead_code)]
 #[path = "../../file/src/hashed.rs"]
 mod hashed;
 
+use std::time::{Duration, UNIX_EPOCH};
+
 use credbay_sdk::{Abilities, Access, Description, Entry, Error, Kind, Page, Parameter, Problem};
-use credbay_sdk::{Result, Settings, Store};
+use credbay_sdk::{Result, Settings, Store, clock};
 
 use folder::Folder;
 
@@ -21,14 +25,18 @@ const FLAWS: &[&str] = &[
     "claims-to-list",
     "delete-does-nothing",
     "denies-that-it-sets",
+    "drops-expired-logins",
     "exists-says-yes",
+    "expiry-in-milliseconds",
     // Its backend can't read values that are not ASCII, and it reports those as absent.
     "failure-is-absent",
     "folds-case",
     "keeps-the-first-value",
     "list-is-empty",
+    "loses-parallel-writes",
     "mangles-unicode",
     "merges",
+    "refuses-colons",
     "repeated-delete-fails",
     "trims",
     "truncates",
@@ -53,6 +61,16 @@ impl Wrong {
     fn read(&self, key: &str) -> Result<Option<String>> {
         let folder = self.folder.as_ref();
         folder.map_or(Ok(None), |folder| hashed::read(folder, &self.name(key)))
+    }
+
+    /// Acts like a backend with one document that is read, changed and written back without a lock.
+    fn rewrite_all(&self, key: &str, value: &str) -> Result<()> {
+        let before = self.list(None)?.keys;
+        clock::sleep(Duration::from_secs(1));
+        hashed::write(self.folder()?, key, value)?;
+        let mut newer = self.list(None)?.keys;
+        newer.retain(|other| other != key && !before.contains(other));
+        newer.iter().try_for_each(|other| self.delete(other))
     }
 
     fn folder(&self) -> Result<&Folder> {
@@ -87,6 +105,12 @@ impl Store for Wrong {
         match self.read(key)? {
             None if self.has("absent-is-an-error") => Err(Error::other("not found")),
             Some(value) if self.has("failure-is-absent") && !value.is_ascii() => Ok(None),
+            _ if self.has("refuses-colons") && key.contains(':') => Err(Error::invalid("that is not a host")),
+            Some(value) if self.has("drops-expired-logins") && value.contains("password_expiry_utc") => Ok(None),
+            Some(value) if self.has("expiry-in-milliseconds") => {
+                let milliseconds = clock::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs() * 1000;
+                Ok(Some(Entry::new(key, value).expires_at(UNIX_EPOCH + Duration::from_secs(milliseconds))))
+            }
             value => Ok(value.map(|value| Entry::new(key, value))),
         }
     }
@@ -108,6 +132,9 @@ impl Store for Wrong {
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
+        if self.has("loses-parallel-writes") && key.contains("-writer-") {
+            return self.rewrite_all(key, value);
+        }
         let value = match (self.flaw.as_str(), self.read(key)?) {
             ("keeps-the-first-value", Some(old)) => old,
             ("merges", Some(old)) => merge(&old, value),

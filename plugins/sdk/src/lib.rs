@@ -33,7 +33,9 @@
 //!             .send()?;
 //!         match response.status() {
 //!             200 => Ok(Some(Entry::new(key, response.text()?))),
-//!             404 => Ok(None),
+//!             // A wrong URL gives a 404 too, so only the service's own words mean "absent".
+//!             404 if response.body() == b"no such secret" => Ok(None),
+//!             404 => Err(Error::other("Acme answered 404: check `url`")),
 //!             401 | 403 => Err(Error::denied("Acme refused the token")),
 //!             status => Err(Error::unavailable(format!("Acme answered {status}"))),
 //!         }
@@ -52,6 +54,8 @@
 //! can't be had again into the [`state`]. A plugin can also run granted [`programs`], [`prompt`] a
 //! person during an action, and state its defaults with [`export_manifest!`]. A component imports only
 //! the interfaces that it calls.
+//!
+//! Use [`log!`] in place of `eprintln!`. `CREDBAY_LOG=plugin` and `credbay plugin test` show its lines.
 //!
 //! A panic fails the call, and its message is shown to the user: keep secrets out of it.
 
@@ -80,7 +84,7 @@ pub use description::{Description, Kind, Parameter};
 pub use error::{Error, ErrorKind, Problem, Result};
 pub use settings::{Settings, Value};
 pub use store::{Abilities, Entry, Page, Store};
-pub use system::{random_bytes, variable, variables};
+pub use system::{log, random_bytes, variable, variables};
 
 /// What [`export!`] expands to needs this. It is no part of the API.
 #[doc(hidden)]

@@ -1,22 +1,22 @@
 //! The conformance suite: whether a store keeps the promises in wit/plugin.wit.
 
 mod basics;
+mod clients;
 mod fidelity;
 mod outages;
+mod real_keys;
+mod report;
 mod staged_outage;
 mod test_run;
+mod writers;
 
-use std::io;
+use anyhow::Result;
 
-use anstyle::{AnsiColor, Style};
-use anyhow::{Result, ensure};
+pub use report::Format;
 
-use crate::console;
-use crate::stores::Store;
+use crate::stores::Stores;
+use report::Report;
 use test_run::TestRun;
-
-const GOOD: Style = AnsiColor::Green.on_default();
-const SKIPPED: Style = AnsiColor::Yellow.on_default();
 
 /// How a check ends that finds nothing wrong.
 enum Verdict {
@@ -44,17 +44,24 @@ enum Needs {
     RoundTrip,
 }
 
-const CHECKS: [Check; 16] = [
+/// This check is left out where no `--key` is given.
+const GIVEN_KEYS: &str = "given keys";
+
+const CHECKS: [Check; 20] = [
     Check { name: "describe", needs: Needs::Nothing, run: basics::describe },
     Check { name: "settings", needs: Needs::Nothing, run: basics::settings },
     Check { name: "backend", needs: Needs::ValidSettings, run: basics::backend },
     Check { name: "abilities", needs: Needs::Backend, run: basics::abilities },
     Check { name: "absent key", needs: Needs::Backend, run: basics::absent_key },
+    Check { name: GIVEN_KEYS, needs: Needs::Backend, run: real_keys::given_keys },
     Check { name: "round trip", needs: Needs::Writes, run: basics::round_trip },
     Check { name: "replace", needs: Needs::RoundTrip, run: basics::replace },
     Check { name: "delete", needs: Needs::RoundTrip, run: basics::delete },
     Check { name: "batch", needs: Needs::RoundTrip, run: basics::batch },
     Check { name: "listing", needs: Needs::Backend, run: basics::listing },
+    Check { name: "git and Docker", needs: Needs::Backend, run: clients::login_keys },
+    Check { name: "expiry", needs: Needs::Backend, run: real_keys::expiry },
+    Check { name: "parallel writers", needs: Needs::RoundTrip, run: writers::side_by_side },
     Check { name: "odd keys", needs: Needs::Backend, run: fidelity::odd_keys },
     Check { name: "odd values", needs: Needs::RoundTrip, run: fidelity::odd_values },
     Check { name: "Unicode", needs: Needs::RoundTrip, run: fidelity::unicode },
@@ -63,38 +70,18 @@ const CHECKS: [Check; 16] = [
     Check { name: "clean-up", needs: Needs::Nothing, run: test_run::clean_up },
 ];
 
-/// Prints a line for each check as it ends, and fails if any did.
-pub fn run(store: Store) -> Result<()> {
-    let description = store.description()?;
-    let plugin = format!("{} {}", description.name, description.version);
-    let mut run = TestRun::new(store)?;
-    console::say(format_args!("Testing {plugin}, with keys that start with {}", run.prefix))?;
-
-    let (mut passed, mut skipped, mut failed) = (0, 0, Vec::new());
-    // A closed stdout must not keep the clean-up from running.
-    let mut printed = Ok(());
+/// Runs every check on this store, and fails if any did. `keys` must be found in it.
+pub fn run(stores: &Stores, store: &str, keys: Vec<String>, format: Format) -> Result<()> {
+    let log = stores.record_plugins();
+    let mut run = TestRun::new(stores.store(store)?, keys)?;
+    let mut report = Report::start(format, run.store.description()?, &run.prefix)?;
     for check in CHECKS {
+        if check.name == GIVEN_KEYS && run.given_keys.is_empty() {
+            continue;
+        }
         let verdict =
             run.reason_to_skip(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
-        let (word, style, remarks) = match verdict {
-            Ok(Verdict::Passed(remarks)) => {
-                passed += 1;
-                ("ok  ", GOOD, remarks.join("; "))
-            }
-            Ok(Verdict::Skipped(why)) => {
-                skipped += 1;
-                ("skip", SKIPPED, why.to_owned())
-            }
-            Err(error) => {
-                failed.push(check.name);
-                ("FAIL", console::BAD, format!("{error:#}"))
-            }
-        };
-        let (word, colon) = (console::paint(word, style, &io::stdout()), if remarks.is_empty() { "" } else { ": " });
-        printed = printed.and_then(|()| console::say(format_args!("  {word} {}{colon}{remarks}", check.name)));
+        report.add(check.name, verdict, log.take());
     }
-    printed?;
-    console::say(format_args!("{passed} passed, {} failed, {skipped} skipped", failed.len()))?;
-    ensure!(failed.is_empty(), "{plugin} failed: {}", failed.join(", "));
-    Ok(())
+    report.finish(run.has_read_a_value())
 }

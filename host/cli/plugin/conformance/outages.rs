@@ -11,9 +11,11 @@ use super::{Needs, PASSED, Verdict};
 use crate::secret::Secret;
 
 /// The status that every request is answered with, if any.
-const OUTAGES: [(Option<u16>, &str); 3] = [
+const OUTAGES: [(Option<u16>, &str); 4] = [
     (None, "while the backend refuses connections"),
     (Some(403), "while the backend answers 403"),
+    // A wrong address or a proxy gives this too, so absence needs a sign that is the backend's own.
+    (Some(404), "while every request gets a bare 404"),
     (Some(503), "while the backend answers 503"),
 ];
 
@@ -23,7 +25,7 @@ pub fn failure_is_not_absence(run: &mut TestRun) -> Result<Verdict> {
     }
     for (status, during) in OUTAGES {
         let outcome = if run.proven == Needs::RoundTrip { on_own_key(run, status) } else { on_absent_key(run, status) };
-        outcome.context(during)?;
+        outcome.and_then(|()| on_given_key(run, status)).context(during)?;
     }
     PASSED
 }
@@ -52,5 +54,12 @@ fn on_absent_key(run: &TestRun, status: Option<u16>) -> Result<()> {
     let outage = Outage::new(status);
     let answered = outage.affecting(&run.store)?.get(&run.host_key("outage")).is_ok();
     ensure!(!(answered && outage.was_met()), "`get` must fail, and says that the key is absent");
+    Ok(())
+}
+
+fn on_given_key(run: &TestRun, status: Option<u16>) -> Result<()> {
+    let Some(key) = run.found.keys().next() else { return Ok(()) };
+    let is_absent = matches!(Outage::new(status).affecting(&run.store)?.get(key), Ok(None));
+    ensure!(!is_absent, "`get` must fail, and says that {} is absent", run.shown(key));
     Ok(())
 }

@@ -2,8 +2,8 @@
 //!
 //! No message shows a value that was read, because a wrong plugin could answer with a real secret.
 
-use std::collections::BTreeSet;
-use std::time::{Duration, Instant};
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail, ensure};
 use serde_json::{Map, Value};
@@ -21,11 +21,16 @@ const LIST_RETRY_INTERVAL: Duration = Duration::from_millis(250);
 
 pub struct TestRun<'a> {
     pub store: Store<'a>,
-    /// Every key that is written starts with this random text, so that no real entry is touched.
+    /// Every key that is written starts with this random text, after any `git:` or `docker:`, so
+    /// that no real entry is touched.
     pub prefix: String,
     pub can: Abilities,
     /// How much has been shown to work.
     pub proven: Needs,
+    /// The real keys that were named with `--key`.
+    pub given_keys: Vec<String>,
+    /// Those of them that were found, each with its expiry.
+    pub found: BTreeMap<String, Option<SystemTime>>,
     /// Every key that a write was tried on, since even a failed one may have landed.
     touched: BTreeSet<String>,
     /// Whether a listing has stayed wrong for a whole timeout, after which none is waited for.
@@ -33,11 +38,24 @@ pub struct TestRun<'a> {
 }
 
 impl<'a> TestRun<'a> {
-    pub fn new(store: Store<'a>) -> Result<Self> {
+    pub fn new(store: Store<'a>, given_keys: Vec<String>) -> Result<Self> {
         let prefix = format!("credbay-test-{}", data_encoding::HEXLOWER.encode(&cipher::random::<6>()?));
         let can = Abilities { can_set: false, can_delete: false, can_list: false };
         let store = store.uncached();
-        Ok(Self { store, prefix, can, proven: Needs::Nothing, touched: BTreeSet::new(), has_list_timed_out: false })
+        Ok(Self {
+            store,
+            prefix,
+            can,
+            proven: Needs::Nothing,
+            given_keys,
+            found: BTreeMap::new(),
+            touched: BTreeSet::new(),
+            has_list_timed_out: false,
+        })
+    }
+
+    pub fn has_read_a_value(&self) -> bool {
+        self.proven == Needs::RoundTrip || !self.found.is_empty()
     }
 
     /// Why a check with these needs can't run.
@@ -59,7 +77,7 @@ impl<'a> TestRun<'a> {
 
     /// A key as messages show it.
     pub fn shown(&self, key: &str) -> String {
-        let rest = key.strip_prefix(&self.prefix).map_or_else(|| key.to_owned(), |rest| format!("…{rest}"));
+        let rest = key.replacen(&self.prefix, "…", 1);
         match rest.char_indices().nth(40) {
             Some((end, _)) => format!("`{}…` ({} bytes)", printable(&rest[..end]), key.len()),
             None => format!("`{}`", printable(&rest)),
