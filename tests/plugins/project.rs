@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
-use crate::support::{Home, Run, repository, tool};
+use crate::support::{Home, Outcome, Run, repository, tool};
 
 pub const SERVICE_TOKEN: &str = "the-service-token";
 
@@ -30,13 +30,18 @@ impl Project {
         self
     }
 
-    /// Runs build.sh in this process's environment, whose package caches keep a second run short.
     pub fn build(&self) -> PathBuf {
+        self.run_script("build.sh").ok().stdout_has(&format!("Built {}.wasm", self.name)).hides("warning: unused");
+        self.dir.join(format!("{}.wasm", self.name))
+    }
+
+    /// Runs a script in this process's environment, whose package caches keep a second run short.
+    pub fn run_script(&self, name: &str) -> Outcome {
         // One at a time, across processes too: each takes every core and up to a gigabyte.
         let turn = File::create(Path::new(env!("CARGO_TARGET_TMPDIR")).join("plugin-build.lock")).unwrap();
         turn.lock().unwrap();
-        let script = self.dir.join("build.sh");
-        let build = match self.language.as_str() {
+        let script = self.dir.join(name);
+        let run = match self.language.as_str() {
             "rust" => Run::new(Command::new("bash"))
                 .args(["-c", r#". "$1" && use_rust && PATH=$GUEST_BIN:$PATH exec "$2""#, "bash"])
                 .args([repository().join("scripts/tools"), script])
@@ -44,8 +49,7 @@ impl Project {
                 .env_remove("RUSTFLAGS"),
             _ => Run::new(Command::new(script)),
         };
-        build.run().ok().stdout_has(&format!("Built {}.wasm", self.name)).hides("warning: unused");
-        self.dir.join(format!("{}.wasm", self.name))
+        run.run()
     }
 
     pub fn start_service(&self) -> Service {

@@ -1,32 +1,92 @@
 //! Each language's template, from `plugin new` to `tofu init`. Building is slow, so each has one test.
 
+use std::fs;
+
 use serde_json::json;
 
 use crate::project::{Project, SERVICE_TOKEN, Service};
-use crate::support::{Home, Registry, Response, Server, Tofu};
+use crate::support::{Home, Outcome, Registry, Response, Server, Tofu, repository, tool};
 use crate::{add, config_text};
 
 const TOKEN: &str = "the-registry-token";
 
 #[test]
 fn a_new_rust_plugin_builds_conforms_and_gives_tofu_its_token() {
-    prove("rust");
+    let home = prove("rust", "4 passed", |project| {
+        add_probe(project, "probe.rs", "src/probe.rs");
+        project.edit("src/lib.rs", "mod client;", "mod client;\nmod probe;");
+        project.edit("src/lib.rs", "self.0.read(key)", "probe::read(&self.0, key)");
+    });
+    probe(&home, "crash").fails(&format!("a deliberate crash (src/probe.rs:{}:", line_of_crash("probe.rs")));
 }
 
 #[test]
 fn a_new_python_plugin_builds_conforms_and_gives_tofu_its_token() {
-    prove("python");
+    let home = prove("python", "Ran 4 tests", |project| {
+        add_probe(project, "probe.py", "probe.py");
+        project.edit("plugin.py", "import preload", "import preload, probe");
+        project.edit("plugin.py", "client.read(key)", "probe.read(client, key)");
+    });
+    let frame = format!("probe.py\", line {}, in read\n", line_of_crash("probe.py"));
+    probe(&home, "crash").fails("ValueError: a deliberate crash").says(&frame).says("plugin.py\", line ");
+    probe(&home, "library").ok().stdout_is("2026-12-25 xn--bcher-kva.example");
+    probe(&home, "ssl").ok().stdout_is("None");
+
+    let server = Server::http(|request| match request.header("x-slow") {
+        Some(_) => Response::silence(),
+        None => Response::json(200, json!({})),
+    });
+    point_at(&home, &server.url());
+    probe(&home, "header:x-fast").ok().stdout_is("application/json");
+    probe(&home, "header:Host").ok().stdout_has("the header `host` is forbidden");
+    probe(&home, "header:x-slow").ok().stdout_has("timeout");
 }
 
 #[test]
 fn a_new_js_plugin_builds_conforms_and_gives_tofu_its_token() {
-    prove("js");
+    let home = prove("js", "pass 4", |project| {
+        add_probe(project, "probe.js", "probe.js");
+        project.edit("plugin.js", "import { Client", "import * as probe from './probe.js';\nimport { Client");
+        project.edit("plugin.js", "client.read(key)", "probe.read(client, key)");
+    });
+    let frame = format!("(probe.js:{})\n", line_of_crash("probe.js"));
+    probe(&home, "crash").fails("RangeError: a deliberate crash").says(&frame).says("at get (plugin.js:");
+    probe(&home, "crypto").ok().stdout_is("32,32 undefined");
 }
 
-fn prove(language: &str) {
+/// Gives the project keys that reach the rest of the contract, and a manifest that asks for it.
+fn add_probe(project: &Project, file: &str, to: &str) {
+    let probes = repository().join("tests/plugins/probes");
+    fs::copy(probes.join(file), project.dir.join(to)).unwrap();
+    let manifest = fs::read_to_string(probes.join("manifest.toml")).unwrap();
+    // As an editor on Windows may save it.
+    fs::write(project.dir.join("manifest.toml"), format!("\u{feff}{}", manifest.replace('\n', "\r\n"))).unwrap();
+}
+
+fn probe(home: &Home, name: &str) -> Outcome {
+    let get = home.credbay(["secret", "get", "--store", "acme", &format!("probe:{name}")]);
+    get.env("GRANTED", "yes").env("WITHHELD", "yes").run()
+}
+
+fn line_of_crash(file: &str) -> usize {
+    let source = fs::read_to_string(repository().join("tests/plugins/probes").join(file)).unwrap();
+    source.lines().position(|line| line.contains("a deliberate crash")).unwrap() + 1
+}
+
+/// Moves the store, and its grant, to another server.
+fn point_at(home: &Home, url: &str) {
+    let config = config_text(home);
+    let old = config.split('"').find(|text| text.starts_with("http://")).unwrap();
+    home.config(config.replace(old, url));
+}
+
+/// Runs the unit tests as they are generated, then builds once with a probe and tries the plugin.
+fn prove(language: &str, unit_tests_passed: &str, extend: impl Fn(&Project)) -> Home {
     let mut home = Home::new();
     home.set_env("SERVICE_TOKEN", SERVICE_TOKEN);
     let project = Project::new(&home, "acme-kv", language);
+    project.run_script("test.sh").ok().says(unit_tests_passed).hides("warning: unused");
+    extend(&project);
     let (file, service, registry) = (project.build(), project.start_service(), Registry::new(TOKEN));
 
     let added = add(&home, &file).args(["--host", &registry.host()]).args(service.settings()).stdin("y\n").run();
@@ -46,7 +106,40 @@ fn prove(language: &str) {
     home.assert_nowhere(SERVICE_TOKEN);
 
     keeps_keys_that_look_like_paths(&home);
+    reaches_what_its_manifest_asks_for(&home);
+    keeps_a_login_in_the_state(&home, &registry.host());
+    keeps_a_rate_limit_in_the_session(&home, &registry.host());
     never_takes_a_failure_for_absence(&home, service, &registry.host());
+    home
+}
+
+fn reaches_what_its_manifest_asks_for(home: &Home) {
+    probe(home, "variables").ok().stdout_is("yes unset");
+    probe(home, "directory").ok().stdout_is("100000");
+    probe(home, "program").ok().stdout_is("hello you");
+    probe(home, "ungranted").fails("isn't granted").hides("crashed");
+}
+
+fn keeps_a_login_in_the_state(home: &Home, host: &str) {
+    let config = config_text(home);
+    let without_token: Vec<_> = config.lines().filter(|line| !line.starts_with("token =")).collect();
+    home.config(without_token.join("\n"));
+    home.credbay(["login", "acme"]).stdin("a-wrong-token\n").run().fails("401: check the token");
+    home.credbay(["login", "acme"]).stdin(format!("{SERVICE_TOKEN}\n")).run().ok().hides(SERVICE_TOKEN);
+    home.get(host).token(TOKEN);
+    home.assert_nowhere(SERVICE_TOKEN);
+    home.credbay(["action", "acme", "logout"]).run().ok();
+    home.get(host).fails("401: check the token");
+    home.config(config);
+}
+
+fn keeps_a_rate_limit_in_the_session(home: &Home, host: &str) {
+    let (config, server) = (config_text(home), Server::http(|_| Response::new(429).header("Retry-After", "60")));
+    point_at(home, &server.url());
+    home.get(host).fails("status 429");
+    home.get(host).fails("has asked for a pause");
+    assert_eq!(server.connections(), 1);
+    home.config(config);
 }
 
 fn keeps_keys_that_look_like_paths(home: &Home) {
@@ -93,4 +186,19 @@ fn never_takes_a_failure_for_absence(home: &Home, service: Service, host: &str) 
     home.store(host, TOKEN).fails("refused").hides("crashed");
     // The JavaScript engine traps if a connection fails in the middle of a body. The cause must still show.
     home.credbay(["secret", "set", "--store", "acme", "key"]).stdin("x".repeat(1 << 20)).run().fails("refused");
+}
+
+#[test]
+fn each_workflow_passes_actionlint_and_runs_scripts_that_exist() {
+    let home = Home::new();
+    for language in ["rust", "python", "js"] {
+        let dir = Project::new(&home, language, language).dir;
+        let workflow = dir.join(".github/workflows/plugin.yml");
+        home.command(tool("actionlint")).arg("-shellcheck").arg(tool("shellcheck")).arg(&workflow).run().silent();
+        let text = home.read(&workflow);
+        assert!(!text.contains("# toolchain"), "{text}");
+        for script in ["test.sh", "build.sh"] {
+            assert!(text.contains(&format!("run: ./{script}")) && dir.join(script).is_file(), "{script}");
+        }
+    }
 }

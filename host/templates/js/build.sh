@@ -8,9 +8,15 @@ if ! cmp -s package-lock.json node_modules/.installed; then
     cp package-lock.json node_modules/.installed
 fi
 
-node_modules/.bin/jco guest-types wit --world-name plugin --out-dir .build/types --quiet
+# jco wants a world's dependencies in deps/ beside it, and carries WASI's files itself.
+rm -rf .build/wit .build/types
+mkdir -p .build/wit/deps
+cp world.wit .build/wit
+cp -R wit node_modules/@bytecodealliance/jco/lib/wit/builtin/0.2.12/* .build/wit/deps
+
+node_modules/.bin/jco guest-types .build/wit --world-name backend --out-dir .build/types --quiet
 if [ "${1:-}" != --types ]; then
-    node_modules/.bin/jco componentize plugin.js --bundle --bundle-config bundle.config.js \
-        --wit wit --world-name plugin --disable fetch-event --out my-plugin.wasm >/dev/null
+    node_modules/.bin/jco componentize component.js --bundle --bundle-config bundle.config.js \
+        --wit .build/wit --world-name backend --disable fetch-event --out my-plugin.wasm >/dev/null
     echo "Built my-plugin.wasm"
 fi

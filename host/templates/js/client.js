@@ -1,9 +1,14 @@
 // The key-value service's four requests, and what their failures mean.
 
+import * as session from "credbay:plugin/session@1.0.0";
+import * as state from "credbay:plugin/state@1.0.0";
+
 /** @import { Context, Error as PluginError, Page, Problem } from "credbay:plugin/store@1.0.0" */
 
 const ADDRESS = /^https?:\/\/[^/?#@\s]+(\/[^?#\s]*)?$/;
 const TOKEN = /^[ -~]*$/;
+const RATE_LIMITED = "rate-limited";
+const MAX_RETRY_AFTER_SECONDS = 300;
 
 /** Thrown to give credbay an error. Any other exception is a crash. */
 export class Failure extends Error {
@@ -63,6 +68,16 @@ function unreachable(error) {
   throw new Failure({ tag: "unavailable", val: `the service can't be reached: ${error.message}` });
 }
 
+/**
+ * Keeps later calls, in any process, from asking before the service is ready.
+ * @type {(retryAfter: string) => void}
+ */
+function rememberRateLimit(retryAfter) {
+  if (!/^\d+$/.test(retryAfter)) return;
+  const seconds = Math.min(Number(retryAfter), MAX_RETRY_AFTER_SECONDS);
+  session.put(RATE_LIMITED, "yes", BigInt(seconds * 1000));
+}
+
 /** The service that a store's settings name. */
 export class Client {
   /** @param {Context} context */
@@ -71,6 +86,23 @@ export class Client {
     if (problem) throw new Failure({ tag: "invalid", val: `${problem.setting} ${problem.message}` });
     this.address = setting(context, "address").replace(/\/+$/, "");
     this.token = setting(context, "token");
+    // The state outlives a changed address, which must not get the old one's token.
+    this.loginName = `token ${this.address}`;
+  }
+
+  /**
+   * Keeps a token in the state, once the service has accepted it.
+   * @type {(token: string) => Promise<void>}
+   */
+  async logIn(token) {
+    if (!token || !TOKEN.test(token)) throw new Failure({ tag: "invalid", val: "the token must be one line of ASCII" });
+    this.token = token;
+    await this.listKeys(undefined);
+    state.put(this.loginName, token, undefined);
+  }
+
+  logOut() {
+    state.remove(this.loginName);
   }
 
   /**
@@ -108,11 +140,14 @@ export class Client {
    * @returns {Promise<Record<string, unknown>>}
    */
   async request(method, path, query, body) {
+    if (session.get(RATE_LIMITED)) throw new Failure({ tag: "unavailable", val: "the service has asked for a pause" });
     const headers = new Headers({ "content-type": "application/json" });
-    if (this.token) headers.set("authorization", `Bearer ${this.token}`);
+    const token = this.token || state.get(this.loginName);
+    if (token) headers.set("authorization", `Bearer ${token}`);
     const fields = Object.entries(query).map(([name, text]) => `${name}=${encodeURIComponent(text)}`);
     const url = `${this.address}/v1/${path}?${fields.join("&")}`;
     const response = await fetch(url, { method, headers, body }).catch(unreachable);
+    if (response.status === 429) rememberRateLimit(response.headers.get("retry-after") ?? "");
     if (response.status !== 200) throw new Failure(refusal(response.status));
     return (await response.json().catch(unexpected)) ?? unexpected();
   }

@@ -1,9 +1,10 @@
 // The functions that credbay calls. Each call runs in a fresh engine, and may be async.
 // A function fails by throwing a `Failure`.
 
-import "./exact-text.js";
+import * as prompt from "credbay:plugin/prompt@1.0.0";
 import { Client, Failure, findProblems } from "./client.js";
 
+/** @import { Action, Setting } from "credbay:plugin/actions@1.0.0" */
 /** @import { Abilities, Context, Description, Entry, Page } from "credbay:plugin/store@1.0.0" */
 
 /** The `store` interface of wit/plugin.wit. */
@@ -80,5 +81,27 @@ export const store = {
   /** @type {(context: Context, cursor: string | undefined) => Promise<Page>} */
   async listKeys(context, cursor) {
     return new Client(context).listKeys(cursor);
+  },
+};
+
+/** The plugin's own commands, for `credbay action` and `credbay login`. */
+export const actions = {
+  /** @type {(context: Context) => Action[]} */
+  listActions() {
+    return [
+      { name: "login", help: "Asks for a token and keeps it", parameters: [], changes: false },
+      { name: "logout", help: "Forgets that token", parameters: [], changes: false },
+    ];
+  },
+
+  /** @type {(context: Context, name: string, args: Setting[]) => Promise<string>} */
+  async runAction(context, name) {
+    const client = new Client(context);
+    if (name === "login") {
+      await client.logIn(prompt.ask("Token:", true));
+      return "Logged in";
+    }
+    client.logOut();
+    return "Logged out";
   },
 };

@@ -2,16 +2,20 @@
 
 import json
 import re
+import time
 from urllib.parse import urlencode
 
 from componentize_py_types import Err
 from wit_world.exports.store import Page, Problem
 from wit_world.imports import credbay_plugin_types as types
+from wit_world.imports import session, state
 
 import wasi_http
 
 ADDRESS = re.compile(r"https?://[^/?#@\s]+(/[^?#\s]*)?")
 TOKEN = re.compile(r"[ -~]*")
+RATE_LIMITED = "rate-limited"
+MAX_RETRY_AFTER_SECONDS = 300
 UNEXPECTED = types.Error_Other("the service's answer is not the JSON that was expected")
 
 
@@ -45,6 +49,13 @@ def refusal(status: int) -> types.Error:
     return types.Error_Other(f"{message}: check the address")
 
 
+def remember_rate_limit(retry_after: str) -> None:
+    """Keeps later calls, in any process, from asking before the service is ready."""
+    if re.fullmatch("[0-9]{1,9}", retry_after):
+        seconds = min(int(retry_after), MAX_RETRY_AFTER_SECONDS)
+        session.put(RATE_LIMITED, "yes", seconds * 1000)
+
+
 class Client:
     """The service that a store's settings name."""
 
@@ -53,9 +64,22 @@ class Client:
             first = problems[0]
             raise Err(types.Error_Invalid(f"{first.setting} {first.message}"))
         self.address = setting(context, "address").rstrip("/")
-        self.headers = {"content-type": "application/json"}
-        if token := setting(context, "token"):
-            self.headers["authorization"] = f"Bearer {token}"
+        self.token = setting(context, "token")
+        # The state outlives a changed address, which must not get the old one's token.
+        self.login_name = f"token {self.address}"
+        # Giving up just before credbay does lets the error say what was waited for.
+        self.deadline = time.monotonic() + 0.95 * context.time_left_ms / 1000
+
+    def log_in(self, token: str) -> None:
+        """Keeps a token in the state, once the service has accepted it."""
+        if not token or not TOKEN.fullmatch(token):
+            raise Err(types.Error_Invalid("the token must be one line of ASCII"))
+        self.token = token
+        self.list_keys(None)
+        state.put(self.login_name, token, None)
+
+    def log_out(self) -> None:
+        state.remove(self.login_name)
 
     def read(self, key: str) -> str | None:
         """The key's value, or None if the service says that there is none."""
@@ -81,12 +105,22 @@ class Client:
         self, method: str, path: str, query: dict[str, str], body: bytes = b""
     ) -> object:
         """Sends a request, and returns the JSON of a successful answer."""
+        if session.get(RATE_LIMITED):
+            raise Err(types.Error_Unavailable("the service has asked for a pause"))
         url = f"{self.address}/v1/{path}?{urlencode(query)}"
+        headers = {"content-type": "application/json"}
+        if token := self.token or state.get(self.login_name):
+            headers["authorization"] = f"Bearer {token}"
+        timeout = self.deadline - time.monotonic()
         try:
-            response = wasi_http.send(method, url, self.headers, body)
+            response = wasi_http.send(method, url, headers, body, timeout)
+        except wasi_http.RequestError as error:
+            raise Err(types.Error_Invalid(str(error))) from None
         except wasi_http.TransportError as error:
             message = f"the service can't be reached: {error}"
             raise Err(types.Error_Unavailable(message)) from None
+        if response.status == 429:
+            remember_rate_limit(response.headers.get("retry-after", ""))
         if response.status != 200:
             raise Err(refusal(response.status))
         try:

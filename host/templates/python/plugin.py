@@ -3,12 +3,22 @@
 A function fails by raising `Err` with one of the contract's errors.
 """
 
+from pathlib import Path
+
 from componentize_py_types import Err
 from wit_world import exports
-from wit_world.exports import store
-from wit_world.imports.credbay_plugin_types import Context, Kind, Parameter
+from wit_world.exports import actions, store
+from wit_world.imports import prompt
+from wit_world.imports.credbay_plugin_types import Context, Kind, Parameter, Setting
 
+import crash
+import preload
 from client import Client, find_problems
+
+# The top of a file runs once, during the build, when this folder can still be read.
+crash.install_hook()
+preload.load()
+MANIFEST = Path(__file__).with_name("manifest.toml").read_text(encoding="utf-8-sig")
 
 SETTINGS = [
     Parameter(
@@ -74,3 +84,28 @@ class Store(exports.Store):
 
     def list_keys(self, context: Context, cursor: str | None) -> store.Page:
         return Client(context).list_keys(cursor)
+
+
+class Actions(exports.Actions):
+    """The plugin's own commands, for `credbay action` and `credbay login`."""
+
+    def list_actions(self, context: Context) -> list[actions.Action]:
+        return [
+            actions.Action("login", "Asks for a token and keeps it", [], changes=False),
+            actions.Action("logout", "Forgets that token", [], changes=False),
+        ]
+
+    def run_action(self, context: Context, name: str, arguments: list[Setting]) -> str:
+        client = Client(context)
+        if name == "login":
+            client.log_in(prompt.ask("Token:", secret=True))
+            return "Logged in"
+        client.log_out()
+        return "Logged out"
+
+
+class Manifest(exports.Manifest):
+    """The `manifest` interface of wit/manifest.wit."""
+
+    def manifest(self) -> str:
+        return MANIFEST

@@ -13,7 +13,11 @@ from wit_world.imports import wasi_http_types as http
 
 WRITE_SIZE = 4096  # the most that `blocking_write_and_flush` takes
 READ_SIZE = 65536
-URL = re.compile(r"(https?)://([^/]+)(/.*)")
+URL = re.compile(r"(https?)://([^/?#]+)(/[^#]*)?")
+
+
+class RequestError(ValueError):
+    """The request can't be sent as it is written."""
 
 
 class TransportError(Exception):
@@ -22,38 +26,76 @@ class TransportError(Exception):
 
 @dataclass
 class Response:
+    """An answer. Header names are in lower case, and repeats are joined by commas."""
+
     status: int
+    headers: dict[str, str]
     body: bytes
 
 
-def send(method: str, url: str, headers: dict[str, str], body: bytes) -> Response:
-    """Sends a request, and waits for the whole answer, whatever its status."""
+def send(
+    method: str,
+    url: str,
+    headers: dict[str, str],
+    body: bytes = b"",
+    timeout: float | None = None,
+) -> Response:
+    """Sends a request, and waits for the whole answer, whatever its status.
+
+    `timeout` is the seconds to wait for each of: the connection, the start of the
+    answer, and every further part of it.
+    """
+    request = new_request(method, url, {**headers, "content-length": str(len(body))})
+    outgoing = request.body()
     try:
-        request = new_request(method, url, headers, len(body))
-        outgoing = request.body()
-        with outgoing_handler.handle(request, None) as pending:
+        with outgoing_handler.handle(request, new_options(timeout)) as pending:
             write_body(outgoing, body)
-            with wait_for(pending) as response:
-                return Response(response.status(), read_body(response))
+            with wait_for(pending) as answer:
+                status = answer.status()
+                return Response(status, read_headers(answer), read_body(answer))
     except Err as error:
         raise TransportError(in_words(error.value)) from None
 
 
-def new_request(
-    method: str, url: str, headers: dict[str, str], length: int
-) -> http.OutgoingRequest:
+def new_request(method: str, url: str, headers: dict[str, str]) -> http.OutgoingRequest:
     parts = URL.fullmatch(url)
     if not parts:
-        raise TransportError("not an HTTP URL")
-    scheme, authority, path = parts.groups()
-    fields = [(name, value.encode()) for name, value in headers.items()]
-    fields.append(("content-length", str(length).encode()))
-    request = http.OutgoingRequest(http.Fields.from_list(fields))
-    request.set_method(http.Method_Other(method))
+        raise RequestError("the URL is not like https://HOST/PATH")
+    scheme, authority, path = parts.groups("/")
+    request = http.OutgoingRequest(new_fields(headers))
     request.set_scheme(http.Scheme_Https() if scheme == "https" else http.Scheme_Http())
-    request.set_authority(authority)
-    request.set_path_with_query(path)
+    try:
+        request.set_method(http.Method_Other(method))
+        request.set_authority(authority)
+        request.set_path_with_query(path)
+    except Err:
+        raise RequestError("the method or the URL is not valid") from None
     return request
+
+
+def new_fields(headers: dict[str, str]) -> http.Fields:
+    fields = http.Fields()
+    for name, value in {name.lower(): value for name, value in headers.items()}.items():
+        try:
+            fields.append(name, value.encode())
+        except Err as error:
+            if isinstance(error.value, http.HeaderError_Forbidden):
+                message = f"the header `{name}` is forbidden: credbay controls it"
+            else:
+                message = f"the header `{name}` has a character that HTTP forbids"
+            raise RequestError(message) from None
+    return fields
+
+
+def new_options(timeout: float | None) -> http.RequestOptions | None:
+    if timeout is None:
+        return None
+    nanoseconds = max(int(timeout * 1e9), 1)
+    options = http.RequestOptions()
+    options.set_connect_timeout(nanoseconds)
+    options.set_first_byte_timeout(nanoseconds)
+    options.set_between_bytes_timeout(nanoseconds)
+    return options
 
 
 def write_body(outgoing: http.OutgoingBody, body: bytes) -> None:
@@ -78,6 +120,15 @@ def wait_for(pending: http.FutureIncomingResponse) -> http.IncomingResponse:
     raise TransportError("no answer")
 
 
+def read_headers(response: http.IncomingResponse) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    with response.headers() as fields:
+        for name, value in fields.entries():
+            key, text = name.lower(), value.decode("latin-1")
+            headers[key] = f"{headers[key]}, {text}" if key in headers else text
+    return headers
+
+
 def read_body(response: http.IncomingResponse) -> bytes:
     chunks = []
     with response.consume() as incoming, incoming.stream() as stream:
@@ -87,12 +138,10 @@ def read_body(response: http.IncomingResponse) -> bytes:
             except Err as error:
                 if isinstance(error.value, streams.StreamError_Closed):
                     return b"".join(chunks)
-                raise TransportError("the answer was cut short") from None
+                raise TransportError("the answer was cut short or stalled") from None
 
 
 def in_words(code: object) -> str:
     """Turns ErrorCode_ConnectionRefused into "connection refused"."""
-    if code is None:
-        return "the URL is not valid"
     name = type(code).__name__.partition("_")[2]
     return " ".join(re.findall("[A-Z][a-z]*", name)).lower()

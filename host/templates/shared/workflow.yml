@@ -35,6 +35,7 @@ jobs:
           mkdir credbay
           tar --extract --file credbay.tar.gz --directory credbay --strip-components 1
           echo "$PWD/credbay" >> "$GITHUB_PATH"
+      - run: ./test.sh
       - run: ./build.sh
       - name: Test against the stand-in service
         run: |

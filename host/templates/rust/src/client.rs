@@ -1,17 +1,25 @@
 //! The key-value service's four requests, and what their failures mean.
 
-use credbay_sdk::http::{Request, encode_segment};
+use std::time::Duration;
+
+use credbay_sdk::http::encode_segment;
 use credbay_sdk::{Error, Page, Problem, Result, Settings};
 use serde_json::{Value, from_value, json};
 
+use crate::host::{Host, Request};
+
+const RATE_LIMITED: &str = "rate-limited";
+const MAX_RETRY_AFTER: Duration = Duration::from_secs(300);
+
 /// The service that a store's settings name.
-pub struct Client {
+pub struct Client<H> {
+    host: H,
     address: String,
     token: Option<String>,
 }
 
-impl Client {
-    pub fn new(settings: &Settings) -> Result<Self, Problem> {
+impl<H: Host> Client<H> {
+    pub fn new(host: H, settings: &Settings) -> Result<Self, Problem> {
         let address = settings.required_text("address")?.trim_end_matches('/');
         let is_http = address.starts_with("https://") || address.starts_with("http://");
         if !is_http || address.contains(['?', '#', '@', ' ']) {
@@ -19,10 +27,23 @@ impl Client {
             return Err(Problem::new("address", hint));
         }
         let token = settings.text("token");
-        if token.is_some_and(|token| !token.chars().all(|c| matches!(c, ' '..='~'))) {
+        if token.is_some_and(|token| !is_ascii_line(token)) {
             return Err(Problem::new("token", "must be one line of ASCII"));
         }
-        Ok(Self { address: address.to_owned(), token: token.map(str::to_owned) })
+        Ok(Self { host, address: address.to_owned(), token: token.map(str::to_owned) })
+    }
+
+    /// Keeps a token in the state, once the service has accepted it.
+    pub fn log_in(&self, token: &str) -> Result<()> {
+        if token.is_empty() || !is_ascii_line(token) {
+            return Err(Error::invalid("the token must be one line of ASCII"));
+        }
+        self.request_with(Some(token), "GET", "keys", None)?;
+        self.host.state_put(&self.login_name(), token)
+    }
+
+    pub fn log_out(&self) -> Result<()> {
+        self.host.state_remove(&self.login_name())
     }
 
     /// The key's value, or `None` if the service says that there is none.
@@ -53,22 +74,47 @@ impl Client {
         })
     }
 
+    /// The state outlives a changed address, which must not get the old one's token.
+    fn login_name(&self) -> String {
+        format!("token {}", self.address)
+    }
+
     /// Sends a request, and returns the JSON of a successful answer.
-    fn request(&self, method: &str, path: &str, body: Option<Value>) -> Result<Value> {
-        let mut request = Request::new(method, format!("{}/v1/{path}", self.address));
-        if let Some(token) = &self.token {
-            request = request.header("authorization", format!("Bearer {token}"));
+    fn request(&self, method: &'static str, path: &str, body: Option<Value>) -> Result<Value> {
+        let token = match &self.token {
+            Some(token) => Some(token.clone()),
+            None => self.host.state_get(&self.login_name())?,
+        };
+        self.request_with(token.as_deref(), method, path, body)
+    }
+
+    fn request_with(
+        &self,
+        token: Option<&str>,
+        method: &'static str,
+        path: &str,
+        body: Option<Value>,
+    ) -> Result<Value> {
+        if self.host.session_get(RATE_LIMITED).is_some() {
+            return Err(Error::unavailable("the service has asked for a pause"));
         }
-        if let Some(body) = body {
-            request = request.header("content-type", "application/json");
-            request = request.body(body.to_string());
+        let mut headers = vec![("content-type", "application/json".to_owned())];
+        headers.extend(token.map(|token| ("authorization", format!("Bearer {token}"))));
+        let (url, body) = (format!("{}/v1/{path}", self.address), body.map(|body| body.to_string()));
+        let response = self.host.send(Request { method, url, headers, body })?;
+        if let (429, Some(pause)) = (response.status, response.retry_after) {
+            // This keeps later calls, in any process, from asking before the service is ready.
+            self.host.session_put(RATE_LIMITED, "yes", pause.min(MAX_RETRY_AFTER))?;
         }
-        let response = request.send()?;
-        match response.status() {
-            200 => serde_json::from_slice(response.body()).map_err(|_| unexpected()),
+        match response.status {
+            200 => serde_json::from_slice(&response.body).map_err(|_| unexpected()),
             status => Err(refusal(status)),
         }
     }
+}
+
+fn is_ascii_line(text: &str) -> bool {
+    text.chars().all(|c| matches!(c, ' '..='~'))
 }
 
 fn secret_path(key: &str) -> String {

@@ -1,15 +1,23 @@
 //! The functions that credbay calls. Each call runs in a fresh instance.
 
 mod client;
+#[cfg(test)]
+mod fakes;
+pub mod files;
+mod host;
+#[cfg(test)]
+mod tests;
 
-use credbay_sdk::{Abilities, Access, Description, Entry, Kind, Page, Parameter, Problem};
-use credbay_sdk::{Result, Settings, Store, Target};
+use credbay_sdk::{Abilities, Access, Action, Actions, Description, Entry, Kind, Page, Parameter, Problem};
+use credbay_sdk::{Result, Settings, Store, Target, prompt};
 
 use client::Client;
+use host::Credbay;
 
-struct Plugin(Client);
+struct Plugin(Client<Credbay>);
 
-credbay_sdk::export!(Plugin);
+credbay_sdk::export!(Plugin, actions);
+credbay_sdk::export_manifest!(include_str!("../manifest.toml"));
 
 impl Store for Plugin {
     fn describe() -> Description {
@@ -31,7 +39,7 @@ impl Store for Plugin {
     }
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
-        Ok(Self(Client::new(settings)?))
+        Ok(Self(Client::new(Credbay, settings)?))
     }
 
     fn abilities(&self) -> Abilities {
@@ -58,5 +66,21 @@ impl Store for Plugin {
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
         self.0.list(cursor)
+    }
+}
+
+/// The plugin's own commands, for `credbay action` and `credbay login`.
+impl Actions for Plugin {
+    fn actions(_settings: &Settings) -> Vec<Action> {
+        vec![Action::reading("login", "Asks for a token and keeps it"), Action::reading("logout", "Forgets that token")]
+    }
+
+    fn run(&self, action: &str, _arguments: &Settings) -> Result<String> {
+        if action == "login" {
+            self.0.log_in(&prompt::ask_secret("Token:")?)?;
+            return Ok("Logged in".to_owned());
+        }
+        self.0.log_out()?;
+        Ok("Logged out".to_owned())
     }
 }

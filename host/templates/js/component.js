@@ -1,0 +1,10 @@
+// What the component exports, as world.wit lists it.
+
+import "./exact-text.js";
+import { reportingCrashes } from "./crash.js";
+import manifestText from "./manifest.toml";
+import * as plugin from "./plugin.js";
+
+export const store = reportingCrashes(plugin.store);
+export const actions = reportingCrashes(plugin.actions);
+export const manifest = { manifest: () => manifestText };

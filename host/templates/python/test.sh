@@ -1,0 +1,12 @@
+#!/bin/sh
+# Checks the types and runs the unit tests. It needs Python 3.11 or later, and no credbay.
+set -eu
+cd "$(dirname "$0")"
+
+./build.sh --types
+if ! cmp -s requirements-test.txt .build/installed-test.txt; then
+    .build/venv/bin/pip install --quiet --no-compile --requirement requirements-test.txt
+    cp requirements-test.txt .build/installed-test.txt
+fi
+.build/venv/bin/mypy
+PYTHONPATH=.build/bindings .build/venv/bin/python -m unittest "$@"
