@@ -65,8 +65,10 @@ fn get(selection: &Selection, streams: &mut Streams) -> Result<bool> {
 
 /// OpenTofu asks credbay in place of the `credsStore` in Docker's config, so credbay asks that helper in turn.
 fn find(selection: &Selection, registry: &Registry) -> Result<Option<RegistryLogin>> {
-    let answer = logins(selection, registry)?.find(&wanted(registry))?;
+    let logins = logins(selection, registry)?;
+    let answer = logins.find(&wanted(registry))?;
     let source = answer.as_ref().map(|answer| answer.source);
+    answer.iter().for_each(|answer| logins.record_served(answer));
     let ours = answer
         .and_then(|answer| Some(RegistryLogin { username: answer.login.username?, secret: answer.login.password? }));
     match (source, DockerConfig::read(selection.env)) {

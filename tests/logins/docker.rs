@@ -126,3 +126,16 @@ fn import_leaves_what_it_cannot_move_where_docker_still_finds_it() {
     let answer = json!({ "ServerURL": hub, "Username": "<token>", "Secret": "refresh" });
     home.named(DOCKER_HELPER, ["get"]).stdin(hub).run().answers(&answer);
 }
+
+#[test]
+fn import_ignores_the_keys_of_cred_helpers_that_docker_ignores() {
+    let hub = "https://index.docker.io/v1/";
+    for (address, key, helper) in [("h.test", "https://h.test", "gcloud"), (hub, "docker.io", "credbay")] {
+        let (home, clear) = (Home::new(), json!({ "auth": "dTpzM2NyZXQ=" }));
+        let auths = json!({ address: clear, "http://stays.test": clear });
+        home.write(".docker/config.json", json!({ "auths": auths, "credHelpers": { key: helper } }).to_string());
+        home.credbay(["import", "docker"]).run().ok().stdout_has("took 1 login").hides("asks the helper");
+        let config: Value = serde_json::from_str(&home.read(".docker/config.json")).unwrap();
+        assert_eq!(config["credHelpers"], json!({ key: helper, address: "credbay" }));
+    }
+}

@@ -1,5 +1,7 @@
+use serde_json::json;
+
 use crate::fixtures::{Forge, git, git_home};
-use crate::support::{GIT_HELPER, Home, Outcome, home_with, keys_of, put, tool};
+use crate::support::{GIT_HELPER, Home, Outcome, Response, Server, home_with, keys_of, put, tool};
 
 fn call(home: &Home, verb: &str, more: &str) -> Outcome {
     let request = format!("capability[]=authtype\nprotocol=https\nhost=Git.example:443\n{more}\n");
@@ -138,4 +140,37 @@ fn only_https_is_answered_and_unknown_verbs_are_ignored() {
     call(&home, "renew", "").silent();
     home.named(GIT_HELPER, ["token", "git.example"]).run().fails("get, store or erase").stdout_is("");
     home.named(GIT_HELPER, ["get"]).stdin("x".repeat(3 << 20)).run().fails("larger than the limit");
+}
+
+#[test]
+fn a_name_that_is_typed_for_the_hosts_token_is_served_until_the_token_gets_another() {
+    for (stored, refused) in [("t1", "x-access-token"), (r#"{"token":"t1","username":"wrong"}"#, "wrong")] {
+        let home = Home::new();
+        put(&home, "local", "git.example", stored);
+        call(&home, "get", "").ok().stdout_is(&login(refused, "t1"));
+        call(&home, "erase", &login(refused, "t1")).ok();
+        call(&home, "store", &login("alice", "t1")).silent();
+        call(&home, "get", "").ok().stdout_is(&login("alice", "t1"));
+        put(&home, "local", "git.example", &stored.replace("t1", "t2"));
+        call(&home, "get", "").ok().stdout_is(&login("alice", "t2"));
+
+        home.credbay(["set", "git.example", "--username", "robot"]).stdin("t3").run().ok();
+        call(&home, "get", "").ok().stdout_is(&login("robot", "t3"));
+        call(&home, "get", "username=alice\n").ok().stdout_is(&login("alice", "t3"));
+    }
+}
+
+#[test]
+fn a_second_account_is_kept_beside_a_token_that_is_issued() {
+    let issued = json!({ "access_token": "issued", "expires_in": 3600, "token_type": "Bearer" });
+    let issuer = Server::http(move |_| Response::json(200, issued.clone()));
+    let home = home_with(&format!(
+        "[stores.sso]\nplugin = 'oauth'\nhosts = ['git.example']\n\
+         settings = {{ keys = ['git.example'], token_url = '{}/token', client_id = 'ci', client_secret = 's' }}\n",
+        issuer.url()
+    ));
+    call(&home, "store", &login("x-access-token", "earlier")).silent();
+    assert_eq!(keys_of(&home, "local"), "");
+    call(&home, "store", &login("bob", "pat")).silent();
+    call(&home, "get", "username=bob\n").ok().stdout_is(&login("bob", "pat"));
 }

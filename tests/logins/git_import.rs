@@ -44,3 +44,21 @@ fn what_cannot_be_moved_stays_in_the_file_and_is_not_shown() {
     home.credbay(["import", "git", "missing"]).run().fails("does not exist");
     assert_eq!(snapshot(home.credbay_path("data")), files);
 }
+
+#[test]
+fn a_repeated_login_keeps_its_first_rank_and_moves_only_with_the_first() {
+    let (home, alice) = (git_home("credbay"), "https://alice:hers@a.example\n");
+    let files = || [".git-credentials", ".config/git/credentials"].map(|file| home.read(file));
+    home.write(".git-credentials", format!("{alice}https://bob:his@a.example\n"));
+    home.write(".config/git/credentials", alice);
+    home.credbay(["import", "git"]).run().ok();
+    assert_eq!(password_for(&home, "https://a.example"), "hers");
+    assert_eq!(password_for(&home, "https://bob@a.example"), "his");
+    assert_eq!(files(), ["", ""]);
+
+    let other = "https://alice:other@a.example\n";
+    home.write(".git-credentials", other);
+    home.write(".config/git/credentials", other);
+    home.credbay(["import", "git"]).run().failed().stdout_has("which was not stored");
+    assert_eq!(files(), [other, other]);
+}

@@ -118,3 +118,22 @@ fn with_ask_first_tofu_logs_in_and_out_and_leaves_the_teams_token_alone() {
         ann.get(&host).token("shared");
     }
 }
+
+#[test]
+fn the_teams_token_is_not_copied_while_its_store_fails() {
+    let team = Team::new(HOST, "shared");
+    team.write(HOST, json!({ "username": "robot", "token": "shared" }));
+    let ann = member(&team.config(""));
+    let served = docker(&ann, "get", HOST).ok().stdout;
+    ann.config(team.config("").replace("token = '", "token = 'wrong-"));
+    let typed = r#"{"ServerURL":"h.example","Username":"x-access-token","Secret":"shared"}"#;
+    for login in [served.as_str(), typed] {
+        docker(&ann, "store", login).code(1).stdout_has("may be the host's token").stdout_has("store `team`");
+    }
+    credential(&ann, "approve", "url=https://x-access-token:shared@h.example").stderr_has("may be the host's token");
+    assert_eq!(keys_of(&ann, "local"), "");
+
+    log_in(&ann);
+    docker(&ann, "store", typed).code(1).stdout_has("may be the host's token");
+    assert_served(&ann, "anns-own");
+}

@@ -84,10 +84,11 @@ impl<'a> DockerConfig<'a> {
         self.value(CREDS_STORE).as_str().filter(|name| !name.is_empty()).map(str::to_owned)
     }
 
-    /// Gives `None` where Docker reads the registry's login from this file.
+    /// Gives `None` where Docker reads the registry's login from this file. Docker looks in `credHelpers`
+    /// under the exact address only, though it takes any spelling in `auths`.
     pub fn helper_for(&self, registry: &Registry) -> Option<String> {
-        match entry_for(self.object(CRED_HELPERS), registry) {
-            Some((_, Value::String(name))) => Some(name).filter(|name| !name.is_empty()),
+        match self.object(CRED_HELPERS).remove(&registry.address()) {
+            Some(Value::String(name)) => Some(name).filter(|name| !name.is_empty()),
             _ => self.default_helper(),
         }
     }

@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 
+use super::lookup::default_username;
+use super::recent::Event;
 use super::{Alias, Login, LoginClient, Logins, Source, entry, read};
 use crate::error::ErrorKind;
 use crate::platform::files::{Lock, Sharing};
@@ -18,23 +20,34 @@ impl<'a> Logins<'a> {
         new.ensure_plain_username()?;
         let username = new.username.clone().filter(|_| self.client == LoginClient::Git);
         let wanted = Login { username, path: new.path.clone(), ..Login::default() };
-        // Errors are passed over in both lookups: a shared store that fails has served nothing, and must
-        // not keep a person from logging in. If the personal store fails, so does the write.
-        let served = self.find(&wanted);
-        if let Ok(Some(served)) = &served
-            && served.login.authenticates_as(&new)
-        {
-            let is_kept_elsewhere = served.source != Source::Personal || served.login.any_path;
-            return if is_kept_elsewhere { Ok(()) } else { self.put(new) };
+        let served = match self.find(&wanted) {
+            Ok(served) => served.filter(|served| served.login.authenticates_as(&new)),
+            Err(error) => return self.put_unchecked(new, error),
+        };
+        // The host's token takes whichever name is asked for, so it is compared as it is served without one.
+        let unnamed = Login { username: None, ..wanted };
+        match served.as_ref().map(|served| (served.source, served.login.any_path)) {
+            Some((Source::Personal, false)) => return self.put(new),
+            Some((Source::HostToken, _)) if self.client == LoginClient::Git && !self.serves(&unnamed, &new) => {}
+            Some(_) => return Ok(()),
+            None => {}
         }
-        let token = served.ok().and_then(|_| self.find_host_token(&wanted).ok()?).map(|token| token.login);
+        let token = match self.find_host_token(&unnamed) {
+            Ok(token) => token.map(|token| token.login),
+            Err(error) => return self.put_unchecked(new, error),
+        };
         match token {
-            Some(token) if token.secret() == new.secret() => self.put(Login {
-                path: new.path,
-                username: new.username,
-                server_url: new.server_url,
-                ..Login::default()
-            }),
+            Some(token) if token.secret() == new.secret() => {
+                let kept = self.put(Login {
+                    path: new.path,
+                    username: new.username,
+                    in_place_of: token.username,
+                    server_url: new.server_url,
+                    ..Login::default()
+                });
+                // A name that is in git's URL works without being kept, as it must where nothing can be written.
+                if served.is_some() { Ok(()) } else { kept }
+            }
             // This may be an earlier token that the backend issued, and has replaced since.
             Some(token)
                 if token.password_expiry_utc.is_some() && token.username == new.username && !was_rejected(&token) =>
@@ -43,6 +56,21 @@ impl<'a> Logins<'a> {
             }
             _ => self.put(new),
         }
+    }
+
+    fn serves(&self, wanted: &Login, login: &Login) -> bool {
+        matches!(self.find(wanted), Ok(Some(served)) if served.login.authenticates_as(login))
+    }
+
+    /// Writes a login that `error` kept from being compared with the host's token, unless it looks like that
+    /// token. A shared store that fails must not keep a person from logging in with their own account.
+    fn put_unchecked(&self, new: Login, error: Error) -> Result<()> {
+        let mut stores = self.aliases.iter().flat_map(|alias| &alias.route.stores);
+        let has_default_name = stores.any(|store| new.username == Some(default_username(store.config, None)));
+        if has_default_name || Event::served(self.client, &new).is_some_and(|event| self.recent().has(&event)) {
+            return Err(error.context("the login is not kept, since it may be the host's token, which can't be read"));
+        }
+        self.put(new)
     }
 
     /// Where new logins go, and their key.

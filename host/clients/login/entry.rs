@@ -20,6 +20,9 @@ const VERSION: u32 = 2;
 pub struct Login {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub username: Option<String>,
+    /// For a login that is only a user name, this is the name that the host's token had when it was kept.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub in_place_of: Option<String>,
     /// A stored login with no password and no credential gives the user name for the host's token.
     #[serde(skip_serializing_if = "Option::is_none", with = "exposed")]
     pub password: Option<Secret>,

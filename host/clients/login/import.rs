@@ -6,7 +6,7 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::{Login, LoginClient, Logins, read};
 use crate::clients::finding::Finding;
@@ -41,22 +41,39 @@ impl Import {
         candidates: &'c [Candidate<P>],
         report: &mut Report,
     ) -> Vec<&'c Candidate<P>> {
-        let (mut stored, progress) = (Vec::new(), Progress::count("Importing", candidates.len()));
-        // Each login is written in front of the others, so the preferred one goes last.
-        for (index, candidate) in candidates.iter().enumerate().rev() {
-            let Candidate { place, host, login } = candidate;
-            let preferred =
-                candidates[..index].iter().find(|other| other.host == *host && client.replaces(&other.login, login));
-            let outcome = match preferred.filter(|other| !other.login.authenticates_as(login)) {
-                Some(other) => Err(anyhow::anyhow!("{client} uses the different login at {}", other.place)),
-                None => Logins::of(stores, client, host).and_then(|logins| self.store(&logins, host, login)),
-            };
-            stored.extend(outcome.is_ok().then_some(candidate));
+        let progress = Progress::count("Importing", candidates.len());
+        let (mut is_stored, mut repeats) = (vec![false; candidates.len()], Vec::new());
+        let mut tell = |place: &P, outcome: Result<String>| {
+            let is_ok = outcome.is_ok();
             let finding = outcome.map_or_else(|error| not_moved(place, &error), |done| Finding::ok("imported", done));
             progress.suspend(|| report.add(finding));
             progress.advance(1);
+            is_ok
+        };
+        // Each login is written in front of the others, so the preferred one goes last.
+        for (index, Candidate { place, host, login }) in candidates.iter().enumerate().rev() {
+            let is_preferred = |other: &Candidate<P>| other.host == *host && client.replaces(&other.login, login);
+            let outcome = match candidates[..index].iter().position(is_preferred) {
+                // Writing a repeat would give the login the rank of that repeat.
+                Some(first) if candidates[first].login.authenticates_as(login) => {
+                    repeats.push((index, first));
+                    continue;
+                }
+                Some(first) => Err(anyhow!("{client} uses the different login at {}", candidates[first].place)),
+                None => Logins::of(stores, client, host).and_then(|logins| self.store(&logins, host, login)),
+            };
+            is_stored[index] = tell(place, outcome);
         }
-        stored
+        for (index, first) in repeats {
+            let (place, original) = (&candidates[index].place, &candidates[first].place);
+            let outcome = if is_stored[first] {
+                Ok(format!("the login at {place} repeats the one at {original}"))
+            } else {
+                Err(anyhow!("it repeats the one at {original}, which was not stored"))
+            };
+            is_stored[index] = tell(place, outcome);
+        }
+        candidates.iter().zip(is_stored).filter_map(|(candidate, is_stored)| is_stored.then_some(candidate)).collect()
     }
 
     /// Says what it did.

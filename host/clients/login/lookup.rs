@@ -39,7 +39,7 @@ impl<'a> Logins<'a> {
         let answer = match (token, lookup.own, lookup.outage) {
             (Some(found), own, _) => {
                 let own_name = own.as_ref().filter(|own| own.login.secret().is_none()).map(|own| &own.login);
-                let token = host_token(&found, own_name.and_then(|own| own.username.clone()), wanted)?;
+                let token = host_token(&found, own_name, wanted)?;
                 let fits = self.client.has_account(wanted, &token.login) && is_usable(&token.login);
                 if fits { Some(token) } else { own }
             }
@@ -73,17 +73,23 @@ pub fn username(found: &Found<'_>, asked_for: Option<&str>) -> String {
     found.credentials.text("username").unwrap_or_else(|| default_username(found.store, asked_for))
 }
 
-fn default_username(store: &StoreConfig, asked_for: Option<&str>) -> String {
+pub(super) fn default_username(store: &StoreConfig, asked_for: Option<&str>) -> String {
     asked_for.or(store.username.as_deref()).unwrap_or(DEFAULT_USERNAME).to_owned()
 }
 
-/// `own_name` is the user name that the client has kept for this token.
-fn host_token<'a>(found: &Found<'a>, own_name: Option<String>, wanted: &Login) -> Result<Answer<'a>> {
+/// `own_name` has the user name that the client has kept for this token. The credentials' `username` comes
+/// before it, unless it was kept in place of that very name, or the client asks for it.
+fn host_token<'a>(found: &Found<'a>, own_name: Option<&Login>, wanted: &Login) -> Result<Answer<'a>> {
     let (store, credentials) = (found.store, &found.credentials);
     let token = credentials.token();
     let token = token.with_context(|| format!("the credentials in the store `{}` have no `token`", store.name))?;
+    let named = credentials.text("username");
+    let own_name =
+        own_name.filter(|own| named.is_none() || named == own.in_place_of || own.username == wanted.username);
     let login = Login {
-        username: own_name.or_else(|| Some(username(found, wanted.username.as_deref()))),
+        username: own_name
+            .and_then(|own| own.username.clone())
+            .or_else(|| Some(username(found, wanted.username.as_deref()))),
         password: Some(token.clone()),
         password_expiry_utc: found.expires_at.map(unix_time),
         ..Login::default()

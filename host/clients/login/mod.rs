@@ -16,6 +16,7 @@ use anyhow::{Context, Result};
 pub use client::LoginClient;
 pub use entry::Login;
 pub use lookup::{Answer, Source, username};
+use recent::{Event, Recent};
 
 use crate::config::Hostname;
 use crate::stores::{Found, Route, Store, Stores};
@@ -47,6 +48,17 @@ impl<'a> Logins<'a> {
     /// Whether the client's entry in this store is read.
     pub fn reads(&self, store: &str) -> Result<bool> {
         Ok(self.entries()?.iter().any(|(_, other)| other.config.name == store))
+    }
+
+    /// Notes that the client was served a login that isn't its own, so that this is recognised if it comes back.
+    pub fn record_served(&self, answer: &Answer<'_>) {
+        if let Some(event) = Event::served(self.client, &answer.login).filter(|_| answer.source != Source::Personal) {
+            self.recent().record(&event);
+        }
+    }
+
+    fn recent(&self) -> Recent {
+        Recent::of(&self.stores.config.paths, &self.aliases[0].host)
     }
 
     /// Makes the next lookup ask the backends.

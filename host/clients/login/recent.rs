@@ -6,6 +6,7 @@
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
+use super::{Login, LoginClient};
 use crate::cipher;
 use crate::config::{Hostname, Paths};
 use crate::sealed_files::SealedFiles;
@@ -15,18 +16,23 @@ const MAX_EVENTS: usize = 1000;
 pub const MAX_AGE: Duration = Duration::from_secs(5 * 60);
 
 pub enum Event<'a> {
-    /// git was served this login from somewhere other than its entry in the personal store.
-    Served { username: Option<&'a str>, secret: &'a Secret },
+    /// A client was served this login from somewhere other than its entry in the personal store.
+    Served { client: LoginClient, username: Option<&'a str>, secret: &'a Secret },
     /// The server refused this secret, for the whole host or for one repository.
     Rejected { path: Option<&'a str>, secret: &'a Secret },
     /// A store's policy allows the host's token and not this key.
     Denied { store: &'a str, key: &'a str },
 }
 
-impl Event<'_> {
+impl<'a> Event<'a> {
+    /// Gives `None` for a login that has no secret.
+    pub fn served(client: LoginClient, login: &'a Login) -> Option<Self> {
+        Some(Self::Served { client, username: login.username.as_deref(), secret: login.secret()? })
+    }
+
     fn identity(&self) -> String {
         cipher::fingerprint(match *self {
-            Self::Served { username, secret } => ["served", username.unwrap_or_default(), secret.expose()],
+            Self::Served { client, username, secret } => [client.name(), username.unwrap_or_default(), secret.expose()],
             Self::Rejected { path, secret } => ["rejected", path.unwrap_or_default(), secret.expose()],
             Self::Denied { store, key } => ["denied", store, key],
         })

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::open_for_one_answer;
 use crate::clients::login::recent::{Event, MAX_AGE, Recent};
-use crate::clients::login::{Answer, Login, LoginClient, Logins, Source};
+use crate::clients::login::{Answer, Login, LoginClient, Logins};
 use crate::config::{Hostname, Paths, Selection};
 use crate::platform::Environment;
 use crate::secret::Secret;
@@ -57,10 +57,9 @@ impl Call<'_> {
             (takes_authtype || login.credential.is_none() || login.password.is_some())
                 && !(can_prompt && self.was_rejected(login))
         };
-        let Some(answer) = self.logins()?.find_usable(&self.request.login, &is_usable)? else { return Ok(()) };
-        if let Some(event) = served(&answer.login).filter(|_| answer.source != Source::Personal) {
-            self.recent.record(&event);
-        }
+        let logins = self.logins()?;
+        let Some(answer) = logins.find_usable(&self.request.login, &is_usable)? else { return Ok(()) };
+        logins.record_served(&answer);
         streams.say(attributes(&answer.login, takes_authtype)?.expose())
     }
 
@@ -73,7 +72,7 @@ impl Call<'_> {
             return Ok(());
         }
         self.rejection(login).iter().for_each(|event| self.recent.forget(event));
-        if served(login).is_some_and(|event| self.recent.has(&event)) {
+        if Event::served(CLIENT, login).is_some_and(|event| self.recent.has(&event)) {
             return Ok(());
         }
         self.logins()?.remember(login.clone(), &|token| self.was_rejected(token))
@@ -122,10 +121,6 @@ impl Call<'_> {
     fn was_rejected(&self, login: &Login) -> bool {
         self.rejection(login).is_some_and(|event| self.recent.has(&event))
     }
-}
-
-fn served(login: &Login) -> Option<Event<'_>> {
-    Some(Event::Served { username: login.username.as_deref(), secret: login.secret()? })
 }
 
 /// Whether git could ask a person for another login.
