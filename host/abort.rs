@@ -23,6 +23,11 @@ pub fn on_abort(handler: impl FnOnce(&Error) + Send + 'static) -> Guard {
     Guard(())
 }
 
+/// For a client that reads failures from stdout.
+pub fn repeat_on_stdout() -> Guard {
+    on_abort(|error| drop(console::say(format_args!("credbay: {error:#}"))))
+}
+
 impl Drop for Guard {
     fn drop(&mut self) {
         locked(&HANDLERS).pop();

@@ -132,13 +132,16 @@ impl SealedFiles {
             _ => bail!(
                 "the key {} is missing or damaged; restore it, or give up what it sealed by deleting it and {}",
                 path.display(),
-                self.directory.display()
+                self.directory.parent().unwrap_or(&self.directory).display()
             ),
         }
     }
 
     fn holds_files(&self) -> bool {
-        files::entries(&self.directory).iter().any(|path| path.metadata().is_ok_and(|metadata| metadata.len() > 0))
+        // One key seals this folder and those beside it.
+        let folders = self.directory.parent().map(files::entries).unwrap_or_default();
+        let mut sealed = folders.iter().flat_map(|folder| files::entries(folder));
+        sealed.any(|path| path.metadata().is_ok_and(|metadata| metadata.len() > 0))
     }
 
     fn key_or_new(&self) -> Result<Key> {

@@ -11,7 +11,7 @@ use crate::clients::login::{LoginClient, Logins};
 use crate::config::{HostPattern, Hostname, Selection};
 use crate::console;
 use crate::secret::Secret;
-use crate::stores::{Credentials, Store, Stores};
+use crate::stores::{Credentials, Store, Stores, is_outage};
 
 pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> Result<()> {
     let set = || {
@@ -24,8 +24,11 @@ pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> 
         let text = console::prompt(&format!("Token for {host}"))?.map_or_else(console::read_stdin_text, Ok)?;
         let mut credentials = Credentials::from_value(text.expose())?;
         // A value that can't be read has no name to keep, and `set` is the way to replace it.
-        let stored_name = || store.find(host.as_str()).ok()??.credentials.text("username");
-        if let Some(name) = username.or_else(|| (!credentials.has("username")).then(stored_name)?) {
+        let stored_name = || match store.find(host.as_str()) {
+            Err(error) if is_outage(&error) => Err(error),
+            found => Ok(found.ok().flatten().and_then(|found| found.credentials.text("username"))),
+        };
+        if let Some(name) = if username.is_some() || credentials.has("username") { username } else { stored_name()? } {
             credentials = credentials.with_text("username", &name)?;
         }
         store.set(host.as_str(), credentials.json())?;

@@ -91,7 +91,7 @@ fn warn_of_loss(stores: &Stores, store: &Store<'_>) -> Result<()> {
     if !store.may_span_machines()? {
         console::tell(format_args!(
             "Warning: the only copy of this key is on this machine, in `{name}`, and the state is lost with it. \
-             Copy it to a store elsewhere with `credbay secret copy`."
+             Copy it to a store elsewhere with `credbay secret copy {name} OTHER --all`."
         ));
     } else if store.config.seal && !matches!(stores.config.key, KeyLocation::Source(_)) {
         console::tell(format_args!(

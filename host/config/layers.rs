@@ -174,3 +174,13 @@ pub fn with_includes(mut found: Vec<PathBuf>, paths: &Paths) -> Vec<PathBuf> {
     }
     found
 }
+
+pub fn defines_store(root: &Node, name: &str) -> bool {
+    root.get("stores").is_some_and(|stores| stores.get(name).is_some())
+}
+
+/// Reads a file that may not be in force. Gives `None` if it can't be read.
+pub fn read_root(path: &Path, paths: &Paths) -> Option<Node> {
+    let text = path.is_file().then(|| files::read_text(path, limits::CONFIG_FILE).ok().flatten())??;
+    parse(path, text, paths).ok()
+}

@@ -74,6 +74,8 @@ pub struct Config {
     files: Vec<PathBuf>,
     snapshot: Arc<Snapshot>,
     protected_files: OnceLock<Vec<PathBuf>>,
+    /// The files that are in force because of the working directory.
+    under: Vec<(PathBuf, Node)>,
 }
 
 impl Config {
@@ -112,6 +114,8 @@ impl Config {
 
     fn from_layers(paths: Paths, layers: Vec<Layer>, policy: Policy, snapshot: Snapshot) -> Result<Self> {
         let files = layers.iter().map(|layer| layer.path.clone()).collect();
+        let under = layers.iter().filter(|layer| layer.is_under);
+        let under = under.map(|layer| (layer.path.clone(), layer.root.clone())).collect();
         let root = merge::merge(layers)?;
         let [fallback, audit, key, stores] = ["fallback", "audit", "key", "stores"].map(|key| root.as_ref()?.get(key));
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
@@ -126,6 +130,7 @@ impl Config {
             files,
             snapshot: Arc::new(snapshot),
             protected_files: OnceLock::new(),
+            under,
         };
         if let Some(fallback) = fallback {
             config.fallback = fallback.list_of(|name| Ok(config.store(name)?.name.clone()))?;
@@ -186,6 +191,26 @@ impl Config {
             found.retain(|file| seen.insert(file.clone()));
             found
         })
+    }
+
+    /// Fails if an `under` file defines this store, and another folder's account has one of the same name.
+    /// Their data would be one, so each would be served the other's tokens.
+    pub fn ensure_own_data(&self, name: &str) -> Result<()> {
+        let Some((file, _)) = self.under.iter().rfind(|(_, root)| layers::defines_store(root, name)) else {
+            return Ok(());
+        };
+        let defines = |path: &PathBuf| {
+            self.under.iter().all(|(own, _)| own != path)
+                && layers::read_root(path, &self.paths).is_some_and(|root| layers::defines_store(&root, name))
+        };
+        let is_taken = DEFAULT_STORES.iter().any(|(default, _)| *default == name)
+            || layers::with_includes(self.files.clone(), &self.paths).iter().any(defines);
+        anyhow::ensure!(
+            !is_taken,
+            "it would share its data with the store of that name in other folders; rename it in {}",
+            file.display()
+        );
+        Ok(())
     }
 }
 

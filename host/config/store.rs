@@ -241,7 +241,6 @@ impl StoreConfig {
     }
 
     /// Whether the manifest, under any settings, has this kind of grant, such as `programs`.
-    #[allow(dead_code)]
     pub fn manifest_may_grant(&self, kind: &str) -> bool {
         self.sections().iter().any(|section| section.allow.as_ref().is_some_and(|allow| allow.get(kind).is_some()))
     }

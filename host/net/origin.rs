@@ -60,11 +60,12 @@ impl Origin {
         }
     }
 
+    /// The addresses at which AWS and Google serve a machine's own metadata count as link-local too.
     pub(super) fn is_link_local(&self) -> bool {
         match self.ip() {
             Some(IpAddr::V4(address)) => address.is_link_local(),
-            Some(IpAddr::V6(address)) => address.is_unicast_link_local(),
-            None => false,
+            Some(IpAddr::V6(address)) => address.is_unicast_link_local() || address.segments()[..2] == [0xfd00, 0xec2],
+            None => matches!(&self.host, Host::Domain(name) if name == "metadata.google.internal"),
         }
     }
 

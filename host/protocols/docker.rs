@@ -17,7 +17,7 @@ use crate::platform::Environment;
 use crate::secret::Secret;
 use crate::stores::{Store, Stores};
 use crate::streams::Streams;
-use crate::{abort, console};
+use crate::abort;
 
 const CLIENT: LoginClient = LoginClient::Docker;
 
@@ -26,7 +26,7 @@ pub fn run(env: &'static Environment, arguments: &[OsString], streams: &mut Stre
         streams.say(concat!("docker-credential-credbay (credbay) ", env!("CARGO_PKG_VERSION")))?;
         return Ok(ExitCode::SUCCESS);
     }
-    let _guard = abort::on_abort(|error| drop(console::say(format_args!("credbay: {error:#}"))));
+    let _guard = abort::repeat_on_stdout();
     let outcome = Selection::parse(env, arguments).and_then(|(selection, words)| match words[..] {
         ["get"] => get(&selection, streams),
         ["store"] => store(&selection, streams).map(|()| true),

@@ -45,7 +45,6 @@ pub struct Settings {
 
 impl Settings {
     /// Records a text that came from a source, and so is hidden wherever it could be shown.
-    #[allow(dead_code)]
     pub fn mark_sourced(&mut self, text: Secret) {
         self.sourced.push(text);
     }

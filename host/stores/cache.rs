@@ -7,12 +7,11 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::negative_cache::is_outage;
 use super::{Store, Stores};
-use crate::config::Hostname;
 use crate::console;
 use crate::error::ErrorKind;
 use crate::platform::files::Lock;
@@ -71,10 +70,13 @@ impl Store<'_> {
         keys: &[String],
         fetch: impl FnOnce(&[String]) -> Result<Vec<Entry>>,
     ) -> Result<Vec<Entry>> {
-        if self.kept_for().is_none() || !self.options.is_cached {
+        if self.kept_for().is_none() {
             return fetch(keys);
         }
         let login = self.login_identity()?;
+        if !self.options.is_cached {
+            return self.fetch_uncached(&login, keys, fetch);
+        }
         let (mut entries, mut missing) = (Vec::new(), keys.to_vec());
         self.take_fresh(&login, &mut missing, &mut entries);
         let lock =
@@ -98,6 +100,18 @@ impl Store<'_> {
         }
     }
 
+    /// Fails if an answer for this key is left in the cache, and would be served after a change.
+    pub(super) fn ensure_dropped(&self, key: &str) -> Result<()> {
+        let (kept_for, folder) = (self.kept_for().unwrap_or_default(), self.cache_files().directory);
+        let is_left = |record: Record| record.answers.values().any(|answer| answer.is_good_for(kept_for));
+        ensure!(
+            self.can_write_cache() || !self.record(key).is_some_and(is_left),
+            "nothing was changed, because the old answer can't be dropped from the cache: make {} writable",
+            folder.display()
+        );
+        Ok(())
+    }
+
     /// Drops all cached answers and command output, and the memory of an outage.
     pub fn clear_cache(&self) -> Result<()> {
         self.forget_cached_sources();
@@ -119,6 +133,26 @@ impl Store<'_> {
     fn wait_for_same_lookup(&self, login: &str, keys: &[String]) -> Option<Lock> {
         let lookups = SealedFiles::disposable(&self.stores.config.paths.state, "lookups");
         lookups.lock(&format!("{login}{keys:?}"), self.deadline()).ok()
+    }
+
+    /// Keeps nothing, but drops what the backend now denies or lacks.
+    fn fetch_uncached(
+        &self,
+        login: &str,
+        keys: &[String],
+        fetch: impl FnOnce(&[String]) -> Result<Vec<Entry>>,
+    ) -> Result<Vec<Entry>> {
+        let fetched = fetch(keys);
+        let is_gone = |key: &&String| match &fetched {
+            Ok(entries) => entries.iter().all(|entry| entry.key != **key),
+            Err(error) => ErrorKind::of(error) == ErrorKind::Denied,
+        };
+        let is_kept = |key: &&String| self.record(key).is_some_and(|record| record.answers.contains_key(login));
+        let gone: Vec<_> = keys.iter().filter(is_gone).filter(is_kept).cloned().collect();
+        if !gone.is_empty() {
+            self.change_records(&gone, |_, record| drop(record.answers.remove(login)));
+        }
+        fetched
     }
 
     fn fetch_or_offline(
@@ -151,11 +185,12 @@ impl Store<'_> {
     /// Gives `None` unless there is an answer for every key.
     fn answer_offline(&self, login: &str, keys: &[String], cause: &str) -> Option<Vec<Entry>> {
         let max_age = self.config.offline.filter(|_| self.can_write_cache())?;
-        // A host's absence would pass the question on to the next store, which an error must never do.
-        // That of an extra key such as `git:HOST` only leads to the host's own entry.
+        // An absence would pass the question on to the next store or source, which an error must never do.
+        // That of a client's extra key only leads to the host's own entry.
+        let is_extra = |key: &str| ["git:", "docker:"].iter().any(|prefix| key.starts_with(prefix));
         let answer = |key: &String| {
             self.cached(login, key, max_age)
-                .filter(|answer| answer.value.is_some() || Hostname::from_key(key).is_none())
+                .filter(|answer| answer.value.is_some() || is_extra(key))
         };
         let answers: Vec<Answer> = keys.iter().map(answer).collect::<Option<_>>()?;
         if let Some(oldest) = answers.iter().filter(|answer| answer.value.is_some()).map(|answer| answer.asked_at).min()

@@ -8,6 +8,7 @@ use anyhow::{Context, Error, Result, anyhow, bail};
 use data_encoding::BASE64;
 
 use super::ring::{Ring, key_id};
+use crate::cipher::Key;
 use crate::secret::Secret;
 
 const PREFIX: &str = "credbay-sealed:";
@@ -28,8 +29,12 @@ pub fn header(envelope: &str) -> Result<Header<'_>> {
 }
 
 pub fn seal(ring: &Ring, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
-    let header = header_text(&key_id(ring.newest()), context);
-    let sealed = ring.newest().seal(value.expose().as_bytes(), associated_data(&header, context, name).as_bytes())?;
+    seal_with(ring.newest(), context, name, value)
+}
+
+pub fn seal_with(key: &Key, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
+    let header = header_text(&key_id(key), context);
+    let sealed = key.seal(value.expose().as_bytes(), associated_data(&header, context, name).as_bytes())?;
     Ok(Secret::new(header + &BASE64.encode(&sealed)))
 }
 

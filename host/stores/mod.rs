@@ -23,7 +23,7 @@ mod state_keys;
 mod store;
 pub mod transfer;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -36,8 +36,9 @@ pub use crate::sandbox::{
 pub use access::wanted;
 pub use credentials::Credentials;
 pub use keys::Keys;
+pub use negative_cache::is_outage;
 pub use route::{Found, Route};
-pub use state_keys::{StateKeys, is_state_key};
+pub use state_keys::{StateKeys, is_state_key, state_key_of_pointer};
 pub use store::Store;
 
 use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
@@ -76,7 +77,7 @@ pub struct Stores {
     sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
     /// The shared, sealed stores whose values the key ring has been seen to open.
-    ring_fits: Mutex<HashSet<String>>,
+    ring_fits: Mutex<HashMap<String, Vec<String>>>,
     outages: Arc<negative_cache::Outages>,
     footprints: OnceLock<boundaries::Footprints>,
 }

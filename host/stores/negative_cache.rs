@@ -49,7 +49,7 @@ pub(super) struct Outages {
     ended: Condvar,
 }
 
-pub(super) fn is_outage(error: &Error) -> bool {
+pub fn is_outage(error: &Error) -> bool {
     matches!(ErrorKind::of(error), ErrorKind::TimedOut | ErrorKind::Unavailable)
 }
 

@@ -69,6 +69,11 @@ impl Ring {
         &self.newest
     }
 
+    /// The newest key that has one of these ids, or else the newest of all.
+    pub fn newest_among(&self, ids: &[String]) -> &Key {
+        self.keys().rev().find(|key| ids.contains(&key_id(key))).unwrap_or(&self.newest)
+    }
+
     pub fn find(&self, id: &str) -> Option<&Key> {
         self.keys().rev().find(|key| key_id(key) == id)
     }

@@ -28,6 +28,9 @@ impl Store<'_> {
         let settings = settings::resolve_all(resolver)?;
         let approved = resolver.grants_of(self.config.manifest()?)?;
         let mut scope = access::scope(self.config, description, settings, &approved, paths)?;
+        if scope.grants.data {
+            self.stores.config.ensure_own_data(&self.config.name)?;
+        }
         boundaries::check_store(self.stores, self.config, &scope.grants)?;
         scope.tls = tls::resolve(resolver)?;
         Ok(scope)

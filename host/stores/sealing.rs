@@ -41,8 +41,9 @@ impl Store<'_> {
         // Sources are resolved first, so that a bad one makes no key and holds no lock.
         self.scope()?;
         let (ring, lock) = self.stores.keys().for_writing(self, self.deadline())?;
-        self.ensure_ring_fits(&ring, Some(key))?;
-        Ok((envelope::seal(&ring, self.context(), key, value)?, lock))
+        // Other machines may lack this ring's newest key, so only a rotation of the store brings it into use.
+        let in_use = self.ensure_ring_fits(&ring, Some(key))?;
+        Ok((envelope::seal_with(ring.newest_among(&in_use), self.context(), key, value)?, lock))
     }
 
     pub(super) fn unsealed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
@@ -88,15 +89,20 @@ impl Store<'_> {
 
     /// Fails if other machines have sealed this store's values with a key that `ring` lacks, since they
     /// may not be able to open what it seals. Each store is checked once in a process.
-    pub(super) fn ensure_ring_fits(&self, ring: &Ring, writing: Option<&str>) -> Result<()> {
+    /// Gives the ids of the keys that were seen in use.
+    pub(super) fn ensure_ring_fits(&self, ring: &Ring, writing: Option<&str>) -> Result<Vec<String>> {
         let (name, checked) = (&self.config.name, &self.stores.ring_fits);
-        if !self.may_span_machines()? || locked(checked).contains(name) || !self.abilities()?.can_set {
-            return Ok(());
+        if let Some(in_use) = locked(checked).get(name) {
+            return Ok(in_use.clone());
+        }
+        let mut in_use = Vec::new();
+        if !self.may_span_machines()? || !self.abilities()?.can_set {
+            return Ok(in_use);
         }
         for entry in self.sample(writing)? {
-            if let Ok(header) = envelope::header(entry.value.expose())
-                && ring.find(header.key_id).is_none()
-            {
+            let Ok(header) = envelope::header(entry.value.expose()) else { continue };
+            in_use.push(header.key_id.to_owned());
+            if ring.find(header.key_id).is_none() {
                 bail!(
                     "nothing was written, because this machine's key ring can't open `{}`, and other machines \
                      might not open what it seals: {}; if that key is lost, remove the entry with `credbay secret rm`",
@@ -105,8 +111,8 @@ impl Store<'_> {
                 );
             }
         }
-        locked(checked).insert(name.clone());
-        Ok(())
+        locked(checked).insert(name.clone(), in_use.clone());
+        Ok(in_use)
     }
 
     /// Some of the store's entries, as far as this login may list and read them.

@@ -24,6 +24,11 @@ pub fn is_state_key(key: &str) -> bool {
     key.starts_with(FOLDER)
 }
 
+/// The name of the state key whose newest id a store keeps under `key`.
+pub fn state_key_of_pointer(key: &str) -> Option<&str> {
+    key.strip_prefix(FOLDER).filter(|name| is_name(name))
+}
+
 impl Store<'_> {
     /// Fails if these entries hold a state key that the caller must not get. The value is checked as well
     /// as the name, because a backend may know one entry by several names.

@@ -144,3 +144,17 @@ fn forget_fails_while_the_value_can_still_be_read() {
     let home = scripted("get = ['~/cli', '{key}']\ndelete = ['true', '{key}']", "echo t0ken");
     home.forget(HOST).fails("still gives a value");
 }
+
+#[test]
+fn a_list_that_fails_is_never_empty() {
+    let home = scripted("get = ['~/cli', '{key}']\nlist = ['~/cli']\nabsent = 'not found'", "echo jq: not found >&2; false");
+    home.credbay(["list"]).run().fails("jq: not found");
+}
+
+#[test]
+fn a_public_registry_runs_no_program_unless_it_is_named() {
+    let home = Home::new();
+    home.config("fallback = ['cli']\n[stores.cli]\nplugin = 'command'\nsettings.get = ['false', '{key}']");
+    home.get(HOST).failed();
+    home.get("registry.opentofu.org").absent();
+}

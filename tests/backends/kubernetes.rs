@@ -11,10 +11,11 @@ use crate::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up};
 #[test]
 fn a_real_api_server_keeps_the_secrets() {
     let cluster = Cluster::start();
-    let cases: [fn(&Site); 8] = [
+    let cases: [fn(&Site); 9] = [
         tofu_is_served,
         the_conformance_suite_passes,
         gocd_reads_the_keys_that_kubectl_wrote,
+        an_imported_gocd_configuration_serves_the_same_keys,
         parallel_writers_touch_no_other_key,
         forget_leaves_no_copy_in_kubectls_annotation,
         errors_name_their_cause_and_are_never_absence,
@@ -89,6 +90,30 @@ fn gocd_reads_the_keys_that_kubectl_wrote(site: &Site) {
     look_up(&site.home, "k", &["db_password", "no/such"]).says("404");
 }
 
+fn an_imported_gocd_configuration_serves_the_same_keys(site: &Site) {
+    let properties = [
+        ("kubernetes_cluster_url", site.cluster.url()),
+        ("kubernetes_cluster_ca_cert", site.cluster.ca.pem()),
+        ("kubernetes_secret_name", "tokens".to_owned()),
+        ("namespace", site.namespace.clone()),
+        ("security_token", "stays-in-gocd".to_owned()),
+    ];
+    let properties = properties.map(|(key, text)| format!("<property><key>{key}</key><value>{text}</value></property>"));
+    let xml = format!(
+        "<cruise><secretConfigs><secretConfig id='k' pluginId='cd.go.contrib.secrets.kubernetes'>\
+         <configuration>{}</configuration></secretConfig></secretConfigs></cruise>",
+        properties.concat()
+    );
+    let file = site.home.write("cruise-config.xml", xml);
+    let printed = site.home.credbay(["import", "gocd"]).arg(file).run().ok().stdout;
+    site.home.config(printed.split_once("\n<!--").unwrap().0);
+    site.home.write(site.home.config_path().with_file_name("k-ca.pem"), site.cluster.ca.pem());
+    let form = json!({ "Store": "k", "Token": site.home.read("token").trim() });
+    let request = json!({ "configuration": form, "keys": ["db_password"] });
+    let found = site.home.credbay(["gocd", "request", "go.cd.secrets.secrets-lookup"]).stdin(request.to_string()).run();
+    assert_eq!(found.ok().json()["body"], json!([{ "key": "db_password", "value": "hunter2" }]));
+}
+
 fn parallel_writers_touch_no_other_key(site: &Site) {
     let hosts: Vec<_> = (10..22).map(|number| format!("h{number}.example")).collect();
     let running: Vec<_> = hosts.iter().map(|host| site.home.credbay(["set", host]).stdin(host).spawn()).collect();
@@ -126,6 +151,7 @@ fn errors_name_their_cause_and_are_never_absence(site: &Site) {
         site.home.forget(HOST).failed();
     }
     site.configure("hosts = ['*.example']", "");
+    read(&site.home, "k", "db_password").fails("names = \"exact\"");
     site.kubectl(r#"patch secret tokens -p {"immutable":true}"#);
     site.home.store(HOST, TOKEN).fails("immutable").hides("aHVudGVyMg");
 }

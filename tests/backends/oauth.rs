@@ -87,7 +87,9 @@ fn forget_revokes_every_token_that_was_issued_and_the_next_get_has_a_new_one() {
     configure(&home, &provider, HOST, &format!("{CLIENT}\nsubject_token = 'changes-the-credentials'"));
     let second = token(&home);
     assert!(first != second && provider.accepts(&first) && provider.accepts(&second));
+    configure(&home, &provider, HOST, &format!("{CLIENT}\naudience = 'another'"));
     home.forget(HOST).silent();
+    configure(&home, &provider, HOST, CLIENT);
     assert!(!provider.accepts(&first) && !provider.accepts(&second));
     assert!(provider.accepts(&token(&home)));
 }

@@ -61,3 +61,22 @@ fn a_value_older_than_offline_or_of_another_login_is_not_served() {
     site.configure("offline = '1ms'\ntimeout = '2s'");
     site.home.get(HOST).fails("store `team`").hides(TOKEN);
 }
+
+#[test]
+fn an_outage_is_never_reported_as_the_absence_of_any_key() {
+    let site = Site::new(OFFLINE);
+    let read = || site.home.credbay(["secret", "get", "--store", "team", "prod/db"]).run();
+    read().fails("has no key");
+    site.set_front(Front::Answers(503));
+    read().fails("503").hides("has no key");
+}
+
+#[test]
+fn a_denial_that_a_command_meets_past_the_cache_ends_offline_service_too() {
+    let site = Site::new(OFFLINE);
+    site.home.get(HOST).token(TOKEN);
+    site.set_front(Front::Answers(403));
+    site.home.credbay(["secret", "copy", &format!("team:{HOST}"), "local"]).run().failed();
+    site.set_front(Front::Answers(503));
+    site.home.get(HOST).fails("store `team`").hides(TOKEN);
+}

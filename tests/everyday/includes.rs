@@ -212,3 +212,17 @@ fn a_pipe_is_a_valid_config_and_the_wait_for_one_is_bounded() {
     home.command("mkfifo").arg(home.path("pipe")).run().ok();
     home.helper(["--config", "~/pipe", "get", "a.example"]).run().fails("timed out");
 }
+
+#[test]
+fn two_folders_accounts_never_share_the_data_of_a_store() {
+    let store = "[stores.tfc]\nplugin = 'file'\nhosts = ['a.example']";
+    let here = "{ path = 'a.toml', under = '~/..' }";
+    for config in [format!("include = [{here}, {{ path = 'b.toml', under = '~/b' }}]"), format!("include = [{here}]\n{store}")] {
+        let home = with_system("# Empty.", &config);
+        home.write("credbay/a.toml", store);
+        home.write("credbay/b.toml", store);
+        home.store("a.example", "t0ken").fails("would share its data");
+        home.write("credbay/a.toml", store.replace("tfc", "mine"));
+        home.store("a.example", "t0ken").silent();
+    }
+}

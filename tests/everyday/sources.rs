@@ -325,3 +325,11 @@ fn a_store_that_opens_a_secret_to_the_form_takes_no_ambient_login() {
         assert_eq!(server.take_requests().iter().any(has_token), is_sent, "{opened}");
     }
 }
+
+#[test]
+fn a_command_that_prints_nothing_never_falls_back_to_another_login() {
+    let (home, server) = with_refusing_vault("settings.token = { command = ['true'] }");
+    home.write(".vault-token", "personal");
+    home.get("x.example").fails("printed nothing");
+    assert!(server.requests().is_empty());
+}

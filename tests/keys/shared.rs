@@ -73,3 +73,15 @@ fn naming_a_store_on_the_network_reseals_it_and_locks_no_other_machine_out() {
     first.credbay(["key", "rotate", "v"]).run().ok().stdout_has("Resealed 1 value");
     second.get("a.example").token("first");
 }
+
+#[test]
+fn a_key_that_only_one_machine_has_seals_nothing_in_a_shared_store() {
+    let (first, second) = two_machines(r#""create", "read", "update", "list""#);
+    give_keys(&second, &first);
+    first.credbay(["key", "rotate"]).run().ok();
+    let third = home_with(&first.read(first.config_path()));
+    give_keys(&first, &third);
+    first.credbay(["key", "rotate"]).run().ok();
+    first.store("new.team.example", "new").silent();
+    third.get("new.team.example").token("new");
+}

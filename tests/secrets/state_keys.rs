@@ -147,3 +147,22 @@ fn a_key_that_only_the_cache_still_has_encrypts_nothing() {
     read(&home, "local", "state-key/prod").ok();
     provide(&home, &Value::Null).fails("has no state key");
 }
+
+#[test]
+fn a_backup_holds_the_keys_and_follows_rotations_without_force() {
+    let (home, id) = home_with_key();
+    home.config("stores.backup.plugin = 'file'");
+    credbay(&home, "secret copy local:state-key/prod backup").run().fails("only points to the newest key");
+    assert_eq!(keys_of(&home, "backup"), "");
+    credbay(&home, "secret copy local backup --all").run().ok();
+    credbay(&home, "state-key rotate local:prod").run().ok();
+    credbay(&home, "secret copy local backup --all").run().ok();
+    let listed = |store| credbay(&home, &format!("state-key list {store}:prod")).run().ok().stdout;
+    assert_eq!(listed("backup"), listed("local"));
+
+    let entry = format!("state-key/prod/{id}");
+    let kept = read(&home, "backup", &entry).ok().stdout;
+    credbay(&home, &format!("secret set --store local {entry} --force")).stdin("another").run().ok();
+    credbay(&home, "secret copy local backup --all --force").run().failed();
+    read(&home, "backup", &entry).ok().stdout_is(&kept);
+}

@@ -12,7 +12,7 @@ use crate::console;
 use crate::platform::text::{counted, printable};
 use crate::progress::Progress;
 use crate::stores::transfer::{Mover, Outcome, must_stop};
-use crate::stores::{Store, Stores, is_state_key};
+use crate::stores::{StateKeys, Store, Stores, is_state_key, state_key_of_pointer};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -55,7 +55,7 @@ impl Transfer {
 
     fn one(&self, from: &Store<'_>, key: &str, to: &Store<'_>, to_key: &str, mode: Mode) -> Result<()> {
         ensure!(from.config.name != to.config.name || key != to_key, "the source and the target are the same");
-        let outcome = self.entry(&mut self.mover(from, to, mode)?, key, to_key, mode)?;
+        let outcome = self.entry(&mut self.mover(from, to, mode)?, (from, key), (to, to_key), mode)?;
         let (shown, target) = (arguments::shown(key), &to.config.name);
         match outcome {
             Outcome::Absent if mode == Mode::Move && to.uncached().exists(to_key)? => {
@@ -73,7 +73,9 @@ impl Transfer {
         let (source, target) = (&from.config.name, &to.config.name);
         ensure!(source != target, "the source and the target are the same store");
         let (mut mover, is_shared) = (self.mover(from, to, mode)?, !to.is_personal()?);
-        let keys = mover.keys()?;
+        let mut keys = mover.keys()?;
+        // A pointer goes after its keys, so that it never names one that is missing.
+        keys.sort_by_key(|key| state_key_of_pointer(key).is_some());
         let progress = Progress::count(if mode == Mode::Move { "Moving" } else { "Copying" }, keys.len());
         let mut done = 0;
         for key in &keys {
@@ -81,7 +83,7 @@ impl Transfer {
             let outcome = if is_shared && LoginClient::of_key(key).is_some() {
                 Err(anyhow::anyhow!("it is your own login, and others read `{target}`; name it to share it anyway"))
             } else {
-                self.entry(&mut mover, key, key, mode)
+                self.entry(&mut mover, (from, key), (to, key), mode)
             };
             progress.advance(1);
             match outcome {
@@ -108,16 +110,34 @@ impl Transfer {
 
     fn mover<'a>(&self, from: &Store<'a>, to: &Store<'a>, mode: Mode) -> Result<Mover<'a>> {
         let mut mover = Mover::new(from, to, mode == Mode::Move)?;
-        (mover.replaces, mover.is_dry_run) = (self.force, self.dry_run);
+        mover.is_dry_run = self.dry_run;
         Ok(mover)
     }
 
-    fn entry(&self, mover: &mut Mover<'_>, key: &str, to_key: &str, mode: Mode) -> Result<Outcome> {
+    fn entry(
+        &self,
+        mover: &mut Mover<'_>,
+        (from, key): (&Store<'_>, &str),
+        (to, to_key): (&Store<'_>, &str),
+        mode: Mode,
+    ) -> Result<Outcome> {
         ensure!(self.force || mode == Mode::Copy || !is_state_key(key), "it belongs to a state key, and {NEEDS_FORCE}");
         ensure!(
             self.force || is_state_key(key) || !is_state_key(to_key),
             "the target's name is reserved for state keys; add --force if this is one"
         );
+        mover.replaces = self.force;
+        if let (Some(name), Some(to_name)) = (state_key_of_pointer(key), state_key_of_pointer(to_key)) {
+            let (source, target) = (StateKeys::new(from, name)?, StateKeys::new(to, to_name)?);
+            if let Some(id) = source.newest()?.filter(|_| !self.dry_run) {
+                target.key(&id).context("it only points to the newest key, which must go first; `--all` takes both")?;
+            }
+            // A backup follows the rotations of its source, and no key is lost by that.
+            mover.replaces |= target.newest().ok().flatten().is_some_and(|id| source.key(&id).is_ok());
+        } else if self.all && is_state_key(to_key) {
+            // State may depend on the key that is there.
+            mover.replaces = false;
+        }
         mover.transfer(key, to_key)
     }
 

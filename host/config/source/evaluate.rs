@@ -219,7 +219,10 @@ impl<'a> Evaluator<'a> {
             false => format!("the command `{}`", path.display()),
         };
         let output = output.with_context(|| origin.clone())?;
-        Ok(Outcome::Set(Resolved { origin: Some(origin), ..without_final_newline(output.expose()) }))
+        Ok(match self.present(without_final_newline(output.expose()), &origin) {
+            Outcome::Missing(_) => Outcome::Missing(anyhow!("{origin} printed nothing")),
+            outcome => outcome,
+        })
     }
 }
 

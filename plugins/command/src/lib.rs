@@ -147,7 +147,7 @@ impl Commands {
         self.names.name(key).filter(|_| self.answers(key))
     }
 
-    /// The command's output, or `None` if it failed with one of the `absent` texts.
+    /// The command's output, or `None` if it failed with one of the `absent` texts. A list is never absent.
     fn run(&self, command: &str, name: &str) -> Result<Option<String>> {
         let output = programs::run(command, &[("key", name)], &[])?;
         let stderr = String::from_utf8_lossy(&output.stderr);
@@ -155,7 +155,7 @@ impl Commands {
             Some(0) => String::from_utf8(output.stdout)
                 .map(Some)
                 .map_err(|_| Error::other(format!("the `{command}` command's output is not UTF-8 text"))),
-            Some(_) if self.absent.iter().any(|text| stderr.contains(text)) => Ok(None),
+            Some(_) if command != "list" && self.absent.iter().any(|text| stderr.contains(text)) => Ok(None),
             _ => Err(output::error(command, &output)),
         }
     }

@@ -66,6 +66,7 @@ impl Store for SecretKeys {
 
     fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
         let secret = self.client.get()?;
+        keys.iter().try_for_each(|key| self.ensure_not_foreign(&secret, key))?;
         let found = keys.iter().filter_map(|key| Some((key, secret["data"].get(self.names.name(key)?)?)));
         let entry = |(key, encoded): (&String, &Value)| {
             let bytes = BASE64.decode(encoded.as_str().unwrap_or_default().as_bytes()).ok();
@@ -82,6 +83,9 @@ impl Store for SecretKeys {
     }
 
     fn delete(&self, key: &str) -> Result<()> {
+        if self.names.name(key).as_deref() != Some(key) {
+            self.ensure_not_foreign(&self.client.get()?, key)?;
+        }
         self.names.name(key).map_or(Ok(()), |name| self.change(&name, &Value::Null))
     }
 
@@ -93,6 +97,15 @@ impl Store for SecretKeys {
 }
 
 impl SecretKeys {
+    /// A data key that another tool wrote under this very name must not pass for absent, or for deleted.
+    fn ensure_not_foreign(&self, secret: &Value, key: &str) -> Result<()> {
+        let has = |name: &str| secret["data"].get(name).is_some();
+        if has(key) && self.names.key(key).is_none() && !self.names.name(key).is_some_and(|name| has(&name)) {
+            return Err(Error::other(format!("the Secret has `{key}`, which only `names = \"exact\"` reaches")));
+        }
+        Ok(())
+    }
+
     /// Sets one data key, or with null removes it. A merge patch does that atomically, and touches no other.
     fn change(&self, name: &str, encoded: &Value) -> Result<()> {
         let secret = self.client.patch(&json!({ "data": { name: encoded } }))?;

@@ -23,6 +23,8 @@ struct Issuer {
     grant: Grant,
     /// Any repository can name a host, so only these get the token.
     keys: Vec<String>,
+    /// What the names of all this client's logins start with, whatever their scope.
+    client: String,
     /// The name of the [`Login`] in the state, and of its lock.
     entry: String,
     /// A hash of the secrets that a token is issued for. Other secrets don't get that token.
@@ -39,10 +41,11 @@ impl Store for Issuer {
         // GitHub's URL differs for each job, and its tokens are told apart by `request_token`.
         let url = if matches!(grant, Grant::GitHubActions { .. }) { "" } else { server.token_url.as_str() };
         let text = |name| settings.text(name).unwrap_or_default();
-        let login = ["grant", "client_id", "scope", "audience", "provider_name"].map(text);
-        let entry = format!("1/{}", login::hash(&(url, login, settings.map("parameters"))));
+        let client = format!("1/{}/", login::hash(&(url, text("client_id"))));
+        let login = ["grant", "scope", "audience", "provider_name"].map(text);
+        let entry = format!("{client}{}", login::hash(&(login, settings.map("parameters"))));
         let credentials = login::hash(&["client_secret", "subject_token", "request_token"].map(text));
-        Ok(Self { server, grant, keys: settings.list("keys").to_vec(), entry, credentials })
+        Ok(Self { server, grant, keys: settings.list("keys").to_vec(), client, entry, credentials })
     }
 
     fn abilities(&self) -> Abilities {
@@ -73,10 +76,12 @@ impl Store for Issuer {
         if !self.answers(key) {
             return Ok(());
         }
-        let _lock = state::lock(&self.entry);
-        if let Some(login) = Login::load(&self.entry)? {
-            self.revoke(&login)?;
-            state::remove(&self.entry)?;
+        for entry in state::names()?.iter().filter(|entry| entry.starts_with(&self.client)) {
+            let _lock = state::lock(entry);
+            if let Some(login) = Login::load(entry)? {
+                self.revoke(&login)?;
+                state::remove(entry)?;
+            }
         }
         match self.server.can_revoke() {
             true => state::check_writable()
@@ -163,11 +168,18 @@ impl Issuer {
         login
             .save(&self.entry)
             .map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
-        let answer = self.server.refresh(&refresh_token).map_err(|refusal| match refusal.code.as_str() {
-            "invalid_grant" => Error::denied(format!("{}; the login has ended, so {NOT_LOGGED_IN}", refusal.error)),
-            _ => refusal.error,
-        })?;
-        let issued = Issued::from_answer(&answer)?;
+        let answer = match self.server.refresh(&refresh_token) {
+            Ok(answer) => answer,
+            Err(refusal) if refusal.code == "invalid_grant" => {
+                login.retire_refresh_token();
+                login.save(&self.entry)?;
+                return Err(Error::denied(format!("{}; the login has ended, so {NOT_LOGGED_IN}", refusal.error)));
+            }
+            Err(refusal) => return Err(refusal.error),
+        };
+        // The old refresh token may be spent, even if the access token is of no use.
+        login.accept_refresh_token(&answer);
+        let issued = Issued::from_answer(&answer).or_else(|error| login.save(&self.entry).and(Err(error)))?;
         login.accept(&answer, issued.clone(), &self.credentials);
         login.save(&self.entry).map(|()| issued)
     }

@@ -92,6 +92,10 @@ impl Login {
         self.retired.retain(Issued::is_live);
         keep_last(&mut self.retired);
         credentials.clone_into(&mut self.credentials);
+        self.accept_refresh_token(answer);
+    }
+
+    pub fn accept_refresh_token(&mut self, answer: &Value) {
         if let Some(refresh_token) = answer["refresh_token"].as_str().filter(|text| !text.is_empty()) {
             self.refresh_token = Some(refresh_token.to_owned());
         }
