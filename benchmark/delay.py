@@ -58,6 +58,12 @@ def delayed(
             forward(server_reader, writer, seconds / 2, None),
         )
 
+    async def close() -> None:
+        server.close()
+        connections = asyncio.all_tasks() - {asyncio.current_task()}
+        if connections:
+            await asyncio.wait(connections, timeout=2)
+
     loop = asyncio.new_event_loop()
     server = loop.run_until_complete(
         asyncio.start_server(connect, "127.0.0.1", 0, backlog=1024)
@@ -67,6 +73,6 @@ def delayed(
     try:
         yield server.sockets[0].getsockname()[1]
     finally:
-        loop.call_soon_threadsafe(server.close)
+        asyncio.run_coroutine_threadsafe(close(), loop).result()
         loop.call_soon_threadsafe(loop.stop)
         thread.join()

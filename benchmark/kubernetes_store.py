@@ -49,7 +49,11 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         plugin = "kubernetes"
         hosts = ["{HOST}"]
         tls.ca = "~/cert.pem"
-        settings = {{ address = "{url}", namespace = "default", secret = "s", token = "t" }}
+        [stores.cluster.settings]
+        address = "{url}"
+        namespace = "default"
+        secret = "s"
+        token = "t"
         """,
     )
     subprocess.run(CERTIFICATE.split(), cwd=cluster, check=True, capture_output=True)
@@ -58,21 +62,30 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         --advertise-client-urls {etcd} --listen-peer-urls {peer}
         --initial-advertise-peer-urls {peer} --initial-cluster default={peer}"""
     api = f"""kube-apiserver --etcd-servers {etcd} --bind-address 127.0.0.1
-        --advertise-address 127.0.0.1 --secure-port {port} --service-account-issuer {url}
+        --advertise-address 127.0.0.1 --secure-port {port}
+        --service-account-issuer {url}
         --endpoint-reconciler-type none --tls-cert-file cert.pem
         --tls-private-key-file key.pem --token-auth-file tokens.csv
         --authorization-mode RBAC --service-account-key-file key.pem
-        --service-account-signing-key-file key.pem --service-cluster-ip-range 10.0.0.0/24"""
+        --service-account-signing-key-file key.pem
+        --service-cluster-ip-range 10.0.0.0/24"""
     kubectl = [str(BIN / "kubectl"), f"--server={url}", "--token=t"]
     kubectl.append(f"--certificate-authority={cluster}/cert.pem")
     create = [*kubectl, "create", "secret", "generic", "s"]
     create.append(f"--from-literal={HOST}={TOKEN}")
     with running(cluster, database), running(cluster, api):
         for _ in range(200):
-            if subprocess.run(create, env=home.env, capture_output=True).returncode == 0:
+            created = subprocess.run(create, env=home.env, capture_output=True)
+            if created.returncode == 0:
                 break
             time.sleep(0.3)
         get = [*kubectl, "get", "secret", "s", "--output=json"]
         peer_get = Process(get, home.env, base64.b64encode(TOKEN.encode()).decode())
         ms = medians(max(rounds // 10, 5), {"credbay": home.get(), "cli": peer_get})
-    row("warm `get` from `kubernetes`", ms["credbay"], "`kubectl get secret`", ms["cli"], 0.3)
+    row(
+        "warm `get` from `kubernetes`",
+        ms["credbay"],
+        "`kubectl get secret`",
+        ms["cli"],
+        0.3,
+    )

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use super::negative_cache::is_outage;
@@ -100,16 +100,16 @@ impl Store<'_> {
         }
     }
 
-    /// Fails if an answer for this key is left in the cache, and would be served after a change.
-    pub(super) fn ensure_dropped(&self, key: &str) -> Result<()> {
-        let (kept_for, folder) = (self.kept_for().unwrap_or_default(), self.cache_files().directory);
+    /// An unwritable cache is not used, but an answer that is left in it is served once it is writable again.
+    pub(super) fn warn_if_still_cached(&self, key: &str) {
+        let kept_for = self.kept_for().unwrap_or_default();
         let is_left = |record: Record| record.answers.values().any(|answer| answer.is_good_for(kept_for));
-        ensure!(
-            self.can_write_cache() || !self.record(key).is_some_and(is_left),
-            "nothing was changed, because the old answer can't be dropped from the cache: make {} writable",
-            folder.display()
-        );
-        Ok(())
+        if !self.can_write_cache() && self.record(key).is_some_and(is_left) {
+            console::tell(format_args!(
+                "credbay: the old value can't be dropped from {}; run `credbay cache clear` where that is writable",
+                self.cache_files().directory.display()
+            ));
+        }
     }
 
     /// Drops all cached answers and command output, and the memory of an outage.

@@ -296,7 +296,7 @@ impl<'a> Store<'a> {
     /// case another process has asked meanwhile.
     pub(super) fn changing(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
         self.drop_cached(key);
-        self.ensure_dropped(key)?;
+        self.warn_if_still_cached(key);
         let result = change();
         self.drop_cached(key);
         result

@@ -104,6 +104,7 @@ fn an_imported_gocd_configuration_serves_the_same_keys(site: &Site) {
          <configuration>{}</configuration></secretConfig></secretConfigs></cruise>",
         properties.concat()
     );
+    site.home.config("# No stores yet.");
     let file = site.home.write("cruise-config.xml", xml);
     let printed = site.home.credbay(["import", "gocd"]).arg(file).run().ok().stdout;
     site.home.config(printed.split_once("\n<!--").unwrap().0);

@@ -92,7 +92,7 @@ fn a_damaged_or_unwritable_cache_costs_only_time() {
     files_under(site.home.credbay_path("state/answers")).iter().for_each(|file| fs::write(file, "damaged").unwrap());
     site.home.get(HOST).token(TOKEN);
     site.home.make_read_only();
-    site.home.store(HOST, "written").silent();
+    site.home.store(HOST, "written").ok().stderr_has("credbay cache clear");
     site.home.get(HOST).token("written");
 }
 

@@ -1,5 +1,6 @@
 //! The key ring, the envelope, the file plugin's entries and the Vault plugin's state.
 
+mod oauth_login;
 mod vault_state;
 
 mod second_release;
