@@ -142,8 +142,14 @@ mod tests {
     fn a_link_local_address_is_never_proxied() {
         let variables = [("HTTP_PROXY", PROXY), ("HTTPS_PROXY", PROXY), ("ALL_PROXY", PROXY)];
         for own in [None, Some(PROXY)] {
-            for url in ["http://169.254.7.7", "https://169.254.7.7", "http://[fe80::7]", "http://[::ffff:169.254.7.7]", "http://[fd00:ec2::7]", "http://metadata.google.internal"]
-            {
+            for url in [
+                "http://169.254.7.7",
+                "https://169.254.7.7",
+                "http://[fe80::7]",
+                "http://[::ffff:169.254.7.7]",
+                "http://[fd00:ec2::7]",
+                "http://metadata.google.internal",
+            ] {
                 assert!(choose(url, own, &variables).unwrap().is_none(), "{url}");
             }
             assert!(choose("http://192.0.2.7", own, &variables).unwrap().is_some());

@@ -8,6 +8,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::open_for_one_answer;
+use crate::abort;
 use crate::clients::docker::config::DockerConfig;
 use crate::clients::docker::helper::{Message, NOT_FOUND, RegistryLogin};
 use crate::clients::docker::registry::Registry;
@@ -17,7 +18,6 @@ use crate::platform::Environment;
 use crate::secret::Secret;
 use crate::stores::{Store, Stores};
 use crate::streams::Streams;
-use crate::abort;
 
 const CLIENT: LoginClient = LoginClient::Docker;
 

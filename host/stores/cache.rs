@@ -188,10 +188,8 @@ impl Store<'_> {
         // An absence would pass the question on to the next store or source, which an error must never do.
         // That of a client's extra key only leads to the host's own entry.
         let is_extra = |key: &str| ["git:", "docker:"].iter().any(|prefix| key.starts_with(prefix));
-        let answer = |key: &String| {
-            self.cached(login, key, max_age)
-                .filter(|answer| answer.value.is_some() || is_extra(key))
-        };
+        let answer =
+            |key: &String| self.cached(login, key, max_age).filter(|answer| answer.value.is_some() || is_extra(key));
         let answers: Vec<Answer> = keys.iter().map(answer).collect::<Option<_>>()?;
         if let Some(oldest) = answers.iter().filter(|answer| answer.value.is_some()).map(|answer| answer.asked_at).min()
         {

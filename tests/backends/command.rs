@@ -147,7 +147,8 @@ fn forget_fails_while_the_value_can_still_be_read() {
 
 #[test]
 fn a_list_that_fails_is_never_empty() {
-    let home = scripted("get = ['~/cli', '{key}']\nlist = ['~/cli']\nabsent = 'not found'", "echo jq: not found >&2; false");
+    let home =
+        scripted("get = ['~/cli', '{key}']\nlist = ['~/cli']\nabsent = 'not found'", "echo jq: not found >&2; false");
     home.credbay(["list"]).run().fails("jq: not found");
 }
 

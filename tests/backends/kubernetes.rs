@@ -98,7 +98,8 @@ fn an_imported_gocd_configuration_serves_the_same_keys(site: &Site) {
         ("namespace", site.namespace.clone()),
         ("security_token", "stays-in-gocd".to_owned()),
     ];
-    let properties = properties.map(|(key, text)| format!("<property><key>{key}</key><value>{text}</value></property>"));
+    let properties =
+        properties.map(|(key, text)| format!("<property><key>{key}</key><value>{text}</value></property>"));
     let xml = format!(
         "<cruise><secretConfigs><secretConfig id='k' pluginId='cd.go.contrib.secrets.kubernetes'>\
          <configuration>{}</configuration></secretConfig></secretConfigs></cruise>",

@@ -217,7 +217,9 @@ fn a_pipe_is_a_valid_config_and_the_wait_for_one_is_bounded() {
 fn two_folders_accounts_never_share_the_data_of_a_store() {
     let store = "[stores.tfc]\nplugin = 'file'\nhosts = ['a.example']";
     let here = "{ path = 'a.toml', under = '~/..' }";
-    for config in [format!("include = [{here}, {{ path = 'b.toml', under = '~/b' }}]"), format!("include = [{here}]\n{store}")] {
+    for config in
+        [format!("include = [{here}, {{ path = 'b.toml', under = '~/b' }}]"), format!("include = [{here}]\n{store}")]
+    {
         let home = with_system("# Empty.", &config);
         home.write("credbay/a.toml", store);
         home.write("credbay/b.toml", store);
