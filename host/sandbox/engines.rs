@@ -4,7 +4,7 @@
 use std::sync::OnceLock;
 
 use anyhow::Result;
-use wasmtime::{Engine, OptLevel, RegallocAlgorithm};
+use wasmtime::{Engine, OptLevel};
 
 use super::engine_config;
 use super::native::BuiltIn;
@@ -13,8 +13,7 @@ use super::native::BuiltIn;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Compiler {
     Optimizing,
-    /// Compiles sooner, to slower code. Wasmtime doesn't vouch for the security of its register allocator, so it
-    /// is only for an author who tests a build, and never for a configured store.
+    /// Compiles sooner, to slower code. It is for an author who tests a build.
     Fast,
 }
 
@@ -35,7 +34,7 @@ impl Engines {
         }
         let mut config = engine_config::common();
         if self.compiler == Compiler::Fast {
-            config.cranelift_opt_level(OptLevel::None).cranelift_regalloc_algorithm(RegallocAlgorithm::SinglePass);
+            config.cranelift_opt_level(OptLevel::None);
             // With wasmtime's usual guard pages, no bounds check has to be compiled for each memory access.
             if cfg!(target_pointer_width = "64") && !crate::platform::has_few_addresses() {
                 config.memory_reservation(4 << 30).memory_guard_size(32 << 20);
