@@ -16,7 +16,7 @@ jobs:
       - name: Install what needs root
         run: |
           sudo apt-get update
-          sudo apt-get install --yes --no-install-recommends strace gnome-keyring dbus-daemon dbus-bin
+          sudo apt-get install --yes --no-install-recommends strace gnome-keyring dbus-daemon dbus-bin pass
           # The tests of a full disk mount one in a user namespace.
           sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - uses: actions/cache@v4
