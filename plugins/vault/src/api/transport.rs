@@ -54,6 +54,10 @@ impl<'a> Transport<'a> {
         }
     }
 
+    pub fn has_one_node(&self) -> bool {
+        self.cluster.nodes.len() == 1
+    }
+
     /// Sends repeatable calls in parallel to the node that answered last. A call that got no final
     /// answer there is left to `send`, which can fail over and report the cause.
     pub fn send_all(&self, calls: &[&Call], token: Option<&str>) -> Vec<Option<Answer>> {

@@ -9,6 +9,9 @@ use crate::api::{Answer, Call, Cluster, Server, Transport};
 use crate::path::Path;
 use crate::state::Saved;
 
+/// So many requests are in flight at once.
+const SMALL_BATCH: usize = 32;
+
 pub struct Client<'a> {
     transport: Transport<'a>,
     method: &'a Method,
@@ -78,11 +81,14 @@ impl<'a> Client<'a> {
             let Some(&first) = open.first() else {
                 return Ok(answers.into_iter().flatten().collect());
             };
-            if open.len() == 1 || !self.is_proven || self.login().is_some_and(|login| login.has_limited_uses) {
+            // Trying the node and the token with one request costs two round trips, more than a small batch risks.
+            let is_worth_trying = !is_repeat && calls.len() <= SMALL_BATCH && self.transport.has_one_node();
+            let token = self.token()?;
+            let has_limited_uses = self.login().is_some_and(|login| login.has_limited_uses);
+            if open.len() == 1 || !(self.is_proven || is_worth_trying) || has_limited_uses {
                 answers[first] = Some(self.send(&calls[first])?);
                 continue;
             }
-            let token = self.token()?;
             let batch: Vec<_> = open.iter().map(|&index| &calls[index]).collect();
             let batch = self.transport.send_all(&batch, token.as_deref());
             let distrusts_denials = batch.iter().flatten().find(|answer| answer.is_denial()).is_some_and(|denial| {
