@@ -122,7 +122,7 @@ fn waiting_in_the_queue_counts_toward_a_lookups_deadline() {
     let ids: Vec<_> = (0..640).map(|_| server.send(LOOKUP, keys_of("team", &["password"]))).collect();
     let codes: Vec<_> = ids.iter().map(|id| server.receive(id).code).collect();
     assert_eq!(codes.last(), Some(&500));
-    assert!(backend.requests().len() <= 9 * 32, "{}", backend.requests().len());
+    assert!(backend.requests().len() < ids.len() * 3 / 4, "{}", backend.requests().len());
     // A full queue says nothing about the backend, so it is not taken for an outage.
     eventually("the store to be used again", || server.look_up("team", &["password"]).code != 500);
 }

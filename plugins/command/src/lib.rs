@@ -6,9 +6,12 @@ mod output;
 
 use credbay_backend::names::{NameRules, Names};
 use credbay_backend::settings::parameter;
-use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs};
+use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs, state};
 
 const PLACEHOLDER: &str = "{key}";
+
+/// Writes take turns under this lock, since a program such as `pass` garbles a file that two write at once.
+const WRITING: &str = "writing";
 
 /// A name is safe as an argument and as a path: it is no flag, and stays in its folder.
 const NAME_RULES: NameRules = NameRules {
@@ -110,6 +113,7 @@ impl Store for Commands {
         if !self.is_raw && value.ends_with('\r') {
             return Err(Error::invalid("a value that ends with a carriage return needs `raw = true`"));
         }
+        let _lock = state::lock(WRITING);
         let output = programs::run("set", &[("key", &name)], (value + if self.is_raw { "" } else { "\n" }).as_bytes())?;
         if output.is_success() { Ok(()) } else { Err(output::error("set", &output)) }
     }
@@ -117,6 +121,7 @@ impl Store for Commands {
     fn delete(&self, key: &str) -> Result<()> {
         ensure_configured("delete", self.abilities.delete)?;
         let Some(name) = self.name(key) else { return Ok(()) };
+        let _lock = state::lock(WRITING);
         // Programs word absence differently for a delete, so `get` decides whether it worked.
         let deleted = self.run("delete", &name);
         match (self.get(key), deleted) {
