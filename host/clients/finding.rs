@@ -179,9 +179,9 @@ mod tests {
     }
 
     #[test]
-    #[cfg(unix)]
     fn home_is_abbreviated_only_where_it_starts_a_word() {
-        let shown = with_tilde("/h/a, `cat /h/b`, /hh/c, /x/h/d, --config=/h/e", "/h");
-        assert_eq!(shown, "~/a, `cat ~/b`, /hh/c, /x/h/d, --config=/h/e");
+        let native = |text: &str| text.replace('/', std::path::MAIN_SEPARATOR_STR);
+        let shown = with_tilde(&native("/h/a, `cat /h/b`, /hh/c, /x/h/d, --config=/h/e"), &native("/h"));
+        assert_eq!(shown, native("~/a, `cat ~/b`, /hh/c, /x/h/d, --config=/h/e"));
     }
 }

@@ -19,11 +19,11 @@ impl Store<'_> {
     pub(super) fn resolve_scope(&self) -> Result<Scope> {
         let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
         let resolver = Resolver::new(self.config, description, paths, Mode::All(self.stores), self.deadline())?;
-        let resolver = resolver.with_values(&self.given);
-        self.scope_from(&resolver).map_err(|error| resolver.redact(error))
+        let mut resolver = resolver.with_values(&self.given);
+        self.scope_from(&mut resolver).map_err(|error| resolver.redact(error))
     }
 
-    fn scope_from(&self, resolver: &Resolver) -> Result<Scope> {
+    fn scope_from(&self, resolver: &mut Resolver) -> Result<Scope> {
         let (description, paths) = (resolver.description, resolver.paths);
         let settings = settings::resolve_all(resolver)?;
         let approved = resolver.grants_of(self.config.manifest()?)?;
@@ -32,6 +32,8 @@ impl Store<'_> {
             self.stores.config.ensure_own_data(&self.config.name)?;
         }
         boundaries::check_store(self.stores, self.config, &scope.grants)?;
+        // The sources of `tls` are a step of their own.
+        resolver.deadline = self.deadline();
         scope.tls = tls::resolve(resolver)?;
         Ok(scope)
     }

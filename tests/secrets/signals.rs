@@ -27,8 +27,9 @@ fn a_signal_arrives_once_whether_it_is_sent_to_credbay_or_to_its_group() {
     // The first `echo` passes through credbay, so once it is seen, credbay is ready too.
     let script = "trap 'echo interrupted' INT; trap 'exit 3' TERM; echo ready; while :; do sleep 0.02; done";
     let log = home.work().join("log");
-    let mut command =
-        home.command("sh").args(["-c", "exec credbay exec --mask -- sh -c \"$0\" >log", script]).into_command();
+    // Tests that run as a background job start with interrupts ignored.
+    let line = "exec env --default-signal=INT credbay exec --mask -- sh -c \"$0\" >log";
+    let mut command = home.command("sh").args(["-c", line, script]).into_command();
     command.process_group(0);
     let running = Run::new(command).spawn();
     let pid = Pid::from_raw(running.id().cast_signed()).unwrap();
