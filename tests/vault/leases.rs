@@ -64,6 +64,9 @@ fn git_keeps_no_copy_of_a_token_that_was_replaced_while_it_ran() {
     let config = format!("fallback = ['v', 'local']\n[stores.v]\nplugin = 'vault'\n[stores.v.settings]\n{settings}");
     engine.home.config(config);
     let old = engine.get();
+    // Under another name than its own, only the memory of serving it tells the token from a second account's.
+    let request = format!("protocol=https\nhost={HOST}\nusername=from-the-url\n");
+    engine.home.named(GIT_HELPER, ["get"]).stdin(request).run().ok().stdout_has(&old);
     engine.vault.write("sys/leases/revoke", json!({ "lease_id": engine.lease() }));
     for username in ["x-access-token", "from-the-url"] {
         let request = format!("protocol=https\nhost={HOST}\nusername={username}\npassword={old}\n");

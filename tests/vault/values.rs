@@ -92,7 +92,8 @@ fn a_mebibyte_fits_and_what_vault_finds_too_large_changes_nothing() {
     kv.configure_store("seal = true", "");
     kv.relay.take_requests();
     kv.home.set_secret("k", &value).fails("too large for Vault");
-    assert_eq!(kv.relay.requests().len(), 0);
+    // The store is only read, to see that this machine's key ring fits it.
+    assert!(kv.relay.requests().iter().all(|request| request.body.is_empty()));
     kv.configure("");
     kv.home.get_secret("k").ok().stdout_is(&value);
 }
