@@ -6,7 +6,9 @@ mod output;
 
 use credbay_backend::names::{NameRules, Names};
 use credbay_backend::settings::parameter;
-use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs, state};
+use credbay_sdk::{
+    Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs, state,
+};
 
 const PLACEHOLDER: &str = "{key}";
 
