@@ -106,7 +106,7 @@ impl Supervised {
     /// The console sends Ctrl-C and Ctrl-Break to the command too, so credbay only has to survive them.
     pub fn wait(mut self) -> io::Result<ExitStatus> {
         for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGBREAK] {
-            signal_hook::flag::register(signal, Default::default())?;
+            signal_hook::flag::register(signal, std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false)))?;
         }
         self.0.wait()
     }
