@@ -1,7 +1,7 @@
 //! credbay: a credentials helper whose storage is sandboxed WebAssembly.
 //!
 //! This library is the inside of the `credbay` program. It has no public API, and anything in it may
-//! change in any release. docs/architecture.md describes its layers.
+//! change in any release. docs/internals/architecture.md describes its layers.
 
 mod abort;
 mod bundled;

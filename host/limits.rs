@@ -1,4 +1,4 @@
-//! The limits that docs/config.md states.
+//! The limits that docs/reference/config.md states.
 
 use std::time::Duration;
 

@@ -21,7 +21,7 @@ const TOKEN: &str = "a-registry-token";
 
 /// The first TOML block on a docs page that holds this text.
 fn recipe(page: &str, text: &str) -> String {
-    let page = fs::read_to_string(repository().join(format!("docs/{page}.md"))).unwrap();
+    let page = fs::read_to_string(repository().join(format!("docs/backends/{page}.md"))).unwrap();
     let mut blocks = page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     blocks.find(|block| block.contains(text)).unwrap().to_owned()
 }

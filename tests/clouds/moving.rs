@@ -1,4 +1,4 @@
-//! The recipe "From Vault to a cloud" in docs/moving-secrets.md.
+//! The recipe "From Vault to a cloud" in docs/guides/moving-secrets.md.
 
 use crate::fixtures::{Cloud, HOST, Service, TOKEN};
 use crate::support::{Vault, keys_of, put, read};

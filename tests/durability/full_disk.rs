@@ -26,7 +26,7 @@ impl SmallDisk {
         BufReader::new(holder.stdout.take().unwrap()).read_line(&mut answer).unwrap();
         assert_eq!(
             answer, "mounted\n",
-            "this test needs user namespaces, and `unshare --map-root-user --mount true` must work; see docs/development.md"
+            "this test needs `unshare --map-root-user --mount true` to work; see docs/internals/development.md"
         );
         Self { home, holder }
     }

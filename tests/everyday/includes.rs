@@ -17,9 +17,9 @@ fn show(home: &Home) -> Outcome {
     home.credbay(["config", "show"]).run().ok()
 }
 
-/// The code block of docs/many-machines.md that has this title.
+/// The code block of docs/guides/many-machines.md that has this title.
 fn recipe(title: &str) -> String {
-    let page = fs::read_to_string(repository().join("docs/many-machines.md")).unwrap();
+    let page = fs::read_to_string(repository().join("docs/guides/many-machines.md")).unwrap();
     page.split_once(&format!("```toml title=\"{title}\"\n")).unwrap().1.split_once("```").unwrap().0.to_owned()
 }
 

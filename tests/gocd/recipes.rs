@@ -1,4 +1,4 @@
-//! The recipes of docs/gocd.md, run as they are written, with a scratch folder for the server's root.
+//! The recipes of docs/guides/gocd.md, run as they are written, with a scratch folder for the server's root.
 
 use std::fs;
 use std::os::unix::fs::symlink;
@@ -14,7 +14,7 @@ const SECRET: &[(&str, &str)] = &[("db_password", "hunter2")];
 
 /// The code blocks under a heading, with the server's own paths moved under HOME.
 fn blocks(home: &Home, heading: &str) -> Vec<String> {
-    let page = fs::read_to_string(repository().join("docs/gocd.md")).unwrap();
+    let page = fs::read_to_string(repository().join("docs/guides/gocd.md")).unwrap();
     let mut section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap().to_owned();
     for top in ["/etc/", "/var/", "/godata/"] {
         section = section.replace(top, &format!("{}{top}", home.dir().display()));

@@ -1,4 +1,4 @@
-//! From a publisher's build to a colleague's `tofu init`, in the order of docs/rolling-out.md.
+//! From a publisher's build to a colleague's `tofu init`, in the order of docs/guides/rolling-out.md.
 
 use std::fs;
 use std::path::Path;

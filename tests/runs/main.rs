@@ -1,4 +1,4 @@
-//! The recipes in docs/runs.md, docs/state-encryption.md and docs/moving-secrets.md, with the real
+//! The recipes in docs/guides/runs.md, docs/guides/state-encryption.md and docs/guides/moving-secrets.md, with the real
 //! OpenTofu, Terragrunt and Vault.
 
 #[path = "../support/mod.rs"]

@@ -1,4 +1,4 @@
-//! The lines that `gocd serve` reads: `ID NAME BODY`. docs/gocd.md defines them, and released JARs
+//! The lines that `gocd serve` reads: `ID NAME BODY`. docs/guides/gocd.md defines them, and released JARs
 //! depend on them.
 
 use std::io::{self, BufRead, Read};
