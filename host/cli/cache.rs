@@ -8,7 +8,7 @@ use crate::stores::Stores;
 
 #[derive(Subcommand)]
 pub enum CacheCommand {
-    /// Drop the answers that `cache` and `offline` have kept
+    /// Drop the answers that `cache` and `offline` have kept, and the cached output of `command` sources
     #[command(after_help = "Examples:\n  credbay cache clear\n  credbay cache clear team")]
     Clear {
         /// The store's name in the config. Without it, all stores
