@@ -32,7 +32,7 @@ pub enum Level {
 #[derive(Serialize)]
 pub struct Finding {
     pub level: Level,
-    /// A name that scripts can rely on. docs/guides/opentofu.md lists them.
+    /// A name that scripts can rely on. docs/reference/doctor.md lists them.
     pub code: &'static str,
     pub message: String,
     pub fix: Option<String>,

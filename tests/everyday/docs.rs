@@ -1,4 +1,4 @@
-//! The README and the pages under docs/ say only what the binary accepts, and their links lead somewhere.
+//! The pages at the root and under docs/ say only what the binary accepts, and their links lead somewhere.
 //!
 //! Nothing here runs an example or uses one of its stores, since the examples name real hosts.
 
@@ -32,7 +32,8 @@ impl Page {
     }
 
     fn all() -> Vec<Self> {
-        let paths = [repository().join("README.md")].into_iter().chain(files_under(repository().join("docs")));
+        let paths = ["README.md", "CHANGELOG.md", "SECURITY.md"].map(|name| repository().join(name));
+        let paths = paths.into_iter().chain(files_under(repository().join("docs")));
         paths.filter(|path| is_markdown(path)).map(|path| Self::read(&path)).collect()
     }
 
@@ -178,6 +179,16 @@ fn every_relative_link_and_anchor_resolves() {
         let fault = |link| (!resolves(page, link)).then(|| format!("{link} leads nowhere"));
         page.relative_links().map(|link| Vec::from_iter(fault(link))).collect()
     });
+}
+
+#[test]
+fn the_index_links_to_every_page() {
+    let docs = repository().join("docs");
+    let index = Page::read(&docs.join("README.md"));
+    let linked: Vec<_> = index.relative_links().map(|link| docs.join(link)).collect();
+    let mut unlinked = files_under(&docs);
+    unlinked.retain(|path| *path != index.path && !linked.contains(path));
+    assert!(unlinked.is_empty(), "docs/README.md doesn't link to {unlinked:?}");
 }
 
 #[test]

@@ -1,5 +1,5 @@
-//! The lines that `gocd serve` reads: `ID NAME BODY`. docs/guides/gocd.md defines them, and released JARs
-//! depend on them.
+//! The lines that `gocd serve` reads: `ID NAME BODY`. docs/internals/gocd-protocol.md defines them,
+//! and released JARs depend on them.
 
 use std::io::{self, BufRead, Read};
 

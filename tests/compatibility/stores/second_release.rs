@@ -26,7 +26,7 @@ fn the_metadata_of_stored_state_still_gives_its_key() {
     let provide = home.credbay(["state-key", "provide", "prod:network"]);
     let output = provide.stdin(data_encoding::BASE64.decode(metadata.as_bytes()).unwrap()).run().ok().stdout;
     let answer: Value = serde_json::from_str(output.lines().nth(1).unwrap()).unwrap();
-    // Python's `hmac` module derived this from the stored key, as docs/guides/state-encryption.md describes.
+    // Python's `hmac` module derived this from the stored key, as docs/reference/formats.md describes.
     assert_eq!(answer["keys"]["decryption_key"], json!("cXr71aRgtfFtTs2YLBvmbbqN5LAC1LbLG57SiP78jC4="));
     assert_eq!(answer["meta"]["external_data"]["key_id"], json!("06088240b76106b9"));
 }

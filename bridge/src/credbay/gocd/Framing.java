@@ -5,7 +5,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 
-/** The lines that {@code credbay gocd serve} reads and writes. docs/guides/gocd.md defines them. */
+/** The lines that {@code credbay gocd serve} reads and writes. docs/internals/gocd-protocol.md defines them. */
 final class Framing {
     static final String GREETING = "credbay-gocd 1";
     /** credbay's own limit on an answer's JSON, and room for the ID and the code. */
