@@ -11,6 +11,8 @@ use super::NAME;
 use crate::platform::files::{self, is_same_file};
 use crate::platform::{self, Environment, executable_name};
 
+const RETIRED: &str = ".credbay-retired-";
+
 pub struct Binary {
     running: PathBuf,
     /// The path at which an installer keeps credbay, and will put its next version.
@@ -52,21 +54,46 @@ impl Binary {
                 let _ = File::options().write(true).open(&new).and_then(|copy| copy.sync_all());
             }
         }
-        Ok(fs::rename(new, path)?)
+        Ok(with_retired(path, || fs::rename(&new, path))?)
+    }
+}
+
+pub fn remove(path: &Path) -> io::Result<()> {
+    with_retired(path, || if path.symlink_metadata().is_ok() { fs::remove_file(path) } else { Ok(()) })
+}
+
+/// Windows lets a running program be renamed, but neither replaced nor deleted. So if `change` is denied, the
+/// file gets a name that no client looks for, and is deleted by a later call.
+fn with_retired(path: &Path, change: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    let (Some(dir), true) = (path.parent(), cfg!(windows)) else { return change() };
+    let is_retired = |file: &PathBuf| file.file_name().is_some_and(|name| name.to_string_lossy().starts_with(RETIRED));
+    files::entries(dir).into_iter().filter(is_retired).for_each(|file| drop(fs::remove_file(file)));
+    match change() {
+        Err(error) if error.kind() == io::ErrorKind::PermissionDenied && path.is_file() => {
+            let retired = tempfile::Builder::new().prefix(RETIRED).tempfile_in(dir)?.into_temp_path().keep()?;
+            fs::rename(path, &retired)?;
+            change().inspect_err(|_| drop(fs::rename(&retired, path)))
+        }
+        changed => changed,
     }
 }
 
 /// The name on PATH is preferred to what it resolves to: a package manager such as Homebrew keeps
 /// the former and deletes the latter in an upgrade.
 fn installed_at(environment: &Environment, running: &Path) -> Option<PathBuf> {
-    // Cargo puts a CACHEDIR.TAG into its target directory, which may be deleted at any time.
-    if running.ancestors().any(|dir| dir.join("CACHEDIR.TAG").exists()) {
+    if running.ancestors().any(is_cache) {
         return None;
     }
     let bins = environment.path_dirs().into_iter().filter(|dir| dir.ends_with("bin"));
     let mut names = bins.map(|dir| dir.join(executable_name(NAME)));
     let by_cargo = running.parent().is_some_and(is_cargo_bin);
     by_cargo.then(|| running.to_owned()).or_else(|| names.find(|name| is_same_file(name, running)))
+}
+
+/// Whether a folder may be deleted at any time, as Cargo's target directory and the cache of `uvx` may. uv and pipx
+/// also put the tag into each virtual environment, but only to keep it out of backups.
+fn is_cache(dir: &Path) -> bool {
+    dir.join("CACHEDIR.TAG").exists() && !dir.join("pyvenv.cfg").exists()
 }
 
 /// Whether `cargo install` puts programs into this folder.

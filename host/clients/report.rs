@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use super::binary;
 use super::finding::{Finding, Level};
 use crate::console;
 use crate::platform::files;
@@ -30,7 +31,7 @@ impl Report {
 
     /// Removes a file that `install` made, and says so if it was there.
     pub fn remove_file(&mut self, path: &Path) -> Result<()> {
-        match fs::symlink_metadata(path).and_then(|_| fs::remove_file(path)) {
+        match fs::symlink_metadata(path).and_then(|_| binary::remove(path)) {
             Ok(()) => self.add(Finding::ok("removed", format!("removed {}", path.display()))),
             Err(error) if files::is_missing(&error) => {}
             Err(error) => return Err(error).with_context(|| format!("can't remove {}", path.display())),

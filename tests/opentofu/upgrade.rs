@@ -46,10 +46,27 @@ fn after_a_package_manager_moves_its_link_the_helper_is_the_new_version() {
 }
 
 #[test]
+fn the_helper_follows_an_upgrade_by_uv_or_pipx_although_their_environment_has_a_cache_tag() {
+    let mut home = Home::plain();
+    home.write("tools/credbay/CACHEDIR.TAG", "");
+    home.write("tools/credbay/pyvenv.cfg", "");
+    let (binary, link) = (home.copy_of_credbay("tools/credbay/bin/credbay"), home.path(".local/bin/credbay"));
+    fs::create_dir_all(home.path(".local/bin")).unwrap();
+    symlink(&binary, &link).unwrap();
+    put_first_on_path(&mut home, ".local/bin");
+    home.command(&link).arg("install").run().ok().stdout_has("links to");
+    fs::remove_dir_all(home.path("tools/credbay")).unwrap();
+    home.script(&binary, NEXT_VERSION);
+    assert_tofu_runs_the_next_version(&home);
+}
+
+#[test]
 fn the_helper_survives_the_removal_of_a_checkout_or_an_unpacked_archive() {
-    for dir in ["gone/target/release", "gone/target/bin", "gone/credbay-0.1.0"] {
+    for dir in ["gone/target/release", "gone/target/bin", "gone/target/venv/bin", "gone/credbay-0.1.0"] {
         let mut home = Home::plain();
         home.write("gone/target/CACHEDIR.TAG", "");
+        // `uvx` keeps its environments in a cache.
+        home.write("gone/target/venv/pyvenv.cfg", "");
         put_first_on_path(&mut home, dir);
         let binary = home.copy_of_credbay(format!("{dir}/credbay"));
         home.command(binary).arg("install").run().ok().stdout_has("is a copy");
