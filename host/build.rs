@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed={BUNDLED}");
     let out = PathBuf::from(env::var("OUT_DIR")?);
     // Naming the target keeps the code to the instructions that every such machine has.
-    let mut config = engine_config::built_in();
+    let mut config = engine_config::built_in(env::var_os("CARGO_CFG_WINDOWS").is_some());
     let engine = config.target(&env::var("TARGET")?).and_then(|config| Engine::new(config));
     if let Err(error) = &engine {
         println!("cargo::warning=the bundled plugins will be compiled on first use: {error}");

@@ -64,7 +64,7 @@ pub fn shell_word(word: impl AsRef<OsStr>) -> String {
     if word.chars().all(|c| c.is_alphanumeric() || c == MAIN_SEPARATOR || "/._-+=:@,".contains(c)) {
         word.into_owned()
     } else {
-        format!("'{}'", word.replace('\'', r"'\''"))
+        format!("'{}'", word.replace('\'', if cfg!(windows) { "''" } else { r"'\''" }))
     }
 }
 

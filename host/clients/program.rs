@@ -38,10 +38,10 @@ fn folders(locations: &Locations, binary: &Binary) -> Vec<PathBuf> {
         |dir: &&Path| is_cargo_bin(dir) || *dir == Path::new("/usr/local/bin") && tempfile::tempfile_in(dir).is_ok();
     let beside = binary.installed_at.as_deref().and_then(Path::parent).filter(is_users);
     let mut folders = Vec::from_iter(beside.map(Path::to_owned));
-    folders.extend([local_bin(locations), locations.home.join("bin"), locations.home.join(".cargo/bin")]);
+    folders.extend([local_bin(locations), locations.home.join("bin"), locations.home.join(".cargo").join("bin")]);
     folders
 }
 
 fn local_bin(locations: &Locations) -> PathBuf {
-    locations.home.join(".local/bin")
+    locations.home.join(".local").join("bin")
 }

@@ -9,7 +9,7 @@ use super::node::{Content, Document, Node};
 use super::paths::Paths;
 use super::snapshot::Snapshot;
 use crate::limits;
-use crate::platform::files;
+use crate::platform::{files, permissions, system};
 use crate::trace::trace;
 
 const VERSION: i64 = 1;
@@ -52,7 +52,12 @@ impl<'a> Reader<'a> {
             return Ok(());
         }
         match self.snapshot.read(&path)? {
-            Some(text) => self.add(&path, text, false),
+            Some(text) => {
+                if !is_named && system::IS_OPEN_TO_ALL {
+                    permissions::ensure_trusted(&path, "the system's config")?;
+                }
+                self.add(&path, text, false)
+            }
             None => {
                 ensure!(
                     !is_named,

@@ -181,9 +181,9 @@ impl Config {
     /// As `named_files`, with those that are in force only for another profile or working directory.
     pub fn protected_files(&self) -> &[PathBuf] {
         self.protected_files.get_or_init(|| {
-            let (paths, main) = (&self.paths, &self.paths.roots.config);
-            let mut configs = vec![paths.config_file.clone(), main.join("config.toml"), paths.default_system_config()];
-            configs.extend(files::entries(&main.join("profiles")).iter().map(|profile| profile.join("config.toml")));
+            let paths = &self.paths;
+            let mut configs = vec![paths.config_file.clone(), paths.default_system_config()];
+            configs.extend(paths.roots.config_files());
             configs.extend(self.files.iter().cloned());
             let mut found = layers::with_includes(configs, paths);
             found.extend(self.named_files().map(Path::to_owned));

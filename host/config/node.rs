@@ -27,7 +27,8 @@ impl Document {
     pub fn parse(self: &Arc<Self>) -> Result<Node> {
         let table = DeTable::parse(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            let cause = pasted_character(&self.text, offset).unwrap_or(error.message());
+            let cause =
+                pasted_character(&self.text, offset).or(windows_path(&self.text, offset)).unwrap_or(error.message());
             self.error(offset, format_args!("this is not valid TOML: {cause}"))
         })?;
         Ok(Node::new(self, String::new(), 0, DeValue::Table(table.into_inner())))
@@ -215,6 +216,13 @@ fn pasted_character(text: &str, offset: usize) -> Option<&'static str> {
         '“' | '”' | '„' | '‘' | '’' => Some("the line has curly quotes; type straight ones"),
         _ => None,
     })
+}
+
+/// Explains an error that is inside a string in double quotes, after a drive letter and a backslash.
+fn windows_path(text: &str, offset: usize) -> Option<&'static str> {
+    let (_, start) = text.get(..offset)?.rsplit('\n').next()?.rsplit_once('"')?;
+    matches!(start.as_bytes(), [drive, b':', b'\\', ..] if drive.is_ascii_alphabetic())
+        .then_some(paths::BACKSLASH_ADVICE)
 }
 
 fn shortened(name: &str) -> &str {

@@ -5,13 +5,19 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::Selection;
-use crate::platform::files::NO_HOME;
+use crate::platform::files::{self, NO_HOME};
 use crate::platform::{self, Environment, system};
+
+const CONFIG_FILE: &str = "config.toml";
+const PROFILES: &str = "profiles";
+pub(super) const BACKSLASH_ADVICE: &str =
+    r"in double quotes a backslash starts an escape, so write a Windows path in single quotes, as 'C:\Users\me'";
 
 /// The directories that all profiles share.
 #[derive(Clone)]
 pub struct Roots {
-    pub config: PathBuf,
+    /// The folders that may hold the config. There is at least one, and a new config goes into the first.
+    pub configs: Vec<PathBuf>,
     pub data: PathBuf,
     pub state: PathBuf,
     pub cache: PathBuf,
@@ -39,12 +45,12 @@ impl Paths {
         let roots = Roots::find(env)?;
         let from_variable = || Some(env.get("CREDBAY_PROFILE")?.to_string_lossy().into_owned());
         let profile = selection.profile.clone().or_else(from_variable).filter(|name| name != "default");
-        let (mut config, mut data, mut state) = (roots.config.clone(), roots.data.clone(), roots.state.clone());
+        let (mut configs, mut data, mut state) = (roots.configs.clone(), roots.data.clone(), roots.state.clone());
         if let Some(name) = &profile {
             if !super::is_name(name) || name.contains(char::is_uppercase) {
                 bail!("a profile's name is 1 to 64 lower-case letters, digits, `-` and `_`");
             }
-            config.extend(["profiles", name]);
+            configs.iter_mut().for_each(|config| config.extend([PROFILES, name]));
             // A store's name has no dot, so this can't be a store's directory.
             data.push(format!("profile.{name}"));
             state.push(format!("profile.{name}"));
@@ -53,7 +59,7 @@ impl Paths {
         Ok(Self {
             env,
             config_is_named: named.is_some(),
-            config_file: named.map_or(Ok(config.join("config.toml")), |path| absolute(env, &path))?,
+            config_file: named.map_or_else(|| config_among(&configs), |path| absolute(env, &path))?,
             roots,
             profile,
             data,
@@ -61,9 +67,21 @@ impl Paths {
         })
     }
 
+    /// The folder that `CREDBAY_HOME` names.
+    pub fn credbay_home(&self) -> Option<&Path> {
+        self.env.get("CREDBAY_HOME").map(|_| self.roots.configs[0].as_path())
+    }
+
+    /// A config at the usual place, `~/.config/credbay`, that isn't read because `XDG_CONFIG_HOME` leads elsewhere.
+    pub fn ignored_config(&self) -> Option<PathBuf> {
+        let usual = self.env.home()?.join(".config").join("credbay").join(CONFIG_FILE);
+        let is_read = self.roots.config_files().any(|file| files::is_same_file(&file, &usual));
+        (usual.exists() && !is_read && !self.config_is_named && self.credbay_home().is_none()).then_some(usual)
+    }
+
     /// Where the relative paths of the user's own file start, and its commands run.
     pub fn config_directory(&self) -> &Path {
-        self.config_file.parent().unwrap_or(&self.roots.config)
+        self.config_file.parent().unwrap_or(&self.roots.configs[0])
     }
 
     /// A path as the user's own file writes it.
@@ -89,7 +107,7 @@ impl Paths {
     }
 
     pub(super) fn default_system_config(&self) -> PathBuf {
-        system::directory().join("config.toml")
+        system::directory().join(CONFIG_FILE)
     }
 
     pub(super) fn system_policy(&self) -> PathBuf {
@@ -121,9 +139,10 @@ impl Paths {
     pub fn installed_helpers(&self) -> Vec<PathBuf> {
         let mut paths = Vec::new();
         if let Some(home) = self.env.home() {
-            paths.extend([".terraform.d", ".local/bin", "bin", ".cargo/bin"].map(|name| home.join(name)));
+            paths.extend([".terraform.d", "bin"].map(|name| home.join(name)));
+            paths.extend([".local", ".cargo"].map(|name| home.join(name).join("bin")));
+            paths.extend(platform::roaming_directory(home).map(|base| base.join("terraform.d")));
         }
-        paths.extend(self.env.path("APPDATA").map(|base| base.join("terraform.d")));
         for name in ["XDG_DATA_HOME", "XDG_CONFIG_HOME"] {
             paths.extend(self.env.path(name).map(|base| base.join("opentofu")));
         }
@@ -138,7 +157,7 @@ impl Roots {
         }
         let (found, missing) = (platform::user_directories(env, "credbay"), Self::under(NO_HOME.into()));
         Ok(Self {
-            config: found.config.unwrap_or(missing.config),
+            configs: if found.configs.is_empty() { missing.configs } else { found.configs },
             data: found.data.unwrap_or(missing.data),
             state: found.state.unwrap_or(missing.state),
             cache: found.cache.unwrap_or(missing.cache),
@@ -146,8 +165,32 @@ impl Roots {
     }
 
     fn under(home: PathBuf) -> Self {
-        Self { data: home.join("data"), state: home.join("state"), cache: home.join("cache"), config: home }
+        Self { data: home.join("data"), state: home.join("state"), cache: home.join("cache"), configs: vec![home] }
     }
+
+    /// The folders that may hold a folder for each profile.
+    pub fn profiles(&self) -> impl Iterator<Item = PathBuf> {
+        self.configs.iter().map(|config| config.join(PROFILES))
+    }
+
+    /// Each place where the config of a profile that exists, or of the default one, would be read.
+    pub fn config_files(&self) -> impl Iterator<Item = PathBuf> {
+        let profiles = self.profiles().flat_map(|profiles| files::entries(&profiles));
+        self.configs.iter().cloned().chain(profiles).map(|folder| folder.join(CONFIG_FILE))
+    }
+}
+
+/// The config that one of these folders holds, or else the place for one in the first. Two are an error, because
+/// either would be ignored.
+fn config_among(folders: &[PathBuf]) -> Result<PathBuf> {
+    let places = folders.iter().map(|folder| folder.join(CONFIG_FILE));
+    let may_exist = |place: &PathBuf| !place.symlink_metadata().is_err_and(|error| files::is_missing(&error));
+    let mut found = places.filter(|place| folders.len() > 1 && may_exist(place));
+    let Some(first) = found.next() else { return Ok(folders[0].join(CONFIG_FILE)) };
+    if let Some(second) = found.find(|other| !files::is_same_file(&first, other)) {
+        bail!("there are two config files, {} and {}: merge them, and remove one", first.display(), second.display());
+    }
+    Ok(first)
 }
 
 /// OpenTofu passes `args` as they are written, so `~` arrives unexpanded.
@@ -166,8 +209,33 @@ pub fn expand(env: &Environment, text: &str, base: &Path) -> Result<PathBuf> {
     if text.is_empty() {
         bail!("a path can't be empty");
     }
+    if cfg!(windows) && text.contains(|character: char| character.is_ascii_control()) {
+        bail!("the path has a control character; {BACKSLASH_ADVICE}");
+    }
     Ok(match Path::new(text).strip_prefix("~") {
         Ok(rest) => env.home().unwrap_or(Path::new(NO_HOME)).join(rest),
         Err(_) => base.join(text),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::config_among;
+
+    #[test]
+    fn the_config_is_read_from_any_of_its_folders_and_two_are_an_error() {
+        let scratch = tempfile::tempdir().unwrap();
+        let folders = ["system", "usual"].map(|name| scratch.path().join(name));
+        let [first, second] = folders.clone().map(|folder| folder.join("config.toml"));
+        folders.iter().for_each(|folder| fs::create_dir(folder).unwrap());
+        assert_eq!(config_among(&folders).unwrap(), first);
+        fs::write(&second, "").unwrap();
+        assert_eq!(config_among(&folders).unwrap(), second);
+        assert_eq!(config_among(&[folders[1].clone(), folders[1].join(".")]).unwrap(), second);
+        fs::write(&first, "").unwrap();
+        let error = config_among(&folders).unwrap_err().to_string();
+        assert!([&first, &second].iter().all(|file| error.contains(file.to_str().unwrap())), "{error}");
+    }
 }

@@ -11,7 +11,7 @@ use super::plugin::parse_sha256;
 use super::snapshot::Snapshot;
 use super::{PluginChoice, StoreConfig, allow};
 use crate::distribution::{Evidence, Location, PublicKey};
-use crate::platform::{files, system, text};
+use crate::platform::{permissions, text};
 use crate::sandbox::Grants;
 
 const VERSION: i64 = 1;
@@ -192,14 +192,6 @@ impl Publisher {
 /// Reads a file of the policy, which would hold nobody to anything if others could change it.
 fn read_protected(file: &Path, snapshot: &mut Snapshot) -> Result<Option<String>> {
     let Some(text) = snapshot.read(file).context("the policy can't be read")? else { return Ok(None) };
-    let real = files::resolved(file);
-    for path in [Some(real.as_path()), real.parent(), file.parent()].into_iter().flatten() {
-        let metadata = path.metadata().with_context(|| format!("can't read {}", path.display()))?;
-        ensure!(
-            !system::can_others_write(&metadata),
-            "the policy can't be trusted, since others can write to {0}: give it to root, and run `chmod go-w {0}`",
-            path.display()
-        );
-    }
+    permissions::ensure_trusted(file, "the policy")?;
     Ok(Some(text))
 }

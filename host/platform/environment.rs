@@ -1,7 +1,9 @@
 //! The environment variables. They are read once, when the program starts, and handed down from there.
 
+use std::borrow::Cow;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 /// Has no `Debug`, because variables hold secrets.
 #[derive(Clone, Default)]
@@ -25,7 +27,7 @@ impl Environment {
     /// A copy in which one variable has this value.
     pub fn with(&self, name: &str, value: &OsStr) -> Self {
         let mut copy = self.clone();
-        copy.variables.retain(|(other, _)| other != name);
+        copy.variables.retain(|(other, _)| !is_named(other, name));
         copy.variables.push((name.into(), value.into()));
         copy
     }
@@ -37,8 +39,12 @@ impl Environment {
 
     /// A variable's value. An empty one counts as unset.
     pub fn get(&self, name: &str) -> Option<&OsStr> {
-        let is_named = |other: &OsStr| if cfg!(windows) { other.eq_ignore_ascii_case(name) } else { other == name };
-        self.all().find(|(other, _)| is_named(other)).map(|(_, value)| value).filter(|value| !value.is_empty())
+        self.find(name).filter(|value| !value.is_empty())
+    }
+
+    /// A variable's value, even if it is empty.
+    pub fn find(&self, name: &str) -> Option<&OsStr> {
+        self.all().find(|(other, _)| is_named(other, name)).map(|(_, value)| value)
     }
 
     pub fn path(&self, name: &str) -> Option<PathBuf> {
@@ -61,9 +67,35 @@ impl Environment {
     }
 
     pub fn find_on_path(&self, program: &str) -> Option<PathBuf> {
-        let name = executable_name(program);
-        self.path_dirs().into_iter().map(|dir| dir.join(&name)).find(|path| path.is_file())
+        self.path_dirs().iter().find_map(|dir| with_extension(&dir.join(program)))
     }
+
+    /// A command that runs `program`, found as a shell would. On Windows, std alone would find only an .exe.
+    pub fn command(&self, program: &Path) -> Command {
+        let found = || match program.to_str().filter(|_| program.components().count() == 1) {
+            Some(name) => self.find_on_path(name),
+            None => with_extension(program),
+        };
+        Command::new(cfg!(windows).then(found).flatten().as_deref().unwrap_or(program))
+    }
+}
+
+/// The file that a program's path stands for, which may leave out the extension.
+fn with_extension(program: &Path) -> Option<PathBuf> {
+    let name = program.file_name()?.to_str()?;
+    let lower_case = name.to_ascii_lowercase();
+    let is_whole = super::PROGRAM_EXTENSIONS.iter().any(|extension| lower_case.ends_with(extension));
+    let extensions = if is_whole { &[""] } else { super::PROGRAM_EXTENSIONS };
+    extensions.iter().map(|extension| program.with_file_name(format!("{name}{extension}"))).find(|path| path.is_file())
+}
+
+fn is_named(variable: &OsStr, name: &str) -> bool {
+    if cfg!(windows) { variable.eq_ignore_ascii_case(name) } else { variable == name }
+}
+
+/// A variable's name in the form in which names are compared: Windows ignores their case. Its length stays.
+pub fn folded_name(name: &str) -> Cow<'_, str> {
+    if cfg!(windows) { name.to_ascii_uppercase().into() } else { name.into() }
 }
 
 pub fn executable_name(program: &str) -> String {

@@ -65,7 +65,7 @@ pub fn make_private_directory(path: &Path) -> Result<()> {
     }
     let parent = parent_of(path)?;
     make_private_directory(parent)?;
-    match super::private_directory().create(path) {
+    match super::create_private_directory(path) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_dir() => Ok(()),
         made => made.and_then(|()| {
             super::inherit_directory_owner(path, parent);
@@ -86,33 +86,39 @@ pub enum Durability {
 /// Replaces a file whole, or not at all, with one that only this user can read.
 pub fn write_private(path: &Path, bytes: &[u8], durability: Durability) -> Result<()> {
     make_private_directory(parent_of(path)?)?;
-    replace(path, bytes, durability, None)
+    replace(path, bytes, durability, false)
 }
 
 /// Replaces a file that the user keeps, through any link to it, and with its mode and owner.
 pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<()> {
-    match fs::metadata(path) {
-        Ok(old) => replace(&resolved(path), bytes, Durability::Synced, Some(&old)),
-        Err(_) => write_private(path, bytes, Durability::Synced),
+    match path.exists() {
+        true => replace(&resolved(path), bytes, Durability::Synced, true),
+        false => write_private(path, bytes, Durability::Synced),
     }
 }
 
-fn replace(path: &Path, bytes: &[u8], durability: Durability, like: Option<&fs::Metadata>) -> Result<()> {
+fn replace(path: &Path, bytes: &[u8], durability: Durability, keeps_permissions: bool) -> Result<()> {
     let directory = parent_of(path)?;
     let prefix = temporary_prefix(path);
     let write = || -> io::Result<()> {
-        let mut file = tempfile::Builder::new().prefix(&prefix).tempfile_in(directory)?;
+        let mut file = tempfile::Builder::new().prefix(&prefix).make_in(directory, super::create_private_file)?;
         // The lock tells other processes that the file's writer is still running.
         let _ = file.as_file().lock();
         super::inherit_owner(file.as_file(), directory, Some(path));
         file.as_file_mut().write_all(bytes)?;
-        if let Some(like) = like {
-            super::copy_access(like, file.as_file())?;
+        if keeps_permissions {
+            super::copy_permissions(path, file.as_file())?;
         }
         if durability == Durability::Synced {
             file.as_file().sync_all()?;
         }
-        file.persist(path)?;
+        // On Windows a lock would keep out those who read the file under its new name.
+        if cfg!(windows) {
+            let _ = file.as_file().unlock();
+        }
+        // Unlike `persist`, this replaces a file that is open on Windows too.
+        fs::rename(file.path(), path)?;
+        file.disable_cleanup(true);
         if durability == Durability::Synced {
             super::sync_directory(directory)?;
         }
@@ -141,7 +147,7 @@ pub fn remove_leftovers(path: &Path) {
     let (Ok(directory), prefix) = (parent_of(path), temporary_prefix(path)) else { return };
     for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
         if entry.file_name().to_string_lossy().starts_with(&prefix)
-            && let Ok(file) = super::private_file().read(true).open(entry.path())
+            && let Ok(file) = super::plain_file().read(true).open(entry.path())
             && file.try_lock().is_ok()
         {
             let _ = fs::remove_file(entry.path());
@@ -162,17 +168,20 @@ pub fn remove_older_than(directory: &Path, age: Duration) {
 /// Opens a file that only this user can read, making it and its directory if need be.
 pub fn open_to_append(path: &Path) -> Result<File> {
     // Reading too, because Windows won't lock a file that is open only to append.
-    let open = |is_new| super::private_file().read(true).append(true).create_new(is_new).open(path);
-    if let Ok(file) = open(false) {
+    let open = || super::plain_file().read(true).append(true).open(path);
+    if let Ok(file) = open() {
         return Ok(file);
     }
     let directory = parent_of(path)?;
     make_private_directory(directory)?;
-    let create = || match open(true) {
-        Err(error) if error.kind() == ErrorKind::AlreadyExists => open(false),
-        created => created.inspect(|file| super::inherit_owner(file, directory, None)),
+    let create = || match super::create_private_file(path) {
+        Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
+        created => {
+            created.iter().for_each(|file| super::inherit_owner(file, directory, None));
+            open()
+        }
     };
-    // Another process may rename the file between the two attempts, as when it rotates a log.
+    // Another process may rename the file between the two steps, as when it rotates a log.
     let opened = create().or_else(|error| if is_missing(&error) { create() } else { Err(error) });
     opened.with_context(|| format!("can't write {}", path.display()))
 }

@@ -49,8 +49,12 @@ fn with_entry<T: Send + 'static>(
             anyhow!("the OS keychain is missing or not running ({error}); start it, or use a session that has one")
         })?;
         let done = store.build(SERVICE, &account, None).and_then(work);
-        done.map_err(|error| {
-            anyhow!("the OS keychain is locked or refused the request ({error}); unlock it and try again")
+        done.map_err(|error| match error {
+            Error::TooLong(what, limit) if what == "secret" => anyhow!(
+                "the key ring would be larger than the {limit} bytes that the OS keychain holds; \
+                 keep it elsewhere, as with `credbay key move file`"
+            ),
+            error => anyhow!("the OS keychain is locked or refused the request ({error}); unlock it and try again"),
         })
     })?
 }

@@ -5,6 +5,7 @@ pub mod deadline;
 mod environment;
 pub mod files;
 pub mod keychain;
+pub mod permissions;
 pub mod process;
 pub mod resolver;
 pub mod secret_files;
@@ -12,7 +13,7 @@ pub mod signals;
 pub mod system;
 pub mod text;
 
-pub use environment::{Environment, executable_name};
+pub use environment::{Environment, executable_name, folded_name};
 
 #[cfg(unix)]
 mod unix;
@@ -25,9 +26,9 @@ mod windows;
 pub use windows::*;
 
 /// Where the system has a program keep its files. One that can't be known is `None`.
-#[derive(Default)]
 pub struct UserDirectories {
-    pub config: Option<std::path::PathBuf>,
+    /// The folders that may hold the config. A new one goes into the first.
+    pub configs: Vec<std::path::PathBuf>,
     pub data: Option<std::path::PathBuf>,
     pub state: Option<std::path::PathBuf>,
     pub cache: Option<std::path::PathBuf>,

@@ -47,13 +47,15 @@ impl SecretFiles {
         let directory = match self.directory.take() {
             Some(directory) => directory,
             None => {
-                super::keep_new_files_private();
                 let parent = self.runtime_directory.clone().unwrap_or_else(std::env::temp_dir);
-                tempfile::Builder::new().prefix("credbay-exec-").tempdir_in(parent)?
+                super::keep_new_files_private();
+                let directory = tempfile::Builder::new().prefix("credbay-exec-").tempdir_in(parent)?;
+                super::make_private(directory.path())?;
+                directory
             }
         };
         let path = self.directory.insert(directory).path().join(format!("secret-{}", self.count));
-        super::private_file().write(true).create_new(true).open(&path)?.write_all(bytes)?;
+        super::create_private_file(&path)?.write_all(bytes)?;
         Ok(path)
     }
 }
@@ -68,7 +70,7 @@ mod tests {
         let path = files.add_to_directory(b"value").unwrap();
         let directory = files.directory().unwrap().to_owned();
         assert_eq!(std::fs::read(&path).unwrap(), b"value");
-        assert!([&path, &directory].iter().all(|path| crate::platform::is_private(&path.metadata().unwrap())));
+        assert!([&path, &directory].iter().all(|path| crate::platform::permissions_of_path(path).unwrap().is_private));
         drop(files);
         assert!(!directory.exists());
     }

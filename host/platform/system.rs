@@ -13,19 +13,5 @@ pub fn directory() -> &'static Path {
     })
 }
 
-/// Whether anyone but root and this user can change a file, or replace what is in a directory.
-/// Windows' access control lists are not inspected.
-pub fn can_others_write(metadata: &std::fs::Metadata) -> bool {
-    #[cfg(unix)]
-    {
-        use std::os::unix::fs::MetadataExt;
-        let is_sticky = metadata.is_dir() && metadata.mode() & 0o1000 != 0;
-        ![0, rustix::process::geteuid().as_raw()].contains(&metadata.uid())
-            || (metadata.mode() & 0o022 != 0 && !is_sticky)
-    }
-    #[cfg(windows)]
-    {
-        let _ = metadata;
-        false
-    }
-}
+/// Whether any user may make that directory and files in it, so that their being there proves nothing.
+pub const IS_OPEN_TO_ALL: bool = cfg!(windows);

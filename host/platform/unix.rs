@@ -1,24 +1,29 @@
 //! Linux, macOS and the other Unixes. windows.rs has the same functions.
 
 mod command;
+mod modes;
 mod owner;
 mod reading;
 
-use std::fs::{DirBuilder, File, Metadata, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command};
 use std::sync::OnceLock;
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::Mode;
 use rustix::process::{Pid, Signal};
 
 use super::{Environment, UserDirectories};
 pub use command::*;
+pub use modes::*;
 pub use owner::*;
 pub use reading::*;
+
+/// What a shell adds to a program's bare name when it looks for it on PATH.
+pub const PROGRAM_EXTENSIONS: &[&str] = &[""];
 
 /// The umask that the process started with, which `exec` hands on to its command.
 static USERS_UMASK: OnceLock<Mode> = OnceLock::new();
@@ -39,31 +44,6 @@ fn restore_umask() {
     if let Some(umask) = USERS_UMASK.get() {
         rustix::process::umask(*umask);
     }
-}
-
-pub fn private_directory() -> DirBuilder {
-    let mut builder = DirBuilder::new();
-    builder.mode(0o700);
-    builder
-}
-
-/// Options that create a file for this user alone, follow no link, and don't wait for a FIFO.
-pub fn private_file() -> OpenOptions {
-    let mut options = OpenOptions::new();
-    let flags = OFlags::NOFOLLOW | OFlags::NONBLOCK;
-    options.mode(0o600).custom_flags(flags.bits().cast_signed());
-    options
-}
-
-/// Whether it is this user's, and closed to all others.
-pub fn is_private(metadata: &Metadata) -> bool {
-    metadata.uid() == rustix::process::geteuid().as_raw() && metadata.mode() & 0o077 == 0
-}
-
-/// Lets whoever may read the file run it.
-pub fn make_executable(path: &Path) -> io::Result<()> {
-    let mode = path.metadata()?.mode();
-    std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode | (mode & 0o444) >> 2))
 }
 
 pub fn sync_directory(path: &Path) -> io::Result<()> {
@@ -115,18 +95,6 @@ pub async fn connect_socket(path: &Path) -> io::Result<tokio::net::UnixStream> {
     tokio::net::UnixStream::connect(path).await
 }
 
-/// Gives a file the mode, and if it may the owner, of the one that it replaces.
-pub fn copy_access(from: &Metadata, to: &File) -> io::Result<()> {
-    let _ = std::os::unix::fs::fchown(to, Some(from.uid()), Some(from.gid()));
-    to.set_permissions(from.permissions())
-}
-
-/// For a file or directory that holds no secret, and that another user's program loads.
-pub fn let_all_read(path: &Path) -> io::Result<()> {
-    let mode = if path.is_dir() { 0o755 } else { 0o644 };
-    std::fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(mode))
-}
-
 /// Whether any user may make a symbolic link.
 pub const HAS_SYMLINKS: bool = true;
 
@@ -136,10 +104,6 @@ pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
 
 pub fn is_executable(path: &Path) -> bool {
     rustix::fs::access(path, rustix::fs::Access::EXEC_OK).is_ok()
-}
-
-pub fn is_writable_by_all(metadata: &Metadata) -> bool {
-    metadata.mode() & 0o002 != 0
 }
 
 /// By the XDG specification, which ignores a relative path, or on macOS by Apple's conventions.
@@ -153,10 +117,14 @@ pub fn user_directories(env: &Environment, program: &str) -> UserDirectories {
         let support = in_home("Library/Application Support");
         let within = |folder| support.as_ref().map(|support| support.join(folder));
         let (data, state) = (within("data"), within("state"));
-        return UserDirectories { config: support, data, state, cache: in_home("Library/Caches") };
+        // Most command-line tools keep their config under ~/.config on macOS too.
+        let mut configs: Vec<_> =
+            [support, xdg("XDG_CONFIG_HOME", ".config"), in_home(".config")].into_iter().flatten().collect();
+        configs.dedup();
+        return UserDirectories { configs, data, state, cache: in_home("Library/Caches") };
     }
     UserDirectories {
-        config: xdg("XDG_CONFIG_HOME", ".config"),
+        configs: xdg("XDG_CONFIG_HOME", ".config").into_iter().collect(),
         data: xdg("XDG_DATA_HOME", ".local/share").map(|data| data.join("data")),
         state: xdg("XDG_STATE_HOME", ".local/state"),
         cache: xdg("XDG_CACHE_HOME", ".cache"),

@@ -102,7 +102,7 @@ impl Cache {
 
     fn is_usable(&self) -> bool {
         files::make_private_directory(&self.directory).is_ok()
-            && self.directory.metadata().is_ok_and(|metadata| platform::is_private(&metadata))
+            && platform::permissions_of_path(&self.directory).is_ok_and(|permissions| permissions.is_private)
     }
 
     fn write(&self, name: &str, bytes: &[u8]) {

@@ -2,7 +2,8 @@
 
 use wasmtime::{Config, WasmFeatures};
 
-pub fn common() -> Config {
+/// The system is a parameter because build.rs may run on another than the code is for.
+pub fn common(is_for_windows: bool) -> Config {
     let mut config = Config::new();
     config
         .epoch_interruption(true)
@@ -20,15 +21,15 @@ pub fn common() -> Config {
         .wasm_backtrace_max_frames(None)
         .generate_address_map(false);
     // Windows can't do without unwind tables.
-    if !cfg!(windows) {
+    if !is_for_windows {
         config.native_unwind_info(false);
     }
     config
 }
 
 /// For the bundled plugins, whose few pages of data are quicker to copy than to map.
-pub fn built_in() -> Config {
-    let mut config = common();
+pub fn built_in(is_for_windows: bool) -> Config {
+    let mut config = common(is_for_windows);
     config.memory_init_cow(false);
     config
 }

@@ -32,7 +32,7 @@ impl Engines {
         if let Some(engine) = self.compiling.get() {
             return Ok(engine);
         }
-        let mut config = engine_config::common();
+        let mut config = engine_config::common(cfg!(windows));
         if self.compiler == Compiler::Fast {
             config.cranelift_opt_level(OptLevel::None);
             // With wasmtime's usual guard pages, no bounds check has to be compiled for each memory access.

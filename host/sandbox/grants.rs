@@ -7,6 +7,7 @@ use std::str::FromStr;
 use anyhow::{Error, Result, ensure};
 
 use crate::net::Origin;
+use crate::platform::folded_name;
 use crate::secret::Secret;
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -86,17 +87,29 @@ impl VariableGrant {
         Ok(text.to_owned())
     }
 
+    /// The name or the prefix.
+    pub fn name(&self) -> &str {
+        let (Self::Exact(name) | Self::Prefix(name)) = self;
+        name
+    }
+
     pub fn matches(&self, name: &str) -> bool {
-        match self {
-            Self::Exact(exact) => name == exact,
-            Self::Prefix(prefix) => name.starts_with(prefix),
-        }
+        self.spelling_of(name).is_some()
+    }
+
+    /// The name under which the plugin gets a variable that matches. It starts as this grant spells it,
+    /// because a plugin tells upper case from lower even where the system doesn't.
+    pub fn spelling_of(&self, name: &str) -> Option<String> {
+        let (start, rest) = name.split_at_checked(self.name().len())?;
+        let matches =
+            folded_name(start) == folded_name(self.name()) && (rest.is_empty() || matches!(self, Self::Prefix(_)));
+        matches.then(|| [self.name(), rest].concat())
     }
 
     fn covers(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Exact(_), Self::Prefix(_)) => false,
-            (_, Self::Exact(name) | Self::Prefix(name)) => self.matches(name),
+            _ => self.matches(other.name()),
         }
     }
 

@@ -1,5 +1,7 @@
 //! One instance's view of the world.
 
+use std::collections::BTreeSet;
+
 use anyhow::{Context, Result, anyhow};
 use wasmtime::component::ResourceTable;
 use wasmtime::{Engine, Store, Trap, UpdateDeadline};
@@ -103,9 +105,8 @@ fn pass_variables(
         return Ok(());
     }
     for (name, value) in env.all() {
-        if let Some(name) = name.to_str()
-            && grants.variables.iter().any(|grant| grant.matches(name))
-        {
+        let spellings = grants.variables.iter().filter_map(|grant| grant.spelling_of(name.to_str()?));
+        for name in spellings.collect::<BTreeSet<_>>() {
             let value = value.to_str().ok_or_else(|| anyhow!("the variable {name} is not valid UTF-8"))?;
             diagnostics.redactor.add_value(value);
             wasi.env(name, value);

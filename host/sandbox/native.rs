@@ -1,4 +1,4 @@
-//! Loads compiled code. But for one call in platform/resolver.rs, all of the host's `unsafe` is here.
+//! Loads compiled code. But for calls to the operating system in platform/, all of the host's `unsafe` is here.
 //!
 //! wasmtime runs these bytes as they are, so they must be its own unmodified output. Output of
 //! another version or configuration is safe to offer: it is refused.
@@ -28,7 +28,7 @@ impl BuiltIn {
     /// There is one for the whole process: wasmtime panics if code at one address is loaded twice.
     pub fn shared() -> Result<&'static Self> {
         static SHARED: OnceLock<BuiltIn> = OnceLock::new();
-        let mut config = engine_config::built_in();
+        let mut config = engine_config::built_in(cfg!(windows));
         config.enable_compiler(false);
         if RUNS_IN_PLACE {
             config.with_custom_code_memory(Some(Arc::new(AlreadyExecutable)));
@@ -87,9 +87,9 @@ pub fn trailer(name: &str, code: &[u8]) -> [u8; 4] {
 
 pub fn load_cached(engine: &Engine, directory: &Path, name: &str) -> Result<Component> {
     let path = directory.join(name);
-    ensure!(platform::is_private(&directory.metadata()?), "others can reach the directory");
+    ensure!(platform::permissions_of_path(directory)?.is_private, "others can reach the directory");
     let file = File::open(&path)?;
-    ensure!(platform::is_private(&file.metadata()?), "others can reach the entry");
+    ensure!(platform::permissions_of_file(&file)?.is_private, "others can reach the entry");
     // SAFETY: only this user can reach the file, no plugin can be granted a write to it, and credbay
     // replaces an entry by rename, so the mapped bytes don't change.
     let bytes = unsafe { memmap2::Mmap::map(&file) }?;

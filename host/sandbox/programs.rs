@@ -1,6 +1,6 @@
 //! The `programs` interface: a plugin runs exactly what it was granted, and fills only the placeholders.
 
-use std::process::Command;
+use std::path::{Component, Path};
 
 use super::call::Call;
 use super::contract::Error;
@@ -28,7 +28,7 @@ impl Programs {
             diagnostics.add_denial(denial.clone());
             return Err(Error::Denied(denial));
         };
-        let mut command = Command::new(&grant.program);
+        let mut command = self.call.sandbox.env.command(&grant.program);
         for argument in &grant.arguments {
             let refuse = |why| Error::Invalid(format!("that can't be given to a program as an argument: {why}"));
             command.arg(filled(argument, placeholders).map_err(refuse)?);
@@ -80,9 +80,14 @@ fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<String, &
     result += rest;
     let climbs = |text: &str| text.split(['/', '\\', '=', ':']).filter(|segment| *segment == "..").count();
     let starts = |prefix: char| result.starts_with(prefix) && !argument.starts_with(prefix);
+    let has_drive = |text: &str| matches!(Path::new(text).components().next(), Some(Component::Prefix(_)));
     if starts('-') {
         Err("it would be taken for a flag")
-    } else if starts('/') || starts('\\') || climbs(&result) > climbs(argument) {
+    } else if starts('/')
+        || starts('\\')
+        || (has_drive(&result) && !has_drive(argument))
+        || climbs(&result) > climbs(argument)
+    {
         Err("it would lead out of its folder")
     } else {
         Ok(result)

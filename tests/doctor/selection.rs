@@ -20,6 +20,19 @@ fn doctor_names_the_profile_and_the_config_and_what_chose_them() {
 }
 
 #[test]
+fn a_config_at_the_usual_place_that_is_not_read_is_pointed_out() {
+    let mut home = Home::plain();
+    home.config("").wire_helper();
+    doctor(&home, &[]).assert_clean();
+    let elsewhere = home.path("elsewhere");
+    doctor(home.set_env("XDG_CONFIG_HOME", elsewhere), &[]).has(
+        "warning",
+        "config-ignored",
+        ".config/credbay/config.toml",
+    );
+}
+
+#[test]
 fn a_misspelt_profile_is_pointed_out_on_every_run() {
     let mut home = Home::new();
     home.set_env("CREDBAY_PROFILE", "work").wire_helper().store(HOST, TOKEN).silent();

@@ -12,6 +12,7 @@ use crate::platform::{files, text};
 /// `given` has the flags on the command line, and `selection` those that are in force.
 pub fn findings(given: &Selection, selection: &Selection, paths: &Paths, cli: Option<&CliConfig>) -> Vec<Finding> {
     let mut findings = vec![in_use(given, selection, paths)];
+    findings.extend(ignored_config(paths));
     findings.extend(unknown_profile(paths));
     let other = cli.filter(|_| flags::is_given(given)).and_then(|cli| flags::block_with_other_stores(given, cli));
     findings.extend(other.map(|block| {
@@ -54,20 +55,29 @@ fn in_use(given: &Selection, selection: &Selection, paths: &Paths) -> Finding {
     Finding::ok("config-in-use", format!("the profile is `{name}`{profile}, and its config is {file}{config}{state}"))
 }
 
+fn ignored_config(paths: &Paths) -> Option<Finding> {
+    Some(Finding::warning(
+        "config-ignored",
+        format!("{} is not read, because XDG_CONFIG_HOME names another folder", paths.ignored_config()?.display()),
+        format!("move what you need of it to {}, and remove it", paths.config_file.display()),
+    ))
+}
+
 /// Any name is a valid profile, so a misspelt one silently has empty stores.
 fn unknown_profile(paths: &Paths) -> Option<Finding> {
     let name = paths.profile.as_deref()?;
-    let configs = paths.roots.config.join("profiles");
+    let configs: Vec<_> = paths.roots.profiles().collect();
     // The state directory is no sign of a profile, because any lookup makes it for the audit log.
-    if [configs.join(name), paths.data.clone(), paths.key_ring()].iter().any(|path| path.exists()) {
+    if configs.iter().map(|dir| dir.join(name)).chain([paths.data.clone(), paths.key_ring()]).any(|path| path.exists())
+    {
         return None;
     }
     let names_in = |dir: &Path, prefix: &str| -> Vec<String> {
         let name = |path: &Path| Some(path.file_name()?.to_str()?.strip_prefix(prefix)?.to_owned());
         files::entries(dir).iter().filter_map(|path| name(path)).collect()
     };
-    let mut known =
-        [vec!["default".to_owned()], names_in(&configs, ""), names_in(&paths.roots.data, "profile.")].concat();
+    let mut known = vec!["default".to_owned()];
+    known.extend(configs.iter().flat_map(|dir| names_in(dir, "")).chain(names_in(&paths.roots.data, "profile.")));
     known.sort();
     known.dedup();
     let finding = Finding::warning(

@@ -6,6 +6,7 @@ use crate::clients::finding::{Finding, Level, shell_word};
 use crate::clients::tofu::locations::{Client, Locations};
 use crate::config::Paths;
 use crate::platform;
+use crate::platform::permissions::is_open_to_others;
 
 pub fn findings(paths: &Paths, cli: Option<&Locations>) -> Vec<Finding> {
     let private = [
@@ -24,22 +25,26 @@ pub fn findings(paths: &Paths, cli: Option<&Locations>) -> Vec<Finding> {
 }
 
 fn exposed(path: &Path, level: Level, what: &str) -> Option<Finding> {
-    let is_open = !platform::is_private(&path.metadata().ok()?);
-    let (word, path) = (shell_word(path), path.display());
-    let message = format!("{path} is open to other users, or isn't yours: it is {what}");
-    is_open.then(|| Finding {
-        level,
-        ..Finding::warning(
-            "permissions",
-            message,
-            format!("run `chmod go-rwx {word}`, and `sudo chown -R \"$USER\" {word}` if it isn't yours"),
-        )
-    })
+    let message = format!("{} is open to other users, or isn't yours: it is {what}", path.display());
+    let word = shell_word(path);
+    let take = if cfg!(windows) { format!("takeown /f {word}") } else { format!("sudo chown -R \"$USER\" {word}") };
+    let fix = format!("{}, and `{take}` if it isn't yours", how_to_close(path, "go-rwx"));
+    is_open_to_others(path).then(|| Finding { level, ..Finding::warning("permissions", message, fix) })
 }
 
 pub fn writable_by_all(path: &Path) -> Option<Finding> {
-    let is_open = platform::is_writable_by_all(&path.metadata().ok()?);
-    let (word, path) = (shell_word(path), path.display());
-    let message = format!("any user can write to {path}, and so get at your tokens");
-    is_open.then(|| Finding::problem("permissions", message, format!("run `chmod o-w {word}`")))
+    let is_open = platform::permissions_of_path(path).ok()?.is_writable_by_all;
+    let message = format!("any user can write to {}, and so get at your tokens", path.display());
+    is_open.then(|| Finding::problem("permissions", message, how_to_close(path, "o-w")))
+}
+
+/// The advice for a path that is too open. Windows has no `mode`, and there it is made private in PowerShell.
+pub fn how_to_close(path: &Path, mode: &str) -> String {
+    let (word, handed_down) = (shell_word(path), if path.is_dir() { "(OI)(CI)" } else { "" });
+    match cfg!(windows) {
+        true => format!(
+            "run `icacls {word} /reset; icacls {word} /inheritance:r /grant:r \"${{env:USERNAME}}:{handed_down}F\"`"
+        ),
+        false => format!("run `chmod {mode} {word}`"),
+    }
 }

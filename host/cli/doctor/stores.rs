@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::Result;
 
 use super::entries;
-use crate::clients::finding::{Finding, shell_word};
+use crate::clients::finding::Finding;
 use crate::clients::gocd;
 use crate::config::{Content, Node, StoreConfig, allow};
 use crate::error::ErrorKind;
@@ -135,13 +135,16 @@ fn secret_in_config(store: &Store<'_>) -> Option<Finding> {
     let is_exposed = |node: &&Node| {
         matches!(node.content, Content::Text(_))
             && description.setting(&node.name).is_some_and(|setting| setting.secret)
-            && Path::new(node.file()).metadata().is_ok_and(|metadata| !platform::is_private(&metadata))
+            && platform::permissions::is_open_to_others(Path::new(node.file()))
     };
     let node = store.config.own_settings.iter().find(is_exposed)?;
     let (name, store, file) = (&node.name, &store.config.name, node.file());
     Some(Finding::warning(
         "secret-in-config",
         format!("the secret setting `{name}` of the store `{store}` is written out in {file}, which isn't private"),
-        format!("use a source, such as `{name} = {{ file = \"…\" }}`, or run `chmod 600 {}`", shell_word(file)),
+        format!(
+            "use a source, such as `{name} = {{ file = \"…\" }}`, or {}",
+            super::permissions::how_to_close(Path::new(file), "600")
+        ),
     ))
 }

@@ -66,11 +66,11 @@ impl Exec {
         let request = Request::parse(&self)?;
         // The stores are closed again before the command starts, which may run for hours.
         let values = lookup::all(&Stores::for_command(selection)?, &request)?;
-        let mut command = Command::new(program);
+        let mut command = selection.env.command(program.as_ref());
         command.args(words);
         let files = deliver(&mut command, selection.env, &request, &values)?;
         if !self.mask && files.is_empty() {
-            return Ok(report_start_failure(program.as_ref(), platform::hand_over_to(&mut command)));
+            return Ok(report_start_failure(program.as_ref(), platform::hand_over_to(command)));
         }
 
         let mask = self.mask.then(|| Mask::new(values.secrets())).transpose()?;
@@ -106,7 +106,8 @@ fn deliver(
         }
     }
     let mut files = SecretFiles::new(env);
-    for (name, variable) in &request.variables {
+    for variable in request.variables.values() {
+        let name = &variable.name;
         let value = match &variable.origin {
             Origin::Host(host) => &values.login(host).password,
             Origin::Store(reference) => values.secret(reference),

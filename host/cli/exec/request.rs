@@ -11,10 +11,12 @@ use crate::cli::arguments::{self, Reference};
 use crate::clients::tofu::token_variable::{self, PREFIX};
 use crate::config::Hostname;
 use crate::limits;
+use crate::platform::folded_name;
 use crate::platform::text::{is_unprintable, printable};
 
 #[derive(Default)]
 pub struct Request {
+    /// By their folded names.
     pub variables: BTreeMap<String, Variable>,
     /// The hosts of `--host`.
     pub token_hosts: BTreeSet<Hostname>,
@@ -22,6 +24,7 @@ pub struct Request {
 }
 
 pub struct Variable {
+    pub name: String,
     pub origin: Origin,
     pub delivery: Delivery,
     /// How messages name it.
@@ -92,8 +95,9 @@ impl Request {
     fn add(&mut self, name: &str, label: &str, origin: Origin, delivery: Delivery) -> Result<()> {
         let label = printable(label);
         let is_same = |other: &Variable| other.origin == origin && other.delivery == delivery;
-        ensure!(self.variables.get(name).is_none_or(is_same), "{label} is given two different values");
-        self.variables.insert(name.to_owned(), Variable { origin, delivery, label });
+        let key = folded_name(name).into_owned();
+        ensure!(self.variables.get(&key).is_none_or(is_same), "{label} is given two different values");
+        self.variables.insert(key, Variable { name: name.to_owned(), origin, delivery, label });
         Ok(())
     }
 }

@@ -81,7 +81,7 @@ fn default_paths(env: &Environment, helpers: &[Helper]) -> Vec<PathBuf> {
     });
     let xdg = env.path("XDG_CONFIG_HOME").unwrap_or_else(|| home.join(".config"));
     let mut paths: Vec<PathBuf> = Vec::new();
-    for path in named.chain([home.join(".git-credentials"), xdg.join("git/credentials")]) {
+    for path in named.chain([home.join(".git-credentials"), xdg.join("git").join("credentials")]) {
         if !paths.iter().any(|other| files::is_same_file(other, &path)) {
             paths.push(path);
         }

@@ -106,7 +106,7 @@ fn check_binary(binary: &Path, fix: &str) -> Finding {
 /// Reports a JAR whose home, profile or config is not the one that is being checked.
 fn other_config(recorded: &Properties, stores: &Stores, fix: &str) -> Option<Finding> {
     let paths = &stores.config.paths;
-    let own_home = paths.env.get("CREDBAY_HOME").map(|_| paths.roots.config.as_path());
+    let own_home = paths.credbay_home();
     let is_same = |a: Option<&Path>, b: Option<&Path>| a.map(resolved) == b.map(resolved);
     // A JAR that names no program takes the server's variables first, and this shell's stand in for those.
     let follows = |variable| recorded.binary.is_none() && paths.env.get(variable).is_some();

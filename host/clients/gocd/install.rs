@@ -77,7 +77,7 @@ impl Install<'_> {
         let running = running.context("can't find credbay's own executable")?;
         let program = self.standalone.then(|| fs::read(&running)).transpose();
         let program = program.with_context(|| format!("can't read {}", running.display()))?;
-        let has_home = paths.env.get("CREDBAY_HOME").is_some();
+        let has_home = paths.credbay_home().is_some();
         // Under a home the default config is left out, so that overriding the home moves both.
         let records_config = paths.config_is_named || !(has_home || self.standalone);
         let properties = Properties {
@@ -86,7 +86,7 @@ impl Install<'_> {
                 sha256: HEXLOWER.encode(&Sha256::digest(program)),
                 platform: this_platform(),
             }),
-            home: has_home.then(|| paths.roots.config.clone()),
+            home: paths.credbay_home().map(Path::to_owned),
             profile: paths.profile.clone(),
             config: records_config.then(|| paths.config_file.clone()),
             timeout_seconds: Some(super::answer_timeout(stores).as_secs()),

@@ -71,9 +71,9 @@ impl Properties {
     /// past the first of these that `given` changes.
     pub fn complete(&self, given: &Selection) -> Result<Selection> {
         let (mut selection, paths) = (given.clone(), Paths::find(given)?);
-        match (given.env.get("CREDBAY_HOME"), &self.home) {
+        match (paths.credbay_home(), &self.home) {
             (None, Some(home)) => selection.env = given.env.with("CREDBAY_HOME", home.as_os_str()).leak(),
-            (Some(_), home) if home.as_ref() != Some(&paths.roots.config) => return Ok(selection),
+            (Some(own), home) if home.as_deref() != Some(own) => return Ok(selection),
             _ => {}
         }
         if given.profile.is_none() && given.env.get("CREDBAY_PROFILE").is_none() {

@@ -57,6 +57,6 @@ fn has_told(paths: &Paths) -> bool {
     let runs = paths.state.join("told");
     files::remove_older_than(&runs, MAX_RUN);
     let _ = files::make_private_directory(&runs);
-    let mark = platform::private_file().write(true).create_new(true).open(runs.join(platform::parent_id().to_string()));
+    let mark = platform::create_private_file(&runs.join(platform::parent_id().to_string()));
     mark.is_err_and(|error| error.kind() == ErrorKind::AlreadyExists)
 }

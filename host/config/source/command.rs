@@ -2,13 +2,12 @@
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, bail};
 
 use super::{Source, pointer};
-use crate::platform::{self, process, text};
+use crate::platform::{self, Environment, process, text};
 use crate::redactor::Redactor;
 use crate::secret::Secret;
 use crate::{cipher, limits};
@@ -56,6 +55,7 @@ pub struct Invocation<'a> {
     pub command: &'a CommandSource,
     pub(super) program: &'a Path,
     pub(super) variables: Vec<(&'a str, Secret)>,
+    pub(super) env: &'a Environment,
     pub(super) is_quiet: bool,
 }
 
@@ -69,7 +69,7 @@ impl Invocation<'_> {
     }
 
     pub fn run(&self, deadline: Instant) -> Result<Secret> {
-        let mut command = Command::new(self.program);
+        let mut command = self.env.command(self.program);
         command.args(&self.command.arguments).envs(self.variables.iter().map(|(name, value)| (name, value.expose())));
         // A user who has only the system's config has no config directory.
         if let Some(directory) = self.command.directory.ancestors().find(|directory| directory.is_dir()) {

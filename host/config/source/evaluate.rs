@@ -211,7 +211,7 @@ impl<'a> Evaluator<'a> {
         for (name, source) in &command.variables {
             variables.extend(self.resolve(source)?.map(|resolved| (name.as_str(), resolved.value)));
         }
-        let invocation = Invocation { command, program: &path, variables, is_quiet: self.is_quiet };
+        let invocation = Invocation { command, program: &path, variables, env: self.env, is_quiet: self.is_quiet };
         let output = self.store.map_or_else(|| invocation.run(self.deadline), |store| store.output(&invocation));
         // Only the program is named: an argument may be a secret.
         let origin = match program.may_be_secret() {

@@ -45,7 +45,7 @@ impl Roots {
 
     pub fn of_system(env: &Environment) -> Result<Self> {
         // The library looks at these variables too, and takes an empty one for a file that holds no roots.
-        let (first, more) = if env.all().any(|(name, _)| name == FILE_VARIABLE || name == FOLDERS_VARIABLE) {
+        let (first, more) = if env.find(FILE_VARIABLE).or(env.find(FOLDERS_VARIABLE)).is_some() {
             let (named, usual) = Places::find(env, Path::exists);
             (named.load(), usual)
         } else {

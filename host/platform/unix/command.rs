@@ -27,7 +27,7 @@ const SENTINEL: &str =
 const SENTINEL_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// Becomes the command, so that its exit status and signals are ours. Returns only on failure.
-pub fn hand_over_to(command: &mut Command) -> io::Error {
+pub fn hand_over_to(mut command: Command) -> io::Error {
     super::restore_umask();
     command.exec()
 }
@@ -142,7 +142,7 @@ pub fn memory_file() -> Option<(File, PathBuf)> {
     // The path goes through this process, so it works in programs that close the descriptors they inherit.
     let path = std::fs::canonicalize("/proc/self").ok()?.join("fd").join(file.as_raw_fd().to_string());
     // Other processes can't follow it if this one is not dumpable, in which case /proc shows it as root's.
-    super::is_private(&path.symlink_metadata().ok()?).then_some((file, path))
+    super::modes::permissions(&path.symlink_metadata().ok()?).is_private.then_some((file, path))
 }
 
 #[cfg(not(target_os = "linux"))]

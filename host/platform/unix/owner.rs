@@ -18,7 +18,7 @@ const MAX_DEPTH: usize = 32;
 pub fn inherit_owner(file: &File, directory: &Path, replaced: Option<&Path>) {
     let Some(directory) = is_root().then(|| directory.metadata().ok()).flatten() else { return };
     // Anybody can plant a file in a directory such as /tmp, and must not get its successor.
-    if super::is_writable_by_all(&directory) && is_sticky(&directory) {
+    if super::modes::permissions(&directory).is_writable_by_all && is_sticky(&directory) {
         return;
     }
     let replaced = replaced.and_then(|path| path.symlink_metadata().ok());
@@ -30,7 +30,7 @@ pub fn inherit_owner(file: &File, directory: &Path, replaced: Option<&Path>) {
 /// Gives a new directory the owner of its parent.
 pub fn inherit_directory_owner(path: &Path, parent: &Path) {
     if is_root()
-        && let Ok(directory) = super::private_file().read(true).open(path)
+        && let Ok(directory) = super::plain_file().read(true).open(path)
         && directory.metadata().is_ok_and(|metadata| metadata.is_dir())
     {
         inherit_owner(&directory, parent, None);

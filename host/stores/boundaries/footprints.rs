@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use crate::config::{Paths, PluginChoice, Source, StoreConfig};
 use crate::platform::files::resolved;
+use crate::platform::folded_name;
 use crate::sandbox::{Grants, VariableGrant};
 use crate::stores::settings::resolver::{Mode, Resolver};
 use crate::stores::settings::{self, tls};
@@ -70,7 +71,7 @@ pub struct Footprints {
     steps: BTreeMap<PathBuf, Vec<(Use, PathBuf)>>,
     /// By the place that a path leads to.
     ends: HashMap<PathBuf, Vec<Use>>,
-    /// By a variable's name or prefix.
+    /// By a variable's folded name or prefix.
     variables: BTreeMap<String, Vec<(Use, VariableGrant)>>,
 }
 
@@ -92,7 +93,10 @@ impl Footprints {
         let by = |purpose| Use { store: position, purpose };
         for (variables, purpose) in [(&grants.variables, Purpose::Granted), (&reads.variables, Purpose::Read)] {
             for grant in variables {
-                self.variables.entry(name_of(grant).to_owned()).or_default().push((by(purpose), grant.clone()));
+                self.variables
+                    .entry(folded_name(grant.name()).into_owned())
+                    .or_default()
+                    .push((by(purpose), grant.clone()));
             }
         }
         let mut used: Vec<(&Path, Purpose)> = reads.paths.iter().map(|path| (&**path, Purpose::Read)).collect();
@@ -130,20 +134,15 @@ impl Footprints {
     }
 
     pub(super) fn overlapping_variables<'a>(&'a self, grant: &'a VariableGrant) -> impl Iterator<Item = Use> {
-        let name = name_of(grant);
+        let name = folded_name(grant.name());
         let longer = self
             .variables
-            .range::<str, _>((Included(name), Unbounded))
+            .range::<str, _>((Included(&*name), Unbounded))
             .take_while(move |(other, _)| grant.matches(other));
-        let shorter = name.char_indices().filter_map(|(end, _)| self.variables.get(&name[..end]));
+        let shorter: Vec<_> = name.char_indices().filter_map(|(end, _)| self.variables.get(&name[..end])).collect();
         let candidates = longer.map(|(_, uses)| uses).chain(shorter).flatten();
         candidates.filter(|(_, other)| grant.overlaps(other)).map(|(used, _)| *used)
     }
-}
-
-fn name_of(grant: &VariableGrant) -> &str {
-    let (VariableGrant::Exact(name) | VariableGrant::Prefix(name)) = grant;
-    name
 }
 
 /// A grant that follows from a setting that can't be resolved here is checked when its store is used.

@@ -59,7 +59,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
     let paths = &stores.config.paths;
     let roots = &paths.roots;
     let mut guarded: Vec<_> = stores.config.protected_files().iter().map(|file| ("the config", file.clone())).collect();
-    guarded.push(("the profiles' configs", roots.config.join("profiles")));
+    guarded.extend(roots.profiles().map(|profiles| ("the profiles' configs", profiles)));
     guarded.push(("the key ring and the sessions", roots.state.clone()));
     // A store may be granted exactly its own data directory. A folder inside that is refused, because the
     // plugin could have replaced it with a link to somewhere else.

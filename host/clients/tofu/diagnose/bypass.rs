@@ -106,7 +106,7 @@ pub fn tokens_in_clear(config: &CliConfig) -> Vec<Finding> {
     let finding = |file: &Tfrc| {
         let blocks = file.blocks.credentials.iter().filter(|block| block.has_token());
         let hosts = report::some_of(blocks.map(Credentials::label))?;
-        let is_open = file.path.metadata().is_ok_and(|metadata| !platform::is_private(&metadata));
+        let is_open = platform::permissions::is_open_to_others(&file.path);
         let mode = if is_open { ", and its permissions don't keep other users out" } else { "" };
         let effect = if among(CliConfig::effective, file) { "prefers to credbay's" } else { "ignores" };
         let message = format!("{} holds tokens in clear, which the CLI {effect}{mode}: {hosts}", file.path.display());

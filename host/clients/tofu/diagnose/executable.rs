@@ -83,7 +83,9 @@ fn why_not_found(locations: &Locations, client: Client, candidates: &[Candidate]
 fn misplaced(locations: &Locations) -> Option<PathBuf> {
     let mut dirs = locations.plugin_dirs(Client::Tofu);
     dirs.extend(entries(&locations.shared_dir.join("plugins")));
-    dirs.extend(["opentofu", "terraform"].map(|name| locations.home.join(".local/share").join(name).join("plugins")));
+    dirs.extend(
+        ["opentofu", "terraform"].map(|name| locations.home.join(".local").join("share").join(name).join("plugins")),
+    );
     dirs.push(locations.shared_dir.clone());
     let is_meant = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
