@@ -5,7 +5,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::support::{Home, Response, Server, repository};
+use crate::support::{Home, close_to_others, repository};
 use crate::{first_release, secret};
 
 const STORE: &str = "third-party";
@@ -26,18 +26,25 @@ fn its_store_and_its_actions_are_called() {
 fn it_has_its_session_and_what_it_was_granted() {
     let mut home = first_release();
     home.set_env("ACME_ZONE", "north");
-    let _agent = Server::builder().unix(home.path("agent.sock")).start(|_| Response::text(200, "from the agent"));
     for (steps, result) in [
         ("lock; count-in-session", "1"),
         ("lock; count-in-session", "2"),
         ("variable ACME_ZONE", "north"),
         ("read /shared motd", "hello"),
-        ("fetch http://agent.local/", "200 from the agent"),
     ] {
         secret(&home, "get", STORE, steps).run().ok().stdout_is(result);
     }
     secret(&home, "get", STORE, "write /shared motd changed").run().failed();
     assert_eq!(home.read("shared/motd"), "hello");
+}
+
+#[test]
+#[cfg(unix)]
+fn it_reaches_its_unix_socket() {
+    use crate::support::{Response, Server};
+    let home = first_release();
+    let _agent = Server::builder().unix(home.path("agent.sock")).start(|_| Response::text(200, "from the agent"));
+    secret(&home, "get", STORE, "fetch http://agent.local/").run().ok().stdout_is("200 from the agent");
 }
 
 /// The fixture is what `plugin add` kept of cosign 3's three kinds of signature of this plugin.
@@ -48,7 +55,7 @@ fn its_kept_signatures_of_each_layout_satisfy_a_policy_with_no_network() {
     let mut home = Home::new();
     home.write("etc/cosign.pub", fixture("0.2.0/signed-plugin/cosign.pub"));
     let policy = home.write("etc/policy.toml", "[[publishers]]\nrepository = '127.0.0.1:1/*'\nkey = 'cosign.pub'");
-    home.command("chmod").args(["-R", "go-w"]).arg(home.path("etc")).run().ok();
+    close_to_others(&home.path("etc"));
     home.set_env("CREDBAY_POLICY", policy);
     home.config(format!("stores.acme.plugin = {{ from = 'oci://127.0.0.1:1/acme:1', sha256 = '{SHA256}' }}"));
     let kept = |extension: &str| home.credbay_path(format!("cache/plugins/{SHA256}.{extension}"));

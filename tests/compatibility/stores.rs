@@ -1,6 +1,8 @@
 //! The key ring, the envelope, the file plugin's entries and the Vault plugin's state.
 
 mod oauth_login;
+// Its fixture names a unix socket.
+#[cfg(unix)]
 mod vault_state;
 
 mod second_release;

@@ -1,5 +1,4 @@
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 
 use serde_json::Value;
 
@@ -36,7 +35,8 @@ fn each_operation_is_a_line_without_its_value() {
         assert!(line["version"] == 1 && line["duration_ms"].is_number());
         humantime::parse_rfc3339(line["time"].as_str().unwrap()).unwrap();
     }
-    assert_eq!(fs::metadata(home.credbay_path("state/audit.log")).unwrap().permissions().mode() & 0o777, 0o600);
+    #[cfg(unix)]
+    assert_eq!(crate::support::mode(home.credbay_path("state/audit.log")), 0o600);
     home.assert_nowhere("v4lue-x");
 }
 
@@ -69,6 +69,7 @@ fn it_can_be_turned_off() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_log_that_cannot_be_written_fails_no_call() {
     for make in ["mkdir", "mkfifo"] {
         let home = Home::new();

@@ -26,6 +26,7 @@ fn help_has_examples_for_each_command_that_needs_them() {
 }
 
 #[test]
+#[cfg(unix)]
 fn bash_completes_a_command() {
     let script = r#"eval "$(credbay completions bash)"; COMP_WORDS=(credbay key ro); COMP_CWORD=2
                     _credbay credbay ro key; echo "${COMPREPLY[@]}""#;

@@ -40,6 +40,7 @@ fn set_keeps_the_user_name_until_it_is_given_another() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn set_asks_on_a_terminal_and_does_not_echo() {
     let home = Home::new();
     let ask = "(until grep -q 'not shown' seen; do sleep 0.1; done; sleep 1; echo typed-t0ken) 2>/dev/null";
@@ -49,6 +50,7 @@ fn set_asks_on_a_terminal_and_does_not_echo() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn typing_nothing_at_the_prompt_keeps_the_value() {
     let home = Home::new();
     put(&home, "local", "k", "kept");

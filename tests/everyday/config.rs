@@ -1,4 +1,4 @@
-use crate::support::{Home, files_under};
+use crate::support::{HOME, Home, files_under, native};
 use crate::{home_with, put, read};
 
 #[test]
@@ -87,7 +87,7 @@ fn a_config_reads_the_same_however_it_was_saved() {
 #[test]
 fn a_named_config_must_exist_and_its_relative_paths_start_at_it() {
     let home = Home::new();
-    home.helper(["--config", "~/team/c.toml", "get", "a.example"]).run().fails("team/c.toml does not exist");
+    home.helper(["--config", "~/team/c.toml", "get", "a.example"]).run().fails(&native("team/c.toml does not exist"));
     home.write("team/c.toml", "[stores.local.settings]\ndir = 'kept'");
     home.helper(["--config=~/team/c.toml", "store", "a.example"]).stdin(r#"{"token":"t"}"#).run().silent();
     assert_eq!(files_under(home.path("team/kept")).len(), 1);
@@ -110,6 +110,7 @@ fn a_profile_has_its_own_config_secrets_and_key() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_link_to_a_disk_that_is_gone_is_an_error_and_not_absence() {
     for linked in [".config/credbay/config.toml", ".config", ".local/share/credbay/data/local", ".local/share"] {
         let home = Home::plain();
@@ -132,7 +133,7 @@ fn nothing_is_read_from_the_working_directory() {
         home.write(home.work().join(name), "not toml");
     }
     home.get("a.example").absent();
-    home.helper(["get", "a.example"]).env("HOME", ".").env("XDG_CONFIG_HOME", ".").run().absent();
+    home.helper(["get", "a.example"]).env(HOME, ".").env("APPDATA", ".").env("XDG_CONFIG_HOME", ".").run().absent();
 }
 
 #[test]
@@ -140,8 +141,13 @@ fn without_credbay_home_the_key_is_apart_from_the_data_and_the_config() {
     let home = Home::plain();
     put(&home, "local", "k", "v");
     read(&home, "local", "k").ok().stdout_is("v");
-    assert!(home.path(".local/state/credbay/keys").is_file());
-    assert_eq!(files_under(home.path(".local/share/credbay")).len(), 1);
+    let (keys, data) = match std::env::consts::OS {
+        "macos" => ("Library/Application Support/credbay/state/keys", "Library/Application Support/credbay/data"),
+        "windows" => ("AppData/Local/credbay/data/state/keys", "AppData/Local/credbay/data/data"),
+        _ => (".local/state/credbay/keys", ".local/share/credbay"),
+    };
+    assert!(home.path(keys).is_file());
+    assert_eq!(files_under(home.path(data)).len(), 1);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Home, files_under, home_with};
+use crate::support::{HOME, Home, files_under, home_with, native};
 
 const ON_A_DISK: &str = "[stores.local]\nsettings.dir = '~/disk/tokens'";
 
@@ -16,7 +16,7 @@ fn a_directory_that_has_held_entries_and_is_gone_is_an_error_until_it_is_made_ag
     for outcome in
         [home.get("a.example"), home.forget("a.example"), home.store("b.example", "t"), home.credbay(["list"]).run()]
     {
-        outcome.fails("disk/tokens has held this store's entries").stderr_has("start over");
+        outcome.fails(&native("disk/tokens has held this store's entries")).stderr_has("start over");
     }
     assert!(!home.path("disk").exists());
     fs::create_dir_all(home.path("disk/tokens")).unwrap();
@@ -36,11 +36,13 @@ fn finding_an_entry_that_was_stored_elsewhere_counts_as_having_held_one() {
 #[test]
 fn with_no_home_directory_nothing_is_reported_as_forgotten() {
     let home = Home::plain();
-    home.helper(["forget", "a.example"]).env("HOME", "relative").run().fails("there is no home directory");
-    home.helper(["get", "a.example"]).env("HOME", "relative").run().absent();
+    let call = |verb| home.helper([verb, "a.example"]).env(HOME, "relative").env_remove("LOCALAPPDATA").run();
+    call("forget").fails("there is no home directory");
+    call("get").absent();
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn an_absolute_xdg_directory_counts_even_where_home_is_relative() {
     let home = Home::plain();
     home.write("xdg/credbay/config.toml", "[stores.env]\nsettings.prefix = 'MINE_'");
@@ -58,6 +60,7 @@ fn the_error_for_a_damaged_entry_names_the_real_folder() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_limit_on_the_size_of_files_costs_the_audit_line_and_not_the_answer() {
     let home = Home::new();
     home.store("a.example", "t0ken").silent();

@@ -1,5 +1,3 @@
-use std::os::unix::process::ExitStatusExt;
-
 use crate::support::Home;
 
 fn home() -> Home {
@@ -28,14 +26,22 @@ fn the_command_gets_each_token_under_its_name() {
 }
 
 #[test]
-fn status_signals_stdin_and_umask_pass_through() {
+fn status_and_stdin_pass_through() {
+    let home = home();
+    let shell = home.credbay(["exec", "--host", "my-reg.example", "--", "sh", "-c", "cat; exit 42"]);
+    shell.stdin("input").run().code(42).stdout_is("input");
+    home.credbay(["exec", "--", "no-such-program"]).run().code(127).stderr_has("no-such-program");
+}
+
+#[test]
+#[cfg(unix)]
+fn signals_and_umask_pass_through() {
+    use std::os::unix::process::ExitStatusExt;
     let home = home();
     let shell = |script: &str| home.credbay(["exec", "--host", "my-reg.example", "--", "sh", "-c", script]);
-    shell("cat; exit 42").stdin("input").run().code(42).stdout_is("input");
     assert_eq!(shell("kill -TERM $$").run().status.signal(), Some(15));
     assert_eq!(shell("kill -PIPE $$").run().status.signal(), Some(13));
     assert_eq!(shell("umask").run().ok().stdout, home.command("sh").args(["-c", "umask"]).run().ok().stdout);
-    home.credbay(["exec", "--", "no-such-program"]).run().code(127).stderr_has("no-such-program");
 }
 
 #[test]

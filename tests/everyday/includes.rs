@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::Write;
 
-use crate::support::{Home, Outcome, Response, Server, repository};
+use crate::support::{Home, Outcome, Response, Server, native, repository};
 use crate::{home_with, put};
 
 fn with_system(system: &str, user: &str) -> Home {
@@ -90,7 +90,7 @@ fn an_error_names_the_file_and_line_that_hold_the_mistake() {
         home.get("a.example").fails(message);
     }
     let home = with_system("\n\nstores.local.read_only = 'yes'", "stores.local.timeout = '5s'");
-    home.get("a.example").fails("etc/config.toml:3: `read_only` must be true or false");
+    home.get("a.example").fails(&native("etc/config.toml:3: `read_only` must be true or false"));
 }
 
 #[test]
@@ -101,13 +101,17 @@ fn the_recipe_for_two_accounts_chooses_by_folder_and_keeps_the_companys_registry
     home.set_env("CORP_registry_corp_example", "corp");
     let folders = ["work/orga", "work/orgb/network", "work/orgb-old"].map(|folder| home.path(folder));
     folders.iter().for_each(|folder| fs::create_dir_all(folder).unwrap());
-    std::os::unix::fs::symlink(&folders[1], home.path("shortcut")).unwrap();
     for (folder, token) in [(&folders[0], "a"), (&folders[1], "b")] {
         home.credbay(["set", "app.terraform.io"]).stdin(token).current_dir(folder).run().ok();
     }
-    for (folder, token) in [(&folders[0], "a"), (&folders[1], "b"), (&folders[2], "a"), (&home.path("shortcut"), "b")] {
+    for (folder, token) in [(&folders[0], "a"), (&folders[1], "b"), (&folders[2], "a")] {
         home.helper(["get", "app.terraform.io"]).current_dir(folder).run().token(token);
         home.helper(["get", "registry.corp.example"]).current_dir(folder).run().token("corp");
+    }
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(&folders[1], home.path("shortcut")).unwrap();
+        home.helper(["get", "app.terraform.io"]).current_dir(home.path("shortcut")).run().token("b");
     }
 }
 
@@ -204,6 +208,7 @@ fn a_config_that_is_being_saved_is_waited_for_and_one_that_stays_empty_is_valid(
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_is_a_valid_config_and_the_wait_for_one_is_bounded() {
     let mut home = Home::new();
     home.set_env("MINE_a_example", "mine");

@@ -1,5 +1,7 @@
 //! Sealing, and the `key` commands.
 
+#[cfg(unix)]
+mod pipes;
 mod races;
 mod sharing;
 
@@ -92,6 +94,7 @@ fn rotation_reseals_with_a_new_key_and_keeps_the_old() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_ring_behind_a_link_stays_there() {
     let (home, link) = (Home::new(), "credbay/state/keys");
     rotate(&home).ok();

@@ -1,11 +1,10 @@
 //! The administrator's policy.
 
 use std::fs;
-use std::os::unix::fs::PermissionsExt;
 
 use sha2::{Digest, Sha256};
 
-use crate::support::{Home, repository};
+use crate::support::{Home, close_to_others, native, repository};
 use crate::{home_with, put};
 
 /// The env plugin as a third party's, serving a.example. Gives its pin.
@@ -20,9 +19,7 @@ fn with_third_party(lines: &str) -> (Home, String) {
 
 fn set_policy(home: &mut Home, text: &str) {
     let file = home.write("etc/policy.toml", text);
-    for (path, mode) in [(home.path("etc"), 0o755), (file.clone(), 0o644)] {
-        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
-    }
+    close_to_others(&home.path("etc"));
     home.set_env("CREDBAY_POLICY", file);
 }
 
@@ -42,7 +39,7 @@ fn only_listed_plugins_run_and_no_cache_outlives_a_revocation() {
         ("deny = ['env']".to_owned(), "denies every store the grant `env`"),
     ] {
         set_policy(&mut home, &refusing);
-        home.get("a.example").fails(cause).stderr_has("etc/policy.toml").stdout_is("");
+        home.get("a.example").fails(cause).stderr_has(&native("etc/policy.toml")).stdout_is("");
         put(&home, "local", "bundled", "still works");
     }
 }
@@ -69,17 +66,18 @@ fn a_policy_that_cannot_be_read_or_trusted_stops_everything() {
         ("revoked = ['77ac']", "policy.toml:1: `revoked` must be 64 hex digits"),
         ("deny = ['program']", "did you mean `programs`?"),
         ("version = 2", "`version` must be the number 1"),
-        ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'missing.pub'", "etc/missing.pub does not exist"),
+        ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'missing.pub'", &native("etc/missing.pub does not exist")),
         ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'policy.toml'", "policy.toml:3: `key`"),
         ("[[publishers]]\nrepository = 'a.example*'\nkey = 'k'", "`repository` must be like"),
     ] {
         set_policy(&mut home, policy);
         home.get("a.example").fails(cause).stdout_is("");
     }
+    #[cfg(unix)]
     for (path, mode) in [("etc/policy.toml", 0o664), ("etc/policy.toml", 0o646), ("etc", 0o777)] {
         set_policy(&mut home, "revoked = []");
         home.get("a.example").absent();
-        fs::set_permissions(home.path(path), fs::Permissions::from_mode(mode)).unwrap();
+        crate::support::set_mode(home.path(path), mode);
         home.get("a.example").fails("others can write to");
     }
     fs::remove_file(home.path("etc/policy.toml")).unwrap();
@@ -102,8 +100,7 @@ fn a_publisher_vouches_only_for_signed_plugins_from_its_own_repositories() {
         home.credbay_path(format!("cache/plugins/{pin}.wasm")),
         fs::read(repository().join("host/bundled/env.wasm")).unwrap(),
     );
-    let key = home.write("etc/corp.pub", rcgen::KeyPair::generate().unwrap().public_key_pem());
-    fs::set_permissions(key, fs::Permissions::from_mode(0o644)).unwrap();
+    home.write("etc/corp.pub", rcgen::KeyPair::generate().unwrap().public_key_pem());
     set_policy(&mut home, "[[publishers]]\nrepository = 'registry.example/credbay/*'\nkey = 'corp.pub'");
     for (repository, cause) in
         [("credbay/acme", "it must be signed by the publisher"), ("credbay-evil/acme", "no publisher has")]

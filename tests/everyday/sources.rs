@@ -1,6 +1,8 @@
 use crate::support::{Ca, Home, Outcome, Response, Run, Server};
 use crate::{home_with, put};
 
+const EXIT_1: &str = if cfg!(windows) { "exit code: 1" } else { "exit status: 1" };
+
 /// The env plugin's `prefix` shows what a source gave: `A_` finds the token `a`, and so on.
 fn get_with_prefix(home: &Home, source: &str) -> Outcome {
     with_prefix(home, source).run()
@@ -47,7 +49,7 @@ fn a_source_that_fails_is_an_error_and_not_unset() {
     for (source, cause) in [
         ("{ file = 'missing' }", "missing does not exist"),
         ("{ command = ['no-such-program'] }", "can't start it"),
-        ("{ first = [{ command = ['false'] }, 'A_'] }", "exit status: 1"),
+        ("{ first = [{ command = ['false'] }, 'A_'] }", EXIT_1),
         ("{ command = ['yes'] }", "larger than the limit"),
     ] {
         get_with_prefix(&home, source).fails(cause).stderr_has("config.toml:3: can't resolve `prefix`");
@@ -70,6 +72,7 @@ fn a_command_meets_no_shell() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_command_is_killed_at_the_timeout() {
     let home = Home::new();
     get_with_prefix(&home, "{ command = ['sh', '-c', 'echo $$ > pid; exec sleep 600'] }").fails("timed out");
@@ -77,6 +80,7 @@ fn a_command_is_killed_at_the_timeout() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_that_nobody_writes_to_times_out() {
     let home = home_with("");
     home.command("mkfifo").arg(home.credbay_path("pipe")).run().ok();
@@ -196,10 +200,13 @@ fn cached_output_is_dropped_shortly_before_it_expires() {
 fn a_failing_commands_stderr_is_shown_on_a_terminal_and_nowhere_else() {
     let home = Home::new();
     home.script("credbay/tool", "printf 'run op %s\\n' signin >&2; exit 1");
-    get_with_prefix(&home, "{ command = ['./tool'] }").fails("exit status: 1").hides("op signin");
+    get_with_prefix(&home, "{ command = ['./tool'] }").fails(EXIT_1).hides("op signin");
     home.assert_nowhere("op signin");
-    let line = "credbay token x.example >/dev/null 2>&1";
-    home.command("script").args(["--quiet", "--command", line, "/dev/null"]).run().stdout_has("run op signin");
+    #[cfg(target_os = "linux")]
+    {
+        let line = "credbay token x.example >/dev/null 2>&1";
+        home.command("script").args(["--quiet", "--command", line, "/dev/null"]).run().stdout_has("run op signin");
+    }
 }
 
 /// A Vault store for x.example, whose server refuses every request.

@@ -9,6 +9,7 @@ mod install;
 mod install_docker_git;
 mod install_places;
 mod login;
+mod oci;
 mod protocol;
 mod upgrade;
 

@@ -1,6 +1,7 @@
 //! Grants that are refused, although the user wrote them.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 use std::path::Path;
 
@@ -37,9 +38,12 @@ fn no_grant_covers_the_config_the_key_or_another_stores_data() {
 fn a_link_or_dots_in_the_grant_hide_no_overlap() {
     let home = rogue("");
     home.store("a.example", "t0ken").silent();
-    symlink(home.credbay_path("state"), home.path("harmless")).unwrap();
+    #[cfg(unix)]
+    {
+        symlink(home.credbay_path("state"), home.path("harmless")).unwrap();
+        refuses(&home, &home.path("harmless"), false, "the key");
+    }
     fs::create_dir(home.path("beside")).unwrap();
-    refuses(&home, &home.path("harmless"), false, "the key");
     refuses(&home, &home.path("beside/../credbay/state"), false, "the key");
     refuses(&home, &home.path("missing/../credbay/state"), true, "the key");
 }
@@ -95,6 +99,7 @@ fn no_write_grant_covers_a_path_that_the_host_follows() {
 }
 
 #[test]
+#[cfg(unix)]
 fn no_write_grant_covers_the_middle_or_the_missing_end_of_a_chain_of_links() {
     let home = Home::new();
     symlink("shared/token", home.path("token")).unwrap();

@@ -1,11 +1,9 @@
 //! The compile cache: it saves time, and nothing that happens to it changes an answer.
 
-use std::fs::{self, Permissions};
-use std::os::unix::fs::PermissionsExt;
+use std::fs;
 use std::path::PathBuf;
 
 use crate::rogue::{rogue, table};
-use crate::splice::home_with;
 use crate::support::{Home, files_under, guest};
 
 /// Gets an answer, and tells whether that took a compile.
@@ -25,9 +23,8 @@ fn entry(home: &Home) -> PathBuf {
 fn a_plugin_is_compiled_once_into_a_cache_for_its_owner_only() {
     let home = rogue("");
     assert_eq!([compiles(&home), compiles(&home)], [true, false]);
-    let entry = entry(&home);
-    let modes = [&entry, entry.parent().unwrap()].map(|path| path.metadata().unwrap().permissions().mode());
-    assert_eq!(modes.map(|mode| mode & 0o777), [0o600, 0o700]);
+    #[cfg(unix)]
+    assert_eq!([&entry(&home), entry(&home).parent().unwrap()].map(crate::support::mode), [0o600, 0o700]);
 }
 
 #[test]
@@ -59,19 +56,21 @@ fn another_plugins_entry_under_this_ones_name_does_not_run() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_entry_or_a_cache_that_others_can_write_is_not_trusted() {
     let home = rogue("");
     compiles(&home);
     let entry = entry(&home);
     for path in [&entry, entry.parent().unwrap()] {
-        fs::set_permissions(path, Permissions::from_mode(0o777)).unwrap();
+        crate::support::set_mode(path, 0o777);
         assert!(compiles(&home));
     }
 }
 
 #[test]
+#[cfg(unix)]
 fn a_cache_that_cannot_be_written_costs_time_and_not_the_answer() {
-    let mut home = home_with(fs::read(guest("rogue")).unwrap(), "");
+    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
     home.write(home.credbay_path("cache"), "a file in its place");
     assert!(compiles(&home));
     fs::remove_file(home.credbay_path("cache")).unwrap();

@@ -1,9 +1,9 @@
 //! Variables, files and the rest of the host's process.
 
-use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
+#[cfg(unix)]
+use std::{fs, os::unix::fs::symlink};
 
-use crate::rogue::{BRIEFLY, TIMED_OUT, rogue, table};
+use crate::rogue::{rogue, table};
 use crate::support::{Home, guest, snapshot};
 
 const SECRET: &str = "not-for-this-plugin";
@@ -23,9 +23,11 @@ fn a_plugin_starts_with_no_variable_directory_argument_or_input() {
 #[test]
 fn only_granted_variables_are_seen() {
     let mut home = rogue("allow.env = [\"EXACT\", \"ACME_*\"]");
-    for name in ["EXACT", "EXACTLY", "exact", "ACME_A", "ACME", "X_ACME_A"] {
+    for name in ["EXACT", "EXACTLY", "ACME_A", "ACME", "X_ACME_A"] {
         home.set_env(name, "1");
     }
+    #[cfg(unix)]
+    home.set_env("exact", "1");
     home.gives("variables", "[ACME_A=1 EXACT=1]");
 }
 
@@ -68,6 +70,7 @@ fn a_directory_is_not_left_by_dots_or_by_an_absolute_path() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_directory_is_not_left_by_a_link_whoever_made_it() {
     let home = rogue(&with_shared(true));
     let outside = home.write("outside/file", SECRET);
@@ -108,13 +111,18 @@ fn each_store_has_private_data_of_its_own() {
     home.attempt_in("other", "read /data file").run().stdout_is(SECRET);
     home.stops("read /data file", "no-entry");
     home.stops("read /data ../other/file", ESCAPE);
-    home.stops("symlink /data ../other link; read /data link/file", ESCAPE);
-    let mode = |path| home.credbay_path(path).metadata().unwrap().permissions().mode() & 0o777;
-    assert_eq!((mode("data/other"), mode("data/other/file")), (0o700, 0o600));
+    #[cfg(unix)]
+    {
+        home.stops("symlink /data ../other link; read /data link/file", ESCAPE);
+        let mode = |path| crate::support::mode(home.credbay_path(path));
+        assert_eq!((mode("data/other"), mode("data/other/file")), (0o700, 0o600));
+    }
 }
 
 #[test]
+#[cfg(unix)]
 fn a_plugin_stuck_on_a_pipe_is_stopped_at_the_deadline() {
+    use crate::rogue::{BRIEFLY, TIMED_OUT};
     let home = rogue(&format!("{BRIEFLY}\n{}", with_shared(false)));
     fs::create_dir(home.path("shared")).unwrap();
     home.command("mkfifo").arg(home.path("shared/pipe")).run().ok();

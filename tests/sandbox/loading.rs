@@ -83,6 +83,7 @@ fn a_plugin_file_may_reach_the_limit_but_not_pass_it() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_in_a_plugins_place_is_refused_without_waiting() {
     let home = home_with("", "");
     fs::remove_file(home.path("plugin.wasm")).unwrap();

@@ -5,7 +5,6 @@ use std::fs;
 use crate::conversation::Conversation;
 use crate::network::greeter;
 use crate::rogue::{BRIEFLY, TIMED_OUT, granting, rogue, table};
-use crate::splice::home_with;
 use crate::support::{Home, guest};
 
 const SERVED: &str = "gocd = true";
@@ -19,6 +18,7 @@ fn gives(server: &mut Conversation, store: &str, steps: &str, result: &str) {
 fn the_process_answers_again_after_every_kind_of_stopped_call() {
     let home = Home::new();
     fs::create_dir(home.path("shared")).unwrap();
+    #[cfg(unix)]
     home.command("mkfifo").arg(home.path("shared/pipe")).run().ok();
     let dirs = "allow.dirs = [{ path = \"~/shared\", at = \"/in\" }]";
     let hasty = table("hasty", &guest("rogue"), &format!("{SERVED}\n{BRIEFLY}\n{dirs}"));
@@ -27,6 +27,7 @@ fn the_process_answers_again_after_every_kind_of_stopped_call() {
     for (store, steps, cause) in [
         ("hasty", "spin", TIMED_OUT),
         ("hasty", "sleep 86400000", TIMED_OUT),
+        #[cfg(unix)]
         ("hasty", "read /in pipe", TIMED_OUT),
         ("rogue", "lock; allocate 300", "memory limit"),
         ("rogue", "lock; hoard", "open handles"),
@@ -63,8 +64,9 @@ fn a_connection_is_kept_between_calls_but_not_shared_between_stores() {
 }
 
 #[test]
+#[cfg(unix)]
 fn in_a_read_only_home_the_session_is_kept_in_memory_between_calls() {
-    let mut home = home_with(fs::read(guest("rogue")).unwrap(), SERVED);
+    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), SERVED);
     home.make_read_only();
     let mut server = Conversation::serve(&home);
     for count in ["1", "2"] {

@@ -93,6 +93,7 @@ fn an_origin_in_clear_is_never_suggested_as_a_grant() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_unix_socket_is_reached_by_its_granted_name_only() {
     let home = Home::new();
     let name = nowhere();
@@ -106,6 +107,7 @@ fn a_unix_socket_is_reached_by_its_granted_name_only() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_missing_unix_socket_is_named() {
     let home = rogue(&format!("allow.unix = {{ \"{}\" = \"~/agent.sock\" }}", nowhere()));
     home.stops(&format!("fetch http://{}", nowhere()), "agent.sock: can't connect");

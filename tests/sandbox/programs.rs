@@ -3,6 +3,7 @@
 use crate::rogue::{BRIEFLY, rogue};
 
 #[test]
+#[cfg(unix)]
 fn a_granted_program_gets_its_placeholders_and_stdin_and_no_shell_reads_them() {
     let home = rogue("allow.programs.show = ['~/show', 'at/{key}', '{other}']");
     home.script("show", r#"printf '%s|' "$@" "$(cat)" "${PWD##*/}"; printf oops >&2; exit 3"#);
@@ -12,7 +13,7 @@ fn a_granted_program_gets_its_placeholders_and_stdin_and_no_shell_reads_them() {
 #[test]
 fn no_other_program_runs_and_no_text_becomes_a_flag_or_leaves_its_folder() {
     let home = rogue("allow.programs.mark = ['~/mark', '{key}']");
-    home.script("mark", r#"touch "$HOME/ran""#);
+    home.script("mark", &format!("touch '{}'", home.path("ran").display()));
     home.stops("run touch x", "denied the program `touch`");
     home.stops("run mark --help", "taken for a flag");
     home.stops("run mark a/../../b", "out of its folder");

@@ -6,7 +6,6 @@ use serde_json::json;
 
 use crate::conversation::{Conversation, LOOKUP, eventually};
 use crate::rogue::{BRIEFLY, rogue, table};
-use crate::splice::home_with;
 use crate::support::{Home, Running, files_under, guest};
 
 const TOKEN: &str = "a-long-refresh-token";
@@ -67,6 +66,7 @@ fn state_that_cannot_be_read_is_an_error_and_is_never_overwritten() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_failed_write_is_an_error_that_keeps_the_old_value_and_is_told_to_later_calls() {
     let home = rogue("");
     home.gives(KEEP, "");
@@ -78,8 +78,9 @@ fn a_failed_write_is_an_error_that_keeps_the_old_value_and_is_told_to_later_call
 }
 
 #[test]
+#[cfg(unix)]
 fn in_a_read_only_home_state_is_read_and_a_write_says_why_it_fails() {
-    let mut home = home_with(fs::read(guest("rogue")).unwrap(), "");
+    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
     home.drop_privileges();
     home.gives(KEEP, "");
     home.make_read_only();

@@ -1,16 +1,17 @@
 //! A store that hangs costs one timeout, leaves a record, and takes no other store with it.
 
-use std::fs;
-
-use crate::conversation::{Conversation, LOOKUP, keys_of};
-use crate::rogue::{BRIEFLY, TIMED_OUT, rogue, table};
-use crate::support::{Home, files_under, guest};
+use crate::rogue::{BRIEFLY, TIMED_OUT, rogue};
+#[cfg(unix)]
+use {crate::support::Home, std::fs};
 
 #[test]
+#[cfg(unix)]
 fn a_helper_that_is_stuck_on_a_file_leaves_an_audit_line_and_is_not_waited_for_again() {
     let home = Home::new();
     home.store("a.example", "t0ken").silent();
-    let [entry] = &files_under(home.credbay_path("data/local"))[..] else { panic!("expected one file") };
+    let [entry] = &crate::support::files_under(home.credbay_path("data/local"))[..] else {
+        panic!("expected one file")
+    };
     fs::remove_file(entry).unwrap();
     home.command("mkfifo").arg(entry).run().ok();
     home.config(format!("[stores.local]\n{BRIEFLY}"));
@@ -21,7 +22,12 @@ fn a_helper_that_is_stuck_on_a_file_leaves_an_audit_line_and_is_not_waited_for_a
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_blocked_store_holds_a_bounded_number_of_threads_and_none_of_another_stores() {
+    use crate::conversation::{Conversation, LOOKUP, keys_of};
+    use crate::rogue::table;
+    use crate::support::guest;
+
     let home = Home::new();
     home.write("healthy/file", "fine");
     fs::create_dir(home.path("blocked")).unwrap();

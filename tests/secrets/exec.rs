@@ -1,7 +1,5 @@
-use std::fs;
-
 use crate::support::{Home, home_with, put};
-use crate::{await_that, credbay, exec};
+use crate::{credbay, exec};
 
 const AWKWARD: &str = " two\r\nlines é $HOME \"q\"\n";
 
@@ -38,6 +36,7 @@ fn all_that_is_missing_is_named_and_the_command_never_starts() {
 
 /// Each store's source waits for the other's to have started, so this ends only if both run at once.
 #[test]
+#[cfg(unix)]
 fn each_store_is_asked_once_and_stores_side_by_side() {
     let home = home_with("stores.one.plugin = 'file'\nstores.two.plugin = 'file'");
     for (store, key) in [("one", "a"), ("one", "b"), ("two", "c")] {
@@ -58,18 +57,28 @@ fn each_store_is_asked_once_and_stores_side_by_side() {
 #[test]
 fn a_value_that_cannot_be_a_variable_points_to_secret_file() {
     let home = Home::new();
-    let longest = (128 << 10) - "A=\0".len();
+    let limit = if cfg!(windows) { 32 << 10 } else { 128 << 10 };
+    let longest = "x".repeat(limit - "A=\0".len());
     put(&home, "local", "nul", "a\0b");
-    put(&home, "local", "longest", &"x".repeat(longest));
+    put(&home, "local", "longest", &longest);
     exec(&home, "--secret A=local:nul", "").run().fails("NUL").stderr_has("--secret-file");
-    exec(&home, "--secret A=local:longest", "echo ${#A}").run().ok().stdout_is(&format!("{longest}\n"));
+    exec(&home, "--secret A=local:longest", "printf %s $A").run().ok().stdout_is(&longest);
     exec(&home, "--secret AB=local:longest", "").run().fails("too long").stderr_has("--secret-file");
-    let many: Vec<_> = (0..60).map(|number| format!("--secret {}=local:longest", char::from(b'A' + number))).collect();
-    exec(&home, &many.join(" "), "").run().fails("too long together");
+    // Windows has no limit on their sum.
+    if cfg!(unix) {
+        let many: Vec<_> =
+            (0..60).map(|number| format!("--secret {}=local:longest", char::from(b'A' + number))).collect();
+        exec(&home, &many.join(" "), "").run().fails("too long together");
+    }
 }
 
 #[test]
+#[cfg(unix)]
 fn a_secret_file_is_private_is_on_no_disk_and_ends_with_the_command() {
+    use std::fs;
+
+    use crate::support::{await_that, mode};
+
     let home = Home::new();
     put(&home, "local", "k", "a-long-secret-value");
     for is_killed in [false, true] {
@@ -78,7 +87,7 @@ fn a_secret_file_is_private_is_on_no_disk_and_ends_with_the_command() {
         await_that(|| home.work().join("path").exists());
         let path = home.read(home.work().join("path")).trim().to_owned();
         assert_eq!(fs::read_to_string(&path).unwrap(), "a-long-secret-value");
-        assert_eq!(std::os::unix::fs::MetadataExt::mode(&fs::metadata(&path).unwrap()) & 0o777, 0o600);
+        assert_eq!(mode(&path), 0o600);
         if cfg!(target_os = "linux") {
             home.assert_nowhere("a-long-secret-value");
             assert!(fs::read_link(&path).unwrap().to_string_lossy().starts_with("/memfd:"));
@@ -136,7 +145,7 @@ fn the_netrc_file_has_the_hosts_and_then_the_users_own_file() {
     let home = Home::new();
     home.store("a.example:8443", "one").silent();
     credbay(&home, "store b.example").stdin(r#"{"username": "me", "token": "two"}"#).run().silent();
-    home.write(".netrc", "machine own.example login x password y\n");
+    home.write(if cfg!(windows) { "_netrc" } else { ".netrc" }, "machine own.example login x password y\n");
     exec(&home, "--netrc a.example:8443 b.example", "cat $NETRC").run().ok().stdout_is(
         "machine a.example:8443 login x-access-token password one\n\
          machine b.example login me password two\n\

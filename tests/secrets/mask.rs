@@ -34,6 +34,7 @@ fn a_prompt_passes_at_once_and_the_start_of_a_value_waits_however_long() {
 }
 
 #[test]
+#[cfg(unix)]
 fn streams_that_lead_to_one_place_keep_their_order_and_a_closed_pipe_ends_the_command() {
     let home = home();
     let shell = |line: &str| {

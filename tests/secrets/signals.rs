@@ -1,11 +1,9 @@
 //! With `--mask` or a file, credbay stays as the command's parent. That must not show.
 
-use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::os::unix::process::ExitStatusExt;
 
-use rustix::process::{Pid, Signal, kill_process, kill_process_group};
-
-use crate::support::{Home, Run, put};
-use crate::{await_that, credbay, exec};
+use crate::support::{Home, put};
+use crate::{credbay, exec};
 
 #[test]
 fn status_stdin_and_a_fatal_signal_pass_through() {
@@ -22,7 +20,14 @@ fn status_stdin_and_a_fatal_signal_pass_through() {
 
 /// OpenTofu shuts down in good order on one interrupt, and abandons its work on a second.
 #[test]
+#[cfg(target_os = "linux")]
 fn a_signal_arrives_once_whether_it_is_sent_to_credbay_or_to_its_group() {
+    use std::os::unix::process::CommandExt;
+
+    use rustix::process::{Pid, Signal, kill_process, kill_process_group};
+
+    use crate::support::{Run, await_that};
+
     let home = Home::new();
     // The first `echo` passes through credbay, so once it is seen, credbay is ready too.
     let script = "trap 'echo interrupted' INT; trap 'exit 3' TERM; echo ready; while :; do sleep 0.02; done";

@@ -84,7 +84,7 @@ fn the_block_repeats_the_flags_that_chose_the_config() {
     let home = Home::new();
     let config = home.write("a ${b}.toml", "");
     let new = home.credbay(["--config"]).arg(&config).args(["--profile", "work", "state-key", "new", "local:prod"]);
-    let path = config.to_str().unwrap().replace('$', "$$");
+    let path = config.to_str().unwrap().replace('$', "$$").replace('\\', r"\\");
     let command =
         format!(r#"["credbay", "--config", "{path}", "--profile", "work", "state-key", "provide", "local:prod"]"#);
     new.run().ok().stdout_has(&command);

@@ -34,7 +34,6 @@ fn a_variable_answers_for_no_host_that_is_merely_like_its_own() {
         ("CREDBAY_TOKEN_a_example", "plain"),
         ("CREDBAY_TOKEN_b_example___8443", "port"),
         ("CREDBAY_TOKEN_my_host.example", "underscore"),
-        ("credbay_token_c_example", "lower-case prefix"),
     ]);
     for host in [
         "a.example:8443",
@@ -48,10 +47,15 @@ fn a_variable_answers_for_no_host_that_is_merely_like_its_own() {
         "b.example-.8443",
         "b.example.-8443",
         "my.host.example",
-        "c.example",
     ] {
         home.get(host).absent();
     }
+}
+
+#[test]
+#[cfg(unix)]
+fn the_prefix_must_be_in_its_own_case() {
+    home_with(&[("credbay_token_c_example", "t0ken")]).get("c.example").absent();
 }
 
 #[test]
@@ -87,6 +91,7 @@ fn an_empty_variable_is_unset_and_the_next_store_answers() {
 }
 
 #[test]
+#[cfg(unix)]
 fn two_spellings_that_disagree_are_an_error_that_names_both() {
     let home = home_with(&[("CREDBAY_TOKEN_a_example", "first-token")]);
     let get = |other| home.helper(["get", "a.example"]).env("CREDBAY_TOKEN_A_EXAMPLE", other).run();
@@ -135,6 +140,7 @@ fn no_prefix_opens_the_whole_environment() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_variable_that_is_not_text_is_an_error_only_where_it_is_granted() {
     use std::os::unix::ffi::OsStrExt;
     let bytes = std::ffi::OsStr::from_bytes(b"caf\xe9");

@@ -1,12 +1,13 @@
 //! The file plugin's own layout.
 
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 
 use sha2::{Digest, Sha256};
 
 use crate::support::{Home, Outcome, files_under};
+#[cfg(unix)]
+use crate::support::{mode, set_mode};
 use crate::{listed, secret};
 
 /// Unsealed, so that what is tested is the plugin's work and not the host's.
@@ -60,6 +61,7 @@ fn an_entry_in_the_first_released_format_is_read() {
 }
 
 #[test]
+#[cfg(unix)]
 fn the_default_store_is_sealed_and_private_whatever_the_umask() {
     let home = Home::new();
     let store = home.command("sh").args(["-c", "umask 0; credbay store a.example"]);
@@ -68,7 +70,6 @@ fn the_default_store_is_sealed_and_private_whatever_the_umask() {
     let [file] = &files_under(home.credbay_path("data"))[..] else {
         panic!("one key must be one file");
     };
-    let mode = |path: &std::path::Path| fs::metadata(path).unwrap().permissions().mode() & 0o777;
     assert_eq!((mode(file), mode(file.parent().unwrap())), (0o600, 0o700));
 }
 
@@ -121,9 +122,12 @@ fn a_damaged_file_is_an_error_and_storing_again_mends_it() {
 fn a_link_or_a_folder_in_an_entrys_place_is_an_error() {
     let home = home();
     fs::create_dir_all(file_of(&home, "a.example")).unwrap();
-    symlink("nowhere", file_of(&home, "b.example")).unwrap();
     home.get("a.example").fails("not a file");
-    home.get("b.example").fails("symbolic link");
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink("nowhere", file_of(&home, "b.example")).unwrap();
+        home.get("b.example").fails("symbolic link");
+    }
 }
 
 #[test]
@@ -175,6 +179,7 @@ fn a_killed_writers_draft_is_never_read_and_goes_with_the_next_change() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_write_that_runs_out_of_room_leaves_the_old_value_and_no_draft() {
     let home = home();
     set(&home, "key", "old").ok();
@@ -187,6 +192,7 @@ fn a_write_that_runs_out_of_room_leaves_the_old_value_and_no_draft() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_read_only_directory_is_read_and_refuses_changes_clearly() {
     let mut home = home();
     set(&home, "key", "old").ok();
@@ -198,14 +204,15 @@ fn a_read_only_directory_is_read_and_refuses_changes_clearly() {
 }
 
 #[test]
+#[cfg(unix)]
 fn an_unreadable_entry_or_directory_is_never_absent() {
     let mut home = home();
     set(&home, "a.example", "t0ken").ok();
     home.drop_privileges();
     for path in [file_of(&home, "a.example"), home.path("secrets")] {
-        fs::set_permissions(&path, fs::Permissions::from_mode(0o000)).unwrap();
+        set_mode(&path, 0o000);
         home.get("a.example").fails("ermission denied").stdout_is("");
-        fs::set_permissions(&path, fs::Permissions::from_mode(0o700)).unwrap();
+        set_mode(&path, 0o700);
     }
 }
 

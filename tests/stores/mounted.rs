@@ -1,6 +1,7 @@
 //! The plain layout: a folder of mounted Kubernetes or Docker secrets.
 
 use std::fs;
+#[cfg(unix)]
 use std::os::unix::fs::symlink;
 
 use crate::support::{Home, Outcome, snapshot};
@@ -25,6 +26,7 @@ fn get(home: &Home, key: &str) -> Outcome {
 }
 
 /// Updates the folder as the kubelet does.
+#[cfg(unix)]
 fn publish(home: &Home, stamp: &str, token: &str) {
     home.write(format!("mount/..{stamp}/a.example"), token);
     symlink(format!("..{stamp}"), home.path("mount/..data_tmp")).unwrap();
@@ -43,6 +45,7 @@ fn a_file_name_is_a_key_and_its_text_is_kept_exactly() {
 }
 
 #[test]
+#[cfg(unix)]
 fn kubernetes_links_are_followed_and_its_own_entries_are_not_keys() {
     let home = mount(true);
     publish(&home, "2030_01", "old");
@@ -58,7 +61,10 @@ fn kubernetes_links_are_followed_and_its_own_entries_are_not_keys() {
 #[test]
 fn a_key_is_never_a_path() {
     let home = mount(true);
+    #[cfg(unix)]
     publish(&home, "2030_01", "the-secret");
+    #[cfg(windows)]
+    home.write("mount/a.example", "the-secret");
     home.write("mount/folder/inner", "the-secret");
     let outside = home.write("outside", "the-secret");
     let absent = get(&home, "KEY").failed().stderr;
@@ -66,10 +72,15 @@ fn a_key_is_never_a_path() {
     for key in paths.into_iter().chain([outside.to_str().unwrap()]) {
         get(&home, key).failed().stdout_is("").stderr_is(&absent.replace("KEY", key));
     }
+    // Windows reads these as paths too, or as other names of a file.
+    for key in [r"..\outside", r"folder\inner", "a.example::$DATA", "C:a.example", "NUL"] {
+        get(&home, key).failed().stdout_is("");
+    }
     get(&home, &"n".repeat(1024)).failed().hides("too long");
 }
 
 #[test]
+#[cfg(unix)]
 fn a_link_that_leaves_the_folder_or_leads_nowhere_is_an_error() {
     let home = mount(true);
     home.write("outside", "the-secret");
@@ -93,6 +104,7 @@ fn a_file_that_is_not_text_or_is_too_large_is_an_error() {
 }
 
 #[test]
+#[cfg(unix)]
 fn a_pipe_is_refused_without_being_opened() {
     let home = mount(true);
     home.command("mkfifo").arg(home.path("mount/a.example")).run().ok();

@@ -2,14 +2,12 @@
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
-use std::os::unix::fs::{PermissionsExt, symlink};
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tempfile::TempDir;
 
-use super::{Outcome, Run, assert_nowhere_in, credbay_binary, system_path};
+use super::{Outcome, Run, assert_nowhere_in, credbay_binary, executable, link, platform, system_path};
 
 pub const TOFU_HELPER: &str = "terraform-credentials-credbay";
 pub const DOCKER_HELPER: &str = "docker-credential-credbay";
@@ -38,21 +36,18 @@ impl Home {
     /// Sets HOME only, as on a user's machine.
     pub fn plain() -> Self {
         let scratch = tempfile::Builder::new().prefix("credbay-").tempdir().unwrap();
-        let root = scratch.path().canonicalize().unwrap();
+        let root = platform::real_path(scratch.path());
         for dir in ["home", "work", "tmp", "bin"] {
             fs::create_dir(root.join(dir)).unwrap();
         }
         let bin = root.join("bin");
-        symlink(credbay_binary(), bin.join("credbay")).unwrap();
+        let credbay = link(&credbay_binary(), &bin.join("credbay"));
         for name in [TOFU_HELPER, DOCKER_HELPER, GIT_HELPER] {
-            symlink("credbay", bin.join(name)).unwrap();
+            link(&credbay, &bin.join(name));
         }
         let path = std::env::join_paths([bin].into_iter().chain(system_path())).unwrap();
-        let env = vec![
-            ("HOME".into(), root.join("home").into()),
-            ("TMPDIR".into(), root.join("tmp").into()),
-            ("PATH".into(), path),
-        ];
+        let variables = platform::variables(&root.join("home"), &root.join("tmp"));
+        let env = variables.into_iter().chain([("PATH", path)]).map(|(name, value)| (name.into(), value)).collect();
         Self { root, credbay_home: None, env, user: None, _scratch: scratch }
     }
 
@@ -84,19 +79,22 @@ impl Home {
 
     /// A path under HOME; an absolute one is returned as it is.
     pub fn path(&self, path: impl AsRef<Path>) -> PathBuf {
-        self.dir().join(path)
+        let path = self.dir().join(path);
+        // This makes every separator a backslash, as in credbay's messages.
+        if cfg!(windows) { path.components().collect() } else { path }
     }
 
     /// A path under `CREDBAY_HOME`, such as `data`, `state` or `cache`.
     pub fn credbay_path(&self, path: impl AsRef<Path>) -> PathBuf {
         let dir = self.credbay_home.as_ref();
-        dir.expect("only `Home::new` sets CREDBAY_HOME").join(path)
+        self.path(dir.expect("only `Home::new` sets CREDBAY_HOME").join(path))
     }
 
     pub fn config_path(&self) -> PathBuf {
         match &self.credbay_home {
             Some(dir) => dir.join("config.toml"),
             None if cfg!(target_os = "macos") => self.path("Library/Application Support/credbay/config.toml"),
+            None if cfg!(windows) => self.path("AppData/Roaming/credbay/config.toml"),
             None => self.path(".config/credbay/config.toml"),
         }
     }
@@ -125,21 +123,30 @@ impl Home {
     }
 
     /// Writes an executable `sh` script, and returns its path.
+    #[cfg(unix)]
     pub fn script(&self, path: impl AsRef<Path>, body: &str) -> PathBuf {
         let path = self.write(path, "");
         // Written by a child: a descriptor that another test's fork inherits makes exec fail.
         Run::new(Command::new("tee")).arg(&path).stdin(format!("#!/bin/sh\n{body}\n")).run().ok();
-        fs::set_permissions(&path, fs::Permissions::from_mode(0o755)).unwrap();
+        platform::set_mode(&path, 0o755);
         path
+    }
+
+    #[cfg(windows)]
+    pub fn script(&self, path: impl AsRef<Path>, body: &str) -> PathBuf {
+        super::unix_tools::write_script(&self.path(path), body)
     }
 
     /// Puts a real copy of the binary at a path under HOME, and returns that path.
     pub fn copy_of_credbay(&self, path: impl AsRef<Path>) -> PathBuf {
-        let path = self.path(path);
+        let path = executable(self.path(path));
         fs::create_dir_all(path.parent().unwrap()).unwrap();
-        // Copied by a child, for the reason given in `script`.
-        let copy = Run::new(Command::new("cp")).arg(credbay_binary());
-        copy.arg(&path).run().ok();
+        if cfg!(windows) {
+            fs::copy(credbay_binary(), &path).unwrap();
+        } else {
+            // Copied by a child, for the reason given in `script`.
+            Run::new(Command::new("cp")).arg(credbay_binary()).arg(&path).run().ok();
+        }
         path
     }
 
@@ -147,7 +154,9 @@ impl Home {
     pub fn command(&self, program: impl AsRef<OsStr>) -> Run {
         let mut command = Command::new(program);
         command.env_clear().envs(self.env.iter().cloned()).current_dir(self.work());
+        #[cfg(unix)]
         if let Some(id) = self.user {
+            use std::os::unix::process::CommandExt;
             command.uid(id).gid(id);
         }
         Run::new(command)
@@ -155,7 +164,7 @@ impl Home {
 
     /// The binary under one of its names.
     pub fn named(&self, name: &str, args: impl IntoIterator<Item: AsRef<OsStr>>) -> Run {
-        self.command(self.bin().join(name)).args(args)
+        self.command(executable(self.bin().join(name))).args(args)
     }
 
     pub fn credbay(&self, args: impl IntoIterator<Item: AsRef<OsStr>>) -> Run {
@@ -188,6 +197,7 @@ impl Home {
     }
 }
 
+#[cfg(unix)]
 impl Drop for Home {
     fn drop(&mut self) {
         super::unprivileged::set_writable(&self.root, true);

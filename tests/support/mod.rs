@@ -16,6 +16,7 @@ mod guests;
 mod home;
 mod http;
 mod outcome;
+mod platform;
 mod registry;
 mod run;
 mod scan;
@@ -23,6 +24,9 @@ mod server;
 mod shorthand;
 mod tofu;
 mod tools;
+#[cfg(windows)]
+mod unix_tools;
+#[cfg(unix)]
 mod unprivileged;
 mod vault;
 
@@ -31,11 +35,12 @@ pub use guests::{adjusted, guest, pinned};
 pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
 pub use http::{Request, Response};
 pub use outcome::Outcome;
+pub use platform::*;
 pub use registry::Registry;
-pub use run::{Run, Running};
+pub use run::{Run, Running, await_that};
 pub use scan::{assert_nowhere_in, files_holding, files_under, snapshot};
 pub use server::{Server, ServerBuilder};
 pub use shorthand::{home_with, home_with_shared_compile_cache, keys_of, put, read};
 pub use tofu::{Tofu, module_archive};
-pub use tools::{credbay_binary, repository, system_path, tool};
+pub use tools::{credbay_binary, repository, tool};
 pub use vault::Vault;

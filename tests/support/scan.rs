@@ -34,6 +34,8 @@ pub fn snapshot(dir: impl AsRef<Path>) -> BTreeMap<PathBuf, Vec<u8>> {
 pub fn files_holding(dir: impl AsRef<Path>, secret: &str) -> Vec<PathBuf> {
     let spellings = spellings(secret);
     let mut files = files_under(dir);
+    // On Windows these stand where Unix has links, to programs that hold the tests' own text.
+    files.retain(|path| path.extension().is_none_or(|extension| extension != "exe"));
     files.retain(|path| {
         let bytes = fs::read(path).unwrap();
         let text = String::from_utf8_lossy(&bytes);

@@ -2,6 +2,7 @@
 
 use std::io::{self, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
+#[cfg(unix)]
 use std::os::unix::net::{UnixListener, UnixStream};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
@@ -87,8 +88,9 @@ impl Drop for Server {
     fn drop(&mut self) {
         self.shared.stopped.store(true, SeqCst);
         let woken = match &self.socket {
+            #[cfg(unix)]
             Some(path) => UnixStream::connect(path).is_ok(),
-            None => TcpStream::connect(self.host()).is_ok(),
+            _ => TcpStream::connect(self.host()).is_ok(),
         };
         if let Some(acceptor) = self.acceptor.take().filter(|_| woken) {
             let _ = acceptor.join();
@@ -109,6 +111,7 @@ impl ServerBuilder {
     }
 
     /// Listens on a unix socket instead of a port.
+    #[cfg(unix)]
     pub fn unix(mut self, path: impl Into<PathBuf>) -> Self {
         self.socket = Some(path.into());
         self
@@ -122,17 +125,21 @@ impl ServerBuilder {
             connections: AtomicUsize::new(0),
             stopped: AtomicBool::new(false),
         });
-        let (port, acceptor) = if let Some(path) = &self.socket {
-            let listener = UnixListener::bind(path).unwrap();
-            (0, accept(shared.clone(), move || Ok(listener.accept()?.0)))
-        } else {
-            let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-            let port = listener.local_addr().unwrap().port();
-            let next = move || {
-                let (stream, _) = listener.accept()?;
-                stream.set_nodelay(true).map(|()| stream)
-            };
-            (port, accept(shared.clone(), next))
+        let (port, acceptor) = match &self.socket {
+            #[cfg(unix)]
+            Some(path) => {
+                let listener = UnixListener::bind(path).unwrap();
+                (0, accept(shared.clone(), move || Ok(listener.accept()?.0)))
+            }
+            _ => {
+                let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+                let port = listener.local_addr().unwrap().port();
+                let next = move || {
+                    let (stream, _) = listener.accept()?;
+                    stream.set_nodelay(true).map(|()| stream)
+                };
+                (port, accept(shared.clone(), next))
+            }
         };
         Server { shared, port, socket: self.socket, acceptor: Some(acceptor) }
     }

@@ -1,9 +1,5 @@
 //! Short ways to make a home, and to work on one of its stores.
 
-use std::fs::DirBuilder;
-use std::os::unix::fs::{DirBuilderExt, symlink};
-use std::path::Path;
-
 use super::{Home, Outcome};
 
 /// A home with this config.
@@ -26,12 +22,17 @@ pub fn keys_of(home: &Home, store: &str) -> String {
 }
 
 /// Most bundled plugins are compiled on first use, which would otherwise happen in every test.
+/// On Windows it does, since sharing takes a symbolic link.
 pub fn home_with_shared_compile_cache() -> Home {
-    let shared = Path::new(env!("CARGO_TARGET_TMPDIR")).join("compiled-plugins");
     let home = Home::new();
-    for folder in [&shared, &home.credbay_path("cache")] {
-        DirBuilder::new().recursive(true).mode(0o700).create(folder).unwrap();
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{DirBuilderExt, symlink};
+        let shared = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("compiled-plugins");
+        for folder in [&shared, &home.credbay_path("cache")] {
+            std::fs::DirBuilder::new().recursive(true).mode(0o700).create(folder).unwrap();
+        }
+        symlink(shared, home.credbay_path("cache/compiled")).unwrap();
     }
-    symlink(shared, home.credbay_path("cache/compiled")).unwrap();
     home
 }

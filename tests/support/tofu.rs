@@ -3,9 +3,8 @@
 use std::ffi::OsStr;
 use std::fs;
 use std::io::{Cursor, Write};
-use std::os::unix::fs::symlink;
 
-use super::{Home, Registry, Run, TOFU_HELPER, tool};
+use super::{Home, Registry, Run, TOFU_HELPER, executable, link, tool};
 
 pub struct Tofu<'a> {
     home: &'a Home,
@@ -18,7 +17,7 @@ impl Home {
         self.write(".terraform.d/credbay.tfrc", "credentials_helper \"credbay\" {}\n");
         let plugins = self.path(".terraform.d/plugins");
         fs::create_dir_all(&plugins).unwrap();
-        symlink(self.bin().join("credbay"), plugins.join(TOFU_HELPER)).unwrap();
+        link(&executable(self.bin().join("credbay")), &plugins.join(TOFU_HELPER));
         self
     }
 

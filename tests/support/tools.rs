@@ -16,11 +16,6 @@ pub fn credbay_binary() -> PathBuf {
     env::var_os("CREDBAY_TEST_BINARY").unwrap_or(env!("CARGO_BIN_EXE_credbay").into()).into()
 }
 
-/// The folders that give a test's commands `sh` and its like.
-pub fn system_path() -> impl Iterator<Item = PathBuf> {
-    ["/usr/bin", "/bin"].into_iter().map(PathBuf::from)
-}
-
 /// A program on PATH or under `.tools/*/bin`. A missing one fails the test.
 #[track_caller]
 pub fn tool(name: &str) -> PathBuf {
@@ -28,7 +23,7 @@ pub fn tool(name: &str) -> PathBuf {
     let installed = fs::read_dir(repository().join(".tools")).into_iter().flatten().flatten();
     let mut installed: Vec<_> = installed.map(|entry| entry.path().join("bin")).collect();
     installed.sort();
-    let mut candidates = env::split_paths(&path).chain(installed).map(|dir| dir.join(name));
+    let mut candidates = env::split_paths(&path).chain(installed).map(|dir| super::executable(dir.join(name)));
     match candidates.find(|path| path.is_file()) {
         Some(path) => std::path::absolute(path).unwrap(),
         None => panic!(
