@@ -1,9 +1,16 @@
-//! 1,000 kills in all: each entry is afterwards its old or its new value, whole.
+//! After a kill at any moment, each entry is its old or its new value, whole.
 
+mod cache;
+mod moves;
+mod plugin_state;
+mod state_keys;
+
+use std::collections::BTreeMap;
 use std::fs;
+use std::path::PathBuf;
 
-use crate::killer::{State, kill_repeatedly};
-use crate::support::{Home, snapshot};
+use crate::killer::{Plan, State, kill_repeatedly};
+use crate::support::{Home, assert_nowhere_in, files_under, snapshot};
 use crate::{TFRC, object, tfrc, token_in};
 
 const HOST: &str = "app.example";
@@ -28,10 +35,30 @@ fn together(states: &[State]) -> State {
     if states.iter().all(|state| *state == states[0]) { states[0] } else { State::Partly }
 }
 
+/// Puts the stores' files back as a snapshot of `data` has them, which is quicker than running commands.
+fn restore_data(home: &Home, files: &BTreeMap<PathBuf, Vec<u8>>) {
+    files_under(home.credbay_path("data")).into_iter().for_each(|path| fs::remove_file(path).unwrap());
+    files.iter().for_each(|(path, bytes)| fs::write(path, bytes).unwrap());
+}
+
+fn remove_folder(home: &Home, folder: &str) {
+    let path = home.credbay_path(folder);
+    if path.exists() {
+        fs::remove_dir_all(path).unwrap();
+    }
+}
+
+/// Searches what credbay keeps for itself, and its temporary files.
+#[track_caller]
+fn assert_not_in_own_files(home: &Home, secret: &str) {
+    assert_nowhere_in(home.credbay_path("state"), secret);
+    assert_nowhere_in(home.root().join("tmp"), secret);
+}
+
 #[test]
 fn a_killed_store_leaves_the_old_value_or_the_new() {
     let home = &Home::new();
-    kill_repeatedly(home, 1, |round| {
+    kill_repeatedly(home, Plan::new(200, 1), |round| {
         let (old, new) = (token_in(home.get(HOST)), long_token(round));
         let store = home.helper(["store", HOST]).stdin(object(&new));
         (store, move || state_of(home, HOST, old.as_deref(), Some(&new)))
@@ -41,7 +68,7 @@ fn a_killed_store_leaves_the_old_value_or_the_new() {
 #[test]
 fn a_killed_first_store_leaves_no_value_without_its_key_and_blocks_no_later_one() {
     let home = &Home::new();
-    kill_repeatedly(home, 2, |round| {
+    kill_repeatedly(home, Plan::new(200, 2), |round| {
         if round > 0 {
             fs::remove_dir_all(home.credbay_path("")).unwrap();
         }
@@ -58,7 +85,7 @@ fn a_killed_first_store_leaves_no_value_without_its_key_and_blocks_no_later_one(
 fn a_killed_forget_leaves_the_value_or_nothing_and_spares_the_others() {
     let home = &Home::new();
     home.store("other.example", "bystander").silent();
-    kill_repeatedly(home, 3, |round| {
+    kill_repeatedly(home, Plan::new(200, 3), |round| {
         let old = format!("token-{round}");
         home.store(HOST, &old).silent();
         (home.helper(["forget", HOST]), move || state_of(home, HOST, Some(&old), None))
@@ -69,7 +96,7 @@ fn a_killed_forget_leaves_the_value_or_nothing_and_spares_the_others() {
 #[test]
 fn a_killed_import_leaves_each_token_in_the_file_or_in_the_store() {
     let home = &Home::new();
-    kill_repeatedly(home, 4, |round| {
+    kill_repeatedly(home, Plan::new(200, 4), |round| {
         let old = HOSTS.map(|host| token_in(home.get(host)));
         let new = format!("token-{round}");
         let file = tfrc(&HOSTS, &new);
@@ -99,7 +126,7 @@ fn a_killed_rotation_drops_no_key_and_leaves_every_value_readable() {
         files.retain(|path, _| path.parent().unwrap().ends_with("local"));
         files.into_values().collect::<Vec<_>>()
     };
-    kill_repeatedly(home, 5, |_| {
+    kill_repeatedly(home, Plan::new(200, 5), |_| {
         let (old_ring, old_entries) = (ring(), entries());
         (home.credbay(["key", "rotate"]), move || {
             assert!(ring().starts_with(&old_ring), "a key was dropped");
