@@ -32,6 +32,9 @@ struct Record {
     version: u32,
     /// An answer that was asked for before this time may be outdated, and is not kept.
     dropped_at: Option<SystemTime>,
+    /// When each write that has begun and not ended must be over. A killed writer leaves its time here.
+    #[serde(default)]
+    write_deadlines: Vec<SystemTime>,
     /// By login.
     answers: BTreeMap<String, Answer>,
 }
@@ -92,16 +95,37 @@ impl Store<'_> {
 
     /// Drops the cached answers for a key, those of every login.
     pub fn drop_cached(&self, key: &str) {
+        self.drop_answers(key, |_| {});
+    }
+
+    /// Runs `change`, during which no answer for the key is kept. The process may be killed right after the
+    /// backend has taken the change, and an answer that another process got just before must not outlive that.
+    pub(super) fn changing(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
+        // A first compile and the sources have no part in the deadline.
+        self.scope()?;
+        let deadline = SystemTime::now() + 2 * self.config.timeout;
+        self.drop_answers(key, |deadlines| deadlines.push(deadline));
+        self.warn_if_still_cached(key);
+        let result = change();
+        self.drop_answers(key, |deadlines| deadlines.retain(|other| *other != deadline));
+        result
+    }
+
+    fn drop_answers(&self, key: &str, change_deadlines: impl Fn(&mut Vec<SystemTime>)) {
         // A file may be left from a config that had `cache`, and that the user may go back to.
         if self.kept_for().is_some() || self.cache_files().directory.exists() {
             self.change_records(&[key.to_owned()], |_, record| {
-                *record = Record { version: VERSION, dropped_at: Some(SystemTime::now()), answers: BTreeMap::new() };
+                let now = SystemTime::now();
+                record.answers.clear();
+                record.dropped_at = Some(now);
+                record.write_deadlines.retain(|deadline| *deadline > now);
+                change_deadlines(&mut record.write_deadlines);
             });
         }
     }
 
     /// An unwritable cache is not used, but an answer that is left in it is served once it is writable again.
-    pub(super) fn warn_if_still_cached(&self, key: &str) {
+    fn warn_if_still_cached(&self, key: &str) {
         let kept_for = self.kept_for().unwrap_or_default();
         let is_left = |record: Record| record.answers.values().any(|answer| answer.is_good_for(kept_for));
         if !self.can_write_cache() && self.record(key).is_some_and(is_left) {
@@ -211,7 +235,7 @@ impl Store<'_> {
                 .answers
                 .get(login)
                 .is_none_or(|old| old.asked_at <= asked_at || old.asked_at > SystemTime::now());
-            if is_newer && record.dropped_at.is_none_or(|time| time < asked_at) {
+            if is_newer && record.dropped_at.iter().chain(&record.write_deadlines).all(|time| *time < asked_at) {
                 let answer = Answer { asked_at, value, expires_at: entry.and_then(|entry| entry.expires_at) };
                 record.answers.insert(login.to_owned(), answer);
             }

@@ -292,16 +292,6 @@ impl<'a> Store<'a> {
         Ok(entries)
     }
 
-    /// The key's cached answers are dropped before the change, in case the process dies, and after it, in
-    /// case another process has asked meanwhile.
-    pub(super) fn changing(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.drop_cached(key);
-        self.warn_if_still_cached(key);
-        let result = change();
-        self.drop_cached(key);
-        result
-    }
-
     pub(super) fn login_identity(&self) -> Result<String> {
         Ok(self.plugin()?.login_identity(self.scope()?))
     }
