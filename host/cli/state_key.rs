@@ -47,7 +47,8 @@ impl StateKeyCommand {
         let (store, keys) = open(&stores, target)?;
         match self {
             Self::New(_) => {
-                ensure!(!keys.exist()?, "that name has a key already; `credbay state-key rotate` adds one to it");
+                // A killed run may have left a key without the pointer. That key stays, as older ones do.
+                ensure!(!keys.has_pointer()?, "that name has a key already; `credbay state-key rotate` adds one to it");
                 let id = keys.add().context("can't make the state key")?;
                 console::tell(format_args!("Made the key {id} in `{}`. Use it with this block:", store.config.name));
                 console::write(encryption_block(selection, &stores, target))?;

@@ -75,9 +75,13 @@ impl<'a> StateKeys<'a> {
         Ok(Some(ids.map(str::to_owned).collect()))
     }
 
+    pub fn has_pointer(&self) -> Result<bool> {
+        self.store.exists(&self.pointer())
+    }
+
     /// Whether the name is in use. A key without the pointer counts, since state may depend on it.
     pub fn exist(&self) -> Result<bool> {
-        Ok(self.store.exists(&self.pointer())? || self.ids()?.is_some_and(|ids| !ids.is_empty()))
+        Ok(self.has_pointer()? || self.ids()?.is_some_and(|ids| !ids.is_empty()))
     }
 
     /// The error for a name that has no newest key.
@@ -137,7 +141,7 @@ fn is_id(text: &str) -> bool {
     HEXLOWER.decode(text.as_bytes()).is_ok_and(|bytes| bytes.len() == ID_BYTES)
 }
 
-fn parse(value: &str) -> Result<Key> {
+pub fn parse(value: &str) -> Result<Key> {
     let value = value.trim();
     ensure!(value.starts_with(VERSION_1) || !value.starts_with(ANY_VERSION), "it is from a later credbay: upgrade");
     let bytes = value.strip_prefix(VERSION_1).and_then(|text| BASE64URL_NOPAD.decode(text.as_bytes()).ok());

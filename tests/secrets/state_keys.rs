@@ -21,7 +21,7 @@ fn home_with_key() -> (Home, String) {
 }
 
 #[test]
-fn only_new_makes_a_key_and_only_under_a_name_that_has_none() {
+fn only_new_makes_a_first_key_and_only_under_a_name_that_has_no_newest() {
     let empty = Home::new();
     provide(&empty, &Value::Null).fails("has no state key of that name").stdout_is(HEADER);
     credbay(&empty, "state-key rotate local:prod").run().fails("has no state key of that name");
@@ -36,10 +36,13 @@ fn only_new_makes_a_key_and_only_under_a_name_that_has_none() {
     assert_eq!(snapshot(home.credbay_path("data")), before);
 
     // This is also what a run leaves that is killed between its two writes.
-    credbay(&home, "secret rm --force --store local state-key/prod").run().silent();
-    credbay(&home, "state-key new local:prod").run().fails("has a key already");
-    credbay(&home, "state-key rotate local:prod").run().ok();
-    credbay(&home, "state-key list local:prod").run().ok().stdout_has(&format!("{id}\n"));
+    let key = read(&home, "local", &format!("state-key/prod/{id}")).ok().stdout;
+    for verb in ["new", "rotate"] {
+        credbay(&home, "secret rm --force --store local state-key/prod").run().silent();
+        credbay(&home, &format!("state-key {verb} local:prod")).run().ok();
+        credbay(&home, "state-key list local:prod").run().ok().stdout_has(&format!("{id}\n"));
+        read(&home, "local", &format!("state-key/prod/{id}")).ok().stdout_is(&key);
+    }
 }
 
 #[test]
