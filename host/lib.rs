@@ -40,16 +40,27 @@ pub mod internal {
     pub mod hcl {
         pub use crate::hcl::*;
     }
+    pub use crate::cli::exec::{lookup::Login as NetrcLogin, mask::Mask, netrc, request::parse_line};
+    pub use crate::clients::docker::{config::DockerConfig, registry::Registry};
+    pub use crate::clients::git::url::CredentialUrl;
+    pub use crate::clients::gocd::properties::Properties;
     pub use crate::clients::gocd::{
         cruise_config as gocd_cruise_config, database as gocd_database, migration as gocd_migration,
     };
+    pub use crate::clients::login::entry as login_entry;
     pub use crate::clients::tofu::tfrc;
-    pub use crate::config::{Config, HostPattern, Hostname, Paths, Selection, Source, allow};
+    pub use crate::config::{Config, HostPattern, Hostname, Manifest, Paths, Selection, Source, allow};
+    pub use crate::distribution::{Evidence, Location, PublicKey, artifact, challenge::Challenge};
+    pub use crate::net::{Origin, Tls, proxy::Proxy};
     pub use crate::platform::{Environment, text};
     pub use crate::protocols::git::request as git_request;
     pub use crate::protocols::gocd::{framing as gocd_framing, request as gocd_request};
+    pub use crate::protocols::state_key::parse_input as parse_key_provider_input;
     pub use crate::redactor::Redactor;
+    pub use crate::sandbox::programs::filled as filled_argument;
+    pub use crate::sealed_files::SealedFiles;
     pub use crate::secret::Secret;
+    pub use crate::stores::state_keys::parse as parse_state_key;
     pub use crate::stores::{Credentials, envelope, ring};
 }
 

@@ -5,7 +5,7 @@ mod arguments;
 mod cache;
 mod config;
 mod doctor;
-mod exec;
+pub mod exec;
 mod gocd;
 mod hosts;
 mod import;

@@ -2,8 +2,8 @@
 //!
 //! `Evidence` and `PublicKey` use no network, so that a policy can check a signature at every load.
 
-mod artifact;
-mod challenge;
+pub mod artifact;
+pub mod challenge;
 mod cosign;
 mod evidence;
 mod fetch;

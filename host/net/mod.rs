@@ -5,7 +5,7 @@ mod client;
 mod connect;
 mod error;
 mod origin;
-mod proxy;
+pub mod proxy;
 mod tls;
 
 use std::pin::Pin;

@@ -23,7 +23,7 @@ const SALT_BYTES: usize = 32;
 
 /// Every field is a string, because OpenTofu passes numbers through a float.
 #[derive(Serialize, Deserialize)]
-struct Metadata {
+pub struct Metadata {
     version: String,
     key_id: String,
     salt: String,
@@ -54,7 +54,7 @@ pub fn provide(
 }
 
 /// Gives the metadata of what is to be decrypted, if anything is.
-fn parse_input(text: &str) -> Result<Option<Metadata>> {
+pub fn parse_input(text: &str) -> Result<Option<Metadata>> {
     let input = serde_json::from_str::<Value>(text).ok();
     // Up to OpenTofu 1.11 a call that only encrypts has `{"external_data":null}`, and later a bare `null`.
     let data = input.as_ref().and_then(|input| if input.is_null() { Some(input) } else { input.get("external_data") });

@@ -23,7 +23,7 @@ mod memory;
 mod native;
 mod output;
 mod plugin;
-mod programs;
+pub mod programs;
 mod prompt;
 mod runtimes;
 mod scope;

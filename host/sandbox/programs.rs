@@ -65,7 +65,7 @@ impl Host for Programs {
 }
 
 /// A granted argument with its placeholders filled. What is filled in is not searched for placeholders.
-fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<String, &'static str> {
+pub fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<String, &'static str> {
     let is_name = |name: &str| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_');
     let (mut result, mut rest) = (String::new(), argument);
     while let Some((before, after)) = rest.split_once('{') {

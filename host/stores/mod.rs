@@ -19,7 +19,7 @@ mod route;
 mod scope;
 mod sealing;
 pub mod settings;
-mod state_keys;
+pub mod state_keys;
 mod store;
 pub mod transfer;
 

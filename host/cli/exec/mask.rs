@@ -73,7 +73,7 @@ impl Mask {
     }
 
     /// Copies until the input ends. Bytes that could begin a text are held until more input decides.
-    fn copy(&self, mut input: impl Read, mut output: impl Write) -> io::Result<()> {
+    pub fn copy(&self, mut input: impl Read, mut output: impl Write) -> io::Result<()> {
         let mut stream =
             Stream { mask: self, state: self.start, held: Vec::new(), hidden: Vec::new(), is_hiding: false };
         let mut buffer = vec![0; 64 << 10];

@@ -1,9 +1,9 @@
 //! `exec`: runs a command with secrets in its variables and in files that end with it.
 
-mod lookup;
-mod mask;
-mod netrc;
-mod request;
+pub mod lookup;
+pub mod mask;
+pub mod netrc;
+pub mod request;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};

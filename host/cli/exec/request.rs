@@ -115,7 +115,7 @@ fn split_name(pair: &str) -> Option<(&str, &str)> {
 }
 
 /// Reads a line as a `.env` file has it. Gives `None` for a comment or a blank line.
-fn parse_line(line: &str) -> Result<Option<(&str, Reference)>> {
+pub fn parse_line(line: &str) -> Result<Option<(&str, Reference)>> {
     let line = trimmed(line);
     if line.is_empty() || line.starts_with('#') {
         return Ok(None);

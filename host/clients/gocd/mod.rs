@@ -9,7 +9,7 @@ pub mod install;
 mod jar;
 pub mod migration;
 mod plugin_directory;
-mod properties;
+pub mod properties;
 mod replacements;
 
 use std::time::Duration;

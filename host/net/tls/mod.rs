@@ -59,7 +59,7 @@ impl Tls {
         self.origins.is_empty() || self.origins.contains(origin)
     }
 
-    fn config(&self, env: &'static Environment) -> Result<ClientConfig> {
+    pub fn config(&self, env: &'static Environment) -> Result<ClientConfig> {
         let provider = Arc::new(algorithms::provider());
         let roots = match &self.ca {
             Some(ca) => Roots::only(certificates(ca, "tls.ca")?)?,
