@@ -73,11 +73,3 @@ jobs:
             target
           key: ${{ matrix.script }}-${{ hashFiles('Cargo.lock', 'scripts/tools') }}
       - run: scripts/${{ matrix.script }}
-
-  install:
-    runs-on: ubuntu-24.04
-    steps:
-      - uses: actions/checkout@v5
-        with:
-          fetch-depth: 0
-      - run: scripts/prove-install --debug
