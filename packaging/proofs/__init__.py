@@ -1,0 +1,1 @@
+"""Installs credbay as users do. scripts/prove-install is the command."""
