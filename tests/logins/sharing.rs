@@ -127,7 +127,8 @@ fn the_teams_token_is_not_copied_while_its_store_fails() {
     let served = docker(&ann, "get", HOST).ok().stdout;
     ann.config(team.config("").replace("token = '", "token = 'wrong-"));
     let typed = r#"{"ServerURL":"h.example","Username":"x-access-token","Secret":"shared"}"#;
-    for login in [served.as_str(), typed] {
+    let renamed = served.replace("robot", "ann");
+    for login in [served.as_str(), typed, &renamed] {
         docker(&ann, "store", login).code(1).stdout_has("may be the host's token").stdout_has("store `team`");
     }
     credential(&ann, "approve", "url=https://x-access-token:shared@h.example").stderr_has("may be the host's token");
@@ -135,5 +136,18 @@ fn the_teams_token_is_not_copied_while_its_store_fails() {
 
     log_in(&ann);
     docker(&ann, "store", typed).code(1).stdout_has("may be the host's token");
+    assert_served(&ann, "anns-own");
+}
+
+#[test]
+fn the_teams_token_is_not_copied_when_it_is_rotated_during_a_login() {
+    let team = Team::new(HOST, "shared");
+    let ann = member(&team.config(""));
+    let served = docker(&ann, "get", HOST).ok().stdout;
+    team.write(HOST, json!({ "token": "rotated" }));
+    docker(&ann, "store", &served).silent();
+    assert_eq!(keys_of(&ann, "local"), "");
+    assert_served(&ann, "rotated");
+    log_in(&ann);
     assert_served(&ann, "anns-own");
 }

@@ -6,7 +6,8 @@ use anyhow::{Context, Error, Result, anyhow, ensure};
 
 use super::lookup::default_username;
 use super::recent::Event;
-use super::{Alias, Login, LoginClient, Logins, Source, entry, read};
+use super::{Alias, Answer, Login, LoginClient, Logins, Source, entry, read};
+use crate::config::StoreConfig;
 use crate::error::ErrorKind;
 use crate::platform::files::{Lock, Sharing};
 use crate::stores::Store;
@@ -33,29 +34,31 @@ impl<'a> Logins<'a> {
             None => {}
         }
         let token = match self.find_host_token(&unnamed) {
-            Ok(token) => token.map(|token| token.login),
+            Ok(Some(token)) => token,
+            Ok(None) => return self.put(new),
             Err(error) => return self.put_unchecked(new, error),
         };
-        match token {
-            Some(token) if token.secret() == new.secret() => {
-                let kept = self.put(Login {
-                    path: new.path,
-                    username: new.username,
-                    in_place_of: token.username,
-                    server_url: new.server_url,
-                    ..Login::default()
-                });
-                // A name that is in git's URL works without being kept, as it must where nothing can be written.
-                if served.is_some() { Ok(()) } else { kept }
-            }
-            // This may be an earlier token that the backend issued, and has replaced since.
-            Some(token)
-                if token.password_expiry_utc.is_some() && token.username == new.username && !was_rejected(&token) =>
-            {
-                Ok(())
-            }
-            _ => self.put(new),
+        let Answer { login: token, store, .. } = token;
+        if token.secret() == new.secret() {
+            let kept = self.put(Login {
+                path: new.path,
+                username: new.username,
+                in_place_of: token.username,
+                server_url: new.server_url,
+                ..Login::default()
+            });
+            // A name that is in git's URL works without being kept, as it must where nothing can be written.
+            return if served.is_some() { Ok(()) } else { kept };
         }
+        // An earlier token of the host is not kept either: one that was rotated just after it was served, or one
+        // that the backend may have issued and has replaced since.
+        let may_be_issued = token.password_expiry_utc.is_some() && token.username == new.username;
+        if self.was_token_of(store, &new) || may_be_issued && !was_rejected(&token) { Ok(()) } else { self.put(new) }
+    }
+
+    /// Whether the secret of `login` was recently served as the host's token in `store`.
+    fn was_token_of(&self, store: &StoreConfig, login: &Login) -> bool {
+        Event::token_served(store, login).is_some_and(|event| self.recent().has(&event))
     }
 
     fn serves(&self, wanted: &Login, login: &Login) -> bool {
@@ -66,8 +69,10 @@ impl<'a> Logins<'a> {
     /// token. A shared store that fails must not keep a person from logging in with their own account.
     fn put_unchecked(&self, new: Login, error: Error) -> Result<()> {
         let mut stores = self.aliases.iter().flat_map(|alias| &alias.route.stores);
-        let has_default_name = stores.any(|store| new.username == Some(default_username(store.config, None)));
-        if has_default_name || Event::served(self.client, &new).is_some_and(|event| self.recent().has(&event)) {
+        let may_be_token = stores.any(|store| {
+            new.username == Some(default_username(store.config, None)) || self.was_token_of(store.config, &new)
+        });
+        if may_be_token || Event::served(self.client, &new).is_some_and(|event| self.recent().has(&event)) {
             return Err(error.context("the login is not kept, since it may be the host's token, which can't be read"));
         }
         self.put(new)

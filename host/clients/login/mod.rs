@@ -52,8 +52,10 @@ impl<'a> Logins<'a> {
 
     /// Notes that the client was served a login that isn't its own, so that this is recognised if it comes back.
     pub fn record_served(&self, answer: &Answer<'_>) {
-        if let Some(event) = Event::served(self.client, &answer.login).filter(|_| answer.source != Source::Personal) {
-            self.recent().record(&event);
+        let login = Event::served(self.client, &answer.login).filter(|_| answer.source != Source::Personal);
+        let token = Event::token_served(answer.store, &answer.login).filter(|_| answer.source == Source::HostToken);
+        for event in login.iter().chain(&token) {
+            self.recent().record(event);
         }
     }
 

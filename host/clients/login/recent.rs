@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use super::{Login, LoginClient};
 use crate::cipher;
-use crate::config::{Hostname, Paths};
+use crate::config::{Hostname, Paths, StoreConfig};
 use crate::sealed_files::SealedFiles;
 use crate::secret::Secret;
 
@@ -18,6 +18,8 @@ pub const MAX_AGE: Duration = Duration::from_secs(5 * 60);
 pub enum Event<'a> {
     /// A client was served this login from somewhere other than its entry in the personal store.
     Served { client: LoginClient, username: Option<&'a str>, secret: &'a Secret },
+    /// A client was served this secret as the host's token in this store, under whichever user name.
+    TokenServed { store: &'a str, secret: &'a Secret },
     /// The server refused this secret, for the whole host or for one repository.
     Rejected { path: Option<&'a str>, secret: &'a Secret },
     /// A store's policy allows the host's token and not this key.
@@ -30,9 +32,15 @@ impl<'a> Event<'a> {
         Some(Self::Served { client, username: login.username.as_deref(), secret: login.secret()? })
     }
 
+    /// Gives `None` for a login that has no secret.
+    pub fn token_served(store: &'a StoreConfig, login: &'a Login) -> Option<Self> {
+        Some(Self::TokenServed { store: &store.name, secret: login.secret()? })
+    }
+
     fn identity(&self) -> String {
         cipher::fingerprint(match *self {
             Self::Served { client, username, secret } => [client.name(), username.unwrap_or_default(), secret.expose()],
+            Self::TokenServed { store, secret } => ["token", store, secret.expose()],
             Self::Rejected { path, secret } => ["rejected", path.unwrap_or_default(), secret.expose()],
             Self::Denied { store, key } => ["denied", store, key],
         })
