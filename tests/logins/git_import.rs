@@ -62,3 +62,13 @@ fn a_repeated_login_keeps_its_first_rank_and_moves_only_with_the_first() {
     home.credbay(["import", "git"]).run().failed().stdout_has("which was not stored");
     assert_eq!(files(), [other, other]);
 }
+
+#[test]
+fn a_login_that_is_stored_already_gets_the_rank_that_it_has_in_the_file() {
+    let home = git_home("credbay");
+    credential(&home, "approve", "url=https://alice:hers@a.example").silent();
+    home.write(".git-credentials", "https://alice:hers@a.example\nhttps://bob:his@a.example\n");
+    home.credbay(["import", "git"]).run().ok().stdout_has("already");
+    assert_eq!(password_for(&home, "https://a.example"), "hers");
+    assert_eq!(password_for(&home, "https://bob@a.example"), "his");
+}

@@ -85,6 +85,10 @@ impl Import {
             || anyhow::Ok(read(&store.uncached(), key)?.into_iter().find(|old| logins.client.replaces(login, old)));
         match held()? {
             Some(old) if old.authenticates_as(login) => {
+                // It is written again to take its place among the host's other logins.
+                if !self.dry_run {
+                    logins.put(old)?;
+                }
                 return Ok(format!("a login for {host} is in the store `{name}` already"));
             }
             Some(_) if !self.force => bail!("the store `{name}` has a different login for {host}; --force replaces it"),
