@@ -37,3 +37,14 @@ fn lists_of_logins_of_version_2_are_served() {
     home.named(DOCKER_HELPER, ["list"]).run().answers(&listed);
     assert_eq!(home.named(DOCKER_HELPER, ["get"]).stdin("images.example/team").run().ok().json()["Secret"], "{\n}");
 }
+
+#[test]
+fn a_kept_user_name_holds_until_the_hosts_token_gets_another() {
+    let home = Home::new();
+    let entry = fs::read_to_string(repository().join("tests/fixtures/0.2.0/logins/user-name.json"));
+    put(&home, "local", "git:git.example", &entry.unwrap());
+    for (named, served) in [("robot", "me"), ("other", "other")] {
+        put(&home, "local", "git.example", &json!({ "username": named, "token": "t" }).to_string());
+        git(&home, "get", "").stdout_is(&format!("username={served}\npassword=t\n"));
+    }
+}
