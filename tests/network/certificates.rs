@@ -17,7 +17,7 @@ struct Setup {
 }
 
 /// A running Vault with a listener for each served certificate.
-struct Trial {
+struct Servers {
     clients: Clients,
     ports: HashMap<String, u16>,
 }
@@ -77,12 +77,12 @@ impl Setup {
         self
     }
 
-    fn start(self) -> Trial {
-        Trial { clients: Clients::new(self.home, &self.listeners), ports: self.ports }
+    fn start(self) -> Servers {
+        Servers { clients: Clients::new(self.home, &self.listeners), ports: self.ports }
     }
 }
 
-impl Trial {
+impl Servers {
     fn url(&self, server: &str) -> String {
         format!("https://127.0.0.1:{}", self.ports[server])
     }
@@ -91,16 +91,22 @@ impl Trial {
         self.clients.home.path(name).display().to_string()
     }
 
+    /// Each case is a server, and the CA that the clients are given.
     #[track_caller]
-    fn trusted(&self, server: &str, ca: &str) {
-        let ca = self.file(&format!("{ca}.pem"));
-        self.clients.both_read(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)]);
+    fn are_trusted(&self, cases: &[(&str, &str)]) {
+        for (server, ca) in cases {
+            let ca = self.file(&format!("{ca}.pem"));
+            self.clients.both_read(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)]);
+        }
     }
 
+    /// Each case also has a part of credbay's error.
     #[track_caller]
-    fn refused(&self, server: &str, ca: &str, cause: &str) {
-        let ca = self.file(&format!("{ca}.pem"));
-        self.clients.both_fail(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)], "x509", cause);
+    fn are_refused(&self, cases: &[(&str, &str, &str)]) {
+        for (server, ca, cause) in cases {
+            let ca = self.file(&format!("{ca}.pem"));
+            self.clients.both_fail(&[("VAULT_ADDR", &self.url(server)), ("VAULT_CACERT", &ca)], "x509", cause);
+        }
     }
 }
 
@@ -115,17 +121,18 @@ fn a_certificate_given_as_the_ca_is_trusted_itself_and_only_for_its_name_dates_a
     setup.make("nameless", "P-256", "", "").serve("nameless");
     setup.make("old", "P-256", "", SAN).expire("old", "old").serve("old");
     setup.make("client", "P-256", "", &format!("{SAN} -addext extendedKeyUsage=clientAuth")).serve("client");
-    let trial = setup.start();
+    let servers = setup.start();
 
-    trial.trusted("self-signed", "self-signed");
-    trial.trusted("leaf", "leaf");
-    trial.refused("self-signed", "ca", "is untrusted: name the CA");
-    trial.refused("sibling", "leaf", "is untrusted: name the CA");
-    trial.refused("child", "leaf", "isn't marked as a CA's");
-    trial.refused("elsewhere", "elsewhere", "is for another name");
-    trial.refused("nameless", "nameless", "needs a subjectAltName");
-    trial.refused("old", "old", "has expired");
-    trial.refused("client", "client", "is not for servers");
+    servers.are_trusted(&[("self-signed", "self-signed"), ("leaf", "leaf")]);
+    servers.are_refused(&[
+        ("self-signed", "ca", "is untrusted: name the CA"),
+        ("sibling", "leaf", "is untrusted: name the CA"),
+        ("child", "leaf", "isn't marked as a CA's"),
+        ("elsewhere", "elsewhere", "is for another name"),
+        ("nameless", "nameless", "needs a subjectAltName"),
+        ("old", "old", "has expired"),
+        ("client", "client", "is not for servers"),
+    ]);
 }
 
 #[test]
@@ -141,16 +148,43 @@ fn a_chain_is_judged_as_go_judges_it() {
     setup.make("any", "P-256", "ca", &format!("{LEAF} -addext extendedKeyUsage=anyExtendedKeyUsage")).serve("any");
     setup.make("bare", "P-256", "", "").sign_request("bare", "-CA ca.pem -CAkey ca.key").serve("bare");
     setup.make("sha1", "P-256", "ca", &format!("{LEAF} -sha1")).serve("sha1");
-    let trial = setup.start();
+    let servers = setup.start();
 
-    for (server, ca) in [("marked", "ca"), ("marked", "both-cas"), ("deep", "ca"), ("deep", "middle"), ("any", "ca")] {
-        trial.trusted(server, ca);
+    servers.are_trusted(&[("marked", "ca"), ("marked", "both-cas"), ("deep", "ca"), ("deep", "middle"), ("any", "ca")]);
+    servers.are_refused(&[
+        ("marked", "expired-ca", "has expired"),
+        ("forged", "ca", "didn't sign it"),
+        ("outside", "ca", "its CA may not sign for"),
+        ("bare", "ca", "needs a subjectAltName"),
+        ("sha1", "ca", "SHA-1 is refused"),
+    ]);
+}
+
+#[test]
+fn a_roots_own_path_length_and_purposes_hold() {
+    let mut setup = Setup::new();
+    for (ca, extension) in [
+        ("no-depth", "basicConstraints=critical,CA:TRUE,pathlen:0"),
+        ("one-deep", "basicConstraints=critical,CA:TRUE,pathlen:1"),
+        ("for-clients", "extendedKeyUsage=clientAuth"),
+        ("for-servers", "extendedKeyUsage=clientAuth,serverAuth"),
+    ] {
+        let (middle, server) = (format!("{ca}-middle"), format!("{ca}-server"));
+        setup.make(ca, "P-256", "", &format!("-addext {extension}")).make(&middle, "P-256", ca, "");
+        setup.make(&server, "P-256", &middle, LEAF).join(&server, &[&server, &middle]).serve(&server);
     }
-    trial.refused("marked", "expired-ca", "has expired");
-    trial.refused("forged", "ca", "didn't sign it");
-    trial.refused("outside", "ca", "its CA may not sign for");
-    trial.refused("bare", "ca", "needs a subjectAltName");
-    trial.refused("sha1", "ca", "SHA-1 is refused");
+    setup.make("direct", "P-256", "no-depth", LEAF).serve("direct");
+    let servers = setup.start();
+
+    servers.are_trusted(&[
+        ("direct", "no-depth"),
+        ("one-deep-server", "one-deep"),
+        ("for-servers-server", "for-servers"),
+    ]);
+    servers.are_refused(&[
+        ("no-depth-server", "no-depth", "a longer chain than its CA allows"),
+        ("for-clients-server", "for-clients", "is not for servers"),
+    ]);
 }
 
 #[test]
@@ -173,11 +207,11 @@ fn the_keys_and_signatures_that_go_accepts_are_accepted() {
     }
     setup.serve_as("p521-tls12", "p521-0", "tls_max_version = \"tls12\"");
     setup.make("impostor", "P-521", "", "-subj /CN=p521").make("forged", "P-256", "impostor", LEAF).serve("forged");
-    let trial = setup.start();
+    let servers = setup.start();
 
-    cases.iter().for_each(|(server, ca)| trial.trusted(server, ca));
-    trial.trusted("p521-tls12", "p521");
-    trial.refused("forged", "p521", "didn't sign it");
+    cases.iter().for_each(|(server, ca)| servers.are_trusted(&[(server, ca)]));
+    servers.are_trusted(&[("p521-tls12", "p521")]);
+    servers.are_refused(&[("forged", "p521", "didn't sign it")]);
 }
 
 #[test]
@@ -193,36 +227,37 @@ fn client_certificates_work_in_the_forms_that_openssl_writes() {
     for name in ["rsa", "sec1"] {
         setup.sign_request(name, "-CA ca.pem -CAkey ca.key");
     }
-    let trial = setup.start();
+    let servers = setup.start();
 
-    let (url, ca) = (trial.url("server"), trial.file("ca.pem"));
+    let (url, ca) = (servers.url("server"), servers.file("ca.pem"));
     let server = [("VAULT_ADDR", url.as_str()), ("VAULT_CACERT", &ca)];
     for (certificate, key) in
         [("marked", "marked"), ("p521", "p521"), ("rsa", "rsa"), ("sec1", "sec1"), ("sec1", "p521")]
     {
-        let files = [trial.file(&format!("{certificate}.pem")), trial.file(&format!("{key}.key"))];
+        let files = [servers.file(&format!("{certificate}.pem")), servers.file(&format!("{key}.key"))];
         let variables = [server, [("VAULT_CLIENT_CERT", &files[0]), ("VAULT_CLIENT_KEY", &files[1])]].concat();
         if certificate == key {
-            trial.clients.both_read(&variables);
+            servers.clients.both_read(&variables);
         } else {
-            trial.clients.both_fail(&variables, "does not match", "is not the key of the first certificate");
+            servers.clients.both_fail(&variables, "does not match", "is not the key of the first certificate");
         }
     }
-    trial.clients.both_fail(&server, "127.0.0.1", "wants a client certificate");
+    servers.clients.both_fail(&server, "127.0.0.1", "wants a client certificate");
 }
 
 #[test]
 fn the_systems_roots_are_a_file_and_folders_together() {
     let mut setup = Setup::new();
     setup.make("ca", "P-256", "", "").make("server", "P-256", "ca", LEAF).serve("server");
-    let (trial, other) = (setup.start(), Ca::new());
-    fs::create_dir(trial.file("roots")).unwrap();
-    fs::copy(trial.file("ca.pem"), trial.file("roots/ca.pem")).unwrap();
+    let (servers, other) = (setup.start(), Ca::new());
+    fs::create_dir(servers.file("roots")).unwrap();
+    fs::copy(servers.file("ca.pem"), servers.file("roots/ca.pem")).unwrap();
 
-    let (url, other) = (trial.url("server"), other.path().display().to_string());
-    let (address, folders) = (("VAULT_ADDR", url.as_str()), format!("{}:{}", trial.file("none"), trial.file("roots")));
-    trial.clients.both_read(&[address, ("SSL_CERT_FILE", &trial.file("ca.pem"))]);
-    trial.clients.both_read(&[address, ("SSL_CERT_FILE", &other), ("SSL_CERT_DIR", &folders)]);
-    trial.clients.both_read(&[address, ("SSL_CERT_FILE", ""), ("SSL_CERT_DIR", &folders)]);
-    trial.clients.both_fail(&[address, ("SSL_CERT_FILE", &other)], "x509", "is untrusted");
+    let (url, other) = (servers.url("server"), other.path().display().to_string());
+    let (address, folders) =
+        (("VAULT_ADDR", url.as_str()), format!("{}:{}", servers.file("none"), servers.file("roots")));
+    servers.clients.both_read(&[address, ("SSL_CERT_FILE", &servers.file("ca.pem"))]);
+    servers.clients.both_read(&[address, ("SSL_CERT_FILE", &other), ("SSL_CERT_DIR", &folders)]);
+    servers.clients.both_read(&[address, ("SSL_CERT_FILE", ""), ("SSL_CERT_DIR", &folders)]);
+    servers.clients.both_fail(&[address, ("SSL_CERT_FILE", &other)], "x509", "is untrusted");
 }

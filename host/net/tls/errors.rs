@@ -40,7 +40,7 @@ pub fn rejection(error: webpki::Error) -> rustls::Error {
             "names no host: it needs a subjectAltName, since a common name doesn't count"
         }
         EndEntityUsedAsCa => "is untrusted: it is signed by a certificate that isn't marked as a CA's",
-        EmptyEkuExtension => "is not for servers: its extended key usage lacks serverAuth",
+        EmptyEkuExtension => "is not for servers: its extended key usage, or that of a CA above it, lacks serverAuth",
         NameConstraintViolation => "has a name that its CA may not sign for",
         PathLenConstraintViolated | MaximumPathDepthExceeded => "has a longer chain than its CA allows",
         UnsupportedCriticalExtension => "has a critical extension that credbay doesn't know",

@@ -2,7 +2,7 @@
 //!
 //! - A certificate that is itself among the roots needs no issuer.
 //! - A server's certificate may be marked as a CA's, as `openssl req -x509` marks it by default.
-//! - A root vouches for others only if it is a CA's and within its dates.
+//! - A root vouches for others only if it is a CA's, and within its dates, its path length and its purposes.
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
@@ -13,7 +13,7 @@ use rustls::{DigitallySignedStruct, SignatureScheme};
 use webpki::{EndEntityCert, Error, ExtendedKeyUsageValidator, KeyPurposeIdIter, VerifiedPath};
 use x509_cert::der::oid::AssociatedOid;
 use x509_cert::der::{AnyRef, Decode, Encode, Reader, SliceReader};
-use x509_cert::ext::pkix::{BasicConstraints, KeyUsage};
+use x509_cert::ext::pkix::{BasicConstraints, ExtendedKeyUsage, KeyUsage};
 use x509_cert::{Certificate, Version};
 
 use super::errors;
@@ -71,13 +71,14 @@ impl Verifier {
         }
         let (anchors, certificates): (Vec<_>, Vec<_>) =
             roots.iter().filter_map(|root| Some((webpki::anchor_from_trusted_cert(root).ok()?, root))).unzip();
-        let check_root = |path: &VerifiedPath<'_>| {
+        let check_path = |path: &VerifiedPath<'_>| {
             // A renewed root has the name and key of the expired one, and either may come first.
             let same = anchors.iter().zip(&certificates).filter(|(anchor, _)| *anchor == path.anchor());
-            same.map(|(_, root)| check_issuer(root, now)).reduce(Result::or).unwrap_or(Err(Error::UnknownIssuer))
+            let depth = path.intermediate_certificates().count();
+            same.map(|(_, root)| check_root(root, depth, now)).reduce(Result::or).unwrap_or(Err(Error::UnknownIssuer))
         };
         end_entity
-            .verify_for_usage(&algorithms, &anchors, intermediates, now, ServerPurpose, None, Some(&check_root))
+            .verify_for_usage(&algorithms, &anchors, intermediates, now, ServerPurpose, None, Some(&check_path))
             .map(drop)
     }
 }
@@ -118,17 +119,25 @@ impl ServerCertVerifier for Verifier {
     }
 }
 
-/// webpki takes any root for a CA, so the key of a trusted server could otherwise vouch for other servers.
-fn check_issuer(root: &CertificateDer<'_>, now: UnixTime) -> Result<(), Error> {
+/// webpki takes any root for a CA without limits, so the key of a trusted server could otherwise vouch for other
+/// servers. `depth` is the number of intermediates below the root.
+fn check_root(root: &CertificateDer<'_>, depth: usize, now: UnixTime) -> Result<(), Error> {
     let root = Certificate::from_der(root).map_err(|_| Error::BadDer)?;
     let fields = root.tbs_certificate();
     let constraints = fields.get_extension::<BasicConstraints>().map_err(|_| Error::BadDer)?;
     let usage = fields.get_extension::<KeyUsage>().map_err(|_| Error::BadDer)?;
+    let purposes = fields.get_extension::<ExtendedKeyUsage>().map_err(|_| Error::BadDer)?;
     // A version 1 certificate has no extensions in which to say that it is a CA's.
-    let is_ca = constraints.map_or(fields.version() == Version::V1, |(_, constraints)| constraints.ca);
+    let is_ca = constraints.as_ref().map_or(fields.version() == Version::V1, |(_, constraints)| constraints.ca);
     if !is_ca || usage.is_some_and(|(_, usage)| !usage.key_cert_sign()) {
         return Err(Error::EndEntityUsedAsCa);
     }
+    let max_depth = constraints.and_then(|(_, constraints)| constraints.path_len_constraint);
+    if max_depth.is_some_and(|max_depth| depth > usize::from(max_depth)) {
+        return Err(Error::PathLenConstraintViolated);
+    }
+    let purposes = purposes.iter().flat_map(|(_, purposes)| &purposes.0);
+    check_purposes(purposes.map(|purpose| purpose.arcs().map(|arc| arc as usize).collect()).collect())?;
     check_dates(&root, now)
 }
 
@@ -187,16 +196,19 @@ impl SignatureVerificationAlgorithm for OverOriginal<'_> {
     }
 }
 
-/// Accepts a certificate that is for servers, or for any purpose, or that names no purpose.
 struct ServerPurpose;
 
 impl ExtendedKeyUsageValidator for ServerPurpose {
     fn validate(&self, purposes: KeyPurposeIdIter<'_, '_>) -> Result<(), Error> {
-        const SERVER: &[usize] = &[1, 3, 6, 1, 5, 5, 7, 3, 1];
-        const ANY: &[usize] = &[2, 5, 29, 37, 0];
-        let purposes = purposes.map(|purpose| Ok(purpose?.to_decoded_oid())).collect::<Result<Vec<_>, Error>>()?;
-        let is_for_servers = purposes.is_empty() || purposes.iter().any(|purpose| purpose == SERVER || purpose == ANY);
-        // webpki's error for a wrong purpose can't be made outside it, and this one has the same remedy.
-        if is_for_servers { Ok(()) } else { Err(Error::EmptyEkuExtension) }
+        check_purposes(purposes.map(|purpose| Ok(purpose?.to_decoded_oid())).collect::<Result<_, Error>>()?)
     }
+}
+
+/// Accepts the extended key usage of a certificate that is for servers, or for any purpose, or that names none.
+fn check_purposes(purposes: Vec<Vec<usize>>) -> Result<(), Error> {
+    const SERVER: &[usize] = &[1, 3, 6, 1, 5, 5, 7, 3, 1];
+    const ANY: &[usize] = &[2, 5, 29, 37, 0];
+    let is_for_servers = purposes.is_empty() || purposes.iter().any(|purpose| purpose == SERVER || purpose == ANY);
+    // webpki's error for a wrong purpose can't be made outside it, and this one has the same remedy.
+    if is_for_servers { Ok(()) } else { Err(Error::EmptyEkuExtension) }
 }
