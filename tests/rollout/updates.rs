@@ -2,7 +2,7 @@
 
 use crate::publisher::{Layout, Publisher};
 use crate::support::{Home, adjusted};
-use crate::{add, pin};
+use crate::{add, pin, set_policy, sha256};
 
 #[test]
 fn it_shows_what_changes_and_refuses_another_name_an_older_version_and_more_access() {
@@ -34,6 +34,40 @@ fn it_shows_what_changes_and_refuses_another_name_an_older_version_and_more_acce
     let changes = "  - version 1.8.0\n  + version 1.10.0\n";
     update().stdin("y\n").run().ok().stdout_has(changes).stdout_has("read the environment's AWS_*");
     is_pinned(&wider);
+}
+
+#[test]
+fn a_revoked_build_is_left_without_force_and_only_for_a_successor() {
+    let (publisher, [mut added, mut synced, mut new]) = (Publisher::open(), [(); 3].map(|()| Home::new()));
+    let from = publisher.at("acme:stable");
+    let publish = |heading: &str| {
+        let file = adjusted(&publisher.home, heading, "");
+        publisher.push(&file, "acme:stable");
+        file
+    };
+    let revoked = publish("acme 2");
+    add(&added, &from).run().ok();
+    new.config(added.read(added.config_path()));
+    synced.config(added.read(added.config_path())).credbay(["plugin", "sync"]).run().ok();
+    for home in [&mut added, &mut synced, &mut new] {
+        set_policy(home, &format!("revoked = ['{}']", sha256(&revoked)));
+    }
+
+    let update = |home: &Home| home.credbay(["plugin", "update", "--yes"]).run();
+    for (heading, cause) in [("other 3", "another plugin"), ("acme 1", "is older than the pinned 2")] {
+        publish(heading);
+        update(&added).fails(cause);
+        update(&synced).fails(cause);
+    }
+    let successor = publish("acme 3");
+    update(&added).ok();
+    update(&synced).ok();
+    // A machine that never had the revoked build knows nothing to compare with, so a person has to agree.
+    update(&new).fails("run this without --yes").says("has revoked");
+    new.credbay(["plugin", "update"]).stdin("y\n").run().ok().stdout_has("can't be compared");
+    for home in [added, synced, new] {
+        assert!(home.read(home.config_path()).contains(&pin(&from, &successor)));
+    }
 }
 
 #[test]

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use super::component::Component;
 use super::download::Staged;
 use super::installed;
+use super::release::Release;
 use super::store_table::StoreTable;
 use crate::config::{Paths, PluginChoice, StoreConfig};
 use crate::distribution::{Location, PublicKey};
@@ -85,7 +86,9 @@ impl Candidate {
                     )?;
                 }
                 let copy = paths.synced_plugin(sha256);
-                staged.keep(&copy).map(|()| copy)
+                staged.keep(&copy)?;
+                Release::of(&self.component.description).record_beside(&copy);
+                Ok(copy)
             }
         }
     }

@@ -12,6 +12,7 @@ mod inspect;
 mod installed;
 mod pinning;
 mod push;
+mod release;
 mod scaffold;
 mod store_table;
 mod summary;

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow};
 
 use super::download::Staged;
+use super::release::Release;
 use crate::config::{Config, PluginChoice, Selection, StoreConfig};
 use crate::distribution::Evidence;
 use crate::stores::{Store, Stores, read_plugin};
@@ -35,6 +36,9 @@ pub fn sync(config: &Config, store: &Store) -> Result<()> {
     let name = &store.config.name;
     let was_fetched = fetch_if_needed(config, store.config).with_context(|| format!("store `{name}`"))?;
     let plugin = store.description()?;
+    if let (PluginChoice::Pinned { path, .. }, Some(_)) = (&store.config.plugin, &store.config.from) {
+        Release::of(plugin).record_beside(path);
+    }
     let (plugin, version) = (&plugin.name, &plugin.version);
     match &store.config.from {
         _ if store.config.is_bundled() => Ok(()),

@@ -1,16 +1,16 @@
 //! `plugin update`: moves a pin to the build that its `from` leads to now.
 
-use std::cmp::Ordering;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::Args;
 
 use super::candidate::Candidate;
 use super::pinning::{self, Pinning};
+use super::release::Release;
 use super::{download, sync};
-use crate::config::{PluginChoice, Selection};
+use crate::config::{PluginChoice, Selection, StoreConfig};
 use crate::console;
 use crate::stores::Description;
 
@@ -77,57 +77,21 @@ impl Update {
         }
         let described = sync::fetch_if_needed(&stores.config, old).and_then(|_| pinning.old_description());
         if !self.force && !is_pinned {
-            let described =
-                described.context("the pinned build can't be compared with the new one, so pass --force")?;
-            ensure_successor(&described, &new.description)?;
+            match described.map(|old| Release::of(&old)).or_else(|error| recorded_release(old).ok_or(error)) {
+                Ok(old) => Release::of(&new.description).ensure_follows(&old)?,
+                Err(error) if self.yes => {
+                    let advice = "run this without --yes, or pass --force";
+                    return Err(error.context(format!("the pinned build can't be compared with the new one: {advice}")));
+                }
+                // The user is told that the builds can't be compared, and is asked.
+                Err(_) => {}
+            }
         }
         pinning.finish(&candidate, &[])
     }
 }
 
-/// A signature names no repository or version, so a signed build of anything could have been put under this tag.
-fn ensure_successor(old: &Description, new: &Description) -> Result<()> {
-    ensure!(
-        old.name == new.name,
-        "the new build is another plugin, `{}` and not `{}`; if you mean that, pass --force",
-        new.name,
-        old.name
-    );
-    ensure!(
-        compare_versions(&new.version, &old.version) != Ordering::Less,
-        "the new build's version, {}, is older than the pinned {}; if you mean that, pass --force",
-        new.version,
-        old.version
-    );
-    Ok(())
-}
-
-/// Orders as Semantic Versioning does, and also takes a leading `v` and any number of parts.
-fn compare_versions(one: &str, other: &str) -> Ordering {
-    // A part that is a number sorts before one that is text, as `Ok` does before `Err`.
-    fn parts(text: &str) -> Vec<Result<u64, &str>> {
-        text.split('.').map(|part| part.parse().map_err(|_| part)).collect()
-    }
-    let [one, other] = [one, other].map(|version| {
-        let version = version.trim_start_matches('v').split('+').next().unwrap_or_default();
-        let (release, candidate) = version.split_once('-').unwrap_or((version, ""));
-        let mut release = parts(release);
-        while release.pop_if(|last| *last == Ok(0)).is_some() {}
-        (release, candidate.is_empty(), parts(candidate))
-    });
-    one.cmp(&other)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn versions_are_ordered_as_semver_orders_them() {
-        let ascending = ["0.9.0", "0.10.0", "1.0.0-2", "1.0.0-rc.2", "1.0.0-rc.10", "1.0.0", "v1.0.1", "1.1", "2026.1"];
-        for pair in ascending.windows(2) {
-            assert_eq!(compare_versions(pair[0], pair[1]), Ordering::Less, "{pair:?}");
-        }
-        assert_eq!(compare_versions("1.2", "v1.2.0+build.7"), Ordering::Equal);
-    }
+fn recorded_release(store: &StoreConfig) -> Option<Release> {
+    let PluginChoice::Pinned { path, .. } = &store.plugin else { return None };
+    Release::recorded_beside(path)
 }
