@@ -99,9 +99,10 @@ impl Sandbox {
         })
     }
 
-    /// Deletes all that this store's plugins have kept as `state`.
+    /// Deletes all that this store's plugins have kept, as `state` or in a session.
     pub fn remove_state(&self, store: &str) -> Result<()> {
-        state::files_of(&self.state, store).clear()
+        state::files_of(&self.state, store).clear()?;
+        session::files_of(&self.state, store).clear()
     }
 
     /// Records what plugins write and request from now on.

@@ -18,6 +18,11 @@ const MAX_LIFETIME_MS: u64 = 366 * 24 * 60 * 60 * 1000;
 /// Each new token in a store's settings starts a session, so only the longest-lived ones are kept.
 const MAX_SESSIONS_OF_A_STORE: usize = 32;
 
+/// The files of all of a store's sessions.
+pub fn files_of(state: &Path, store: &str) -> SealedFiles {
+    SealedFiles::disposable(state, Path::new(FOLDER).join(store))
+}
+
 pub struct Session {
     call: Call,
     /// Sums up all that the session is private to. With `None` it lasts for one call.
@@ -32,7 +37,7 @@ impl Session {
     }
 
     fn files(&self) -> SealedFiles {
-        SealedFiles::disposable(&self.call.sandbox.state, Path::new(FOLDER).join(&self.call.store))
+        files_of(&self.call.sandbox.state, &self.call.store)
     }
 
     /// Release 0.1 kept all stores' sessions in one folder.

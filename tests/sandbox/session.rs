@@ -29,6 +29,15 @@ fn a_value_outlives_its_process_until_it_is_removed() {
 }
 
 #[test]
+fn removing_the_plugin_ends_its_session() {
+    let home = rogue("");
+    let config = home.read(home.config_path());
+    home.gives(REMEMBER, "");
+    home.credbay(["plugin", "remove", "rogue"]).run().ok();
+    home.config(config).gives("recall login", "nothing");
+}
+
+#[test]
 fn a_value_ends_with_its_lifetime() {
     let home = rogue("");
     home.gives(&format!("{REMEMBER}; remember brief soon-gone 0.2; sleep 300"), "");
