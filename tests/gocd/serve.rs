@@ -5,7 +5,7 @@ use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, RwLock};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 
@@ -111,18 +111,28 @@ fn after_one_timeout_lookups_fail_without_asking_until_the_store_answers_again()
 
 #[test]
 fn waiting_in_the_queue_counts_toward_a_lookups_deadline() {
-    let backend = Server::http(|_| {
-        thread::sleep(Duration::from_millis(500));
+    const THREADS: u128 = 32;
+    let (delay, deadline) = (Duration::from_millis(500), Duration::from_secs(4));
+    let backend = Server::http(move |_| {
+        thread::sleep(delay);
         Response::json(200, json!({ "data": { "data": { "password": "hunter2" }, "metadata": { "version": 1 } } }))
     });
     let settings = "path = \"ci\"\nmount = \"secret\"\nkv_version = 2\ntoken = \"t\"";
     let home = home_with(&vault_store("team", &backend.url(), "true", settings).replace("200s", "2s"));
     let mut server = Conversation::serve(&home);
-    // At 32 at a time these would take 10 seconds, and the deadline is 4.
+    let started = Instant::now();
+    // At 32 at a time these would take 10 seconds.
     let ids: Vec<_> = (0..640).map(|_| server.send(LOOKUP, keys_of("team", &["password"]))).collect();
+    // Lines are read in order, so every lookup has arrived once this is answered.
+    server.ask(ICON, "").ok();
+    let last_deadline = started.elapsed() + deadline;
     let codes: Vec<_> = ids.iter().map(|id| server.receive(id).code).collect();
     assert_eq!(codes.last(), Some(&500));
-    assert!(backend.requests().len() < ids.len() * 3 / 4, "{}", backend.requests().len());
+    // A lookup that succeeds starts before its deadline, and holds a thread for the whole delay. That makes 288 if
+    // all arrive at once. Requests have no such bound: a lookup with a moment left sends one, and is cut off.
+    let most = THREADS * (last_deadline.as_millis() / delay.as_millis() + 1);
+    let succeeded = codes.iter().filter(|code| **code == 200).count();
+    assert!(succeeded as u128 <= most, "{succeeded} succeeded, and at most {most} could");
     // A full queue says nothing about the backend, so it is not taken for an outage.
     eventually("the store to be used again", || server.look_up("team", &["password"]).code != 500);
 }
