@@ -1,10 +1,9 @@
 //! Logins for Elastic Container Registry. The registries' names are only keys: none is contacted.
 
 use serde_json::json;
-use sha2::{Digest, Sha256};
 
 use crate::fixtures::{Cloud, Service};
-use crate::support::{Ca, DOCKER_HELPER, Response, Run, Server, module_archive};
+use crate::support::{Ca, DOCKER_HELPER, Run, oci_registry};
 
 const REGISTRY: &str = "123456789012.dkr.ecr.eu-west-1.amazonaws.com";
 
@@ -66,34 +65,11 @@ fn the_conformance_suite_passes_and_has_no_token_issued() {
 #[test]
 fn tofu_initialises_a_module_from_an_oci_registry() {
     let (cloud, ca) = (Cloud::new(Service::Ecr), Ca::new());
-    let registry = module_registry(&ca, password(&cloud));
+    let registry = oci_registry(&ca, "AWS", &password(&cloud));
     let host = registry.host();
     cloud.configure_store(&format!("hosts = ['{host}']\ntimeout = '2m'"), &format!("keys = ['{host}']"));
     cloud.home.write(".docker/config.json", json!({ "credHelpers": { &host: "credbay" } }).to_string());
     cloud.home.write(cloud.home.work().join("main.tf"), format!("module \"m\" {{ source = \"oci://{host}/m\" }}"));
     cloud.home.tofu(["init"]).env("SSL_CERT_FILE", ca.path()).run().ok();
     assert_eq!(cloud.mock.take_log(), ["GetAuthorizationToken"]);
-}
-
-/// Serves one module to the user `AWS`.
-fn module_registry(ca: &Ca, password: String) -> Server {
-    const MANIFEST: &str = "application/vnd.oci.image.manifest.v1+json";
-    let digest = |bytes: &[u8]| format!("sha256:{}", data_encoding::HEXLOWER.encode(&Sha256::digest(bytes)));
-    let archive = module_archive();
-    let manifest = json!({
-        "schemaVersion": 2,
-        "mediaType": MANIFEST,
-        "artifactType": "application/vnd.opentofu.modulepkg",
-        "config": { "mediaType": "application/vnd.oci.empty.v1+json", "digest": digest(b"{}"), "size": 2 },
-        "layers": [{ "mediaType": "archive/zip", "digest": digest(&archive), "size": archive.len() }],
-    })
-    .to_string();
-    Server::https(ca, move |request| match request.basic() {
-        Some((user, given)) if user == "AWS" && given == password => {
-            let is_blob = request.path.contains("/blobs/");
-            let (body, kind) = if is_blob { (&archive[..], "archive/zip") } else { (manifest.as_bytes(), MANIFEST) };
-            Response::text(200, body).header("Content-Type", kind).header("Docker-Content-Digest", &digest(body))
-        }
-        _ => Response::new(401).header("WWW-Authenticate", "Basic realm=\"ecr\""),
-    })
 }

@@ -9,24 +9,19 @@ use crate::support::{Home, Outcome, Registry, Response, Server, Tofu, repository
 use crate::{add, config_text};
 
 const TOKEN: &str = "the-registry-token";
+const READ_THROUGH_PROBE: (&str, &str) = ("client.read(key)", "probe.read(client, key)");
 
 #[test]
 fn a_new_rust_plugin_builds_conforms_and_gives_tofu_its_token() {
-    let home = prove("rust", "4 passed", |project| {
-        add_probe(project, "probe.rs", "src/probe.rs");
-        project.edit("src/lib.rs", "mod client;", "mod client;\nmod probe;");
-        project.edit("src/lib.rs", "self.0.read(key)", "probe::read(&self.0, key)");
-    });
+    let edits = [("mod client;", "mod client;\nmod probe;"), ("self.0.read(key)", "probe::read(&self.0, key)")];
+    let home = prove("rust", "4 passed", "src/probe.rs", "src/lib.rs", edits);
     probe(&home, "crash").fails(&format!("a deliberate crash (src/probe.rs:{}:", line_of_crash("probe.rs")));
 }
 
 #[test]
 fn a_new_python_plugin_builds_conforms_and_gives_tofu_its_token() {
-    let home = prove("python", "Ran 4 tests", |project| {
-        add_probe(project, "probe.py", "probe.py");
-        project.edit("plugin.py", "import preload", "import preload, probe");
-        project.edit("plugin.py", "client.read(key)", "probe.read(client, key)");
-    });
+    let edits = [("import preload", "import preload, probe"), READ_THROUGH_PROBE];
+    let home = prove("python", "Ran 4 tests", "probe.py", "plugin.py", edits);
     let frame = format!("probe.py\", line {}, in read\n", line_of_crash("probe.py"));
     probe(&home, "crash").fails("ValueError: a deliberate crash").says(&frame).says("plugin.py\", line ");
     probe(&home, "library").ok().stdout_is("2026-12-25 xn--bcher-kva.example");
@@ -44,20 +39,17 @@ fn a_new_python_plugin_builds_conforms_and_gives_tofu_its_token() {
 
 #[test]
 fn a_new_js_plugin_builds_conforms_and_gives_tofu_its_token() {
-    let home = prove("js", "pass 4", |project| {
-        add_probe(project, "probe.js", "probe.js");
-        project.edit("plugin.js", "import { Client", "import * as probe from './probe.js';\nimport { Client");
-        project.edit("plugin.js", "client.read(key)", "probe.read(client, key)");
-    });
+    let edits = [("import { Client", "import * as probe from './probe.js';\nimport { Client"), READ_THROUGH_PROBE];
+    let home = prove("js", "pass 4", "probe.js", "plugin.js", edits);
     let frame = format!("(probe.js:{})\n", line_of_crash("probe.js"));
     probe(&home, "crash").fails("RangeError: a deliberate crash").says(&frame).says("at get (plugin.js:");
     probe(&home, "crypto").ok().stdout_is("32,32 undefined");
 }
 
 /// Gives the project keys that reach the rest of the contract, and a manifest that asks for it.
-fn add_probe(project: &Project, file: &str, to: &str) {
+fn add_probe(project: &Project, path: &str) {
     let probes = repository().join("tests/plugins/probes");
-    fs::copy(probes.join(file), project.dir.join(to)).unwrap();
+    fs::copy(probes.join(path.trim_start_matches("src/")), project.dir.join(path)).unwrap();
     let manifest = fs::read_to_string(probes.join("manifest.toml")).unwrap();
     // As an editor on Windows may save it.
     fs::write(project.dir.join("manifest.toml"), format!("\u{feff}{}", manifest.replace('\n', "\r\n"))).unwrap();
@@ -81,12 +73,16 @@ fn point_at(home: &Home, url: &str) {
 }
 
 /// Runs the unit tests as they are generated, then builds once with a probe and tries the plugin.
-fn prove(language: &str, unit_tests_passed: &str, extend: impl Fn(&Project)) -> Home {
+/// `edits` are the replacements that make the file `main` call the file `probe`.
+fn prove(language: &str, unit_tests_passed: &str, probe: &str, main: &str, edits: [(&str, &str); 2]) -> Home {
     let mut home = Home::new();
     home.set_env("SERVICE_TOKEN", SERVICE_TOKEN);
     let project = Project::new(&home, "acme-kv", language);
     project.run_script("test.sh").ok().says(unit_tests_passed).hides("warning: unused");
-    extend(&project);
+    add_probe(&project, probe);
+    for (old, new) in edits {
+        project.edit(main, old, new);
+    }
     let (file, service, registry) = (project.build(), project.start_service(), Registry::new(TOKEN));
 
     let added = add(&home, &file).args(["--host", &registry.host()]).args(service.settings()).stdin("y\n").run();
