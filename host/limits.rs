@@ -13,6 +13,8 @@ pub const SEALED_VALUE: usize = VALUE + VALUE / 2;
 pub const JSON_DEPTH: usize = 64;
 pub const KEY: usize = 1024;
 pub const KEYS_IN_LOOKUP: usize = 1000;
+/// This many of the largest values still fit into `GUEST_RESULT`.
+pub const KEYS_IN_BATCH: usize = 32;
 pub const CONFIG_FILE: usize = 4 * MIB;
 pub const PLUGIN_FILE: usize = 128 * MIB;
 pub const HTTP_BODY: usize = 16 * MIB;

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::gocd::ImportGocd;
-use crate::clients::{docker, git, login, tofu};
+use crate::clients::{docker, git, import, tofu};
 use crate::config::Selection;
 
 #[derive(clap::Subcommand)]
@@ -55,18 +55,18 @@ pub struct Flags {
     dry_run: bool,
 }
 
+impl Flags {
+    fn with(self, file: Option<PathBuf>) -> import::Import {
+        import::Import { file, force: self.force, dry_run: self.dry_run }
+    }
+}
+
 impl Import {
     pub fn run(self, selection: &Selection) -> Result<()> {
         match self {
-            Self::Tfrc { file, flags: Flags { force, dry_run } } => {
-                tofu::import::Import { file, force, dry_run }.run(selection)
-            }
-            Self::Docker { file, flags: Flags { force, dry_run } } => {
-                docker::import::run(&login::import::Import { file, force, dry_run }, selection)
-            }
-            Self::Git { file, flags: Flags { force, dry_run } } => {
-                git::import::run(&login::import::Import { file, force, dry_run }, selection)
-            }
+            Self::Tfrc { file, flags } => tofu::import::run(&flags.with(file), selection),
+            Self::Docker { file, flags } => docker::import::run(&flags.with(file), selection),
+            Self::Git { file, flags } => git::import::run(&flags.with(file), selection),
             Self::Gocd(command) => command.run(selection),
         }
     }

@@ -5,6 +5,7 @@ pub mod docker;
 pub mod finding;
 pub mod git;
 pub mod gocd;
+pub mod import;
 pub mod login;
 mod program;
 pub mod report;

@@ -52,7 +52,7 @@ impl Plugin {
     /// The TOML text, unchecked but for its size, if the plugin has a manifest.
     pub fn manifest(&self) -> Result<Option<String>> {
         let Some(indices) = &self.manifest else { return Ok(None) };
-        let scope = Scope::bare("", limits::DEFAULT_TIMEOUT);
+        let scope = Scope::without_store(limits::DEFAULT_TIMEOUT);
         let text = self.run(&scope, &Diagnostics::default(), async |store, instance, _| {
             indices.load(&mut *store, instance)?.call_manifest(store).await
         })?;
@@ -169,7 +169,7 @@ impl Plugin {
 }
 
 fn without_grants(scope: &Scope) -> Scope {
-    Scope { settings: scope.settings.clone(), ..Scope::bare("", scope.timeout) }
+    Scope { settings: scope.settings.clone(), ..Scope::without_store(scope.timeout) }
 }
 
 fn hide_secrets(diagnostics: &Diagnostics, parameters: &[Parameter], values: &Settings) {

@@ -129,7 +129,7 @@ impl Plugin {
             },
         };
         trace!("loaded the plugin {identity}");
-        plugin.description = plugin.describe(&Scope::bare("", timeout)).context("its `describe` failed")?;
+        plugin.description = plugin.describe(&Scope::without_store(timeout)).context("its `describe` failed")?;
         Ok(plugin)
     }
 }

@@ -10,6 +10,7 @@ use crate::net::{Tls, Transport};
 
 #[derive(Clone)]
 pub struct Scope {
+    /// The store's name, which is empty for a call that is made for none.
     pub store: String,
     pub timeout: Duration,
     pub settings: Settings,
@@ -23,11 +24,16 @@ pub struct Scope {
     pub transport: Option<Arc<dyn Transport>>,
     /// What the plugin asks for and wasn't granted, which an error then mentions.
     pub ungranted: Grants,
-    /// Words the advice on how to give a store some grants.
+    /// Gives the text that tells a user how to add these grants to the store of this name.
     pub advise: fn(&Grants, &str) -> String,
 }
 
 impl Scope {
+    /// For a call that is made for no store, such as `describe`. It has no grants, and keeps nothing.
+    pub fn without_store(timeout: Duration) -> Self {
+        Self::bare("", timeout)
+    }
+
     /// With no settings and no grants.
     pub fn bare(store: &str, timeout: Duration) -> Self {
         Self {
@@ -50,6 +56,6 @@ pub struct Mount {
     pub path: PathBuf,
     pub at: String,
     pub write: bool,
-    /// Whether the guest just goes without it when it doesn't exist.
+    /// Whether the guest runs without it if it doesn't exist.
     pub optional: bool,
 }

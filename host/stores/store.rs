@@ -100,7 +100,7 @@ impl<'a> Store<'a> {
 
     /// Asks the plugin, where `description` gives what it said when it was loaded.
     pub fn describe_again(&self) -> Result<Description> {
-        self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::bare("", self.config.timeout))))
+        self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::without_store(self.config.timeout))))
     }
 
     /// Resolves no source.

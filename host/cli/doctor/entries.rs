@@ -1,21 +1,18 @@
 //! Checks the values in a store: that they open, can be served, have not expired and are still asked for.
 
 use std::collections::BTreeMap;
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result};
-use data_encoding::BASE64URL_NOPAD;
 
+use super::jwt;
 use crate::clients::finding::{Finding, Level};
 use crate::clients::report::some_of;
 use crate::config::Hostname;
+use crate::limits;
 use crate::platform::text::printable;
 use crate::progress::Progress;
 use crate::secret::Secret;
 use crate::stores::{Credentials, Route, Store, Stores};
-
-/// This many of the largest values still fit into one answer of a plugin.
-const KEYS_AT_ONCE: usize = 32;
 
 /// Reads every entry of a store that is on this machine and can list its keys.
 pub fn check_all(stores: &Stores, store: &Store<'_>, credbay: &str) -> Result<Vec<Finding>> {
@@ -30,7 +27,7 @@ pub fn check_all(stores: &Stores, store: &Store<'_>, credbay: &str) -> Result<Ve
 
     let (mut findings, mut errors) = (Vec::new(), BTreeMap::<String, Vec<String>>::new());
     let progress = Progress::count(&format!("Checking the store `{name}`"), keys.len());
-    for keys in keys.chunks(KEYS_AT_ONCE) {
+    for keys in keys.chunks(limits::KEYS_IN_BATCH) {
         // One bad entry fails a whole batch, which is then read key by key.
         let mut read_one = |key: &String| {
             let entry =
@@ -68,10 +65,7 @@ fn check_token(stores: &Stores, store: &Store<'_>, host: &Hostname, value: &Secr
         return Some(stranded(&route, store, host, credbay));
     }
     let (code, message) = match token_in(store, value) {
-        Ok(token) => {
-            let time = expiry(&token)?;
-            ("token-expired", format!("the token for {host} in the store `{name}` is a JWT that expired at {time}"))
-        }
+        Ok(token) => ("token-expired", jwt::expired(&token, store, host)?),
         Err(error) => ("bad-value", format!("the value for {host} can't be served: {error:#}")),
     };
     Some(Finding::warning(code, message, replacement(&route, store, host, credbay)))
@@ -125,17 +119,4 @@ pub fn token_in(store: &Store<'_>, value: &Secret) -> Result<Secret> {
     let credentials = Credentials::from_value(value.expose());
     let credentials = credentials.with_context(|| format!("store `{name}` holds a bad value"))?;
     credentials.token().cloned().with_context(|| format!("the value in the store `{name}` has no `token`"))
-}
-
-/// When a token expired, if it is a JWT whose `exp` has passed.
-pub fn expiry(token: &Secret) -> Option<String> {
-    let [header, claims, _] = token.expose().split('.').collect::<Vec<_>>()[..] else { return None };
-    let decode = |part: &str| {
-        let json = BASE64URL_NOPAD.decode(part.trim_end_matches('=').as_bytes()).ok()?;
-        serde_json::from_slice::<serde_json::Value>(&json).ok()
-    };
-    decode(header)?.get("alg")?;
-    let seconds = Duration::try_from_secs_f64(decode(claims)?.get("exp")?.as_f64()?).ok()?;
-    let time = UNIX_EPOCH.checked_add(seconds).filter(|time| *time <= SystemTime::now())?;
-    Some(humantime::format_rfc3339_seconds(time).to_string())
 }

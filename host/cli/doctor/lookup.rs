@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::entries::{self, expiry};
+use super::{entries, jwt};
 use crate::clients::finding::Finding;
 use crate::clients::login;
 use crate::config::{Hostname, allow};
@@ -80,11 +80,7 @@ fn read(store: &Store<'_>, host: &Hostname, fix: &str, findings: &mut Vec<Findin
     }
     let Some(entry) = store.get(host.as_str())? else { return Ok(true) };
     let token = entries::token_in(store, &entry.value)?;
-    findings.extend(expiry(&token).map(|time| {
-        let message =
-            format!("the token for {host} in the store `{}` is a JWT that expired at {time}", store.config.name);
-        Finding::problem("token-expired", message, fix)
-    }));
+    findings.extend(jwt::expired(&token, store, host).map(|message| Finding::problem("token-expired", message, fix)));
     Ok(true)
 }
 

@@ -3,6 +3,7 @@
 mod config;
 mod entries;
 mod host;
+mod jwt;
 mod lookup;
 mod permissions;
 mod stores;

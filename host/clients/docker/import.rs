@@ -11,9 +11,11 @@ use super::helper;
 use super::registry::Registry;
 use crate::clients::NAME;
 use crate::clients::finding::Finding;
-use crate::clients::login::import::{Candidate, Import, cleared, not_https, not_moved};
+use crate::clients::import::{Import, cleared};
+use crate::clients::login::import::{Candidate, not_https, not_moved, store_all};
 use crate::clients::login::{Login, LoginClient};
 use crate::clients::report::Report;
+use crate::clients::tofu::flags;
 use crate::config::Selection;
 use crate::console;
 use crate::platform::files::is_same_file;
@@ -43,11 +45,11 @@ pub fn run(import: &Import, selection: &Selection) -> Result<()> {
     if candidates.is_empty() && report.is_empty() {
         return console::say("There is nothing to import.");
     }
-    let moved = import.store_all(&Stores::for_command(selection)?, LoginClient::Docker, &candidates, report);
+    let moved = store_all(import, &Stores::for_command(selection)?, LoginClient::Docker, &candidates, report);
     if !moved.is_empty() && !import.dry_run {
-        report.add(cleared(&path, moved.len(), clear(env, &mut docker, &moved)));
-        report.extend(obstacle(env, &moved));
-        if selection.config.is_some() || selection.profile.is_some() {
+        report.add(cleared(&path, moved.len(), "login", clear(env, &mut docker, &moved)));
+        report.extend(not_installed(env, &moved));
+        if flags::is_given(selection) {
             report.add(super::install::flags_not_passed("--config or --profile"));
         }
     }
@@ -115,7 +117,7 @@ fn clear(env: &Environment, docker: &mut DockerConfig<'_>, moved: &[&Candidate<P
 }
 
 /// What still keeps Docker from getting these logins from credbay.
-fn obstacle(env: &Environment, moved: &[&Candidate<Place<'_>>]) -> Option<Finding> {
+fn not_installed(env: &Environment, moved: &[&Candidate<Place<'_>>]) -> Option<Finding> {
     let asks_credbay = |docker: DockerConfig<'_>| {
         registries(moved).all(|registry| docker.helper_for(&registry).is_some_and(|name| name == NAME))
     };

@@ -9,8 +9,9 @@ use super::config::Helper;
 use super::diagnose;
 use super::url::CredentialUrl;
 use crate::clients::finding::Finding;
+use crate::clients::import::{Import, cleared};
 use crate::clients::login::LoginClient;
-use crate::clients::login::import::{Candidate, Import, cleared, not_https, not_moved};
+use crate::clients::login::import::{Candidate, not_https, not_moved, store_all};
 use crate::clients::report::Report;
 use crate::clients::tofu::cli_config::CliConfig;
 use crate::clients::tofu::flags;
@@ -54,14 +55,16 @@ pub fn run(import: &Import, given: &Selection) -> Result<()> {
     }
     // `install` gives git the same flags as OpenTofu.
     let stores = Stores::for_command(&flags::given_or_installed(given, &CliConfig::read(env)?)?)?;
-    let moved = import.store_all(&stores, LoginClient::Git, &candidates, report);
+    let moved = store_all(import, &stores, LoginClient::Git, &candidates, report);
     if moved.is_empty() || import.dry_run {
         return report.finish("import");
     }
     for file in &files {
         let places = moved.iter().map(|moved| &moved.place).filter(|place| place.file == file.path);
         let lines: Vec<_> = places.map(|place| place.line).collect();
-        report.extend((!lines.is_empty()).then(|| cleared(&file.path, lines.len(), file.rewrite_without(&lines))));
+        report.extend(
+            (!lines.is_empty()).then(|| cleared(&file.path, lines.len(), "login", file.rewrite_without(&lines))),
+        );
     }
     if !helpers.iter().any(Helper::is_credbay) {
         let message = "git isn't set up to ask credbay for these logins";

@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use data_encoding::HEXLOWER;
-use sha2::{Digest, Sha256};
-
 use super::fields::{Fields, KEY_PREFIX, STORE, open_to_gocd, opened};
 use super::jar::InstalledJar;
 use super::plugin_directory::{self, jars_in};
 use super::properties::{EmbeddedProgram, Properties, this_platform};
+use crate::cipher;
 use crate::clients::binary::is_this_build;
 use crate::clients::finding::{Finding, shell_word};
 use crate::platform::{self, files::resolved};
@@ -85,7 +83,7 @@ fn check_embedded(program: &EmbeddedProgram, fix: &str) -> Finding {
     if program.platform != this_platform() {
         let message = format!("the JAR holds a program for {}, and this is {}", program.platform, this_platform());
         Finding::problem("gocd-program", message, fix)
-    } else if running.is_ok_and(|bytes| HEXLOWER.encode(&Sha256::digest(bytes)) == program.sha256) {
+    } else if running.is_ok_and(|bytes| cipher::sha256(&bytes) == program.sha256) {
         Finding::ok("gocd-program", "the JAR holds this credbay")
     } else {
         Finding::warning("gocd-program", "the JAR holds another build of credbay than this one", fix)

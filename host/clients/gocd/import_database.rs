@@ -13,9 +13,6 @@ use crate::progress::Progress;
 use crate::secret::Secret;
 use crate::stores::Store;
 
-/// This many of the largest values still fit in one call's result.
-const KEYS_AT_ONCE: usize = 32;
-
 /// `json` is the text of `file`.
 pub fn run(store: Store, file: &Path, json: &Secret) -> Result<()> {
     let store = store.uncached();
@@ -65,7 +62,7 @@ fn absent_from(store: &Store, secrets: &BTreeMap<String, Secret>) -> Result<Vec<
     let keys: Vec<_> = secrets.keys().cloned().collect();
     let (mut absent, mut different) = (Vec::new(), Vec::new());
     let progress = Progress::count(&format!("Reading {name}"), keys.len());
-    for keys in keys.chunks(KEYS_AT_ONCE) {
+    for keys in keys.chunks(limits::KEYS_IN_BATCH) {
         let held: HashMap<_, _> = store.get_many(keys)?.into_iter().map(|entry| (entry.key, entry.value)).collect();
         progress.advance(keys.len());
         for key in keys {

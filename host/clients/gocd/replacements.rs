@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use toml_edit::{Array, InlineTable, Table, Value, value};
-use url::{Host, Url};
+use url::Url;
 
 use super::cruise_config::{Property, SecretConfig};
 use super::fields::key_of;
 use crate::limits;
+use crate::net::Origin;
 use crate::platform::text;
 use crate::secret::Secret;
 
@@ -174,12 +175,7 @@ impl Replacement {
         if !url.username().is_empty() || url.password().is_some() || url.query().is_some() {
             self.notes.push("The URL's user name, password and query are left out.".into());
         }
-        let is_loopback = match url.host() {
-            Some(Host::Ipv4(address)) => address.is_loopback(),
-            Some(Host::Ipv6(address)) => address.is_loopback(),
-            host => host == Some(Host::Domain("localhost")),
-        };
-        if url.scheme() == "http" && !is_loopback {
+        if Origin::of_url(&origin)?.is_plain_http() {
             self.store["allow"] = value(InlineTable::from_iter([("plain_http", Value::from_iter([&origin]))]));
             self.notes.push(format!("Secrets travel from {origin} without TLS, as they did before."));
         }

@@ -4,25 +4,16 @@
 //! interruption leaves it in both places, never in neither.
 
 use std::fmt::Display;
-use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::{Login, LoginClient, Logins, read};
 use crate::clients::finding::Finding;
+use crate::clients::import::Import;
 use crate::clients::report::Report;
 use crate::config::Hostname;
-use crate::platform::text::counted;
 use crate::progress::Progress;
 use crate::stores::Stores;
-
-/// What the command line asks for.
-pub struct Import {
-    /// The only file to read, in place of the client's own.
-    pub file: Option<PathBuf>,
-    pub force: bool,
-    pub dry_run: bool,
-}
 
 /// A login in a client's file. `P` says where, and shows no secret.
 pub struct Candidate<P> {
@@ -31,74 +22,71 @@ pub struct Candidate<P> {
     pub login: Login,
 }
 
-impl Import {
-    /// Takes the candidates in the order in which the client prefers them, and gives those that are
-    /// now stored, or in a dry run would be.
-    pub fn store_all<'c, P: Display>(
-        &self,
-        stores: &Stores,
-        client: LoginClient,
-        candidates: &'c [Candidate<P>],
-        report: &mut Report,
-    ) -> Vec<&'c Candidate<P>> {
-        let progress = Progress::count("Importing", candidates.len());
-        let (mut is_stored, mut repeats) = (vec![false; candidates.len()], Vec::new());
-        let mut tell = |place: &P, outcome: Result<String>| {
-            let is_ok = outcome.is_ok();
-            let finding = outcome.map_or_else(|error| not_moved(place, &error), |done| Finding::ok("imported", done));
-            progress.suspend(|| report.add(finding));
-            progress.advance(1);
-            is_ok
-        };
-        // Each login is written in front of the others, so the preferred one goes last.
-        for (index, Candidate { place, host, login }) in candidates.iter().enumerate().rev() {
-            let is_preferred = |other: &Candidate<P>| other.host == *host && client.replaces(&other.login, login);
-            let outcome = match candidates[..index].iter().position(is_preferred) {
-                // Writing a repeat would give the login the rank of that repeat.
-                Some(first) if candidates[first].login.authenticates_as(login) => {
-                    repeats.push((index, first));
-                    continue;
-                }
-                Some(first) => Err(anyhow!("{client} uses the different login at {}", candidates[first].place)),
-                None => Logins::of(stores, client, host).and_then(|logins| self.store(&logins, host, login)),
-            };
-            is_stored[index] = tell(place, outcome);
-        }
-        for (index, first) in repeats {
-            let (place, original) = (&candidates[index].place, &candidates[first].place);
-            let outcome = if is_stored[first] {
-                Ok(format!("the login at {place} repeats the one at {original}"))
-            } else {
-                Err(anyhow!("it repeats the one at {original}, which was not stored"))
-            };
-            is_stored[index] = tell(place, outcome);
-        }
-        candidates.iter().zip(is_stored).filter_map(|(candidate, is_stored)| is_stored.then_some(candidate)).collect()
-    }
-
-    /// Says what it did.
-    fn store(&self, logins: &Logins<'_>, host: &Hostname, login: &Login) -> Result<String> {
-        login.ensure_plain_username()?;
-        let (store, key) = logins.destination()?;
-        let name = &store.config.name;
-        let held =
-            || anyhow::Ok(read(&store.uncached(), key)?.into_iter().find(|old| logins.client.replaces(login, old)));
-        match held()? {
-            Some(old) if old.authenticates_as(login) => {
-                // It is written again to take its place among the host's other logins.
-                if !self.dry_run {
-                    logins.put(old)?;
-                }
-                return Ok(format!("a login for {host} is in the store `{name}` already"));
+/// Takes the candidates in the order in which the client prefers them, and gives those that are
+/// now stored, or in a dry run would be.
+pub fn store_all<'c, P: Display>(
+    import: &Import,
+    stores: &Stores,
+    client: LoginClient,
+    candidates: &'c [Candidate<P>],
+    report: &mut Report,
+) -> Vec<&'c Candidate<P>> {
+    let progress = Progress::count("Importing", candidates.len());
+    let (mut is_stored, mut repeats) = (vec![false; candidates.len()], Vec::new());
+    let mut report_outcome = |place: &P, outcome: Result<String>| {
+        let is_ok = outcome.is_ok();
+        let finding = outcome.map_or_else(|error| not_moved(place, &error), |done| Finding::ok("imported", done));
+        progress.suspend(|| report.add(finding));
+        progress.advance(1);
+        is_ok
+    };
+    // Each login is written in front of the others, so the preferred one goes last.
+    for (index, Candidate { place, host, login }) in candidates.iter().enumerate().rev() {
+        let is_preferred = |other: &Candidate<P>| other.host == *host && client.replaces(&other.login, login);
+        let outcome = match candidates[..index].iter().position(is_preferred) {
+            // Writing a repeat would give the login the rank of that repeat.
+            Some(first) if candidates[first].login.authenticates_as(login) => {
+                repeats.push((index, first));
+                continue;
             }
-            Some(_) if !self.force => bail!("the store `{name}` has a different login for {host}; --force replaces it"),
-            _ if self.dry_run => return Ok(format!("would move a login for {host} to the store `{name}`")),
-            _ => logins.put(login.clone())?,
-        }
-        let read_back = held().context("it can't be read back")?;
-        ensure!(read_back.as_ref() == Some(login), "the store `{name}` gave back something else");
-        Ok(format!("stored a login for {host} in the store `{name}`"))
+            Some(first) => Err(anyhow!("{client} uses the different login at {}", candidates[first].place)),
+            None => Logins::of(stores, client, host).and_then(|logins| store(import, &logins, host, login)),
+        };
+        is_stored[index] = report_outcome(place, outcome);
     }
+    for (index, first) in repeats {
+        let (place, original) = (&candidates[index].place, &candidates[first].place);
+        let outcome = if is_stored[first] {
+            Ok(format!("the login at {place} repeats the one at {original}"))
+        } else {
+            Err(anyhow!("it repeats the one at {original}, which was not stored"))
+        };
+        is_stored[index] = report_outcome(place, outcome);
+    }
+    candidates.iter().zip(is_stored).filter_map(|(candidate, is_stored)| is_stored.then_some(candidate)).collect()
+}
+
+/// Says what it did.
+fn store(import: &Import, logins: &Logins<'_>, host: &Hostname, login: &Login) -> Result<String> {
+    login.ensure_plain_username()?;
+    let (store, key) = logins.destination()?;
+    let name = &store.config.name;
+    let held = || anyhow::Ok(read(&store.uncached(), key)?.into_iter().find(|old| logins.client.replaces(login, old)));
+    match held()? {
+        Some(old) if old.authenticates_as(login) => {
+            // It is written again to take its place among the host's other logins.
+            if !import.dry_run {
+                logins.put(old)?;
+            }
+            return Ok(format!("a login for {host} is in the store `{name}` already"));
+        }
+        Some(_) if !import.force => bail!("the store `{name}` has a different login for {host}; --force replaces it"),
+        _ if import.dry_run => return Ok(format!("would move a login for {host} to the store `{name}`")),
+        _ => logins.put(login.clone())?,
+    }
+    let read_back = held().context("it can't be read back")?;
+    ensure!(read_back.as_ref() == Some(login), "the store `{name}` gave back something else");
+    Ok(format!("stored a login for {host} in the store `{name}`"))
 }
 
 pub fn not_moved(place: impl Display, error: &anyhow::Error) -> Finding {
@@ -115,17 +103,4 @@ pub fn not_https(place: impl Display) -> Finding {
         format!("the login at {place} stays in clear, because credbay answers for https:// only"),
         "delete it there if you no longer need it",
     )
-}
-
-/// Reports how the rewrite of a file without its moved logins went.
-pub fn cleared(path: &Path, logins: usize, rewritten: Result<()>) -> Finding {
-    let path = path.display();
-    match rewritten {
-        Ok(()) => Finding::ok("imported", format!("took {} out of {path}", counted(logins, "login"))),
-        Err(error) => Finding::problem(
-            "not-cleared",
-            format!("what was stored is still in clear in {path}: {error:#}"),
-            "correct that, and import again",
-        ),
-    }
 }

@@ -7,7 +7,7 @@ use super::recent::{Event, Recent};
 use super::{Alias, Login, Logins, parse, read};
 use crate::config::StoreConfig;
 use crate::error::ErrorKind;
-use crate::stores::{Found, Store};
+use crate::stores::{Found, Store, is_outage};
 
 /// Registries and forges that take a token as the password accept this, or any name.
 const DEFAULT_USERNAME: &str = "x-access-token";
@@ -198,8 +198,4 @@ impl<'a> Lookup<'_, 'a> {
         }
         Ok(None)
     }
-}
-
-fn is_outage(error: &Error) -> bool {
-    matches!(ErrorKind::of(error), ErrorKind::Unavailable | ErrorKind::TimedOut)
 }

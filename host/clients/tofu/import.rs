@@ -15,20 +15,13 @@ use super::flags;
 use super::locations::Client;
 use super::tfrc::{Credentials as Entry, Text, Tfrc};
 use crate::clients::finding::{Finding, Level, shell_word};
+use crate::clients::import::{Import, cleared};
 use crate::clients::report::Report;
 use crate::config::{Hostname, Selection};
 use crate::console;
 use crate::platform::files;
-use crate::platform::text::counted;
 use crate::progress::Progress;
 use crate::stores::{Credentials, Stores};
-
-pub struct Import {
-    /// The only file to read, in place of all that the CLIs have.
-    pub file: Option<PathBuf>,
-    pub force: bool,
-    pub dry_run: bool,
-}
 
 /// Which entries count.
 struct Precedence<'a> {
@@ -44,136 +37,125 @@ struct Precedence<'a> {
 #[derive(Default)]
 struct Moved<'a>(HashSet<(&'a Path, usize)>);
 
-impl Import {
-    pub fn run(self, given: &Selection) -> Result<()> {
-        let (cli, report) = (CliConfig::read(given.env)?, &mut Report::default());
-        let named = self.file.as_deref().map(Tfrc::read).transpose()?;
-        let files: Vec<&Tfrc> = named.as_ref().map_or_else(|| cli.readable().collect(), |file| vec![file]);
-        for error in cli.files.iter().filter(|_| named.is_none()).filter_map(|(_, file)| file.as_ref().err()) {
-            report.add(Finding::problem("file-unreadable", format!("{error:#}"), "correct the file, and import again"));
-        }
-        report.extend(files.iter().filter_map(|file| file_checks::stray_token(file)));
-        let hosts = by_host(&files, report);
-        if hosts.is_empty() && report.is_empty() {
-            return console::say("There is nothing to import.");
-        }
-        let stores = Stores::for_command(&flags::given_or_installed(given, &cli)?)?;
-        let (precedence, mut moved) = (Precedence::new(&cli, named.as_ref()), Moved::default());
-        let progress = Progress::count("Importing", hosts.len());
-        for (host, entries) in &hosts {
-            let mut findings = Vec::new();
-            match self.import(&stores, host, entries, &precedence, &mut findings) {
-                Ok(stored) => {
-                    let is_stored = |entry: &&&Entry| stored.is_some_and(|stored| entry.matches(&stored.object));
-                    let (same, ignored): (Vec<&&Entry>, _) = entries.iter().partition(is_stored);
-                    same.into_iter().for_each(|entry| moved.insert(entry));
-                    findings.extend(ignored.into_iter().map(|entry| not_imported(entry)));
-                }
-                Err(error) => findings.push(Finding::problem(
-                    "not-moved",
-                    format!("{host} stays where it is: {error:#}"),
-                    "correct that and import again, or delete the entry if it is out of date",
-                )),
-            }
-            progress.suspend(|| report.extend(findings));
-            progress.advance(1);
-        }
-        drop(progress);
-        for file in &files {
-            self.clear(file, &moved, report);
-        }
-        if !moved.0.is_empty() && !self.dry_run {
-            report.extend(remaining_problems(&CliConfig::read(given.env)?, &hosts, &files));
-        }
-        report.finish("import")
+pub fn run(import: &Import, given: &Selection) -> Result<()> {
+    let (cli, report) = (CliConfig::read(given.env)?, &mut Report::default());
+    let named = import.file.as_deref().map(Tfrc::read).transpose()?;
+    let files: Vec<&Tfrc> = named.as_ref().map_or_else(|| cli.readable().collect(), |file| vec![file]);
+    for error in cli.files.iter().filter(|_| named.is_none()).filter_map(|(_, file)| file.as_ref().err()) {
+        report.add(Finding::problem("file-unreadable", format!("{error:#}"), "correct the file, and import again"));
     }
-
-    /// Gives the entry that the store now has, or none if the CLI ignores them all.
-    fn import<'a>(
-        &self,
-        stores: &Stores,
-        host: &Hostname,
-        entries: &[&'a Entry],
-        precedence: &Precedence<'a>,
-        findings: &mut Vec<Finding>,
-    ) -> Result<Option<&'a Entry>> {
-        let obeyed = precedence.obeyed.iter().find_map(|hosts| hosts.get(host));
-        let winners = obeyed.or_else(|| precedence.intended.iter().find_map(|hosts| hosts.get(host)));
-        let Some((&entry, tied)) = winners.and_then(|winners| winners.split_last()) else { return Ok(None) };
-        let location = &entry.location;
-        if let Some(other) = tied.iter().find(|other| !other.matches(&entry.object)) {
-            bail!("{} and {location} differ, and the CLI takes either; delete the wrong one", other.location);
-        }
-        let credentials = Credentials::from_json(&entry.object).with_context(|| location.to_string())?;
-        ensure!(credentials.token().is_some(), "{location} has no `token`");
-        let Some(outcome) = self.store(stores, host, entry, &credentials, obeyed.is_some())? else { return Ok(None) };
-        findings.push(Finding::ok("imported", outcome));
-        let is_read =
-            |other: &Entry| precedence.read.contains(&*other.location.path) && other.accepted_hostname().is_some();
-        if let Some(other) = entries.iter().rfind(|other| is_read(other) && !other.matches(&entry.object)) {
-            bail!("without {location}, the CLI would use the other token at {}; delete that one", other.location);
-        }
-        Ok(Some(entry))
+    report.extend(files.iter().filter_map(|file| file_checks::stray_token(file)));
+    let hosts = by_host(&files, report);
+    if hosts.is_empty() && report.is_empty() {
+        return console::say("There is nothing to import.");
     }
-
-    /// Says what it did. An entry that the CLI doesn't obey never replaces the credentials that are in use.
-    fn store(
-        &self,
-        stores: &Stores,
-        host: &Hostname,
-        entry: &Entry,
-        credentials: &Credentials,
-        is_obeyed: bool,
-    ) -> Result<Option<String>> {
-        let (route, key) = (stores.route(host)?.uncached(), host.as_str());
-        let store = route.writer(key)?;
-        let name = &store.config.name;
-        let existing = if store.exists(key)? { Some(route.find(key)) } else { None };
-        match existing {
-            Some(Ok(Some(found))) if entry.matches(found.credentials.json().expose()) => {
-                return Ok(Some(format!("{host} is in the store `{name}` already")));
+    let stores = Stores::for_command(&flags::given_or_installed(given, &cli)?)?;
+    let (precedence, mut moved) = (Precedence::new(&cli, named.as_ref()), Moved::default());
+    let progress = Progress::count("Importing", hosts.len());
+    for (host, entries) in &hosts {
+        let mut findings = Vec::new();
+        match import_host(import, &stores, host, entries, &precedence, &mut findings) {
+            Ok(stored) => {
+                let is_stored = |entry: &&&Entry| stored.is_some_and(|stored| entry.matches(&stored.object));
+                let (same, ignored): (Vec<&&Entry>, _) = entries.iter().partition(is_stored);
+                same.into_iter().for_each(|entry| moved.insert(entry));
+                findings.extend(ignored.into_iter().map(|entry| not_imported(entry)));
             }
-            Some(Ok(_)) if !is_obeyed => return Ok(None),
-            Some(Err(error)) if !self.force => bail!("{error:#}; --force replaces that value"),
-            Some(_) if !self.force => {
-                bail!("the store `{name}` has different credentials for it; --force replaces them")
-            }
-            _ => {}
+            Err(error) => findings.push(Finding::problem(
+                "not-moved",
+                format!("{host} stays where it is: {error:#}"),
+                "correct that and import again, or delete the entry if it is out of date",
+            )),
         }
-        if self.dry_run {
-            let verb = if entry.location.is_in_json { "move" } else { "copy" };
-            return Ok(Some(format!("would {verb} {host} to the store `{name}`")));
-        }
-        store.set(key, credentials.json())?;
-        let read_back = route.find(key).context("it can't be read back")?;
-        let is_same = read_back.is_some_and(|found| entry.matches(found.credentials.json().expose()));
-        ensure!(is_same, "the store `{name}` gave back something else");
-        Ok(Some(format!("stored {host} in the store `{name}`")))
+        progress.suspend(|| report.extend(findings));
+        progress.advance(1);
     }
+    drop(progress);
+    for file in &files {
+        clear(import, file, &moved, report);
+    }
+    if !moved.0.is_empty() && !import.dry_run {
+        report.extend(remaining_problems(&CliConfig::read(given.env)?, &hosts, &files));
+    }
+    report.finish("import")
+}
 
-    /// Takes what has moved out of a file, or says which lines to delete.
-    fn clear(&self, file: &Tfrc, moved: &Moved<'_>, report: &mut Report) {
-        let entries = file.blocks.credentials.iter().filter(|entry| moved.contains(entry));
-        let (count, path) = (entries.clone().count(), file.path.display());
-        if !file.is_editable() {
-            let when = if self.dry_run { "after the import, " } else { "" };
-            report.extend(entries.map(|entry| {
-                let message = format!(
-                    "the block for {} is still in clear, and the CLI prefers a block to credbay",
-                    entry.label()
-                );
-                Finding::warning("block-left", message, format!("{when}{}", entry.location.deletion()))
-            }));
-        } else if count > 0 && !self.dry_run {
-            report.add(match rewrite(file, moved) {
-                Ok(()) => Finding::ok("imported", format!("took {} out of {path}", counted(count, "token"))),
-                Err(error) => Finding::problem(
-                    "not-cleared",
-                    format!("what was stored is still in clear in {path}: {error:#}"),
-                    "correct that and import again, or delete those entries yourself",
-                ),
-            });
+/// Gives the entry that the store now has, or none if the CLI ignores them all.
+fn import_host<'a>(
+    import: &Import,
+    stores: &Stores,
+    host: &Hostname,
+    entries: &[&'a Entry],
+    precedence: &Precedence<'a>,
+    findings: &mut Vec<Finding>,
+) -> Result<Option<&'a Entry>> {
+    let obeyed = precedence.obeyed.iter().find_map(|hosts| hosts.get(host));
+    let winners = obeyed.or_else(|| precedence.intended.iter().find_map(|hosts| hosts.get(host)));
+    let Some((&entry, tied)) = winners.and_then(|winners| winners.split_last()) else { return Ok(None) };
+    let location = &entry.location;
+    if let Some(other) = tied.iter().find(|other| !other.matches(&entry.object)) {
+        bail!("{} and {location} differ, and the CLI takes either; delete the wrong one", other.location);
+    }
+    let credentials = Credentials::from_json(&entry.object).with_context(|| location.to_string())?;
+    ensure!(credentials.token().is_some(), "{location} has no `token`");
+    let Some(outcome) = store(import, stores, host, entry, &credentials, obeyed.is_some())? else { return Ok(None) };
+    findings.push(Finding::ok("imported", outcome));
+    let is_read =
+        |other: &Entry| precedence.read.contains(&*other.location.path) && other.accepted_hostname().is_some();
+    if let Some(other) = entries.iter().rfind(|other| is_read(other) && !other.matches(&entry.object)) {
+        bail!("without {location}, the CLI would use the other token at {}; delete that one", other.location);
+    }
+    Ok(Some(entry))
+}
+
+/// Says what it did. An entry that the CLI doesn't obey never replaces the credentials that are in use.
+fn store(
+    import: &Import,
+    stores: &Stores,
+    host: &Hostname,
+    entry: &Entry,
+    credentials: &Credentials,
+    is_obeyed: bool,
+) -> Result<Option<String>> {
+    let (route, key) = (stores.route(host)?.uncached(), host.as_str());
+    let store = route.writer(key)?;
+    let name = &store.config.name;
+    let existing = if store.exists(key)? { Some(route.find(key)) } else { None };
+    match existing {
+        Some(Ok(Some(found))) if entry.matches(found.credentials.json().expose()) => {
+            return Ok(Some(format!("{host} is in the store `{name}` already")));
         }
+        Some(Ok(_)) if !is_obeyed => return Ok(None),
+        Some(Err(error)) if !import.force => bail!("{error:#}; --force replaces that value"),
+        Some(_) if !import.force => {
+            bail!("the store `{name}` has different credentials for it; --force replaces them")
+        }
+        _ => {}
+    }
+    if import.dry_run {
+        let verb = if entry.location.is_in_json { "move" } else { "copy" };
+        return Ok(Some(format!("would {verb} {host} to the store `{name}`")));
+    }
+    store.set(key, credentials.json())?;
+    let read_back = route.find(key).context("it can't be read back")?;
+    let is_same = read_back.is_some_and(|found| entry.matches(found.credentials.json().expose()));
+    ensure!(is_same, "the store `{name}` gave back something else");
+    Ok(Some(format!("stored {host} in the store `{name}`")))
+}
+
+/// Takes what has moved out of a file, or says which lines to delete.
+fn clear(import: &Import, file: &Tfrc, moved: &Moved<'_>, report: &mut Report) {
+    let entries = file.blocks.credentials.iter().filter(|entry| moved.contains(entry));
+    let count = entries.clone().count();
+    if !file.is_editable() {
+        let when = if import.dry_run { "after the import, " } else { "" };
+        report.extend(entries.map(|entry| {
+            let message =
+                format!("the block for {} is still in clear, and the CLI prefers a block to credbay", entry.label());
+            Finding::warning("block-left", message, format!("{when}{}", entry.location.deletion()))
+        }));
+    } else if count > 0 && !import.dry_run {
+        report.add(cleared(&file.path, count, "token", rewrite(file, moved)));
     }
 }
 

@@ -7,6 +7,8 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
 
+use crate::sync::locked;
+
 /// Further jobs wait in their pool's queue.
 const MAX_THREADS_PER_POOL: usize = 32;
 /// No job is accepted while the unfinished ones count for this many bytes.
@@ -90,13 +92,13 @@ impl<T> Queue<T> {
 
 impl MemoryBudget {
     fn acquire(&self, bytes: usize) {
-        let used = self.used.lock().unwrap_or_else(PoisonError::into_inner);
+        let used = locked(&self.used);
         let used = self.freed.wait_while(used, |used| *used >= MAX_PENDING_BYTES);
         *used.unwrap_or_else(PoisonError::into_inner) += bytes;
     }
 
     fn release(&self, bytes: usize) {
-        *self.used.lock().unwrap_or_else(PoisonError::into_inner) -= bytes;
+        *locked(&self.used) -= bytes;
         self.freed.notify_one();
     }
 }

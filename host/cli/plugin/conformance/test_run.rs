@@ -13,7 +13,7 @@ use crate::cipher;
 use crate::error::ErrorKind;
 use crate::platform::text::printable;
 use crate::secret::Secret;
-use crate::stores::{Abilities, Store};
+use crate::stores::{Abilities, Store, is_outage};
 
 /// The clean-up gives up after this many outages, because a backend that is down costs a timeout for each key.
 const MAX_OUTAGES: usize = 3;
@@ -151,7 +151,7 @@ pub fn clean_up(run: &mut TestRun) -> Result<Verdict> {
         let deleted = run.store.delete(key);
         match run.store.exists(key) {
             Ok(exists) => left += usize::from(exists),
-            Err(error) if matches!(ErrorKind::of(&error), ErrorKind::TimedOut | ErrorKind::Unavailable) => {
+            Err(error) if is_outage(&error) => {
                 (left, outages) = (left + 1, outages + 1);
                 if outages == MAX_OUTAGES {
                     left += run.touched.len() - done - 1;
