@@ -8,8 +8,9 @@ use super::artifact::Manifest;
 use super::cosign::{self, Signature};
 use super::evidence::Evidence;
 use super::location::{self, Location, Reference};
+use super::network::{Network, Request};
 use super::registry::Repository;
-use super::session::{Network, Request, Session};
+use super::session::Session;
 use crate::net::Origin;
 use crate::{cipher, limits};
 

@@ -9,6 +9,7 @@ mod evidence;
 mod fetch;
 mod key;
 mod location;
+mod network;
 mod registry;
 mod session;
 
@@ -17,5 +18,5 @@ pub use evidence::Evidence;
 pub use fetch::{Download, fetch};
 pub use key::PublicKey;
 pub use location::Location;
+pub use network::{Login, Network};
 pub use registry::push;
-pub use session::{Login, Network};

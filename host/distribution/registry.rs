@@ -8,7 +8,8 @@ use url::Url;
 
 use super::artifact::{self, INDEX_TYPE, MANIFEST_TYPE, Manifest, Metadata};
 use super::location::{self, Location, Reference};
-use super::session::{Network, Request, Session};
+use super::network::{Network, Request};
+use super::session::Session;
 use crate::cipher;
 use crate::net::Origin;
 use crate::progress::Progress;

@@ -6,9 +6,10 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use anyhow::{Context as _, Result, ensure};
 
 use super::call::{MAX_MESSAGE, explained};
-use super::contract::{self, Abilities, Action, Description, Error, Parameter, Problem, Settings};
+use super::contract::{Abilities, Action, Description, Error, Parameter, Problem, Settings};
 use super::diagnostics::Diagnostics;
 use super::plugin::Plugin;
+use super::sanitize::sanitize_actions;
 use super::scope::Scope;
 use crate::error::ErrorKind;
 use crate::limits;
@@ -145,8 +146,7 @@ impl Plugin {
         let mut actions = self.run(&without_grants(scope), &diagnostics, async |store, instance, context| {
             indices.load(&mut *store, instance)?.call_list_actions(store, context).await
         })?;
-        contract::sanitize_actions(&mut actions, &diagnostics.redactor)
-            .context("the plugin's actions break the contract")?;
+        sanitize_actions(&mut actions, &diagnostics.redactor).context("the plugin's actions break the contract")?;
         Ok(actions)
     }
 

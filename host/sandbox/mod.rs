@@ -26,6 +26,7 @@ mod plugin;
 pub mod programs;
 mod prompt;
 mod runtimes;
+mod sanitize;
 mod scope;
 mod session;
 mod state;

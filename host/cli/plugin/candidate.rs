@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 
 use super::component::Component;
+use super::copies;
 use super::download::Staged;
-use super::installed;
 use super::release::Release;
 use super::store_table::StoreTable;
 use crate::config::{Paths, PluginChoice, StoreConfig};
@@ -34,7 +34,7 @@ impl Candidate {
     pub fn fetch(stores: &Stores, from: Location, key: Option<PublicKey>, old: Option<&StoreConfig>) -> Result<Self> {
         let key = match (key, old) {
             (None, Some(old)) => {
-                let file = installed::key_copy(&stores.config.paths, &old.name);
+                let file = copies::key_copy(&stores.config.paths, &old.name);
                 let key = files::read_text(&file, limits::CONFIG_FILE)?.map(|text| PublicKey::from_pem(&text));
                 key.transpose().with_context(|| format!("can't read {}", file.display()))?
             }
@@ -55,7 +55,7 @@ impl Candidate {
     pub fn pin(&self, table: &mut StoreTable, store: &str) {
         let sha256 = &self.component.sha256;
         match &self.source {
-            Source::File(_) => table.pin("path", &installed::copy_name(store, sha256), sha256),
+            Source::File(_) => table.pin("path", &copies::copy_name(store, sha256), sha256),
             Source::Fetched { from, .. } => table.pin("from", &from.in_full(), sha256),
         }
     }
@@ -74,16 +74,12 @@ impl Candidate {
         let Component { bytes, sha256, .. } = &self.component;
         match &self.source {
             Source::File(_) => {
-                let copy = paths.config_path(&installed::copy_name(store, sha256))?;
+                let copy = paths.config_path(&copies::copy_name(store, sha256))?;
                 files::write_private(&copy, bytes, Durability::Synced).map(|()| copy)
             }
             Source::Fetched { staged, key, .. } => {
                 if let Some(key) = key {
-                    files::write_private(
-                        &installed::key_copy(paths, store),
-                        key.to_pem().as_bytes(),
-                        Durability::Synced,
-                    )?;
+                    files::write_private(&copies::key_copy(paths, store), key.to_pem().as_bytes(), Durability::Synced)?;
                 }
                 let copy = paths.synced_plugin(sha256);
                 staged.keep(&copy)?;

@@ -7,12 +7,14 @@ mod component;
 mod conformance;
 mod connection;
 mod consent;
+mod copies;
 mod download;
 mod inspect;
-mod installed;
+mod list;
 mod pinning;
 mod push;
 mod release;
+mod remove;
 mod scaffold;
 mod store_table;
 mod summary;
@@ -57,7 +59,7 @@ pub enum PluginCommand {
     /// Check that a plugin keeps the contract; exit 1 if it doesn't
     Test(test::Test),
     /// Take an added plugin's store out of the config. Its secrets stay where they are
-    Remove(installed::Remove),
+    Remove(remove::Remove),
 }
 
 impl PluginCommand {
@@ -68,7 +70,7 @@ impl PluginCommand {
             Self::Sync { store } => return sync::run(selection, store.as_deref()),
             Self::Update(command) => return command.run(selection),
             Self::Push(command) => command.run(selection),
-            Self::List => return installed::list(selection),
+            Self::List => return list::run(selection),
             Self::Inspect { file } => inspect::run(selection, &file),
             Self::Test(command) => command.run(selection),
             Self::Remove(command) => command.run(selection),

@@ -10,7 +10,7 @@ use super::candidate::Candidate;
 use super::connection::Connection;
 use super::consent::{self, Request};
 use super::store_table::{self, StoreTable};
-use super::{installed, summary};
+use super::{copies, summary};
 use crate::config::{Config, ConfigEdit, HostPattern, Paths, PluginChoice, Selection, StoreConfig, allow};
 use crate::console;
 use crate::stores::settings::proposal::ProposedDefault;
@@ -44,7 +44,7 @@ impl<'a> Pinning<'a> {
         if let Some(PluginChoice::Bundled(plugin)) = old.map(|old| &old.plugin) {
             bail!("the store `{name}` uses the bundled plugin `{}`; choose another name", plugin.name);
         }
-        old.map_or(Ok(()), installed::ensure_users_own)?;
+        old.map_or(Ok(()), store_table::ensure_users_own)?;
         let (connection, hosts, assignments, defaults, widening) = Default::default();
         Ok(Self { stores, original, name, old, yes, connection, hosts, assignments, defaults, widening })
     }
@@ -184,13 +184,13 @@ impl<'a> Pinning<'a> {
         // An edit to another store may conflict with this one's grants.
         let stores = self.stores.reopen(config.clone())?;
         let copy = candidate.keep(self.name, paths)?;
-        edit.save().inspect_err(|_| installed::discard_copy(&self.stores.config, self.name, &copy))?;
+        edit.save().inspect_err(|_| copies::discard_copy(&self.stores.config, self.name, &copy))?;
         let (tried_out, mut released) = (candidate.in_place(), Vec::new());
         if let PluginChoice::Pinned { path, .. } = &tried_out {
             released.push(path.as_path());
         }
         if let Some(PluginChoice::Pinned { path, .. }) = self.old.map(|old| &old.plugin) {
-            installed::discard_copy(&config, self.name, path);
+            copies::discard_copy(&config, self.name, path);
             released.push(path);
         }
         released.retain(|path| *path != copy);

@@ -1,10 +1,10 @@
 //! Changes to one `[stores.NAME]` table that leave the rest of the config as the user wrote it.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
 
 use super::assignment::Assignment;
-use crate::config::{HostPattern, allow};
+use crate::config::{HostPattern, StoreConfig, allow};
 use crate::stores::Grants;
 use crate::stores::settings::proposal::ProposedDefault;
 
@@ -88,6 +88,17 @@ impl<'a> StoreTable<'a> {
         }
         Ok(())
     }
+}
+
+/// Fails for a store that credbay may not edit.
+pub fn ensure_users_own(store: &StoreConfig) -> Result<()> {
+    ensure!(
+        store.is_in_users_file(),
+        "the plugin of `{}` is set in another file than your own config, which `credbay config show` names; \
+         to change that file, run this with `--config FILE`",
+        store.name
+    );
+    Ok(())
 }
 
 /// What a config says about one store, as text to compare.
