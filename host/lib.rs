@@ -50,7 +50,7 @@ pub mod internal {
     pub use crate::clients::login::entry as login_entry;
     pub use crate::clients::tofu::tfrc;
     pub use crate::config::{Config, HostPattern, Hostname, Manifest, Paths, Selection, Source, allow};
-    pub use crate::distribution::{Evidence, Location, PublicKey, artifact, challenge::Challenge};
+    pub use crate::distribution::{Location, PublicKey, Signatures, artifact, challenge::Challenge};
     pub use crate::net::{Origin, Tls, proxy::Proxy};
     pub use crate::platform::{Environment, text};
     pub use crate::protocols::git::request as git_request;

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use credbay::internal::{Evidence, PublicKey};
+use credbay::internal::{PublicKey, Signatures};
 
 use crate::harness::unless_refused;
 
@@ -13,8 +13,8 @@ const NEVER_SIGNED: &str = "0000000000000000000000000000000000000000000000000000
 static KEY: LazyLock<PublicKey> = LazyLock::new(|| PublicKey::from_pem(PUBLIC_KEY).unwrap());
 
 pub fn run(bytes: &[u8]) {
-    if let Ok(evidence) = serde_json::from_slice::<Evidence>(bytes) {
-        assert!(evidence.verify(NEVER_SIGNED, &KEY).is_err());
+    if let Ok(signatures) = serde_json::from_slice::<Signatures>(bytes) {
+        assert!(signatures.verify(NEVER_SIGNED, &KEY).is_err());
     }
     if let Some(key) = unless_refused(PublicKey::from_pem(&String::from_utf8_lossy(bytes))) {
         assert!(PublicKey::from_pem(&key.to_pem()).unwrap() == key);

@@ -10,7 +10,7 @@ use super::paths::Paths;
 use super::plugin::parse_sha256;
 use super::snapshot::Snapshot;
 use super::{PluginChoice, StoreConfig, allow};
-use crate::distribution::{Evidence, Location, PublicKey};
+use crate::distribution::{Location, PublicKey, Signatures};
 use crate::platform::{permissions, text};
 use crate::sandbox::Grants;
 
@@ -141,7 +141,7 @@ impl Rules {
             (_, Some(repository)) => format!("it is not among its `plugins`, and no publisher has {repository}"),
         };
         for publisher in publishers.filter(|publisher| repository.as_ref().is_some_and(|name| publisher.has(name))) {
-            match Evidence::beside(path).and_then(|evidence| evidence.verify(sha256, &publisher.key)) {
+            match Signatures::beside(path).and_then(|signatures| signatures.verify(sha256, &publisher.key)) {
                 Ok(()) => return Ok(()),
                 Err(error) => {
                     cause = format!("it must be signed by the publisher of {}: {error:#}", publisher.repository)

@@ -6,11 +6,11 @@ use url::Url;
 
 use super::artifact::Manifest;
 use super::cosign::{self, Signature};
-use super::evidence::Evidence;
 use super::location::{self, Location, Reference};
 use super::network::{Network, Request};
 use super::registry::Repository;
 use super::session::Session;
+use super::signatures::Signatures;
 use crate::net::Origin;
 use crate::{cipher, limits};
 
@@ -22,7 +22,7 @@ const MAX_SEARCHED: usize = 200;
 pub struct Download {
     pub bytes: Vec<u8>,
     pub sha256: String,
-    pub evidence: Evidence,
+    pub signatures: Signatures,
     /// Why some signatures may be missing. That matters only to a caller that needs one.
     pub signature_error: Option<Error>,
 }
@@ -39,7 +39,7 @@ pub fn fetch(network: &Network, from: &Location, pin: Option<&str>) -> Result<Do
     if let Some(pin) = pin {
         ensure!(sha256 == pin, "the file at {from} has changed: its SHA-256 is {sha256}, not the pinned {pin}");
     }
-    Ok(Download { bytes, sha256, evidence: Evidence::new(signatures), signature_error })
+    Ok(Download { bytes, sha256, signatures: Signatures::new(signatures), signature_error })
 }
 
 type Fetched = (Vec<u8>, Option<Error>);

@@ -1,22 +1,22 @@
 //! Plugins in OCI registries and at URLs: fetching them, pushing them, and verifying cosign's signatures of them.
 //!
-//! `Evidence` and `PublicKey` use no network, so that a policy can check a signature at every load.
+//! `Signatures` and `PublicKey` use no network, so that a policy can check a signature at every load.
 
 pub mod artifact;
 pub mod challenge;
 mod cosign;
-mod evidence;
 mod fetch;
 mod key;
 mod location;
 mod network;
 mod registry;
 mod session;
+mod signatures;
 
 pub use artifact::Metadata;
-pub use evidence::Evidence;
 pub use fetch::{Download, fetch};
 pub use key::PublicKey;
 pub use location::Location;
 pub use network::{Login, Network};
 pub use registry::push;
+pub use signatures::Signatures;

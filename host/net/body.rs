@@ -11,17 +11,17 @@ use tokio::time::{Sleep, sleep};
 use super::{Error, ErrorCode, Options};
 use crate::limits;
 
-pub struct Capped<B> {
+pub struct Limited<B> {
     inner: B,
     seen: usize,
     limit: usize,
     is_response: bool,
     at_end: Option<Box<dyn FnOnce() + Send>>,
     read_timeout: Option<Duration>,
-    pause: Option<Pin<Box<Sleep>>>,
+    timer: Option<Pin<Box<Sleep>>>,
 }
 
-impl<B: Body> Capped<B> {
+impl<B: Body> Limited<B> {
     pub fn request(inner: B, options: &Options) -> Self {
         Self {
             inner,
@@ -30,7 +30,7 @@ impl<B: Body> Capped<B> {
             is_response: false,
             at_end: None,
             read_timeout: None,
-            pause: None,
+            timer: None,
         }
     }
 
@@ -52,11 +52,11 @@ impl<B: Body> Capped<B> {
     }
 
     /// Ready once nothing has arrived for longer than the read timeout.
-    fn poll_pause(&mut self, context: &mut Context<'_>) -> Poll<Error> {
+    fn poll_read_timeout(&mut self, context: &mut Context<'_>) -> Poll<Error> {
         let Some(timeout) = self.read_timeout else {
             return Poll::Pending;
         };
-        ready!(self.pause.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(context));
+        ready!(self.timer.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(context));
         Poll::Ready(Error::new(ErrorCode::ReadTimeout, "timed out waiting for the rest of an HTTP response"))
     }
 
@@ -69,7 +69,7 @@ impl<B: Body> Capped<B> {
     }
 }
 
-impl<B> Body for Capped<B>
+impl<B> Body for Limited<B>
 where
     B: Body<Data = Bytes, Error = Error> + Unpin,
 {
@@ -81,9 +81,9 @@ where
             return Poll::Ready(Some(Err(self.too_large())));
         }
         let Poll::Ready(frame) = Pin::new(&mut self.inner).poll_frame(context) else {
-            return self.poll_pause(context).map(|error| Some(Err(error)));
+            return self.poll_read_timeout(context).map(|error| Some(Err(error)));
         };
-        self.pause = None;
+        self.timer = None;
         match &frame {
             Some(Ok(frame)) => self.seen += frame.data_ref().map_or(0, Bytes::len),
             Some(Err(_)) => self.at_end = None,

@@ -10,7 +10,7 @@ use http_body_util::BodyExt;
 use hyper::client::conn::http1::{self, SendRequest};
 use hyper_util::rt::TokioIo;
 
-use super::body::Capped;
+use super::body::Limited;
 use super::connect::{self, Destination};
 use super::proxy::Proxy;
 use super::tls::{Connector, Tls};
@@ -22,7 +22,7 @@ use crate::sync::locked;
 const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 const MAX_IDLE: usize = 32;
 
-type Connection = SendRequest<Capped<Body>>;
+type Connection = SendRequest<Limited<Body>>;
 
 #[derive(Default)]
 pub struct Clients(Mutex<HashMap<String, Arc<Client>>>);
@@ -70,7 +70,7 @@ impl Client {
         let tls = if self.tls.settings.covers(origin) { &self.tls } else { &self.default_tls };
         let proxy = if destination.socket.is_some() { None } else { Proxy::choose(origin, &tls.settings, self.env)? };
         let forwarder = proxy.as_ref().filter(|proxy| proxy.forwards(origin));
-        let mut request = request.map(|body| Capped::request(body, &options));
+        let mut request = request.map(|body| Limited::request(body, &options));
         address(&mut request, origin, forwarder)?;
         loop {
             let idle = self.take_idle(destination).await;
@@ -95,7 +95,7 @@ impl Client {
                     let destination = destination.clone();
                     let keep = move || self.keep(destination, connection);
                     return Ok(response.map(|body| {
-                        Capped::response(body.map_err(|error| connect::request_error(&error)), &options, keep)
+                        Limited::response(body.map_err(|error| connect::request_error(&error)), &options, keep)
                             .boxed_unsync()
                     }));
                 }
@@ -143,7 +143,7 @@ fn address<B>(request: &mut Request<B>, origin: &Origin, forwarder: Option<&Prox
     request.headers_mut().insert(HOST, host);
     let path = request.uri().path_and_query().cloned().map_or_else(Uri::default, Uri::from);
     *request.uri_mut() = match forwarder {
-        // Any other path would run on into the host's name.
+        // A path without a leading slash would become part of the host's name.
         Some(_) if !path.to_string().starts_with('/') => return Err(Error::invalid_address()),
         Some(_) => format!("{origin}{path}").parse().map_err(|_| Error::invalid_address())?,
         None => path,

@@ -29,7 +29,8 @@ pub struct Proxy {
 impl Proxy {
     /// Gives `None` for a direct connection.
     pub fn choose(origin: &Origin, settings: &Tls, env: &Environment) -> Result<Option<Self>, Error> {
-        // A link-local address means another machine to a proxy, whose metadata service would hand out its login.
+        // Through a proxy, a link-local address would reach the proxy's own metadata service, and get that machine's
+        // credentials.
         if origin.is_link_local() {
             return Ok(None);
         }

@@ -15,7 +15,8 @@ pub struct Identities {
 
 impl Plugin {
     pub(super) fn identities(&self, scope: &Scope) -> Identities {
-        // A call with no grants has no store either, and made-up answers must not cost a store its login.
+        // A call for no store has nowhere to keep anything. In a simulated outage, a plugin must not be able to drop
+        // the store's real login.
         if scope.store.is_empty() || scope.transport.is_some() {
             return Identities::default();
         }

@@ -18,7 +18,7 @@ pub struct Locks {
 }
 
 /// Releases the lock when dropped.
-pub struct Held {
+pub struct LockGuard {
     _across_processes: Option<Lock>,
     _in_process: OwnedMutexGuard<()>,
 }
@@ -29,7 +29,7 @@ impl Locks {
     }
 
     /// Stops the guest if the call's time runs out first.
-    pub async fn take(&self, file_name: &str, call: &Call) -> wasmtime::Result<Held> {
+    pub async fn take(&self, file_name: &str, call: &Call) -> wasmtime::Result<LockGuard> {
         let in_process = Arc::clone(locked(&self.in_process).entry(file_name.to_owned()).or_default());
         let in_process = in_process.lock_owned().await;
         let across_processes =
@@ -40,6 +40,6 @@ impl Locks {
                 }
                 taken => taken.inspect_err(|error| trace!("the lock holds in this process only: {error:#}")).ok(),
             };
-        Ok(Held { _across_processes: across_processes, _in_process: in_process })
+        Ok(LockGuard { _across_processes: across_processes, _in_process: in_process })
     }
 }

@@ -41,9 +41,9 @@ pub struct Plugin {
 impl Plugin {
     pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin, timeout: Duration) -> Result<Self> {
         let built_in = (!plugin.precompiled.is_empty()).then(|| sandbox.engines.built_in.load(plugin));
-        let misfit =
+        let trace_unusable =
             |error: &anyhow::Error| trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
-        let component = match built_in.and_then(|loaded| loaded.inspect_err(misfit).ok()) {
+        let component = match built_in.and_then(|loaded| loaded.inspect_err(trace_unusable).ok()) {
             Some(component) => component,
             None => compile(sandbox, plugin.sha256, plugin.component)?,
         };

@@ -9,7 +9,7 @@ use super::contract::bindings::credbay::plugin::prompt::Host;
 use crate::console;
 
 const MAX_MESSAGE: usize = 4 << 10;
-/// Their time isn't counted, so without these a plugin could keep a call going for ever.
+/// Prompts and waits don't count toward the deadline, so without these two limits a call could go on for ever.
 const MAX_PROMPTS: usize = 2000;
 const MAX_WAIT: Duration = Duration::from_secs(30 * 60);
 

@@ -8,7 +8,7 @@ use super::call::Call;
 use super::contract::Error;
 use super::contract::bindings::credbay::plugin::session::Host;
 use super::entries::Entries;
-use super::locks::Held;
+use super::locks::LockGuard;
 use crate::sealed_files::SealedFiles;
 use crate::sync::locked;
 use crate::trace::trace;
@@ -27,13 +27,14 @@ pub struct Session {
     call: Call,
     /// Sums up all that the session is private to. With `None` it lasts for one call.
     identity: Option<String>,
-    own: Entries,
-    held: Option<Held>,
+    /// The entries, where there is no identity to save them under.
+    transient: Entries,
+    held: Option<LockGuard>,
 }
 
 impl Session {
     pub fn new(call: &Call, identity: Option<String>) -> Self {
-        Self { call: call.clone(), identity, own: Entries::default(), held: None }
+        Self { call: call.clone(), identity, transient: Entries::default(), held: None }
     }
 
     fn files(&self) -> SealedFiles {
@@ -47,7 +48,7 @@ impl Session {
 
     /// A file that is missing or doesn't open is an empty session.
     fn entries(&self) -> Entries {
-        let Some(identity) = &self.identity else { return self.own.clone().without_expired() };
+        let Some(identity) = &self.identity else { return self.transient.clone().without_expired() };
         let unwritten = locked(&self.call.sandbox.unwritten_sessions).get(identity).cloned();
         let read = |files: SealedFiles| files.read(identity).ok().flatten();
         let entries = unwritten.or_else(|| read(self.files())).or_else(|| read(self.old_files()));
@@ -60,7 +61,7 @@ impl Session {
         let mut entries = self.entries();
         change(&mut entries)?;
         let (Some(identity), Some(lock)) = (&self.identity, lock) else {
-            self.own = entries;
+            self.transient = entries;
             return Ok(());
         };
         let unwritten = &self.call.sandbox.unwritten_sessions;

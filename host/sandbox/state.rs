@@ -10,7 +10,7 @@ use super::call::Call;
 use super::contract::Error;
 use super::contract::bindings::credbay::plugin::state::Host;
 use super::entries::Entries;
-use super::locks::Held;
+use super::locks::LockGuard;
 use crate::cipher;
 use crate::platform::files;
 use crate::sealed_files::SealedFiles;
@@ -27,28 +27,31 @@ pub struct State {
     call: Call,
     /// Sums up all that the state is private to. With `None` it lasts for one call.
     identity: Option<String>,
-    own: Entries,
+    /// The entries, where there is no identity to save them under.
+    transient: Entries,
     /// By lock file: the lock, and the names under which this call has taken it.
-    held: HashMap<String, (Held, HashSet<String>)>,
+    held: HashMap<String, (LockGuard, HashSet<String>)>,
 }
 
 impl State {
     pub fn new(call: &Call, identity: Option<String>) -> Self {
-        Self { call: call.clone(), identity, own: Entries::default(), held: HashMap::new() }
+        Self { call: call.clone(), identity, transient: Entries::default(), held: HashMap::new() }
     }
 
     fn files(&self) -> SealedFiles {
         files_of(&self.call.sandbox.state, &self.call.store)
     }
 
-    /// Says by existing that the last write failed. It is empty, so it can be made on a full disk.
+    /// This file exists if the last write failed. It is empty, so it can be made on a full disk.
     fn failure_mark(&self) -> PathBuf {
         self.files().directory.join("write-failed")
     }
 
     fn entries(&self) -> Result<Entries, Error> {
-        let entries =
-            self.identity.as_ref().map_or_else(|| Ok(Some(self.own.clone())), |identity| self.files().read(identity));
+        let entries = self
+            .identity
+            .as_ref()
+            .map_or_else(|| Ok(Some(self.transient.clone())), |identity| self.files().read(identity));
         Ok(entries.context("can't read the plugin's state").map_err(other)?.unwrap_or_default().without_expired())
     }
 
@@ -58,7 +61,7 @@ impl State {
         let mut entries = self.entries()?;
         change(&mut entries)?;
         let (Some(identity), Some(lock)) = (&self.identity, lock) else {
-            self.own = entries;
+            self.transient = entries;
             return Ok(());
         };
         lock.and_then(|_held| files.write(identity, &entries, None))
@@ -66,7 +69,7 @@ impl State {
             .map_err(other)
     }
 
-    /// Names are the plugin's to make up, so a few share each file, which bounds the number of files.
+    /// A plugin may use any number of names, so they are hashed onto a fixed number of files.
     fn lock_file(&self, name: &str) -> String {
         format!("state-{}-{:.3}", self.call.store, cipher::sha256(name.as_bytes()))
     }

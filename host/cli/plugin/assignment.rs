@@ -59,14 +59,14 @@ fn parse(parameter: &Parameter, text: &str, paths: &Paths) -> Result<Value> {
         let mut value = toml.with_context(|| {
             format!("it is not valid TOML; mind the shell's quotes, as in {}", source_example(&parameter.name))
         })?;
-        anchor_paths(&mut value, kind == Kind::TextMap)?;
+        make_paths_absolute(&mut value, kind == Kind::TextMap)?;
         return Ok(value);
     }
     ensure!(!text.is_empty(), "the value is empty; to unset a setting, take it out of the config");
     Ok(match settings::from_text(kind, text, paths)? {
         Typed::Boolean(flag) => flag.into(),
         Typed::Integer(number) => number.into(),
-        _ if kind == Kind::Path => anchored(text)?.into(),
+        _ if kind == Kind::Path => absolute(text)?.into(),
         _ => text.into(),
     })
 }
@@ -83,26 +83,26 @@ fn holds_plain_text(value: &Value, is_map: bool) -> bool {
 }
 
 /// Makes a source's paths absolute, because a relative path in the config would start at the config's folder.
-fn anchor_paths(value: &mut Value, is_map: bool) -> Result<()> {
-    let anchor =
-        |path: &mut Value| path.as_str().map(anchored).transpose().map(|new| new.map_or((), |new| *path = new.into()));
+fn make_paths_absolute(value: &mut Value, is_map: bool) -> Result<()> {
+    let make_absolute =
+        |path: &mut Value| path.as_str().map(absolute).transpose().map(|new| new.map_or((), |new| *path = new.into()));
     match value {
         Value::Array(items) => {
-            items.iter_mut().try_for_each(|item| anchor_paths(item, false))?;
+            items.iter_mut().try_for_each(|item| make_paths_absolute(item, false))?;
             items.fmt();
         }
         Value::InlineTable(table) => {
             for (key, value) in table.iter_mut() {
                 match (key.get(), is_map) {
-                    ("file", false) => anchor(value)?,
+                    ("file", false) => make_absolute(value)?,
                     ("command", false) => {
                         let program = value.as_array_mut().and_then(|words| words.get_mut(0));
                         let is_path =
                             |program: &&mut Value| program.as_str().is_some_and(|text| text.contains(is_separator));
-                        program.filter(is_path).map_or(Ok(()), anchor)?;
-                        anchor_paths(value, false)?;
+                        program.filter(is_path).map_or(Ok(()), make_absolute)?;
+                        make_paths_absolute(value, false)?;
                     }
-                    _ => anchor_paths(value, false)?,
+                    _ => make_paths_absolute(value, false)?,
                 }
             }
             table.fmt();
@@ -112,12 +112,12 @@ fn anchor_paths(value: &mut Value, is_map: bool) -> Result<()> {
     Ok(())
 }
 
-pub fn anchored(path: &str) -> Result<String> {
+pub fn absolute(path: &str) -> Result<String> {
     if Path::new(path).starts_with("~") {
         return Ok(path.to_owned());
     }
-    let absolute = std::path::absolute(path).context("can't make the path absolute")?;
-    absolute.into_os_string().into_string().map_err(|_| anyhow!("the working directory's path is not valid UTF-8"))
+    let path = std::path::absolute(path).context("can't make the path absolute")?;
+    path.into_os_string().into_string().map_err(|_| anyhow!("the working directory's path is not valid UTF-8"))
 }
 
 fn example(parameter: &Parameter) -> String {

@@ -41,7 +41,7 @@ impl Candidate {
             (key, _) => key,
         };
         let staged = Box::new(Staged::fetch(&stores.config, &from, None, key.as_ref())?);
-        let component = Component::admit(stores, &from.to_string(), &staged.path(), Some(&from))?;
+        let component = Component::load_if_allowed(stores, &from.to_string(), &staged.path(), Some(&from))?;
         Ok(Self { component, source: Source::Fetched { from, staged, key } })
     }
 
@@ -61,7 +61,7 @@ impl Candidate {
     }
 
     /// The plugin where it is before `keep` has copied it.
-    pub fn in_place(&self) -> PluginChoice {
+    pub fn before_copying(&self) -> PluginChoice {
         let path = match &self.source {
             Source::File(path) => path.clone(),
             Source::Fetched { staged, .. } => staged.path(),

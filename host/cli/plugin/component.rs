@@ -30,11 +30,11 @@ impl Component {
             file.exists() || name.ends_with(".wasm"),
             "the plugin's file does not exist (its name is not shown, because it doesn't end in .wasm)"
         );
-        Self::admit(stores, &name, file, None)
+        Self::load_if_allowed(stores, &name, file, None)
     }
 
     /// Loads a third party's plugin, if the policy lets it run. `from` says where the file was fetched from.
-    pub fn admit(stores: &Stores, name: &str, file: &Path, from: Option<&Location>) -> Result<Self> {
+    pub fn load_if_allowed(stores: &Stores, name: &str, file: &Path, from: Option<&Location>) -> Result<Self> {
         let bytes = read_plugin(file)?;
         stores.config.policy.check_plugin(file, &cipher::sha256(&bytes), from)?;
         Self::compile(stores, name, bytes)

@@ -32,7 +32,7 @@ impl Connection {
             let Some(file) = file else { continue };
             let is_path = !file.is_empty() && !file.contains('\n') && !file.contains("-----BEGIN");
             ensure!(is_path, "--{flag} takes the path of a PEM file");
-            table.set(Some("tls"), key, assignment::anchored(file)?.into())?;
+            table.set(Some("tls"), key, assignment::absolute(file)?.into())?;
         }
         if let Some(timeout) = &self.timeout {
             let is_valid = text::duration(timeout).is_some_and(|time| !time.is_zero() && time <= limits::MAX_TIMEOUT);

@@ -24,7 +24,8 @@ impl<'a> Request<'a> {
     pub fn new(store: &'a StoreConfig, component: &'a Component, stores: &'a Stores) -> Result<Self> {
         let description = &component.description;
         for access in description.access.iter().filter(|access| !matches!(access, Access::Http(_))) {
-            // A grant is shown and written down. Only an origin leaves out the secret part of its text.
+            // A grant is printed and written into the config. One for HTTP is exempt, because it holds only the
+            // URL's origin.
             if let Some(Target::Setting(name)) = access.target()
                 && description.setting(name).is_some_and(|setting| setting.secret)
             {

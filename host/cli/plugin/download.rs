@@ -27,8 +27,8 @@ impl Staged {
         let staged = Self { download, folder: folder.context("can't make a temporary directory")? };
         staged.keep(&staged.path())?;
 
-        let Download { sha256, evidence, signature_error, .. } = &staged.download;
-        let checked = key.map_or(Ok(()), |key| evidence.verify(sha256, key));
+        let Download { sha256, signatures, signature_error, .. } = &staged.download;
+        let checked = key.map_or(Ok(()), |key| signatures.verify(sha256, key));
         let checked = checked.and_then(|()| config.policy.check_plugin(&staged.path(), sha256, Some(from)));
         checked.map_err(|error| match signature_error {
             Some(cause) => {
@@ -45,7 +45,7 @@ impl Staged {
 
     /// The signatures are written first, so that a lookup never finds the file without them.
     pub fn keep(&self, path: &Path) -> Result<()> {
-        self.download.evidence.keep_beside(path)?;
+        self.download.signatures.keep_beside(path)?;
         files::write_private(path, &self.download.bytes, Durability::Synced)
     }
 }

@@ -35,7 +35,7 @@ pub struct Pinning<'a> {
     assignments: Vec<Assignment>,
     defaults: Vec<ProposedDefault>,
     /// The grants that the store doesn't have yet.
-    widening: Grants,
+    new_grants: Grants,
 }
 
 impl<'a> Pinning<'a> {
@@ -45,8 +45,8 @@ impl<'a> Pinning<'a> {
             bail!("the store `{name}` uses the bundled plugin `{}`; choose another name", plugin.name);
         }
         old.map_or(Ok(()), store_table::ensure_users_own)?;
-        let (connection, hosts, assignments, defaults, widening) = Default::default();
-        Ok(Self { stores, original, name, old, yes, connection, hosts, assignments, defaults, widening })
+        let (connection, hosts, assignments, defaults, new_grants) = Default::default();
+        Ok(Self { stores, original, name, old, yes, connection, hosts, assignments, defaults, new_grants })
     }
 
     pub fn add_host(&mut self, host: HostPattern) {
@@ -62,7 +62,7 @@ impl<'a> Pinning<'a> {
 
     /// `settings` are the arguments of `--set`.
     pub fn finish(mut self, candidate: &Candidate, settings: &[String]) -> Result<()> {
-        let (new, described) = (&candidate.component, self.old_description().ok());
+        let (new, old_description) = (&candidate.component, self.old_description().ok());
         self.assignments = assignment::parse_all(settings, &new.description, &self.stores.config.paths)?;
         let config = self.preview(candidate)?;
         console::write(summary::heading(new) + &candidate.provenance().unwrap_or_default())?;
@@ -74,32 +74,33 @@ impl<'a> Pinning<'a> {
         let store = config.store(self.name)?;
         let request = Request::new(store, new, self.stores)?;
         let wanted = request.all()?;
-        self.widening = wanted.beyond(&store.allow);
-        consent::ensure_no_secret(&self.widening)?;
-        // A newer build's requests are the user's own doing only where the old build made them too, and `--set` moved them.
-        let foreseen = match self.old {
+        self.new_grants = wanted.beyond(&store.allow);
+        consent::ensure_no_secret(&self.new_grants)?;
+        // In an update, a new grant counts as the user's choice only if the old build asked for the same access, and
+        // `--set` has just changed the setting that it follows from.
+        let by_user = match self.old {
             Some(_) => request.only(|access| {
-                described.as_ref().is_some_and(|old| old.access.contains(access))
+                old_description.as_ref().is_some_and(|old| old.access.contains(access))
                     && consent::is_assigned(access, &self.assignments)
             })?,
             None => wanted.clone(),
         };
         let config = self.preview(candidate)?;
-        // Where `--yes` is about to be refused, that is the better thing to report.
-        if !(self.yes && allow::needs_answer(&self.widening)) {
-            self.try_out(config.clone(), candidate)?;
+        // If `--yes` is about to be refused, that error says more than one from validation would.
+        if !(self.yes && allow::needs_answer(&self.new_grants)) {
+            self.validate(config.clone(), candidate)?;
         }
 
         if let Some(old) = self.old {
-            console::write(summary::upgrade(old, described.as_ref(), new))?;
+            console::write(summary::upgrade(old, old_description.as_ref(), new))?;
             let title =
                 format!("It no longer asks to do this, but still may until you edit [stores.{}.allow]:", old.name);
             let unwanted = config.store(self.name)?.allow.beyond(&wanted);
             console::write(summary::section(&title, summary::grants(&unwanted)).unwrap_or_default())?;
         }
         console::write(self.report(config.store(self.name)?))?;
-        self.ask(&self.widening.beyond(&foreseen))?;
-        self.conclude(&self.save(candidate)?)
+        self.ask(&self.new_grants.beyond(&by_user))?;
+        self.print_result(&self.save(candidate)?)
     }
 
     /// Writes all that has been decided so far into a config.
@@ -110,7 +111,7 @@ impl<'a> Pinning<'a> {
         table.assign(&self.assignments)?;
         self.connection.apply(&mut table)?;
         table.set_defaults(&self.defaults)?;
-        table.allow(&self.widening)
+        table.allow(&self.new_grants)
     }
 
     fn preview(&self, candidate: &Candidate) -> Result<Config> {
@@ -120,10 +121,10 @@ impl<'a> Pinning<'a> {
     }
 
     /// Has the grants checked and the settings validated, which gives the plugin no access yet.
-    fn try_out(&self, mut config: Config, candidate: &Candidate) -> Result<()> {
+    fn validate(&self, mut config: Config, candidate: &Candidate) -> Result<()> {
         for store in config.stores.iter_mut().filter(|store| store.name == self.name) {
             config.policy.check_grants(&store.allow)?;
-            store.plugin = candidate.in_place();
+            store.plugin = candidate.before_copying();
             // With this grant, the store's directory would be made before the user has agreed.
             store.allow.data = false;
         }
@@ -135,14 +136,14 @@ impl<'a> Pinning<'a> {
             Some(_) => ("Beyond what it was granted, it asks to:", "\nIt asks for no new access.\n"),
             None => ("It asks to:", "\nIt asks for no access.\n"),
         };
-        let mut text = summary::section(title, summary::grants(&self.widening)).unwrap_or(nothing.into());
+        let mut text = summary::section(title, summary::grants(&self.new_grants)).unwrap_or(nothing.into());
         let hosts = self.hosts.iter().map(HostPattern::to_string);
         text.extend(summary::section("It will be given the credentials of:", hosts));
         let names = self.assignments.iter().map(|assignment| assignment.name.clone());
         text.extend(summary::section("These settings change:", names).filter(|_| self.old.is_some()));
         text.extend(summary::section("Its manifest adds to the config:", self.defaults.iter().map(summary::default)));
         let data = self.stores.config.paths.store_data(self.name);
-        if self.widening.data && data.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
+        if self.new_grants.data && data.read_dir().is_ok_and(|mut entries| entries.next().is_some()) {
             text +=
                 &format!("\nIt will see the files that an earlier store of this name left in {}.\n", data.display());
         }
@@ -157,14 +158,14 @@ impl<'a> Pinning<'a> {
         text
     }
 
-    /// `unforeseen` is the part of the new grants that a newer build asks for by itself.
-    fn ask(&self, unforeseen: &Grants) -> Result<()> {
+    /// `by_plugin` is the part of the new grants that a newer build asks for by itself.
+    fn ask(&self, by_plugin: &Grants) -> Result<()> {
         match (self.yes, self.old) {
-            (true, _) if *unforeseen != Grants::default() => bail!(
+            (true, _) if *by_plugin != Grants::default() => bail!(
                 "nothing was changed: --yes never lets a newer build widen a grant. Run this without --yes, or, {}",
-                allow::advice(unforeseen, self.name)
+                allow::advice(by_plugin, self.name)
             ),
-            (true, _) => consent::ensure_yes_suffices(&self.widening),
+            (true, _) => consent::ensure_yes_suffices(&self.new_grants),
             (false, Some(_)) => consent::confirm(&format!("Move the store `{}` to this build?", self.name)),
             (false, None) => consent::confirm(&format!("Add it as the store `{}`?", self.name)),
         }
@@ -185,8 +186,8 @@ impl<'a> Pinning<'a> {
         let stores = self.stores.reopen(config.clone())?;
         let copy = candidate.keep(self.name, paths)?;
         edit.save().inspect_err(|_| copies::discard_copy(&self.stores.config, self.name, &copy))?;
-        let (tried_out, mut released) = (candidate.in_place(), Vec::new());
-        if let PluginChoice::Pinned { path, .. } = &tried_out {
+        let (validated, mut released) = (candidate.before_copying(), Vec::new());
+        if let PluginChoice::Pinned { path, .. } = &validated {
             released.push(path.as_path());
         }
         if let Some(PluginChoice::Pinned { path, .. }) = self.old.map(|old| &old.plugin) {
@@ -200,7 +201,7 @@ impl<'a> Pinning<'a> {
         Ok(config)
     }
 
-    fn conclude(&self, config: &Config) -> Result<()> {
+    fn print_result(&self, config: &Config) -> Result<()> {
         let (name, file) = (self.name, config.paths.config_file.display());
         let verb = if self.old.is_some() { "Updated" } else { "Added" };
         console::say(format_args!("\n{verb} the store `{name}` in {file}."))?;

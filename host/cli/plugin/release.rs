@@ -68,10 +68,10 @@ fn compare_versions(one: &str, other: &str) -> Ordering {
     }
     let [one, other] = [one, other].map(|version| {
         let version = version.trim_start_matches('v').split('+').next().unwrap_or_default();
-        let (release, candidate) = version.split_once('-').unwrap_or((version, ""));
+        let (release, prerelease) = version.split_once('-').unwrap_or((version, ""));
         let mut release = parts(release);
         while release.pop_if(|last| *last == Ok(0)).is_some() {}
-        (release, candidate.is_empty(), parts(candidate))
+        (release, prerelease.is_empty(), parts(prerelease))
     });
     one.cmp(&other)
 }

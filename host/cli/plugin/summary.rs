@@ -44,14 +44,17 @@ pub fn default(ProposedDefault { table, key, value, .. }: &ProposedDefault) -> S
     printable(&format!("{table}{key} = {}", value.to_string().trim()))
 }
 
-/// How a build differs from the pinned one. `described` is `None` if the pinned one can't be loaded.
-pub fn upgrade(old: &StoreConfig, described: Option<&Description>, new: &Component) -> String {
-    match (&old.plugin, described) {
+/// How a build differs from the pinned one. `old_description` is `None` if the pinned one can't be loaded.
+pub fn upgrade(old: &StoreConfig, old_description: Option<&Description>, new: &Component) -> String {
+    match (&old.plugin, old_description) {
         (PluginChoice::Pinned { sha256, .. }, _) if *sha256 == new.sha256 => {
             "\nThis is the build that is pinned.\n".into()
         }
-        (_, Some(described)) => section("Changes from the pinned build:", changes(described, &new.description))
-            .unwrap_or("\nIts code differs from the pinned build's. Its version, settings and access don't.\n".into()),
+        (_, Some(old_description)) => {
+            section("Changes from the pinned build:", changes(old_description, &new.description)).unwrap_or(
+                "\nIts code differs from the pinned build's. Its version, settings and access don't.\n".into(),
+            )
+        }
         (_, None) => "\nThe pinned build is missing, changed or refused, so the two can't be compared.\n".into(),
     }
 }
@@ -102,17 +105,17 @@ pub fn section(title: &str, lines: impl IntoIterator<Item = String>) -> Option<S
 }
 
 fn setting(setting: &Parameter) -> String {
-    let mut traits =
+    let mut attributes =
         vec![if setting.kind == Kind::Duration { "a duration" } else { kind_in_words(setting.kind) }.to_owned()];
-    traits.extend(setting.required.then(|| "required".into()));
-    traits.extend(setting.secret.then(|| "secret".into()));
-    traits.extend(
+    attributes.extend(setting.required.then(|| "required".into()));
+    attributes.extend(setting.secret.then(|| "secret".into()));
+    attributes.extend(
         setting
             .default
             .as_ref()
             .map(|default| if setting.secret { "has a default".into() } else { format!("default {}", value(default)) }),
     );
-    format!("{} ({})", setting.name, traits.join(", "))
+    format!("{} ({})", setting.name, attributes.join(", "))
 }
 
 fn value(value: &Value) -> String {

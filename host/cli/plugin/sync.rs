@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow};
 use super::download::Staged;
 use super::release::Release;
 use crate::config::{Config, PluginChoice, Selection, StoreConfig};
-use crate::distribution::Evidence;
+use crate::distribution::Signatures;
 use crate::stores::{Store, Stores, read_plugin};
 use crate::{cipher, console};
 
@@ -54,7 +54,7 @@ pub fn sync(config: &Config, store: &Store) -> Result<()> {
 pub fn fetch_if_needed(config: &Config, store: &StoreConfig) -> Result<bool> {
     let (PluginChoice::Pinned { path, sha256 }, Some(from)) = (&store.plugin, &store.from) else { return Ok(false) };
     let is_whole =
-        read_plugin(path).is_ok_and(|bytes| cipher::sha256(&bytes) == *sha256) && Evidence::beside(path).is_ok();
+        read_plugin(path).is_ok_and(|bytes| cipher::sha256(&bytes) == *sha256) && Signatures::beside(path).is_ok();
     let refusal = match is_whole.then(|| config.policy.check_plugin(path, sha256, Some(from))) {
         Some(Ok(())) => return Ok(false),
         refusal => refusal.and_then(Result::err),

@@ -75,9 +75,9 @@ impl Update {
             let Description { name: plugin, version, .. } = &new.description;
             return console::say(format_args!("{name}: {plugin} {version} is up to date"));
         }
-        let described = sync::fetch_if_needed(&stores.config, old).and_then(|_| pinning.old_description());
+        let old_description = sync::fetch_if_needed(&stores.config, old).and_then(|_| pinning.old_description());
         if !self.force && !is_pinned {
-            match described.map(|old| Release::of(&old)).or_else(|error| recorded_release(old).ok_or(error)) {
+            match old_description.map(|old| Release::of(&old)).or_else(|error| recorded_release(old).ok_or(error)) {
                 Ok(old) => Release::of(&new.description).ensure_follows(&old)?,
                 Err(error) if self.yes => {
                     let advice = "run this without --yes, or pass --force";

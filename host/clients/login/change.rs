@@ -25,9 +25,11 @@ impl<'a> Logins<'a> {
             Ok(served) => served.filter(|served| served.login.authenticates_as(&new)),
             Err(error) => return self.put_unchecked(new, error),
         };
-        // The host's token takes whichever name is asked for, so it is compared as it is served without one.
+        // The host's token is served under any user name that git asks for. To learn whether this name has to be
+        // kept, the lookup is repeated without it.
         let unnamed = Login { username: None, ..wanted };
         match served.as_ref().map(|served| (served.source, served.login.any_path)) {
+            // Writing it again makes it the latest, and updates its expiry.
             Some((Source::Personal, false)) => return self.put(new),
             Some((Source::HostToken, _)) if self.client == LoginClient::Git && !self.serves(&unnamed, &new) => {}
             Some(_) => return Ok(()),
@@ -92,7 +94,7 @@ impl<'a> Logins<'a> {
     pub(super) fn put(&self, new: Login) -> Result<()> {
         let (store, key) = self.destination()?;
         self.update(store, key, read(store, key)?, &|logins| {
-            logins.retain(|old| !self.client.replaces(&new, old) && !old.is_dead());
+            logins.retain(|old| !self.client.replaces(&new, old) && !old.is_expired_for_good());
             logins.insert(0, new.clone());
         })
         .map(drop)

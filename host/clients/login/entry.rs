@@ -57,7 +57,7 @@ impl Login {
     }
 
     /// Whether it has expired with no way to renew it.
-    pub fn is_dead(&self) -> bool {
+    pub fn is_expired_for_good(&self) -> bool {
         self.is_expired() && self.oauth_refresh_token.is_none()
     }
 

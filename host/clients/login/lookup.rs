@@ -116,7 +116,8 @@ impl<'a> Lookup<'_, 'a> {
                 self.choose(read(store, &alias.key)?, store, Source::Personal);
             }
         }
-        // All that is in the `ask_first` stores comes before anything in the claimant.
+        // Both the client's entry and the host's token are looked for in the `ask_first` stores, before either is in
+        // the store that claims the host.
         for (alias, stores) in
             aliases.iter().flat_map(|alias| <[_; 2]>::from(alias.route.split()).map(|part| (alias, part)))
         {
@@ -124,16 +125,16 @@ impl<'a> Lookup<'_, 'a> {
             for store in alias.others(stores)? {
                 if self.own.is_none() {
                     // The token is read along with the entry only if no other store could have it first.
-                    token = self.ask_other_store(alias, store, stores.len() == 1 && self.may_widen())?;
+                    token = self.ask_other_store(alias, store, stores.len() == 1 && self.accepts_host_login())?;
                 }
             }
-            if self.own.as_ref().is_some_and(|own| own.login.secret().is_some() && !own.login.is_dead()) {
+            if self.own.as_ref().is_some_and(|own| own.login.secret().is_some() && !own.login.is_expired_for_good()) {
                 break;
             }
             let find = |store: &Store<'a>| store.find(alias.host.as_str()).transpose();
             let token = match token {
                 Some(token) => token,
-                None => stores.iter().filter(|_| self.may_widen()).find_map(find).transpose()?,
+                None => stores.iter().filter(|_| self.accepts_host_login()).find_map(find).transpose()?,
             };
             if token.is_some() {
                 return Ok(token);
@@ -144,14 +145,14 @@ impl<'a> Lookup<'_, 'a> {
 
     /// Whether a request for a path may be served what is for the whole host. Under paths of Docker Hub,
     /// Docker keeps OAuth tokens, and must not take the password for one.
-    fn may_widen(&self) -> bool {
+    fn accepts_host_login(&self) -> bool {
         self.wanted.path.is_none() || self.logins.aliases.len() == 1
     }
 
     fn choose(&mut self, logins: Vec<Login>, store: &Store<'a>, source: Source) {
         let (client, wanted) = (self.logins.client, self.wanted);
         let login = logins.into_iter().find(|login| {
-            (client.has_path(wanted, login) || login.any_path && self.may_widen())
+            (client.has_path(wanted, login) || login.any_path && self.accepts_host_login())
                 && client.has_account(wanted, login)
                 && (self.is_usable)(login)
         });

@@ -86,7 +86,7 @@ impl Call<'_> {
         let is_refused = |login: &Login| login.secret().is_none_or(|secret| Some(secret) == refused.secret());
         if refused.secret().is_some()
             && let Ok(Some(answer)) = logins.find_usable(refused, &is_refused)
-            && let Some(message) = self.hold_back(&answer)
+            && let Some(message) = self.record_rejection(&answer)
         {
             let _ = writeln!(streams.errors, "credbay: {message}");
         }
@@ -94,7 +94,7 @@ impl Call<'_> {
     }
 
     /// Keeps a rejected token from git for a while, so that git prompts. Gives what to tell the user.
-    fn hold_back(&self, answer: &Answer<'_>) -> Option<String> {
+    fn record_rejection(&self, answer: &Answer<'_>) -> Option<String> {
         let event = self.rejection(&answer.login)?;
         let rejected = format!("{} rejected the token from the store `{}`", self.host, answer.store.name);
         let advice = format!("`credbay doctor {}` shows where it is kept", self.host);

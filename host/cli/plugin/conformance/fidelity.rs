@@ -55,16 +55,16 @@ pub fn odd_keys(run: &mut TestRun) -> Result<Verdict> {
     for endings in ODD_ENDINGS.iter().copied().chain([&[one.as_str(), other.as_str()][..]]) {
         refused.extend(keep_apart(run, endings)?);
     }
-    Ok(noting(&refused))
+    Ok(passed_with_refusals(&refused))
 }
 
 pub fn odd_values(run: &mut TestRun) -> Result<Verdict> {
-    Ok(noting(&keep_exactly(run, "values", ODD_VALUES)?))
+    Ok(passed_with_refusals(&keep_exactly(run, "values", ODD_VALUES)?))
 }
 
 pub fn unicode(run: &mut TestRun) -> Result<Verdict> {
     let refused = [keep_exactly(run, "unicode", UNICODE_VALUES)?, keep_apart(run, UNICODE_ENDINGS)?];
-    Ok(noting(&refused.concat()))
+    Ok(passed_with_refusals(&refused.concat()))
 }
 
 pub fn large_values(run: &mut TestRun) -> Result<Verdict> {
@@ -75,7 +75,7 @@ pub fn large_values(run: &mut TestRun) -> Result<Verdict> {
         token.truncate(size - credentials("").len());
         refused.extend(keep_exactly(run, "large", &[(&text::size(size), &credentials(&token))])?);
     }
-    Ok(noting(&refused))
+    Ok(passed_with_refusals(&refused))
 }
 
 /// Stores each value over an ordinary one, which a refusal must leave alone. Gives the names of the refused values.
@@ -129,7 +129,7 @@ fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
     result.map(Some).or_else(|error| if is_refusal(&error) { Ok(None) } else { Err(error) })
 }
 
-fn noting(refused: &[String]) -> Verdict {
+fn passed_with_refusals(refused: &[String]) -> Verdict {
     const MAX_NAMED: usize = 4;
     let mut named = refused[..refused.len().min(MAX_NAMED)].join(", ");
     if refused.len() > MAX_NAMED {

@@ -6,7 +6,7 @@ mod fidelity;
 mod outages;
 mod real_keys;
 mod report;
-mod staged_outage;
+mod simulated_outage;
 mod test_run;
 mod writers;
 
@@ -61,7 +61,7 @@ const CHECKS: [Check; 20] = [
     Check { name: "listing", needs: Needs::Backend, run: basics::listing },
     Check { name: "git and Docker", needs: Needs::Backend, run: clients::login_keys },
     Check { name: "expiry", needs: Needs::Backend, run: real_keys::expiry },
-    Check { name: "parallel writers", needs: Needs::RoundTrip, run: writers::side_by_side },
+    Check { name: "parallel writers", needs: Needs::RoundTrip, run: writers::in_parallel },
     Check { name: "odd keys", needs: Needs::Backend, run: fidelity::odd_keys },
     Check { name: "odd values", needs: Needs::RoundTrip, run: fidelity::odd_values },
     Check { name: "Unicode", needs: Needs::RoundTrip, run: fidelity::unicode },

@@ -5,7 +5,7 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::staged_outage::Outage;
+use super::simulated_outage::Outage;
 use super::test_run::{TestRun, credentials};
 use super::{Needs, PASSED, Verdict};
 use crate::secret::Secret;
@@ -53,7 +53,7 @@ fn on_own_key(run: &mut TestRun, status: Option<u16>) -> Result<()> {
 fn on_absent_key(run: &TestRun, status: Option<u16>) -> Result<()> {
     let outage = Outage::new(status);
     let answered = outage.affecting(&run.store)?.get(&run.host_key("outage")).is_ok();
-    ensure!(!(answered && outage.was_met()), "`get` must fail, and says that the key is absent");
+    ensure!(!(answered && outage.got_request()), "`get` must fail, and says that the key is absent");
     Ok(())
 }
 

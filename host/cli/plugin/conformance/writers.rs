@@ -1,4 +1,4 @@
-//! Writers side by side, as when several jobs log in at once. A `set` that reports success is never lost.
+//! Parallel writers, as when several jobs log in at once. A `set` that reports success is never lost.
 
 use std::sync::Barrier;
 
@@ -11,7 +11,7 @@ use crate::secret::Secret;
 
 const WRITERS: usize = 4;
 
-pub fn side_by_side(run: &mut TestRun) -> Result<Verdict> {
+pub fn in_parallel(run: &mut TestRun) -> Result<Verdict> {
     // The values differ in length, so that a mix of two is none of them.
     let values: Vec<_> = (1..=WRITERS).map(|index| credentials(&format!("writer-{index}-").repeat(index))).collect();
     let mut refusals = 0;

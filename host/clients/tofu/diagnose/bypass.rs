@@ -100,7 +100,7 @@ impl<'a> Bypasses<'a> {
 /// Tokens in any of the CLIs' files, whether or not a CLI reads them.
 pub fn tokens_in_clear(config: &CliConfig) -> Vec<Finding> {
     let clients = Client::in_use(config.locations.env);
-    let among = |files: fn(&CliConfig, Client) -> Vec<&Tfrc>, file: &Tfrc| {
+    let is_among = |files: fn(&CliConfig, Client) -> Vec<&Tfrc>, file: &Tfrc| {
         clients.iter().flat_map(|client| files(config, *client)).any(|other| other.path == file.path)
     };
     let finding = |file: &Tfrc| {
@@ -108,9 +108,9 @@ pub fn tokens_in_clear(config: &CliConfig) -> Vec<Finding> {
         let hosts = report::some_of(blocks.map(Credentials::label))?;
         let is_open = platform::permissions::is_open_to_others(&file.path);
         let mode = if is_open { ", and its permissions don't keep other users out" } else { "" };
-        let effect = if among(CliConfig::effective, file) { "prefers to credbay's" } else { "ignores" };
+        let effect = if is_among(CliConfig::effective, file) { "prefers to credbay's" } else { "ignores" };
         let message = format!("{} holds tokens in clear, which the CLI {effect}{mode}: {hosts}", file.path.display());
-        let fix = if among(CliConfig::looked_at, file) {
+        let fix = if is_among(CliConfig::looked_at, file) {
             "run `credbay import tfrc`".to_owned()
         } else {
             format!("delete them, or run `credbay import tfrc {}` if you need them", shell_word(&file.path))

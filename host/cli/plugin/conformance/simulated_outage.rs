@@ -15,13 +15,13 @@ const TIMEOUT: Duration = Duration::from_secs(3);
 
 pub struct Outage {
     status: Option<u16>,
-    was_met: AtomicBool,
+    got_request: AtomicBool,
 }
 
 impl Outage {
     /// Every request gets this status and no body. With no status, its connection is refused.
     pub fn new(status: Option<u16>) -> Arc<Self> {
-        Arc::new(Self { status, was_met: AtomicBool::new(false) })
+        Arc::new(Self { status, got_request: AtomicBool::new(false) })
     }
 
     /// The same store, with every request running into this outage.
@@ -30,14 +30,14 @@ impl Outage {
     }
 
     /// Whether any request ran into this outage.
-    pub fn was_met(&self) -> bool {
-        self.was_met.load(Relaxed)
+    pub fn got_request(&self) -> bool {
+        self.got_request.load(Relaxed)
     }
 }
 
 impl Transport for Outage {
     fn send(self: Arc<Self>, _: Destination, _: Request<Body>, _: Options) -> Pending {
-        self.was_met.store(true, Relaxed);
+        self.got_request.store(true, Relaxed);
         Box::pin(async move {
             let status = self.status.and_then(|status| StatusCode::from_u16(status).ok());
             let mut response = Response::new(Body::default());

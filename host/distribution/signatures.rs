@@ -15,13 +15,13 @@ const VERSION: u32 = 1;
 const MAX_FILE: usize = 32 << 20;
 
 #[derive(Serialize, Deserialize)]
-pub struct Evidence {
+pub struct Signatures {
     version: u32,
     #[serde(default)]
     signatures: Vec<Signature>,
 }
 
-impl Evidence {
+impl Signatures {
     pub(super) fn new(signatures: Vec<Signature>) -> Self {
         Self { version: VERSION, signatures }
     }
@@ -30,10 +30,10 @@ impl Evidence {
     pub fn beside(plugin: &Path) -> Result<Self> {
         let path = Self::path(plugin);
         let Some(bytes) = files::read(&path, MAX_FILE)? else { return Ok(Self::new(Vec::new())) };
-        let evidence = serde_json::from_slice::<Self>(&bytes).ok();
-        let evidence = evidence.with_context(|| format!("{} is damaged; run `credbay plugin sync`", path.display()))?;
-        ensure!(evidence.version == VERSION, "{} is from a later credbay; run `credbay plugin sync`", path.display());
-        Ok(evidence)
+        let kept = serde_json::from_slice::<Self>(&bytes).ok();
+        let kept = kept.with_context(|| format!("{} is damaged; run `credbay plugin sync`", path.display()))?;
+        ensure!(kept.version == VERSION, "{} is from a later credbay; run `credbay plugin sync`", path.display());
+        Ok(kept)
     }
 
     /// Adds to what is kept beside a plugin's file, since another store may have the same build from another publisher.
