@@ -7,7 +7,7 @@ from pathlib import Path
 from delay import delayed
 from home import TOKEN, Home, tool
 from timing import Process, medians, row
-from vault_store import server
+from vault_store import port_of, server
 
 SECRETS = 20
 MILLISECONDS = 40
@@ -31,8 +31,7 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         home.env = env | home.env
         for number in range(SECRETS):
             home.run("secret", "set", "--store", "team", f"key{number}", stdin=TOKEN)
-        port = int(env["VAULT_ADDR"].rpartition(":")[2])
-        with delayed(port, MILLISECONDS) as slow_port:
+        with delayed(port_of(env), MILLISECONDS) as slow_port:
             home.env["VAULT_ADDR"] = f"http://127.0.0.1:{slow_port}"
             works = {"many": exec_with(home, SECRETS), "one": exec_with(home, 1)}
             ms = medians(max(rounds // 10, 5), works)

@@ -10,6 +10,7 @@ from timing import Process
 
 HOST = "app.terraform.io"
 TOKEN = "benchmark.atlasv1." + "t" * 67
+DEFAULT_TIMEOUT_MS = 10_000
 
 
 def tool(name: str) -> str:

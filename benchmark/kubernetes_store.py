@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import contextlib
-import socket
 import subprocess
 import time
 from collections.abc import Iterator
@@ -12,18 +11,10 @@ from pathlib import Path
 
 from home import HOST, TOKEN, Home
 from timing import Process, medians, row
+from web import free_port, make_certificate
 
 # scripts/tools installs them here.
 BIN = Path(__file__).resolve().parent.parent / ".tools/kubernetes/bin"
-CERTIFICATE = (
-    "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem"
-    " -subj /CN=cluster -addext subjectAltName=IP:127.0.0.1"
-)
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return int(probe.getsockname()[1])
 
 
 @contextlib.contextmanager
@@ -56,7 +47,7 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         token = "t"
         """,
     )
-    subprocess.run(CERTIFICATE.split(), cwd=cluster, check=True, capture_output=True)
+    make_certificate(cluster)
     home.write("tokens.csv", "t,admin,1,system:masters\n")
     database = f"""etcd --data-dir etcd --listen-client-urls {etcd}
         --advertise-client-urls {etcd} --listen-peer-urls {peer}

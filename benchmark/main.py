@@ -9,10 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import aws_store
-import crowds
 import exec_secrets
 import gocd_server
 import kubernetes_store
+import load
 import local_stores
 import modules
 import python_plugin
@@ -23,7 +23,7 @@ import vault_store
 PARTS: dict[str, Callable[[Path, Path, int], None]] = {
     "local": local_stores.measure,
     "vault": vault_store.measure,
-    "crowds": lambda root, binary, _: crowds.measure(root, binary),
+    "load": lambda root, binary, _: load.measure(root, binary),
     "modules": modules.measure,
     "exec": exec_secrets.measure,
     "aws": aws_store.measure,

@@ -14,13 +14,12 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 
 from delay import delayed
-from home import TOKEN, Home, tool
+from home import DEFAULT_TIMEOUT_MS, TOKEN, Home, tool
 from timing import count, medians, row
 from vault_store import api, port_of, server
-from web import serving
+from web import make_certificate, serving
 
 MODULES = 30
-TIMEOUT_MS = 10_000
 
 
 @contextlib.contextmanager
@@ -35,11 +34,10 @@ def git_host(root: Path) -> Iterator[str]:
         f"git {author} commit -m first",
         "git tag v1",
         "git update-server-info",
-        "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem"
-        " -subj /CN=git -addext subjectAltName=IP:127.0.0.1",
     ]:
         env = {"HOME": str(root), "PATH": "/usr/bin:/bin"}
         subprocess.run(line.split(), cwd=root, env=env, check=True, capture_output=True)
+    make_certificate(root)
 
     def answer(request: BaseHTTPRequestHandler) -> tuple[int, dict[str, str], bytes]:
         login = request.headers.get("Authorization", "").removeprefix("Basic ")
@@ -118,4 +116,4 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
             offline.init()
             waited = (time.perf_counter() - started) * 1000 - ms["clear"]
         work = "time added to it with `offline` and Vault unreachable"
-        row(work, waited, "one timeout", TIMEOUT_MS, 1.1)
+        row(work, waited, "one timeout", DEFAULT_TIMEOUT_MS, 1.1)

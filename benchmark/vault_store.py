@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import json
-import socket
 import subprocess
 import time
 import urllib.request
@@ -13,6 +12,7 @@ from pathlib import Path
 
 from home import HOST, TOKEN, Home, tool
 from timing import Process, medians, row
+from web import free_port
 
 CLI = "`vault kv get`"
 CONFIG = f"""
@@ -27,8 +27,7 @@ settings.path = "secret/tofu"
 def server(root: Path, tls: bool) -> Iterator[dict[str, str]]:
     """Gives the variables that lead a client to it."""
     root.mkdir(parents=True)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    address = f"127.0.0.1:{free_port()}"
     env = {
         "HOME": str(root),
         "VAULT_ADDR": f"{'https' if tls else 'http'}://{address}",

@@ -3,13 +3,30 @@
 from __future__ import annotations
 
 import contextlib
+import socket
 import ssl
+import subprocess
 import threading
 from collections.abc import Callable, Iterator
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 # From a request to its status, its headers and its body.
 Answer = Callable[[BaseHTTPRequestHandler], tuple[int, dict[str, str], bytes]]
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def make_certificate(folder: Path) -> None:
+    """Writes a self-signed cert.pem for 127.0.0.1, and its key.pem."""
+    line = (
+        "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem"
+        " -subj /CN=benchmark -addext subjectAltName=IP:127.0.0.1"
+    )
+    subprocess.run(line.split(), cwd=folder, check=True, capture_output=True)
 
 
 @contextlib.contextmanager

@@ -12,12 +12,11 @@ from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 
 from delay import delayed
-from home import HOST, TOKEN, Home
+from home import DEFAULT_TIMEOUT_MS, HOST, TOKEN, Home
 from timing import count, row
 from vault_store import api, port_of, server
 from web import serving
 
-DEFAULT_TIMEOUT_MS = 10_000
 LOGIN_SECONDS = 30
 POLICY = 'path "*" { capabilities = ["create", "read", "update", "list"] }'
 
