@@ -12,8 +12,8 @@ use wasmtime::component::Component;
 use super::engines::Compiler;
 use super::native;
 use crate::cipher;
+use crate::platform;
 use crate::platform::files::{self, Durability, Lock, Sharing};
-use crate::platform::{self};
 use crate::trace::trace;
 
 const MAX_AGE: Duration = Duration::from_secs(60 * 24 * 60 * 60);

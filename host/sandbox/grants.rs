@@ -29,6 +29,11 @@ impl Grants {
         !self.origins.is_empty() || !self.sockets.is_empty()
     }
 
+    /// Whether the plugin can reach nothing but files and variables.
+    pub fn is_local(&self) -> bool {
+        !self.uses_network() && self.programs.is_empty()
+    }
+
     /// The part of these that `granted` doesn't cover.
     pub fn beyond(&self, granted: &Self) -> Self {
         fn uncovered<T: Clone>(wanted: &[T], granted: &[T], covers: impl Fn(&T, &T) -> bool) -> Vec<T> {

@@ -78,7 +78,7 @@ pub fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<Strin
         }
     }
     result += rest;
-    let climbs = |text: &str| text.split(['/', '\\', '=', ':']).filter(|segment| *segment == "..").count();
+    let parent_segments = |text: &str| text.split(['/', '\\', '=', ':']).filter(|segment| *segment == "..").count();
     let starts = |prefix: char| result.starts_with(prefix) && !argument.starts_with(prefix);
     let has_drive = |text: &str| matches!(Path::new(text).components().next(), Some(Component::Prefix(_)));
     if starts('-') {
@@ -86,7 +86,7 @@ pub fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<Strin
     } else if starts('/')
         || starts('\\')
         || (has_drive(&result) && !has_drive(argument))
-        || climbs(&result) > climbs(argument)
+        || parent_segments(&result) > parent_segments(argument)
     {
         Err("it would lead out of its folder")
     } else {

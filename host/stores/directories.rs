@@ -57,7 +57,7 @@ pub(super) fn with_folder(error: Error, scope: &Scope) -> Error {
 
 /// Where a store that has no other backend keeps its entries.
 fn folder_of(scope: &Scope) -> Option<&Mount> {
-    let is_local = !scope.grants.uses_network() && scope.grants.programs.is_empty();
+    let is_local = scope.grants.is_local();
     scope.mounts.iter().filter(|_| is_local).min_by_key(|mount| mount.at == Grants::DATA_AT)
 }
 

@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 use serde_json::json;
 
 use super::config::{AUTHS, CRED_HELPERS, CREDS_STORE, DockerConfig};
-use super::helper;
+use super::install::{PROGRAM, flags_not_passed};
 use super::registry::Registry;
 use crate::clients::NAME;
 use crate::clients::finding::Finding;
@@ -50,7 +50,7 @@ pub fn run(import: &Import, selection: &Selection) -> Result<()> {
         report.add(cleared(&path, moved.len(), "login", clear(env, &mut docker, &moved)));
         report.extend(not_installed(env, &moved));
         if flags::is_given(selection) {
-            report.add(super::install::flags_not_passed("--config or --profile"));
+            report.add(flags_not_passed("--config or --profile"));
         }
     }
     report.finish("import")
@@ -131,5 +131,5 @@ fn registries(moved: &[&Candidate<Place<'_>>]) -> impl Iterator<Item = Registry>
 }
 
 fn is_on_path(env: &Environment) -> bool {
-    env.find_on_path(&helper::program_name(NAME)).is_some()
+    env.find_on_path(PROGRAM).is_some()
 }

@@ -13,7 +13,7 @@ use crate::clients::tofu::drop_in;
 use crate::clients::tofu::install::Layout;
 use crate::clients::tofu::locations::{Client, Locations};
 
-const PROGRAM: &str = "docker-credential-credbay";
+pub(super) const PROGRAM: &str = "docker-credential-credbay";
 const DROP_IN: &str = "credbay-oci.tfrc";
 const SETTING: &str = "docker_credentials_helper = \"credbay\"";
 

@@ -19,7 +19,7 @@ pub fn install(locations: &Locations, binary: &Binary, args: &[String], report: 
     let program = program.to_str().context("the helper's path is not UTF-8")?;
     // git gives what follows `!` to a shell, on Windows too.
     let words = [program].into_iter().chain(args.iter().map(String::as_str));
-    let value = format!("!{}", words.map(shell_word).collect::<Vec<_>>().join(" "));
+    let value = format!("!{}", words.map(quoted_for_sh).collect::<Vec<_>>().join(" "));
     config::run(locations.env, &["--global", "--replace-all", KEY, &value, PROGRAM])?;
     report.add(Finding::ok("installed", format!("git's global {KEY} has {value}")));
     report.extend(diagnose::helpers(locations.env));
@@ -35,6 +35,6 @@ pub fn uninstall(locations: &Locations, binary: &Binary, report: &mut Report) ->
     program::uninstall(PROGRAM, locations, binary, report)
 }
 
-fn shell_word(word: &str) -> String {
+fn quoted_for_sh(word: &str) -> String {
     format!("'{}'", word.replace('\'', r"'\''"))
 }

@@ -4,13 +4,12 @@ use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use data_encoding::HEXLOWER;
-use sha2::{Digest, Sha256};
 
 use super::fields::{Fields, open_to_gocd, opened};
 use super::jar::{self, InstalledJar};
 use super::plugin_directory::{self, JAR_NAME, is_loaded_by_gocd, jars_in};
 use super::properties::{EmbeddedProgram, Properties, this_platform};
+use crate::cipher;
 use crate::clients::NAME;
 use crate::config::{Paths, Selection};
 use crate::console;
@@ -81,11 +80,10 @@ impl Install<'_> {
         // Under a home the default config is left out, so that overriding the home moves both.
         let records_config = paths.config_is_named || !(has_home || self.standalone);
         let properties = Properties {
-            binary: program.is_none().then(|| lasting_path(paths.env, &running, old)),
-            embedded: program.as_ref().map(|program| EmbeddedProgram {
-                sha256: HEXLOWER.encode(&Sha256::digest(program)),
-                platform: this_platform(),
-            }),
+            binary: program.is_none().then(|| stable_path(paths.env, &running, old)),
+            embedded: program
+                .as_ref()
+                .map(|program| EmbeddedProgram { sha256: cipher::sha256(program), platform: this_platform() }),
             home: paths.credbay_home().map(Path::to_owned),
             profile: paths.profile.clone(),
             config: records_config.then(|| paths.config_file.clone()),
@@ -129,7 +127,7 @@ pub fn uninstall(given: &Selection, directory: &Path) -> Result<()> {
 }
 
 /// A link to this program if one is known, since an upgrade moves the link and removes its old target.
-fn lasting_path(env: &Environment, running: &Path, old: &Properties) -> PathBuf {
+fn stable_path(env: &Environment, running: &Path, old: &Properties) -> PathBuf {
     let started_as = std::env::args_os().next().map(PathBuf::from).and_then(|name| match name.components().count() {
         1 => env.find_on_path(name.to_str()?),
         _ => std::path::absolute(name).ok(),

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::cipher;
 use crate::config::{Hostname, Paths};
+use crate::platform;
 use crate::platform::files::{self, Durability};
-use crate::platform::{self};
 
 const MAX_AGE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
 /// After this long, a process id may belong to another run.
@@ -53,6 +53,7 @@ pub fn tell_terminal(paths: Option<&Paths>, host: &Hostname, error: &anyhow::Err
     }
 }
 
+/// Whether this run of the calling program has been told already. It notes that it has now.
 fn has_told(paths: &Paths) -> bool {
     let runs = paths.state.join("told");
     files::remove_older_than(&runs, MAX_RUN);

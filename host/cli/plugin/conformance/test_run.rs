@@ -101,8 +101,7 @@ impl<'a> TestRun<'a> {
     /// Lists the keys until `is_current` holds, for up to the store's timeout, and gives the last listing.
     /// Many services list from an index that lags behind their writes.
     pub fn list_until(&mut self, is_current: impl Fn(&[String]) -> bool) -> Result<Vec<String>> {
-        let (grants, _) = self.store.grants()?;
-        let may_lag = grants.uses_network() || !grants.programs.is_empty();
+        let may_lag = !self.store.grants()?.0.is_local();
         let deadline = Instant::now() + self.store.config.timeout;
         loop {
             let keys = self.store.list()?;
