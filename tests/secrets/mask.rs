@@ -44,10 +44,23 @@ fn streams_that_lead_to_one_place_keep_their_order_and_a_closed_pipe_ends_the_co
     shell("yes | head -n 1").run().ok().stdout_is("y\n").stderr_is("");
 }
 
+#[cfg(unix)]
 #[test]
 fn under_github_actions_each_line_is_registered_on_stderr_and_only_with_mask() {
     let home = home();
     let run = |flags| exec(&home, flags, "echo out").env("GITHUB_ACTIONS", "true").run().ok().stdout_is("out\n");
     run("--mask --secret A=local:pem").stderr_is("::add-mask::first 100%25\n::add-mask::second\n");
     run("--secret A=local:pem").stderr_is("");
+}
+
+#[cfg(unix)]
+#[test]
+fn under_github_actions_no_redirection_puts_a_value_in_a_file() {
+    let home = home();
+    for redirection in ["> log 2>&1", "2> log", "2>&1 | tee log"] {
+        let line = format!("credbay exec --mask --secret A=local:password -- printenv A {redirection}");
+        home.command("sh").args(["-c", &line]).env("GITHUB_ACTIONS", "true").run().ok().hides("hunter2");
+        assert!(home.read(home.work().join("log")).contains("not registered with GitHub's runner"));
+        home.assert_nowhere("hunter2");
+    }
 }

@@ -1,19 +1,14 @@
-//! `--mask`: hides values in a command's output, however its writes divide them.
+//! Hides values in a stream of bytes, however its writes divide them.
 
 use std::collections::{BTreeSet, HashMap};
-use std::io::{self, PipeReader, Read, Write};
+use std::io::{self, Read, Write};
 use std::ops::Range;
-use std::process::Command;
-use std::sync::Arc;
-use std::thread::{self, JoinHandle};
 
 use aho_corasick::Anchored;
 use aho_corasick::automaton::{Automaton, StateID};
 use aho_corasick::nfa::noncontiguous::NFA;
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 
-use crate::console;
-use crate::platform::{self, Environment};
 use crate::secret::Secret;
 
 const REPLACEMENT: &[u8] = b"***";
@@ -43,28 +38,9 @@ impl Mask {
         Ok(Self { texts: texts.into_iter().map(Secret::new).collect(), automaton, start, depths })
     }
 
-    /// Gives the command pipes for its stdout and stderr.
-    pub fn attach(self, command: &mut Command, env: &Environment) -> Result<Pipes> {
-        if env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true") {
-            self.register_with_github();
-        }
-        let pipe = || io::pipe().context("can't make a pipe for the command's output");
-        let (stdout, stdout_writer) = pipe()?;
-        // One pipe keeps the order of the writes where both streams lead to one place.
-        let (stderr, stderr_writer) = if platform::is_stderr_stdout() {
-            (None, stdout_writer.try_clone()?)
-        } else {
-            pipe().map(|(reader, writer)| (Some(reader), writer))?
-        };
-        command.stdout(stdout_writer).stderr(stderr_writer);
-        Ok(Pipes { mask: Arc::new(self), stdout, stderr })
-    }
-
-    /// The runner reads its commands from both streams. stdout is avoided, since it often leads to a file.
-    fn register_with_github(&self) {
-        for text in &self.texts {
-            console::tell(format_args!("::add-mask::{}", text.expose().replace('%', "%25")));
-        }
+    /// Each line of each value.
+    pub fn texts(&self) -> &[Secret] {
+        &self.texts
     }
 
     fn longest_match(&self, state: StateID) -> Option<usize> {
@@ -144,40 +120,6 @@ impl Stream<'_> {
         self.held.drain(..done);
         self.hidden.iter_mut().for_each(|range| *range = range.start - done..range.end - done);
         shown
-    }
-}
-
-/// The reading ends of the command's output.
-pub struct Pipes {
-    mask: Arc<Mask>,
-    stdout: PipeReader,
-    stderr: Option<PipeReader>,
-}
-
-pub struct Copying(Vec<JoinHandle<io::Result<()>>>);
-
-impl Pipes {
-    pub fn copy(self) -> Copying {
-        let (Self { mask, stdout, stderr }, mut threads) = (self, Vec::new());
-        if let Some(stderr) = stderr {
-            let mask = Arc::clone(&mask);
-            threads.push(thread::spawn(move || mask.copy(stderr, io::stderr())));
-        }
-        threads.push(thread::spawn(move || mask.copy(stdout, io::stdout())));
-        Copying(threads)
-    }
-}
-
-impl Copying {
-    /// Waits until every process that holds the pipes has closed them.
-    pub fn finish(self) -> Result<()> {
-        let outcomes: Vec<_> = self.0.into_iter().map(JoinHandle::join).collect();
-        outcomes.into_iter().try_for_each(|outcome| match outcome {
-            // The command's own pipe was closed in turn, so it has met the same error.
-            Ok(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            Ok(copied) => copied.context("can't pass on the command's output"),
-            Err(_) => Err(anyhow!("can't pass on the command's output")),
-        })
     }
 }
 

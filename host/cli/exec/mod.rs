@@ -3,6 +3,7 @@
 pub mod lookup;
 pub mod mask;
 pub mod netrc;
+mod output;
 pub mod request;
 
 use std::ffi::OsString;
@@ -14,6 +15,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use clap::Args;
 
 use self::mask::Mask;
+use self::output::{Copying, Pipes};
 use self::request::{Delivery, Origin, Request};
 use super::arguments;
 use crate::clients::tofu::token_variable;
@@ -74,15 +76,15 @@ impl Exec {
         }
 
         let mask = self.mask.then(|| Mask::new(values.secrets())).transpose()?;
-        let pipes = mask.map(|mask| mask.attach(&mut command, selection.env)).transpose()?;
+        let pipes = mask.map(|mask| Pipes::attach(mask, &mut command, selection.env)).transpose()?;
         let child = match Supervised::start(command, files.directory()) {
             Ok(child) => child,
             Err(error) => return Ok(report_start_failure(program.as_ref(), error)),
         };
-        let copying = pipes.map(mask::Pipes::copy);
+        let copying = pipes.map(Pipes::copy);
         let status = child.wait().context("can't wait for the command")?;
         drop(files);
-        let copied = copying.map_or(Ok(()), mask::Copying::finish);
+        let copied = copying.map_or(Ok(()), Copying::finish);
         match copied {
             Err(error) if status.success() => return Err(error),
             Err(error) => drop(console::report(&error)),

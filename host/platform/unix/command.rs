@@ -130,6 +130,11 @@ pub fn is_stderr_stdout() -> bool {
     matches!((out, err), (Ok(out), Ok(err)) if (out.st_dev, out.st_ino) == (err.st_dev, err.st_ino))
 }
 
+/// Whether stderr is a pipe, on a system whose shells don't make one to redirect it to a file.
+pub fn is_stderr_plain_pipe() -> bool {
+    rustix::fs::fstat(io::stderr()).is_ok_and(|stat| rustix::fs::FileType::from_raw_mode(stat.st_mode).is_fifo())
+}
+
 /// A private file that is on no disk, and a path that leads to it while this process holds it open.
 #[cfg(target_os = "linux")]
 pub fn memory_file() -> Option<(File, PathBuf)> {

@@ -91,6 +91,11 @@ pub fn is_stderr_stdout() -> bool {
     io::stdout().as_raw_handle() == io::stderr().as_raw_handle()
 }
 
+/// PowerShell redirects to a file through a pipe, so no pipe can be told from a file here.
+pub fn is_stderr_plain_pipe() -> bool {
+    false
+}
+
 pub fn memory_file() -> Option<(File, PathBuf)> {
     None
 }
