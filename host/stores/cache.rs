@@ -1,16 +1,17 @@
 //! `cache` and `offline`: a backend's answers, kept sealed on disk.
 //!
 //! There is a file for each key, with an answer for each login. Answers are kept as the plugin gave them,
-//! so a sealed store's values still need the key ring. Whatever goes wrong here costs only time.
+//! so a sealed store's values still need the key ring. A damaged or unwritable cache costs a lookup only time.
 
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use super::negative_cache::is_outage;
+use super::settings::command_cache;
 use super::{Store, Stores};
 use crate::console;
 use crate::error::ErrorKind;
@@ -59,9 +60,11 @@ impl Answer {
 }
 
 impl Stores {
-    /// Drops all cached answers, those of stores that the config no longer has too.
+    /// Drops all that is cached, for stores that the config no longer has too.
     pub fn clear_caches(&self) -> Result<()> {
-        SealedFiles::disposable(&self.config.paths.state, FOLDER).clear()?;
+        for folder in [FOLDER, command_cache::FOLDER] {
+            SealedFiles::disposable(&self.config.paths.state, folder).clear()?;
+        }
         self.all().try_for_each(|store| store.clear_cache())
     }
 }
@@ -77,8 +80,18 @@ impl Store<'_> {
             return fetch(keys);
         }
         let login = self.login_identity()?;
+        let fetch = |keys: &[String]| {
+            fetch(keys).inspect_err(|error| {
+                if ErrorKind::of(error) == ErrorKind::Denied {
+                    self.drop_for_login(&login, keys.iter());
+                }
+            })
+        };
         if !self.options.is_cached {
-            return self.fetch_uncached(&login, keys, fetch);
+            // Nothing is kept, but `offline` must not go on serving what the backend no longer has.
+            let entries = fetch(keys)?;
+            self.drop_for_login(&login, keys.iter().filter(|key| entries.iter().all(|entry| entry.key != **key)));
+            return Ok(entries);
         }
         let (mut entries, mut missing) = (Vec::new(), keys.to_vec());
         self.take_fresh(&login, &mut missing, &mut entries);
@@ -100,15 +113,14 @@ impl Store<'_> {
 
     /// Runs `change`, during which no answer for the key is kept. The process may be killed right after the
     /// backend has taken the change, and an answer that another process got just before must not outlive that.
-    pub(super) fn changing(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
+    pub(super) fn invalidating(&self, key: &str, change: impl FnOnce() -> Result<()>) -> Result<()> {
         // A first compile and the sources have no part in the deadline.
         self.scope()?;
         let deadline = SystemTime::now() + 2 * self.config.timeout;
         self.drop_answers(key, |deadlines| deadlines.push(deadline));
-        self.warn_if_still_cached(key);
-        let result = change();
+        let (result, changed_at) = (change(), SystemTime::now());
         self.drop_answers(key, |deadlines| deadlines.retain(|other| *other != deadline));
-        result
+        result.and_then(|()| self.ensure_dropped(key, changed_at))
     }
 
     fn drop_answers(&self, key: &str, change_deadlines: impl Fn(&mut Vec<SystemTime>)) {
@@ -125,21 +137,26 @@ impl Store<'_> {
     }
 
     /// An unwritable cache is not used, but an answer that is left in it is served once it is writable again.
-    fn warn_if_still_cached(&self, key: &str) {
-        let kept_for = self.kept_for().unwrap_or_default();
-        let is_left = |record: Record| record.answers.values().any(|answer| answer.is_good_for(kept_for));
-        if !self.can_write_cache() && self.record(key).is_some_and(is_left) {
-            console::tell(format_args!(
-                "credbay: the old value can't be dropped from {}; run `credbay cache clear` where that is writable",
-                self.cache_files().directory.display()
-            ));
-        }
+    fn ensure_dropped(&self, key: &str, changed_at: SystemTime) -> Result<()> {
+        let Some(kept_for) = self.kept_for() else { return Ok(()) };
+        let is_stale = |answer: &Answer| answer.asked_at < changed_at && answer.is_good_for(kept_for);
+        ensure!(
+            !self.record(key).is_some_and(|record| record.answers.values().any(is_stale)),
+            "the backend has the change, but the old answer can't be dropped from {}, and may be served again; \
+             run `credbay cache clear` where that is writable",
+            self.cache_files().directory.display()
+        );
+        Ok(())
     }
 
     /// Drops all cached answers and command output, and the memory of an outage.
     pub fn clear_cache(&self) -> Result<()> {
-        self.forget_cached_sources();
-        self.named(self.cache_files().clear().and_then(|()| self.forget_outage()))
+        let cleared = self.clear_answers().and(self.clear_command_cache());
+        self.named(cleared.and(self.forget_outage()))
+    }
+
+    pub(super) fn clear_answers(&self) -> Result<()> {
+        self.cache_files().clear()
     }
 
     /// Moves the keys whose answers are younger than `cache` out of `missing`.
@@ -159,24 +176,13 @@ impl Store<'_> {
         lookups.lock(&format!("{login}{keys:?}"), self.deadline()).ok()
     }
 
-    /// Keeps nothing, but drops what the backend now denies or lacks.
-    fn fetch_uncached(
-        &self,
-        login: &str,
-        keys: &[String],
-        fetch: impl FnOnce(&[String]) -> Result<Vec<Entry>>,
-    ) -> Result<Vec<Entry>> {
-        let fetched = fetch(keys);
-        let is_gone = |key: &&String| match &fetched {
-            Ok(entries) => entries.iter().all(|entry| entry.key != **key),
-            Err(error) => ErrorKind::of(error) == ErrorKind::Denied,
-        };
+    /// Drops one login's answers for these keys.
+    fn drop_for_login<'k>(&self, login: &str, keys: impl Iterator<Item = &'k String>) {
         let is_kept = |key: &&String| self.record(key).is_some_and(|record| record.answers.contains_key(login));
-        let gone: Vec<_> = keys.iter().filter(is_gone).filter(is_kept).cloned().collect();
-        if !gone.is_empty() {
-            self.change_records(&gone, |_, record| drop(record.answers.remove(login)));
+        let kept: Vec<_> = keys.filter(is_kept).cloned().collect();
+        if !kept.is_empty() {
+            self.change_records(&kept, |_, record| drop(record.answers.remove(login)));
         }
-        fetched
     }
 
     fn fetch_or_offline(
@@ -197,12 +203,7 @@ impl Store<'_> {
                 Ok(entries)
             }
             Err(error) if is_outage(&error) => self.answer_offline(login, keys, &format!("{error:#}")).ok_or(error),
-            Err(error) => {
-                if ErrorKind::of(&error) == ErrorKind::Denied {
-                    self.change_records(keys, |_, record| drop(record.answers.remove(login)));
-                }
-                Err(error)
-            }
+            Err(error) => Err(error),
         }
     }
 
@@ -210,10 +211,10 @@ impl Store<'_> {
     fn answer_offline(&self, login: &str, keys: &[String], cause: &str) -> Option<Vec<Entry>> {
         let max_age = self.config.offline.filter(|_| self.can_write_cache())?;
         // An absence would pass the question on to the next store or source, which an error must never do.
-        // That of a client's extra key only leads to the host's own entry.
-        let is_extra = |key: &str| ["git:", "docker:"].iter().any(|prefix| key.starts_with(prefix));
-        let answer =
-            |key: &String| self.cached(login, key, max_age).filter(|answer| answer.value.is_some() || is_extra(key));
+        let may_be_absent = |key: &String| self.optional_key.as_ref() == Some(key);
+        let answer = |key: &String| {
+            self.cached(login, key, max_age).filter(|answer| answer.value.is_some() || may_be_absent(key))
+        };
         let answers: Vec<Answer> = keys.iter().map(answer).collect::<Option<_>>()?;
         if let Some(oldest) = answers.iter().filter(|answer| answer.value.is_some()).map(|answer| answer.asked_at).min()
         {

@@ -70,7 +70,7 @@ impl Store<'_> {
                 return Ok(false);
             }
             let sealed = envelope::seal(ring, self.context(), key, &value)?;
-            self.changing(key, || self.call(|plugin, scope| plugin.set(scope, key, &sealed))).map(|()| true)
+            self.invalidating(key, || self.call(|plugin, scope| plugin.set(scope, key, &sealed))).map(|()| true)
         })
     }
 

@@ -31,6 +31,8 @@ pub struct Store<'a> {
     plugin: OnceCell<Arc<Plugin>>,
     scope: OnceCell<Scope>,
     pub(super) options: Options,
+    /// A key whose absence `offline` may answer. See `Route::with_optional_key`.
+    pub(super) optional_key: Option<String>,
     /// When the lookup that is under way must end.
     lookup_deadline: Cell<Option<Instant>>,
     /// Whether the lookup that is under way was answered by `offline`.
@@ -52,6 +54,7 @@ impl<'a> Store<'a> {
             plugin: OnceCell::new(),
             scope: OnceCell::new(),
             options: Options { is_cached: true, is_audited: true },
+            optional_key: None,
             lookup_deadline: Cell::new(None),
             answered_offline: Cell::new(false),
         }
@@ -194,7 +197,7 @@ impl<'a> Store<'a> {
             self.ensure_writable()?;
             ensure_size(value)?;
             let (value, _lock) = self.sealed(key, value)?;
-            self.changing(key, || self.writing(|plugin, scope| plugin.set(scope, key, &value)))?;
+            self.invalidating(key, || self.writing(|plugin, scope| plugin.set(scope, key, &value)))?;
             self.mark_directories_as_used(self.scope()?);
             Ok(())
         })
@@ -206,7 +209,7 @@ impl<'a> Store<'a> {
             self.ensure_writable()?;
             directories::ensure_home(self.scope()?)?;
             let _lock = self.config.seal.then(|| self.stores.keys().writers_lock(self.deadline())).transpose()?;
-            self.changing(key, || self.call(|plugin, scope| plugin.delete(scope, key)))
+            self.invalidating(key, || self.call(|plugin, scope| plugin.delete(scope, key)))
         })
     }
 
@@ -222,8 +225,12 @@ impl<'a> Store<'a> {
     pub fn run_action(&self, action: &Action, arguments: &Settings) -> Result<String> {
         self.audited("action", Some(&action.name), || {
             let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
-            let output =
-                if action.changes { self.ensure_writable().and_then(|()| self.writing(run)) } else { self.call(run) };
+            let output = if action.changes {
+                // The cache must be known to be empty beforehand, since a failure afterwards would lose the output.
+                self.ensure_writable().and_then(|()| self.clear_answers()).and_then(|()| self.writing(run))
+            } else {
+                self.call(run)
+            };
             // An action may have changed any value, or who the plugin is logged in as.
             let _ = self.clear_cache();
             output
@@ -329,7 +336,8 @@ impl<'a> Store<'a> {
             }
         };
         if result.as_ref().is_err_and(|error| ErrorKind::of(error) == ErrorKind::Denied) {
-            self.forget_cached_sources();
+            // The login that the backend refused may be a command's cached output.
+            let _ = self.clear_command_cache();
         }
         result
     }

@@ -92,8 +92,37 @@ fn a_damaged_or_unwritable_cache_costs_only_time() {
     files_under(site.home.credbay_path("state/answers")).iter().for_each(|file| fs::write(file, "damaged").unwrap());
     site.home.get(HOST).token(TOKEN);
     site.home.make_read_only();
-    site.home.store(HOST, "written").ok().stderr_has("credbay cache clear");
+    site.put(HOST, "the-second-token");
+    site.home.get(HOST).token("the-second-token");
+    site.home.store("never-read.example", "written").silent();
+}
+
+#[test]
+fn a_change_fails_while_the_old_answer_cannot_be_dropped() {
+    let mut site = Site::new(CACHED);
+    site.home.drop_privileges();
+    site.home.get(HOST).token(TOKEN);
+    site.home.make_read_only();
+    site.home.store(HOST, "written").fails("the backend has the change").stderr_has("credbay cache clear");
     site.home.get(HOST).token("written");
+    site.home.forget(HOST).fails("credbay cache clear");
+    site.home.credbay(["cache", "clear"]).run().fails("can't remove");
+    site.home.make_writable().forget(HOST).silent();
+    site.home.get(HOST).absent();
+}
+
+#[test]
+fn cache_clear_fails_while_a_commands_output_cannot_be_dropped() {
+    let mut site = Site::new("");
+    let source = "token = { command = ['printenv', 'VAULT_TOKEN'], cache = '1h' }, kv_version";
+    site.home.config(site.home.read(site.home.config_path()).replace("kv_version", source));
+    site.home.drop_privileges();
+    site.home.get(HOST).token(TOKEN);
+    site.home.make_read_only();
+    site.home.credbay(["cache", "clear", "team"]).run().fails("can't remove");
+    site.home.make_writable().config("# The store is gone.");
+    site.home.credbay(["cache", "clear"]).run().silent();
+    assert!(!site.home.credbay_path("state/commands").exists());
 }
 
 #[test]

@@ -1,6 +1,8 @@
 use std::thread::sleep;
 use std::time::Duration;
 
+use serde_json::json;
+
 use crate::site::{Front, HOST, Site, TOKEN};
 use crate::support::{GIT_HELPER, Vault};
 
@@ -65,10 +67,13 @@ fn a_value_older_than_offline_or_of_another_login_is_not_served() {
 #[test]
 fn an_outage_is_never_reported_as_the_absence_of_any_key() {
     let site = Site::new(OFFLINE);
-    let read = || site.home.credbay(["secret", "get", "--store", "team", "prod/db"]).run();
-    read().fails("has no key");
-    site.set_front(Front::Answers(503));
-    read().fails("503").hides("has no key");
+    for key in ["prod/db", "git:a.example"] {
+        let read = || site.home.credbay(["secret", "get", "--store", "team", key]).run();
+        site.set_front(Front::Passes);
+        read().fails("has no key");
+        site.set_front(Front::Answers(503));
+        read().fails("503").hides("has no key");
+    }
 }
 
 #[test]
@@ -79,4 +84,20 @@ fn a_denial_that_a_command_meets_past_the_cache_ends_offline_service_too() {
     site.home.credbay(["secret", "copy", &format!("team:{HOST}"), "local"]).run().failed();
     site.set_front(Front::Answers(503));
     site.home.get(HOST).fails("store `team`").hides(TOKEN);
+}
+
+#[test]
+fn set_during_an_outage_fails_and_loses_neither_the_user_name_nor_the_offline_value() {
+    let site = Site::new(OFFLINE);
+    let set = |token| site.home.credbay(["set", HOST]).stdin(token);
+    let kept = json!({ "token": "named", "username": "ada" });
+    set("named").args(["--username", "ada"]).run().ok();
+    site.home.get(HOST).answers(&kept);
+    for front in [Front::FailsReads, Front::Answers(503)] {
+        site.set_front(front);
+        set("not-kept").run().fails("503").hides("Stored");
+        site.home.get(HOST).stderr_has("is offline").answers(&kept);
+    }
+    site.set_front(Front::Passes);
+    site.home.get(HOST).stderr_is("").answers(&kept);
 }

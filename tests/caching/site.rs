@@ -18,6 +18,8 @@ pub enum Front {
     Passes,
     PassesAfter(Duration),
     Answers(u16),
+    /// It answers each read with 503, and passes writes.
+    FailsReads,
     /// It holds each request until it is set to something else.
     Freezes,
 }
@@ -77,7 +79,10 @@ fn answer(request: &Request, front: &Mutex<Front>) -> Response {
         match front {
             Front::Freezes => std::thread::sleep(Duration::from_millis(10)),
             Front::Answers(status) => return Response::json(status, json!({ "errors": ["staged"] })),
-            Front::Passes => return pass_on(request),
+            Front::FailsReads if request.method == "GET" => {
+                return Response::json(503, json!({ "errors": ["staged"] }));
+            }
+            Front::Passes | Front::FailsReads => return pass_on(request),
             Front::PassesAfter(delay) => {
                 let response = pass_on(request);
                 std::thread::sleep(delay);

@@ -39,7 +39,10 @@ struct Alias<'a> {
 
 impl<'a> Logins<'a> {
     pub fn of(stores: &'a Stores, client: LoginClient, host: &Hostname) -> Result<Self> {
-        let alias = |host| Ok(Alias { key: client.key(&host), route: stores.route(&host)?, host });
+        let alias = |host| {
+            let key = client.key(&host);
+            Ok(Alias { route: stores.route(&host)?.with_optional_key(&key), key, host })
+        };
         let mut aliases = client.aliases(host).into_iter().map(alias).collect::<Result<Vec<_>>>()?;
         aliases.sort_by_key(|alias| alias.route.claimed_by.is_none());
         Ok(Self { stores, client, aliases })

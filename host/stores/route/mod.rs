@@ -24,6 +24,7 @@ pub struct Route<'a> {
     pub claimed_by: Option<&'a HostPattern>,
     all: &'a Stores,
     personal: OnceCell<Personal<'a>>,
+    optional_key: Option<String>,
 }
 
 pub struct Found<'a> {
@@ -97,12 +98,20 @@ impl<'a> Store<'a> {
 
 impl<'a> Route<'a> {
     fn new(all: &'a Stores, stores: Vec<Store<'a>>, claimed_by: Option<&'a HostPattern>) -> Self {
-        Self { stores, claimed_by, all, personal: OnceCell::new() }
+        Self { stores, claimed_by, all, personal: OnceCell::new(), optional_key: None }
     }
 
     /// The same route, with every read going to the backend, as a read-back must.
     pub fn uncached(&self) -> Self {
         Self::new(self.all, self.stores.iter().map(Store::uncached).collect(), self.claimed_by)
+    }
+
+    /// The same route, for a caller that goes on to the host's own entry if this key is absent. That absence
+    /// hides no outage, so `offline` may answer with it.
+    pub fn with_optional_key(mut self, key: &str) -> Self {
+        self.optional_key = Some(key.to_owned());
+        self.stores.iter_mut().for_each(|store| store.optional_key.clone_from(&self.optional_key));
+        self
     }
 
     /// The store whose `hosts` has the host.

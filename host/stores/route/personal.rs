@@ -68,7 +68,8 @@ impl<'a> Route<'a> {
                     return Ok(Personal::OnRoute(index));
                 }
             } else {
-                let store = self.all.store(name)?;
+                let mut store = self.all.store(name)?;
+                store.optional_key.clone_from(&self.optional_key);
                 if store.takes_logins()? {
                     return Ok(Personal::OffRoute(Box::new(store)));
                 }

@@ -1,5 +1,6 @@
 //! Keeps the output of `command` sources that have `cache` or `expires`, sealed and private to a store.
 
+use std::path::Path;
 use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
@@ -11,6 +12,7 @@ use crate::sealed_files::SealedFiles;
 use crate::secret::Secret;
 use crate::stores::{Store, Stores};
 
+pub(in crate::stores) const FOLDER: &str = "commands";
 const VERSION: u32 = 1;
 const MAX_FILES: usize = 64;
 
@@ -23,7 +25,7 @@ struct Record {
 }
 
 fn files(stores: &Stores, store: &str) -> SealedFiles {
-    SealedFiles::disposable(&stores.config.paths.state, format!("commands/{store}"))
+    SealedFiles::disposable(&stores.config.paths.state, Path::new(FOLDER).join(store))
 }
 
 /// The cached output, or else that of a new run. A cache that is damaged or can't be written costs only time.
@@ -56,8 +58,8 @@ pub(super) fn output(stores: &Stores, store: &str, invocation: &Invocation, dead
 }
 
 impl Store<'_> {
-    /// Has the store's cached commands run again, as they must once the backend has refused what they gave.
-    pub fn forget_cached_sources(&self) {
-        let _ = files(self.stores, &self.config.name).clear();
+    /// Makes the store's cached commands run again.
+    pub(in crate::stores) fn clear_command_cache(&self) -> Result<()> {
+        files(self.stores, &self.config.name).clear()
     }
 }

@@ -1,6 +1,6 @@
 //! From what the user wrote to the typed values that a plugin describes.
 
-mod command_cache;
+pub(super) mod command_cache;
 mod form;
 pub mod proposal;
 pub(super) mod resolver;
