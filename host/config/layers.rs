@@ -8,12 +8,11 @@ use anyhow::{Context, Result, ensure};
 use super::node::{Content, Document, Node};
 use super::paths::Paths;
 use super::snapshot::Snapshot;
-use crate::limits;
 use crate::platform::{files, permissions, system};
 use crate::trace::trace;
 
 const VERSION: i64 = 1;
-const MAX_FILES: usize = 256;
+pub const MAX_FILES: usize = 256;
 const MAX_DEPTH: usize = 16;
 const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stores"];
 
@@ -21,7 +20,7 @@ const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stor
 pub struct Layer {
     pub path: PathBuf,
     pub root: Node,
-    /// Whether it is read only in some working directories.
+    /// Whether `under` limits it to some working directories.
     pub is_under: bool,
 }
 
@@ -45,7 +44,13 @@ impl<'a> Reader<'a> {
         Self { paths, snapshot, layers: Vec::new(), including: Vec::new() }
     }
 
-    pub fn read_system_file(&mut self, has_system_directory: bool) -> Result<()> {
+    /// Reads the system's file and then the user's, in whose place `unsaved` may stand.
+    pub fn read_all(&mut self, has_system_directory: bool, unsaved: Option<String>) -> Result<()> {
+        self.read_system_file(has_system_directory)?;
+        self.read_users_file(unsaved)
+    }
+
+    fn read_system_file(&mut self, has_system_directory: bool) -> Result<()> {
         let (path, is_named) = self.paths.system_config()?;
         if !is_named && !has_system_directory {
             self.snapshot.add_missing(path);
@@ -69,8 +74,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `unsaved` takes the place of what the file holds.
-    pub fn read_users_file(&mut self, unsaved: Option<String>) -> Result<()> {
+    fn read_users_file(&mut self, unsaved: Option<String>) -> Result<()> {
         let path = &self.paths.config_file;
         let text = match unsaved {
             Some(text) => {
@@ -164,28 +168,7 @@ fn holds_working_directory(folder: &Path) -> Result<bool> {
     Ok(files::resolved(&working).starts_with(files::resolved(folder)))
 }
 
-/// These files and all that they include, in any working directory. One that can't be read includes nothing.
-pub fn with_includes(mut found: Vec<PathBuf>, paths: &Paths) -> Vec<PathBuf> {
-    let mut next = 0;
-    while let Some(path) = found.get(next).filter(|_| next < 4 * MAX_FILES).cloned() {
-        next += 1;
-        let text = path.is_file().then(|| files::read_text(&path, limits::CONFIG_FILE).ok().flatten()).flatten();
-        let root = text.filter(|text| text.contains("include")).and_then(|text| parse(&path, text, paths).ok());
-        for include in root.and_then(|root| includes(&root, paths).ok()).unwrap_or_default() {
-            if !found.contains(&include.path) {
-                found.push(include.path);
-            }
-        }
-    }
-    found
-}
-
-pub fn defines_store(root: &Node, name: &str) -> bool {
-    root.get("stores").is_some_and(|stores| stores.get(name).is_some())
-}
-
-/// Reads a file that may not be in force. Gives `None` if it can't be read.
-pub fn read_root(path: &Path, paths: &Paths) -> Option<Node> {
-    let text = path.is_file().then(|| files::read_text(path, limits::CONFIG_FILE).ok().flatten())??;
-    parse(path, text, paths).ok()
+/// The files that a file includes, in any working directory. A malformed `include` names none.
+pub fn included_paths(root: &Node, paths: &Paths) -> impl Iterator<Item = PathBuf> + use<> {
+    includes(root, paths).unwrap_or_default().into_iter().map(|include| include.path)
 }

@@ -4,7 +4,9 @@ pub mod allow;
 mod audit;
 mod display;
 mod edit;
+mod files;
 mod hostname;
+mod key;
 mod layers;
 mod manifest;
 mod merge;
@@ -22,8 +24,8 @@ mod snapshot;
 mod source;
 mod store;
 
-use std::collections::{HashMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use anyhow::{Context, Result, anyhow};
@@ -31,6 +33,7 @@ use anyhow::{Context, Result, anyhow};
 pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
+pub use key::KeyLocation;
 pub use manifest::{Condition, Manifest, Section};
 pub use node::{Content, Node};
 pub use paths::{Paths, expand};
@@ -43,20 +46,14 @@ pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_fil
 pub use store::StoreConfig;
 
 use crate::bundled;
-use crate::platform::{files, system, text};
+use crate::platform::files::is_missing;
+use crate::platform::{system, text};
+use key::parse_key;
 use layers::{Layer, Reader};
 use snapshot::Snapshot;
 
 /// The stores that exist without a config, in their fallback order, with their plugins.
 const DEFAULT_STORES: [(&str, &str); 2] = [("env", "env"), ("local", "file")];
-
-/// Where the key ring is kept.
-#[derive(Clone)]
-pub enum KeyLocation {
-    File,
-    Keychain,
-    Source(Source),
-}
 
 #[derive(Clone)]
 pub struct Config {
@@ -74,25 +71,19 @@ pub struct Config {
     files: Vec<PathBuf>,
     snapshot: Arc<Snapshot>,
     protected_files: OnceLock<Vec<PathBuf>>,
-    /// The files that are in force because of the working directory.
+    /// The files that are in force because of `under`, each with what it holds.
     under: Vec<(PathBuf, Node)>,
 }
 
 impl Config {
     /// Reads the policy, the system's file, the user's, and all that those include.
     pub fn load(paths: Paths) -> Result<Self> {
-        Self::read(paths, |reader, has_system_directory| {
-            reader.read_system_file(has_system_directory)?;
-            reader.read_users_file(None)
-        })
+        Self::read(paths, |reader, has_system_directory| reader.read_all(has_system_directory, None))
     }
 
     /// As `load`, with `text` in place of the user's file.
     pub fn with_users_text(paths: Paths, text: String) -> Result<Self> {
-        Self::read(paths, |reader, has_system_directory| {
-            reader.read_system_file(has_system_directory)?;
-            reader.read_users_file(Some(text))
-        })
+        Self::read(paths, |reader, has_system_directory| reader.read_all(has_system_directory, Some(text)))
     }
 
     /// Reads `text` as if it were the only config file, without its includes. The policy still holds.
@@ -102,8 +93,7 @@ impl Config {
 
     fn read(paths: Paths, read: impl FnOnce(&mut Reader, bool) -> Result<()>) -> Result<Self> {
         // Most machines have no such directory, and one system call then settles both of its files.
-        let has_system_directory =
-            !system::directory().symlink_metadata().is_err_and(|error| files::is_missing(&error));
+        let has_system_directory = !system::directory().symlink_metadata().is_err_and(|error| is_missing(&error));
         let mut snapshot = Snapshot::default();
         let policy = Policy::load(&paths, has_system_directory, &mut snapshot)?;
         let mut reader = Reader::new(&paths, &mut snapshot);
@@ -167,51 +157,6 @@ impl Config {
     pub fn has_changed(&self) -> bool {
         self.snapshot.has_changed()
     }
-
-    /// The config's files that are in force, in the order in which they apply.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(PathBuf::as_path)
-    }
-
-    /// Every file of the config and the policy that was looked for.
-    pub fn named_files(&self) -> impl Iterator<Item = &Path> {
-        self.snapshot.paths()
-    }
-
-    /// As `named_files`, with those that are in force only for another profile or working directory.
-    pub fn protected_files(&self) -> &[PathBuf] {
-        self.protected_files.get_or_init(|| {
-            let paths = &self.paths;
-            let mut configs = vec![paths.config_file.clone(), paths.default_system_config()];
-            configs.extend(paths.roots.config_files());
-            configs.extend(self.files.iter().cloned());
-            let mut found = layers::with_includes(configs, paths);
-            found.extend(self.named_files().map(Path::to_owned));
-            let mut seen = HashSet::new();
-            found.retain(|file| seen.insert(file.clone()));
-            found
-        })
-    }
-
-    /// Fails if an `under` file defines this store, and another folder's account has one of the same name.
-    /// Their data would be one, so each would be served the other's tokens.
-    pub fn ensure_own_data(&self, name: &str) -> Result<()> {
-        let Some((file, _)) = self.under.iter().rfind(|(_, root)| layers::defines_store(root, name)) else {
-            return Ok(());
-        };
-        let defines = |path: &PathBuf| {
-            self.under.iter().all(|(own, _)| own != path)
-                && layers::read_root(path, &self.paths).is_some_and(|root| layers::defines_store(&root, name))
-        };
-        let is_taken = DEFAULT_STORES.iter().any(|(default, _)| *default == name)
-            || layers::with_includes(self.files.clone(), &self.paths).iter().any(defines);
-        anyhow::ensure!(
-            !is_taken,
-            "it would share its data with the store of that name in other folders; rename it in {}",
-            file.display()
-        );
-        Ok(())
-    }
 }
 
 /// Whether it can name a store or a profile, and so a directory.
@@ -250,38 +195,4 @@ fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
         }
     }
     Ok(stores)
-}
-
-fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
-    let entries = node.table()?;
-    if let Some(keychain) = node.get("keychain").filter(|_| entries.len() == 1) {
-        return Ok(if keychain.boolean()? { KeyLocation::Keychain } else { KeyLocation::File });
-    }
-    if entries.is_empty() {
-        return Ok(KeyLocation::File);
-    }
-    let [keychain, ..] = node.fields([
-        "keychain",
-        "env",
-        "file",
-        "command",
-        "first",
-        "join",
-        "pointer",
-        "base64",
-        "unless",
-        "variables",
-    ])?;
-    if keychain.is_some() {
-        return Err(node.must_be("one thing: `keychain = true`, or a source"));
-    }
-    let source = Source::parse(node, paths)?;
-    let needs_store = |leaf: &&Source| match leaf {
-        Source::Command(command) => command.is_cached(),
-        leaf => matches!(leaf, Source::Secret { .. } | Source::Setting(_)),
-    };
-    if source.leaves().iter().any(needs_store) {
-        return Err(node.must_be("a source without `secret`, `setting` or `cache`, which belong to stores"));
-    }
-    Ok(KeyLocation::Source(source))
 }

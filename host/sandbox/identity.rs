@@ -22,13 +22,13 @@ impl Plugin {
         }
         let origin = if self.is_bundled { "bundled" } else { "added" };
         let form = as_text(&scope.form.values);
-        let state = cipher::fingerprint([&scope.store, origin, &self.description.name, form.expose()]);
+        let state = cipher::fingerprint([&store_identity(scope), origin, &self.description.name, form.expose()]);
         Identities { session: Some(self.session_identity(scope)), state: Some(state) }
     }
 
     fn session_identity(&self, scope: &Scope) -> String {
         let settings = as_text(&scope.settings.values);
-        cipher::fingerprint([&scope.store, &self.identity, settings.expose(), &scope.tls.fingerprint()])
+        cipher::fingerprint([&store_identity(scope), &self.identity, settings.expose(), &scope.tls.fingerprint()])
     }
 
     /// Sums up which backend the plugin asks and as whom: its settings, and what its grants let it read or run.
@@ -46,6 +46,10 @@ impl Plugin {
         }
         cipher::fingerprint(zeroize::Zeroizing::new(parts).iter())
     }
+}
+
+fn store_identity(scope: &Scope) -> String {
+    scope.defined_in.as_ref().map_or_else(|| scope.store.clone(), |file| format!("{} {}", scope.store, file.display()))
 }
 
 /// Stored files are found by this text, so its form must never change.

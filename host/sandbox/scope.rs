@@ -12,6 +12,8 @@ use crate::net::{Tls, Transport};
 pub struct Scope {
     /// The store's name, which is empty for a call that is made for none.
     pub store: String,
+    /// The config file that defines the store, where other folders may have another store of the same name.
+    pub defined_in: Option<PathBuf>,
     pub timeout: Duration,
     pub settings: Settings,
     /// Those of the settings that the caller gave, in place of the config's.
@@ -38,6 +40,7 @@ impl Scope {
     pub fn bare(store: &str, timeout: Duration) -> Self {
         Self {
             store: store.to_owned(),
+            defined_in: None,
             timeout,
             settings: Settings::default(),
             form: Settings::default(),

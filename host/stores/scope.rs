@@ -1,5 +1,6 @@
 //! From a store's config to all that its plugin's calls are given.
 
+use std::path::Path;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -28,6 +29,8 @@ impl Store<'_> {
         let settings = settings::resolve_all(resolver)?;
         let approved = resolver.grants_of(self.config.manifest()?)?;
         let mut scope = access::scope(self.config, description, settings, &approved, paths)?;
+        scope.defined_in = self.stores.config.under_file_of(&self.config.name).map(Path::to_owned);
+        scope.form = self.given.clone();
         if scope.grants.data {
             self.stores.config.ensure_own_data(&self.config.name)?;
         }

@@ -318,7 +318,7 @@ impl<'a> Store<'a> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
-        let scope = Scope { form: self.given.clone(), ..self.resolve_scope()? };
+        let scope = self.resolve_scope()?;
         Ok(self.scope.get_or_init(|| scope))
     }
 

@@ -36,6 +36,19 @@ fn state_outlives_other_settings_and_a_new_build_but_is_private_to_its_store_and
 }
 
 #[test]
+fn stores_of_one_name_in_two_folders_share_neither_state_nor_cached_answers() {
+    let home = Home::new();
+    home.config("include = [{ path = '~/a/a.toml', under = '~/a' }, { path = '~/b/b.toml', under = '~/b' }]");
+    for file in ["a/a.toml", "b/b.toml"] {
+        home.write(file, table("rogue", &guest("rogue"), "cache = '1h'"));
+    }
+    let attempt = |folder, steps| home.attempt(steps).current_dir(home.path(folder)).run().ok();
+    attempt("a", KEEP);
+    attempt("a", "kept login").stdout_is(TOKEN);
+    attempt("b", "kept login").stdout_is("nothing");
+}
+
+#[test]
 fn state_is_private_to_what_the_form_filled_in() {
     let home = rogue("gocd = { form = ['secret'] }");
     let mut server = Conversation::serve(&home);
@@ -63,6 +76,19 @@ fn state_that_cannot_be_read_is_an_error_and_is_never_overwritten() {
     home.stops("keep other value", "is missing or damaged");
     fs::rename(key.with_extension("away"), &key).unwrap();
     home.gives("kept login; kept other", &format!("{TOKEN}\nnothing"));
+}
+
+#[test]
+fn a_store_without_state_makes_no_new_key_in_place_of_one_that_another_store_has_lost() {
+    let home = Home::new();
+    home.config(table("rogue", &guest("rogue"), "") + &table("other", &guest("rogue"), ""));
+    home.gives(KEEP, "");
+    let key = home.credbay_path("state/plugin-state-key");
+    fs::rename(&key, key.with_extension("away")).unwrap();
+    home.attempt_in("other", "keep other value").run().says("is missing or damaged");
+    assert!(!key.exists());
+    fs::rename(key.with_extension("away"), &key).unwrap();
+    home.gives("kept login", TOKEN);
 }
 
 #[test]
