@@ -1,8 +1,9 @@
-//! XChaCha20-Poly1305 with a random nonce, which sealed values and sessions share.
+//! The cryptography that the host uses: XChaCha20-Poly1305 with a random nonce, and SHA-256.
 
 use anyhow::{Result, anyhow};
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 use chacha20poly1305::{XChaCha20Poly1305, XNonce};
+use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
@@ -18,6 +19,16 @@ impl Key {
 
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         Some(Self(Zeroizing::new(bytes.try_into().ok()?)))
+    }
+
+    /// Reads what `to_text` gives.
+    pub fn from_text(text: &str) -> Option<Self> {
+        Self::from_bytes(&Zeroizing::new(BASE64URL_NOPAD.decode(text.as_bytes()).ok()?))
+    }
+
+    /// In unpadded base64url.
+    pub fn to_text(&self) -> Zeroizing<String> {
+        Zeroizing::new(BASE64URL_NOPAD.encode(self.expose()))
     }
 
     pub fn expose(&self) -> &[u8] {
@@ -52,7 +63,7 @@ pub fn random<const N: usize>() -> Result<[u8; N]> {
 
 /// SHA-256, in lower-case hex.
 pub fn sha256(bytes: &[u8]) -> String {
-    data_encoding::HEXLOWER.encode(&Sha256::digest(bytes))
+    HEXLOWER.encode(&Sha256::digest(bytes))
 }
 
 /// SHA-256 of several parts, each behind its length so that none can run into the next.
@@ -62,5 +73,5 @@ pub fn fingerprint<P: AsRef<[u8]>>(parts: impl IntoIterator<Item = P>) -> String
         hash.update((part.as_ref().len() as u64).to_le_bytes());
         hash.update(part);
     }
-    data_encoding::HEXLOWER.encode(&hash.finalize())
+    HEXLOWER.encode(&hash.finalize())
 }

@@ -35,6 +35,19 @@ impl ErrorKind {
     }
 }
 
+/// Whether the error says only that something couldn't be reached in time, so that it may pass.
+pub fn is_outage(error: &anyhow::Error) -> bool {
+    matches!(ErrorKind::of(error), ErrorKind::TimedOut | ErrorKind::Unavailable)
+}
+
+/// As `Result::ok`, except that an outage stays an error.
+pub fn ok_unless_outage<T>(result: anyhow::Result<T>) -> anyhow::Result<Option<T>> {
+    match result {
+        Err(error) if is_outage(&error) => Err(error),
+        result => Ok(result.ok()),
+    }
+}
+
 #[derive(Debug)]
 struct KindedError {
     kind: ErrorKind,

@@ -8,15 +8,14 @@ use serde::Serialize;
 
 use crate::clients::login::recent::Recent;
 use crate::clients::login::{LoginClient, Logins};
-use crate::config::{HostPattern, Hostname, Selection};
+use crate::config::{HostPattern, Hostname, Selection, is_username};
 use crate::console;
-use crate::secret::Secret;
-use crate::stores::{Credentials, Store, Stores, is_outage};
+use crate::error::ok_unless_outage;
+use crate::stores::{Credentials, Found, Store, Stores};
 
 pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> Result<()> {
     let set = || {
-        let is_valid = |name: &String| !name.contains(|c: char| c == ':' || c.is_control());
-        ensure!(username.as_ref().is_none_or(is_valid), "a user name has no `:` and no control character");
+        ensure!(username.as_deref().is_none_or(is_username), "a user name has no `:` and no control character");
         let stores = Stores::for_command(selection)?;
         let route = stores.route(host)?.uncached();
         // The store is chosen first, so that nobody types a token that can't be kept.
@@ -24,9 +23,9 @@ pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> 
         let text = console::prompt(&format!("Token for {host}"))?.map_or_else(console::read_stdin_text, Ok)?;
         let mut credentials = Credentials::from_value(text.expose())?;
         // A value that can't be read has no name to keep, and `set` is the way to replace it.
-        let stored_name = || match store.find(host.as_str()) {
-            Err(error) if is_outage(&error) => Err(error),
-            found => Ok(found.ok().flatten().and_then(|found| found.credentials.text("username"))),
+        let stored_name = || {
+            let found = ok_unless_outage(store.find(host.as_str()))?.flatten();
+            anyhow::Ok(found.and_then(|found| found.credentials.text("username")))
         };
         if let Some(name) = if username.is_some() || credentials.has("username") { username } else { stored_name()? } {
             credentials = credentials.with_text("username", &name)?;
@@ -40,16 +39,18 @@ pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> 
 }
 
 pub fn token(selection: &Selection, host: &Hostname) -> Result<()> {
-    console::say(token_of(&Stores::for_command(selection)?, host)?.expose())
+    let stores = Stores::for_command(selection)?;
+    console::say(required(find(&stores, host), host)?.token(host)?.expose())
 }
 
-/// It is an error if there is none.
-pub fn token_of(stores: &Stores, host: &Hostname) -> Result<Secret> {
-    let found = stores.route(host).and_then(|route| route.find(host.as_str()));
+pub fn find<'a>(stores: &'a Stores, host: &Hostname) -> Result<Option<Found<'a>>> {
+    stores.route(host)?.find(host.as_str())
+}
+
+/// Takes absence for an error, and names the host in any error.
+pub fn required<'a>(found: Result<Option<Found<'a>>>, host: &Hostname) -> Result<Found<'a>> {
     let found = found.with_context(|| format!("can't get the token for {host}"))?;
-    let found = found.with_context(|| format!("there is no token for {host}; store one with `credbay set {host}`"))?;
-    let token = found.credentials.token().cloned();
-    token.with_context(|| format!("the credentials for {host} in the store `{}` have no `token`", found.store.name))
+    found.with_context(|| format!("there is no token for {host}; store one with `credbay set {host}`"))
 }
 
 #[derive(Serialize)]

@@ -165,6 +165,11 @@ pub fn is_name(name: &str) -> bool {
     (1..=64).contains(&name.len()) && name.bytes().all(allowed)
 }
 
+/// Whether git's protocol and HTTP's basic authentication can carry it as a user name.
+pub fn is_username(name: &str) -> bool {
+    !name.contains(|c: char| c == ':' || c.is_control())
+}
+
 fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
     let mut stores = Vec::with_capacity(DEFAULT_STORES.len() + tables.len());
     for (name, plugin) in DEFAULT_STORES {

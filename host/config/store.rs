@@ -164,7 +164,7 @@ impl StoreConfig {
         }
         if let Some(username) = username {
             let name = username.text()?;
-            if name.is_empty() || name.contains(|c: char| c == ':' || c.is_control()) {
+            if name.is_empty() || !super::is_username(name) {
                 return Err(username.must_be("a user name, without `:` or control characters"));
             }
             store.username = Some(name.to_owned());

@@ -10,11 +10,10 @@ use std::time::{Duration, SystemTime};
 use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::negative_cache::is_outage;
 use super::settings::command_cache;
 use super::{Store, Stores};
 use crate::console;
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, is_outage};
 use crate::platform::files::Lock;
 use crate::sandbox::Entry;
 use crate::sealed_files::SealedFiles;

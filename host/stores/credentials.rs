@@ -19,7 +19,7 @@ pub struct Credentials {
 impl Credentials {
     /// Reads a JSON object. No error quotes it.
     pub fn from_json(text: &str) -> Result<Self> {
-        let text = trimmed(text);
+        let text = without_padding(text);
         ensure!(!text.is_empty(), "the credentials are empty, and must be a JSON object like {{\"token\": \"…\"}}");
         ensure!(text.starts_with('{'), "the credentials are not a JSON object like {{\"token\": \"…\"}}");
         ensure!(
@@ -46,7 +46,7 @@ impl Credentials {
 
     /// Reads what a store or a person gives: an object, or else a bare token.
     pub fn from_value(text: &str) -> Result<Self> {
-        match trimmed(text) {
+        match without_padding(text) {
             object if object.starts_with('{') => Self::from_json(object),
             token => Self::from_token(&Secret::new(token)),
         }
@@ -82,8 +82,9 @@ impl Credentials {
     }
 }
 
-fn trimmed(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}').trim()
+/// An editor or a backend may have added a byte order mark or a line end.
+pub(super) fn without_padding(value: &str) -> &str {
+    value.trim_start_matches('\u{feff}').trim()
 }
 
 fn checked_token(token: &Secret) -> Result<&Secret> {

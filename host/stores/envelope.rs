@@ -7,6 +7,7 @@
 use anyhow::{Context, Error, Result, anyhow, bail};
 use data_encoding::BASE64;
 
+use super::credentials::without_padding;
 use super::ring::{Ring, key_id};
 use crate::cipher::Key;
 use crate::secret::Secret;
@@ -95,11 +96,6 @@ fn associated_data(header: &str, context: Option<&str>, name: &str) -> String {
 
 fn damaged() -> Error {
     anyhow!("the sealed value is damaged, was tampered with, or belongs to another entry; store it again")
-}
-
-/// An editor or a backend may have added a byte order mark or a line end.
-fn without_padding(value: &str) -> &str {
-    value.trim_start_matches('\u{feff}').trim()
 }
 
 #[cfg(test)]

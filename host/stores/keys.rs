@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, ensure};
 use super::ring::Ring;
 use super::{Store, Stores};
 use crate::config::{Config, KeyLocation};
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, ok_unless_outage};
 use crate::limits;
 use crate::platform::files::{self, Durability, Lock, Sharing};
 use crate::platform::{self, keychain};
@@ -160,10 +160,7 @@ impl<'a> Keys<'a> {
     /// file can be made, since a rotation can't run there either.
     pub(super) fn writers_lock(self, deadline: Instant) -> Result<Option<Lock>> {
         self.remove_leftovers();
-        match self.lock(Sharing::Shared, deadline) {
-            Err(error) if ErrorKind::of(&error) == ErrorKind::TimedOut => Err(error),
-            lock => Ok(lock.ok()),
-        }
+        ok_unless_outage(self.lock(Sharing::Shared, deadline))
     }
 
     /// Waits for the writes that are under way, and keeps new ones out. One that outlasts twice its store's
@@ -206,7 +203,10 @@ impl<'a> Keys<'a> {
                 Ok(true) => return Err(self.lost(place, &format!("the store `{name}` holds sealed values"))),
                 Err(error) if writing_to == Some(name) => return Err(error),
                 Err(error) if writing_to.is_none() || self.stores.config.paths.store_data(name).exists() => {
-                    return Err(error.context("there is no key ring, and credbay can't check whether this store holds values that a lost one sealed"));
+                    return Err(error.context(
+                        "there is no key ring, and credbay can't check whether this store holds values that a lost \
+                         one sealed",
+                    ));
                 }
                 Ok(false) | Err(_) => {}
             }

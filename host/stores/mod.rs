@@ -29,6 +29,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
+pub use crate::error::is_outage;
 pub use crate::sandbox::{
     Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Recording, Settings, Target,
     Value, read_plugin,
@@ -36,9 +37,8 @@ pub use crate::sandbox::{
 pub use access::wanted;
 pub use credentials::Credentials;
 pub use keys::Keys;
-pub use negative_cache::is_outage;
 pub use route::{Found, Route};
-pub use state_keys::{StateKeys, is_state_key, state_key_of_pointer};
+pub use state_keys::{StateKeys, guard_state_key};
 pub use store::Store;
 
 use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
@@ -50,21 +50,32 @@ use crate::sync::locked;
 #[derive(Clone, Copy)]
 pub struct Caller {
     /// For the audit log.
-    pub name: &'static str,
-    pub read_only: bool,
-    pub lifetime: Lifetime,
+    name: &'static str,
+    read_only: bool,
+    lifetime: Lifetime,
+    /// Whether it may read the keys that encrypt OpenTofu's state.
+    gets_state_keys: bool,
 }
 
 impl Caller {
     /// A command that a person or a script runs.
-    pub const COMMAND: Self = Self { name: "cli", read_only: false, lifetime: Lifetime::Long };
+    pub const COMMAND: Self = Self { name: "cli", read_only: false, lifetime: Lifetime::Long, gets_state_keys: true };
 
     /// OpenTofu, asking for the key of its state.
-    pub const KEY_PROVIDER: Self = Self { read_only: true, ..Self::helper("state-key") };
+    pub const KEY_PROVIDER: Self = Self { read_only: true, gets_state_keys: true, ..Self::helper("state-key") };
 
     /// A program that starts a process of ours for each question.
     pub const fn helper(name: &'static str) -> Self {
-        Self { name, read_only: false, lifetime: Lifetime::OneAnswer }
+        Self { name, read_only: false, lifetime: Lifetime::OneAnswer, gets_state_keys: false }
+    }
+
+    /// A program that only reads, and keeps one process of ours running.
+    pub const fn server(name: &'static str) -> Self {
+        Self { name, read_only: true, lifetime: Lifetime::Long, gets_state_keys: false }
+    }
+
+    fn is_server(self) -> bool {
+        self.read_only && self.lifetime == Lifetime::Long
     }
 }
 

@@ -49,10 +49,6 @@ pub(super) struct Outages {
     ended: Condvar,
 }
 
-pub fn is_outage(error: &Error) -> bool {
-    matches!(ErrorKind::of(error), ErrorKind::TimedOut | ErrorKind::Unavailable)
-}
-
 /// A plugin may give up somewhat before its deadline, so as to name the cause.
 fn is_timeout(took: Duration, timeout: Duration) -> bool {
     took >= timeout / 2

@@ -3,8 +3,6 @@
 //! It is one line, so that it fits a variable or a password manager. Several lines read as one ring.
 
 use anyhow::{Context, Result, ensure};
-use data_encoding::BASE64URL_NOPAD;
-use zeroize::Zeroizing;
 
 use crate::cipher::{self, Key};
 use crate::secret::Secret;
@@ -32,8 +30,7 @@ impl Ring {
             );
             let list = line.strip_prefix(PREFIX).context("it is not a key ring as `credbay key export` prints one")?;
             for key in list.split(',') {
-                let bytes = BASE64URL_NOPAD.decode(key.as_bytes()).ok().map(Zeroizing::new);
-                keys.push(bytes.and_then(|bytes| Key::from_bytes(&bytes)).context("one of its keys is damaged")?);
+                keys.push(Key::from_text(key).context("one of its keys is damaged")?);
             }
         }
         let newest = keys.pop().context("it is empty")?;
@@ -41,7 +38,8 @@ impl Ring {
     }
 
     pub fn to_text(&self) -> Secret {
-        let keys = Zeroizing::new(self.keys().map(|key| BASE64URL_NOPAD.encode(key.expose())).collect::<Vec<_>>());
+        let keys: Vec<_> = self.keys().map(Key::to_text).collect();
+        let keys: Vec<_> = keys.iter().map(|key| key.as_str()).collect();
         Secret::new(format!("{PREFIX}{}", keys.join(",")))
     }
 

@@ -7,10 +7,10 @@ use anyhow::{Result, bail, ensure};
 
 use super::Store;
 use super::keys::{INTERACTIVE_TIMEOUT, Keys};
-use super::negative_cache::is_outage;
 use super::ring::{Ring, key_id};
 use super::sealing::OlderValues;
 use crate::config::KeyLocation;
+use crate::error::is_outage;
 use crate::platform::text::{counted, printable};
 use crate::progress::Progress;
 

@@ -2,10 +2,10 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::negative_cache::is_outage;
 use super::ring::{Ring, key_id};
 use super::{Store, envelope};
 use crate::config::HostPattern;
+use crate::error::ok_unless_outage;
 use crate::platform::files::Lock;
 use crate::platform::text::printable;
 use crate::sandbox::Entry;
@@ -117,7 +117,7 @@ impl Store<'_> {
 
     /// Some of the store's entries, as far as this login may list and read them.
     fn sample(&self, writing: Option<&str>) -> Result<Vec<Entry>> {
-        let listed = if self.abilities()?.can_list { unless_refused(self.all_keys())? } else { None };
+        let listed = if self.abilities()?.can_list { ok_unless_outage(self.all_keys())? } else { None };
         let candidates = listed.unwrap_or_else(|| {
             let exact = self.config.hosts.iter().filter(|pattern| matches!(pattern, HostPattern::Exact(_)));
             exact.map(ToString::to_string).collect()
@@ -125,12 +125,12 @@ impl Store<'_> {
         let step = candidates.len().div_ceil(SAMPLE_SIZE).max(1);
         let others = candidates.into_iter().step_by(step).filter(|key| Some(key.as_str()) != writing);
         let keys: Vec<_> = writing.map(str::to_owned).into_iter().chain(others).collect();
-        if let Some(entries) = unless_refused(self.stored(&keys))? {
+        if let Some(entries) = ok_unless_outage(self.stored(&keys))? {
             return Ok(entries);
         }
         let mut entries = Vec::new();
         for key in keys {
-            entries.extend(unless_refused(self.stored(&[key]))?.unwrap_or_default());
+            entries.extend(ok_unless_outage(self.stored(&[key]))?.unwrap_or_default());
         }
         Ok(entries)
     }
@@ -153,14 +153,6 @@ impl Store<'_> {
 
     fn context(&self) -> Option<&str> {
         self.config.seal_context.as_deref()
-    }
-}
-
-/// Gives `None` for any error but an outage, such as a denial or a damaged entry.
-pub(super) fn unless_refused<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(error) if is_outage(&error) => Err(error),
-        result => Ok(result.ok()),
     }
 }
 

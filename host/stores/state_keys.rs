@@ -4,8 +4,7 @@
 //! A key's entry, version 1, is `credbay-state-key-v1:` and 32 bytes in unpadded base64url.
 
 use anyhow::{Context, Result, ensure};
-use data_encoding::{BASE64URL_NOPAD, HEXLOWER};
-use zeroize::Zeroizing;
+use data_encoding::HEXLOWER;
 
 use super::{Caller, Store};
 use crate::cipher::{self, Key};
@@ -20,12 +19,21 @@ const VERSION_1: &str = "credbay-state-key-v1:";
 const ID_BYTES: usize = 8;
 
 /// Whether a store's key names a state key, or the pointer to the newest one.
-pub fn is_state_key(key: &str) -> bool {
+pub(super) fn is_state_key(key: &str) -> bool {
     key.starts_with(FOLDER)
 }
 
+/// Refuses to change or delete a state key, or its pointer, without `--force`.
+pub fn guard_state_key(key: &str, force: bool) -> Result<()> {
+    ensure!(
+        force || !is_state_key(key),
+        "it belongs to a state key, and OpenTofu's state can't be read without it; add --force if you mean it"
+    );
+    Ok(())
+}
+
 /// The name of the state key whose newest id a store keeps under `key`.
-pub fn state_key_of_pointer(key: &str) -> Option<&str> {
+pub(super) fn state_key_of_pointer(key: &str) -> Option<&str> {
     key.strip_prefix(FOLDER).filter(|name| is_name(name))
 }
 
@@ -34,8 +42,8 @@ impl Store<'_> {
     /// as the name, because a backend may know one entry by several names.
     pub(super) fn withhold_state_keys(&self, entries: &[Entry]) -> Result<()> {
         let is_withheld = |entry: &Entry| is_state_key(&entry.key) || entry.value.expose().contains(ANY_VERSION);
-        let caller = self.stores.caller.name;
-        if ![Caller::COMMAND.name, Caller::KEY_PROVIDER.name].contains(&caller) && entries.iter().any(is_withheld) {
+        let Caller { name: caller, gets_state_keys, .. } = self.stores.caller;
+        if !gets_state_keys && entries.iter().any(is_withheld) {
             return Err(ErrorKind::Denied.because(format!("a key for OpenTofu's state is never served to {caller}")));
         }
         Ok(())
@@ -117,8 +125,7 @@ impl<'a> StateKeys<'a> {
             "the store `{}` claims to have a key that was just made up, so it can't hold state keys",
             self.store.config.name
         );
-        let encoded = Zeroizing::new(BASE64URL_NOPAD.encode(key.expose()));
-        self.store.set(&self.entry(&id), &Secret::new(format!("{VERSION_1}{}", *encoded)))?;
+        self.store.set(&self.entry(&id), &Secret::new(format!("{VERSION_1}{}", *key.to_text())))?;
         ensure!(self.key(&id).context("the new key didn't read back")? == key, "the new key read back changed");
         self.store.set(&self.pointer(), &Secret::new(&id))?;
         let newest = self.newest()?.with_context(|| format!("`{}` didn't read back", self.pointer()))?;
@@ -144,6 +151,5 @@ fn is_id(text: &str) -> bool {
 pub fn parse(value: &str) -> Result<Key> {
     let value = value.trim();
     ensure!(value.starts_with(VERSION_1) || !value.starts_with(ANY_VERSION), "it is from a later credbay: upgrade");
-    let bytes = value.strip_prefix(VERSION_1).and_then(|text| BASE64URL_NOPAD.decode(text.as_bytes()).ok());
-    bytes.and_then(|bytes| Key::from_bytes(&Zeroizing::new(bytes))).context("it is damaged, or is not a state key")
+    value.strip_prefix(VERSION_1).and_then(Key::from_text).context("it is damaged, or is not a state key")
 }

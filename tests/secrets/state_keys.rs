@@ -169,3 +169,17 @@ fn a_backup_holds_the_keys_and_follows_rotations_without_force() {
     credbay(&home, "secret copy local backup --all --force").run().failed();
     read(&home, "backup", &entry).ok().stdout_is(&kept);
 }
+
+#[test]
+fn a_key_that_another_store_lacks_is_an_error_there_and_force_with_all_replaces_none() {
+    let (home, id) = home_with_key();
+    home.config("stores.other.plugin = 'file'");
+    let (metadata, entry) = (answer(&home, &Value::Null)["meta"].take(), format!("state-key/prod/{id}"));
+    credbay(&home, "state-key new other:prod").run().ok();
+    let provided = credbay(&home, "state-key provide other:prod").stdin(metadata.to_string()).run();
+    provided.fails(&format!("the store `other` has no `{entry}`")).stdout_is(HEADER);
+    credbay(&home, &format!("secret set --store other {entry} --force")).stdin("another").run().ok();
+    credbay(&home, "secret copy local other --all --force").run().fails("name it, in place of --all");
+    credbay(&home, &format!("secret copy local:{entry} other --force")).run().ok();
+    credbay(&home, "state-key provide other:prod").stdin(metadata.to_string()).run().ok();
+}

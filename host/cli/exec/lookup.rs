@@ -8,6 +8,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::request::{Origin, Request};
 use crate::cli::arguments::{self, NOT_SHOWN, Reference};
+use crate::cli::hosts;
 use crate::clients::login;
 use crate::config::Hostname;
 use crate::secret::Secret;
@@ -104,20 +105,13 @@ fn secrets_in(stores: &Stores, name: &str, wanted: &BTreeMap<&str, Vec<&str>>) -
 }
 
 fn login_for(stores: &Stores, host: &Hostname) -> Result<Login> {
-    let found = stores.route(host).and_then(|route| route.find(host.as_str()));
-    let found = match found {
+    let found = match hosts::find(stores, host) {
         Ok(Some(found)) => found,
-        Ok(None) if is_plainly_a_host(host) => {
-            bail!("there is no token for {host}; store one with `credbay set {host}`")
-        }
+        other if is_plainly_a_host(host) => hosts::required(other, host)?,
         Ok(None) => bail!("there is no token for that host {NOT_SHOWN}; name a host, never the token itself"),
-        Err(error) if is_plainly_a_host(host) => return Err(error.context(format!("can't get the token for {host}"))),
         Err(error) => return Err(anyhow!(format!("{error:#}").replace(host.as_str(), "…"))),
     };
-    let token = found.credentials.token().cloned();
-    let password = token
-        .with_context(|| format!("the credentials for {host} in the store `{}` have no `token`", found.store.name))?;
-    Ok(Login { username: login::username(&found, None), password })
+    Ok(Login { username: login::username(&found, None), password: found.token(host)?.clone() })
 }
 
 /// Many tokens are valid host names too, but they don't end in a top-level domain.

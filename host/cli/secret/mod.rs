@@ -14,9 +14,7 @@ use crate::config::Selection;
 use crate::console;
 use crate::platform::text::printable;
 use crate::secret::Secret;
-use crate::stores::{Store, Stores, is_state_key};
-
-const NEEDS_FORCE: &str = "OpenTofu's state can't be read without it; add --force if you mean it";
+use crate::stores::{Store, Stores, guard_state_key};
 
 #[derive(Subcommand)]
 pub enum SecretCommand {
@@ -86,7 +84,7 @@ impl SecretCommand {
             Self::Get(target) => target.with(stores, "get", get)?,
             Self::Set { target, force } => target.with(stores, "set", |store, key| set(stores, store, key, force))?,
             Self::Rm { target, force } => target.with(stores, "delete", |store, key| {
-                ensure!(force || !is_state_key(key), "it belongs to a state key, and {NEEDS_FORCE}");
+                guard_state_key(key, force)?;
                 store.delete(key)
             })?,
             Self::List { store } => {
@@ -109,7 +107,7 @@ fn get(store: &Store<'_>, key: &str) -> Result<()> {
 }
 
 fn set(stores: &Stores, store: &Store<'_>, key: &str, force: bool) -> Result<()> {
-    ensure!(force || !is_state_key(key), "it belongs to a state key, and {NEEDS_FORCE}");
+    guard_state_key(key, force)?;
     let value = read_value(key)?;
     // A failed command in a pipe gives nothing, and `echo` of an unset variable gives a line end.
     if !force && value.expose().trim().is_empty() && arguments::serves_hosts(stores, store) {

@@ -1,18 +1,18 @@
-//! `secret copy` and `secret move`: which entries go where, and the report. `stores::Mover` does the work.
+//! `secret copy` and `secret move`: which entries go where, and the report. `Mover` does the work.
 
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
-use super::{NEEDS_FORCE, no_such_key};
+use super::no_such_key;
 use crate::cli::arguments::{self, Reference};
 use crate::clients::login::LoginClient;
 use crate::console;
 use crate::platform::text::{counted, printable};
 use crate::progress::Progress;
-use crate::stores::transfer::{Mover, Outcome, must_stop};
-use crate::stores::{StateKeys, Store, Stores, is_state_key, state_key_of_pointer};
+use crate::stores::transfer::{Mover, Options, Outcome, must_stop};
+use crate::stores::{Store, Stores};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mode {
@@ -55,7 +55,7 @@ impl Transfer {
 
     fn one(&self, from: &Store<'_>, key: &str, to: &Store<'_>, to_key: &str, mode: Mode) -> Result<()> {
         ensure!(from.config.name != to.config.name || key != to_key, "the source and the target are the same");
-        let outcome = self.entry(&mut self.mover(from, to, mode)?, (from, key), (to, to_key), mode)?;
+        let outcome = self.mover(from, to, mode)?.transfer(key, to_key)?;
         let (shown, target) = (arguments::shown(key), &to.config.name);
         match outcome {
             Outcome::Absent if mode == Mode::Move && to.uncached().exists(to_key)? => {
@@ -73,9 +73,7 @@ impl Transfer {
         let (source, target) = (&from.config.name, &to.config.name);
         ensure!(source != target, "the source and the target are the same store");
         let (mut mover, is_shared) = (self.mover(from, to, mode)?, !to.is_personal()?);
-        let mut keys = mover.keys()?;
-        // A pointer goes after its keys, so that it never names one that is missing.
-        keys.sort_by_key(|key| state_key_of_pointer(key).is_some());
+        let keys = mover.keys()?;
         let progress = Progress::count(if mode == Mode::Move { "Moving" } else { "Copying" }, keys.len());
         let mut done = 0;
         for key in &keys {
@@ -83,7 +81,7 @@ impl Transfer {
             let outcome = if is_shared && LoginClient::of_key(key).is_some() {
                 Err(anyhow::anyhow!("it is your own login, and others read `{target}`; name it to share it anyway"))
             } else {
-                self.entry(&mut mover, (from, key), (to, key), mode)
+                mover.transfer(key, key)
             };
             progress.advance(1);
             match outcome {
@@ -109,36 +107,8 @@ impl Transfer {
     }
 
     fn mover<'a>(&self, from: &Store<'a>, to: &Store<'a>, mode: Mode) -> Result<Mover<'a>> {
-        let mut mover = Mover::new(from, to, mode == Mode::Move)?;
-        mover.is_dry_run = self.dry_run;
-        Ok(mover)
-    }
-
-    fn entry(
-        &self,
-        mover: &mut Mover<'_>,
-        (from, key): (&Store<'_>, &str),
-        (to, to_key): (&Store<'_>, &str),
-        mode: Mode,
-    ) -> Result<Outcome> {
-        ensure!(self.force || mode == Mode::Copy || !is_state_key(key), "it belongs to a state key, and {NEEDS_FORCE}");
-        ensure!(
-            self.force || is_state_key(key) || !is_state_key(to_key),
-            "the target's name is reserved for state keys; add --force if this is one"
-        );
-        mover.replaces = self.force;
-        if let (Some(name), Some(to_name)) = (state_key_of_pointer(key), state_key_of_pointer(to_key)) {
-            let (source, target) = (StateKeys::new(from, name)?, StateKeys::new(to, to_name)?);
-            if let Some(id) = source.newest()?.filter(|_| !self.dry_run) {
-                target.key(&id).context("it only points to the newest key, which must go first; `--all` takes both")?;
-            }
-            // A backup follows the rotations of its source, and no key is lost by that.
-            mover.replaces |= target.newest().ok().flatten().is_some_and(|id| source.key(&id).is_ok());
-        } else if self.all && is_state_key(to_key) {
-            // State may depend on the key that is there.
-            mover.replaces = false;
-        }
-        mover.transfer(key, to_key)
+        let Self { force, all, dry_run, .. } = *self;
+        Mover::new(from, to, Options { deletes: mode == Mode::Move, force, all, dry_run })
     }
 
     fn describe(&self, outcome: Outcome, key: &str, target: &str, mode: Mode) -> String {

@@ -23,13 +23,13 @@ pub use handlers::snapshots;
 pub use serve::serve;
 
 use crate::config::Selection;
-use crate::stores::{Caller, Lifetime, Stores};
+use crate::stores::{Caller, Stores};
 use crate::streams::Streams;
 use framing::MAX_LINE;
 use live_config::InForce;
 use request::Request;
 
-pub const CALLER: Caller = Caller { name: "gocd", read_only: true, lifetime: Lifetime::Long };
+pub const CALLER: Caller = Caller::server("gocd");
 
 pub fn answer_once(selection: &Selection, name: &str, streams: &mut Streams) -> Result<()> {
     let mut body = Zeroizing::new(Vec::new());

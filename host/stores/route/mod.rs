@@ -9,6 +9,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Credentials, Store, Stores};
 use crate::config::{HostPattern, Hostname, StoreConfig, allow};
+use crate::secret::Secret;
 use crate::trace::trace;
 use personal::Personal;
 
@@ -32,6 +33,14 @@ pub struct Found<'a> {
     pub store: &'a StoreConfig,
     /// When the backend said that it stops working, as it does for a token that it issues.
     pub expires_at: Option<SystemTime>,
+}
+
+impl Found<'_> {
+    /// It is an error if the credentials have none.
+    pub fn token(&self, host: &Hostname) -> Result<&Secret> {
+        let missing = || format!("the credentials for {host} in the store `{}` have no `token`", self.store.name);
+        self.credentials.token().with_context(missing)
+    }
 }
 
 impl Stores {

@@ -7,7 +7,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Invocation;
-use crate::error::ErrorKind;
+use crate::error::ok_unless_outage;
 use crate::sealed_files::SealedFiles;
 use crate::secret::Secret;
 use crate::stores::{Store, Stores};
@@ -40,10 +40,7 @@ pub(super) fn output(stores: &Stores, store: &str, invocation: &Invocation, dead
     if let Some(output) = cached() {
         return Ok(output);
     }
-    let _lock = match files.lock(&identity, deadline) {
-        Err(error) if ErrorKind::of(&error) == ErrorKind::TimedOut => return Err(error),
-        lock => lock.ok(),
-    };
+    let _lock = ok_unless_outage(files.lock(&identity, deadline))?;
     if let Some(output) = cached() {
         return Ok(output);
     }
