@@ -1,6 +1,5 @@
 //! One line on stderr that shows how far a long task is. Only a terminal gets it.
 
-// Each kind of progress has its callers in other modules, not all of which exist yet.
 use std::io::{self, Write};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};

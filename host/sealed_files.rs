@@ -127,7 +127,7 @@ impl SealedFiles {
         }
         match bytes?.map(|bytes| parse(&bytes)) {
             Some(Some(key)) => Ok(Some(key)),
-            // The key is written before any file, so one that exists by now was being made just then.
+            // The key is written before any file, so a key that exists by now was being made while we looked.
             None if !self.holds_files() || path.exists() => Ok(None),
             _ => bail!(
                 "the key {} is missing or damaged; restore it, or give up what it sealed by deleting it and {}",
@@ -138,7 +138,7 @@ impl SealedFiles {
     }
 
     fn holds_files(&self) -> bool {
-        // One key seals this folder and those beside it.
+        // One key seals this folder and those beside it, so another store's files show that it is lost, too.
         let folders = self.directory.parent().map(files::entries).unwrap_or_default();
         let mut sealed = folders.iter().flat_map(|folder| files::entries(folder));
         sealed.any(|path| path.metadata().is_ok_and(|metadata| metadata.len() > 0))

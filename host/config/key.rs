@@ -36,11 +36,11 @@ pub(super) fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
         return Err(node.must_be("one thing: `keychain = true`, or a source"));
     }
     let source = Source::parse(node, paths)?;
-    let needs_store = |leaf: &&Source| match leaf {
+    let needs_store = |part: &&Source| match part {
         Source::Command(command) => command.is_cached(),
-        leaf => matches!(leaf, Source::Secret { .. } | Source::Setting(_)),
+        part => matches!(part, Source::Secret { .. } | Source::Setting(_)),
     };
-    if source.leaves().iter().any(needs_store) {
+    if source.parts().iter().any(needs_store) {
         return Err(node.must_be("a source without `secret`, `setting` or `cache`, which belong to stores"));
     }
     Ok(KeyLocation::Source(source))

@@ -92,7 +92,7 @@ impl Config {
     }
 
     fn read(paths: Paths, read: impl FnOnce(&mut Reader, bool) -> Result<()>) -> Result<Self> {
-        // Most machines have no such directory, and one system call then settles both of its files.
+        // Most machines have no such directory, and one system call then shows that both of its files are missing.
         let has_system_directory = !system::directory().symlink_metadata().is_err_and(|error| is_missing(&error));
         let mut snapshot = Snapshot::default();
         let policy = Policy::load(&paths, has_system_directory, &mut snapshot)?;

@@ -11,7 +11,7 @@ use super::hostname::Hostname;
 pub enum HostPattern {
     Exact(Hostname),
     /// `*.` and this: any host under it on the same port, but not itself.
-    Under(Hostname),
+    Wildcard(Hostname),
 }
 
 impl HostPattern {
@@ -19,7 +19,7 @@ impl HostPattern {
     pub fn fit(&self, host: &Hostname) -> Option<usize> {
         match self {
             Self::Exact(exact) => (exact == host).then_some(usize::MAX),
-            Self::Under(parent) => {
+            Self::Wildcard(parent) => {
                 let labels = host.name().strip_suffix(parent.name())?;
                 (labels.ends_with('.') && parent.port() == host.port()).then_some(parent.name().len())
             }
@@ -33,7 +33,7 @@ impl FromStr for HostPattern {
     fn from_str(text: &str) -> Result<Self> {
         match text.strip_prefix("*.") {
             Some(parent) if !parent.contains('*') => Hostname::from_authority(parent)
-                .map(Self::Under)
+                .map(Self::Wildcard)
                 .map_err(|why| anyhow!("what follows `*.` is not a host name: {why}")),
             _ if text.trim() == "*" => {
                 bail!("a bare `*` is not allowed: put the store in `fallback` to have it asked about every host")
@@ -48,7 +48,7 @@ impl fmt::Display for HostPattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Exact(host) => write!(f, "{host}"),
-            Self::Under(parent) => write!(f, "*.{parent}"),
+            Self::Wildcard(parent) => write!(f, "*.{parent}"),
         }
     }
 }

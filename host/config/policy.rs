@@ -55,7 +55,7 @@ impl Policy {
     /// Checks a store's plugin, and the grants that the config gives it.
     pub fn check_store(&self, store: &StoreConfig) -> Result<()> {
         if let PluginChoice::Pinned { path, sha256 } = &store.plugin {
-            // What isn't there has no signature either, and fetching it is the first thing to do.
+            // A plugin that hasn't been fetched has no signature to check yet, so the error says to fetch it.
             if let Some(from) = store.from.as_ref().filter(|_| !path.exists()) {
                 self.0.iter().try_for_each(|rules| rules.check_not_revoked(sha256))?;
                 bail!("its plugin has not been fetched from {from}; run `credbay plugin sync`");
@@ -189,7 +189,7 @@ impl Publisher {
     }
 }
 
-/// Reads a file of the policy, which would hold nobody to anything if others could change it.
+/// Reads a file of the policy, and refuses one that other users could change.
 fn read_protected(file: &Path, snapshot: &mut Snapshot) -> Result<Option<String>> {
     let Some(text) = snapshot.read(file).context("the policy can't be read")? else { return Ok(None) };
     permissions::ensure_trusted(file, "the policy")?;

@@ -22,7 +22,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
         let Some(list) = table.get("ask_first") else { continue };
         list.list_of(|name| if indices.contains_key(name) { Ok(()) } else { config.store(name).map(drop) })?;
     }
-    // A `secret` that names no store is reported when it is used: here it may yet be the key of a map.
+    // A `secret` that names no store is reported only when it is used, since `secret` may be a key in a map setting.
     let secrets = named.iter().map(|names| names.iter().filter_map(index).collect()).collect();
     let asked = config.stores.iter().map(|store| store.ask_first.iter().filter_map(index).collect()).collect();
     let asked_first = config.stores.iter().filter(|store| store.gocd.is_none()).flat_map(|store| &store.ask_first);
@@ -46,7 +46,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
 fn secret_stores(store: &StoreConfig, config: &Config) -> Vec<String> {
     let nodes = store.own_settings.iter().chain(&store.own_tls);
     let sources: Vec<_> = nodes.flat_map(|node| Source::all_in(node, &config.paths)).collect();
-    let named = sources.iter().flat_map(Source::leaves).filter_map(|leaf| match leaf {
+    let named = sources.iter().flat_map(Source::parts).filter_map(|part| match part {
         Source::Secret { store, .. } => Some(store.clone()),
         _ => None,
     });
@@ -59,11 +59,11 @@ enum Role {
     Hosts,
 }
 
-/// What lies at and beyond one store.
+/// What can be reached from one store, itself included.
 #[derive(Clone, Copy)]
 struct Reachable {
     depth: usize,
-    /// A store with each role, if there is one.
+    /// Indexed by `Role`: a store that has the role, if there is one.
     by_role: [Option<usize>; 2],
 }
 
@@ -103,7 +103,7 @@ impl Walk<'_> {
             return Err(too_deep());
         }
         if let Some(role) = self.roles[store] {
-            let (own, other) = if role == Role::Gocd { (0, 1) } else { (1, 0) };
+            let (own, other) = (role as usize, 1 - role as usize);
             if let Some(other) = reachable.by_role[other] {
                 return Err(format!(
                     "{} names {}, but a store for GoCD and a store for hosts never name each other",

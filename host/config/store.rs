@@ -173,20 +173,7 @@ impl StoreConfig {
             store.own_settings = settings.table()?.to_vec();
         }
         if let Some(tls) = tls {
-            for value in tls.fields(TLS_KEYS)?.into_iter().flatten() {
-                match (value.name.as_str(), &value.content) {
-                    ("origins", Content::List(items)) if items.is_empty() => {
-                        return Err(value.must_be("at least one origin; leave it out for all of the store's"));
-                    }
-                    ("origins", Content::List(items)) => items.iter().try_for_each(|item| match &item.content {
-                        Content::Text(text) => item.locate(Origin::parse_any(text)).map(drop),
-                        _ => Source::parse(item, paths).map(drop),
-                    })?,
-                    ("origins", Content::Text(_)) => return Err(value.must_be("a list, in square brackets")),
-                    _ => drop(Source::parse(value, paths)?),
-                }
-                store.own_tls.push(value.clone());
-            }
+            store.own_tls = parse_tls(tls, paths)?;
         }
         if let Some(allow) = allow {
             store.allow = super::allow::parse(allow, paths)?;
@@ -272,6 +259,26 @@ fn misplaced(node: &Node, store: &str) -> Option<Error> {
         _ => return None,
     };
     Some(node.error(format_args!("`{name}` belongs {place}")))
+}
+
+/// Checks the table's form. Its values are resolved when the store is used.
+fn parse_tls(tls: &Node, paths: &Paths) -> Result<Vec<Node>> {
+    let mut values = Vec::new();
+    for value in tls.fields(TLS_KEYS)?.into_iter().flatten() {
+        match (value.name.as_str(), &value.content) {
+            ("origins", Content::List(items)) if items.is_empty() => {
+                return Err(value.must_be("at least one origin; leave it out for all of the store's"));
+            }
+            ("origins", Content::List(items)) => items.iter().try_for_each(|item| match &item.content {
+                Content::Text(text) => item.locate(Origin::parse_any(text)).map(drop),
+                _ => Source::parse(item, paths).map(drop),
+            })?,
+            ("origins", Content::Text(_)) => return Err(value.must_be("a list, in square brackets")),
+            _ => drop(Source::parse(value, paths)?),
+        }
+        values.push(value.clone());
+    }
+    Ok(values)
 }
 
 fn parse_gocd(node: &Node) -> Result<Option<Vec<String>>> {

@@ -40,27 +40,28 @@ struct Operation {
     started: Instant,
 }
 
-/// These run the work, log it, and name the store in its error.
 impl Store<'_> {
+    /// Runs the work, logs it, and names the store in its error.
     pub(super) fn audited<T>(
         &self,
         verb: &'static str,
         key: Option<&str>,
         work: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        let (operation, result) = self.operate(verb, vec![key.map(str::to_owned)], work);
+        let (operation, result) = self.run_timed(verb, vec![key.map(str::to_owned)], work);
         operation.record(|_| result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |_| "ok"));
         self.named(result)
     }
 
-    pub(super) fn looked_up<T>(
+    /// As `audited`, with a line for each key that says whether it was found.
+    pub(super) fn audited_lookup<T>(
         &self,
         verb: &'static str,
         keys: &[String],
         key_of: fn(&T) -> &String,
         work: impl FnOnce() -> Result<Vec<T>>,
     ) -> Result<Vec<T>> {
-        let (operation, result) = self.operate(verb, keys.iter().cloned().map(Some).collect(), work);
+        let (operation, result) = self.run_timed(verb, keys.iter().cloned().map(Some).collect(), work);
         let found: HashSet<&str> = result.iter().flatten().map(|item| key_of(item).as_str()).collect();
         let is_offline = self.answered_offline.take();
         operation.record(|key| match &result {
@@ -72,7 +73,8 @@ impl Store<'_> {
         self.named(result)
     }
 
-    fn operate<T>(&self, verb: &'static str, keys: Vec<Option<String>>, work: impl FnOnce() -> T) -> (Operation, T) {
+    /// Runs the work. If the process is aborted meanwhile, that is logged as its outcome.
+    fn run_timed<T>(&self, verb: &'static str, keys: Vec<Option<String>>, work: impl FnOnce() -> T) -> (Operation, T) {
         let (config, caller) = (&self.stores.config, self.stores.caller);
         let log = config.audit.filter(|_| self.options.is_audited).map(|limits| (config.paths.audit_log(), limits));
         let store = self.config.name.clone();

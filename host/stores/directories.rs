@@ -14,7 +14,7 @@ impl Store<'_> {
     /// Fails if a directory that the config names is missing, and is known to have held entries.
     pub(super) fn ensure_directories_are_there(&self, scope: &Scope) -> Result<()> {
         let is_missing = |mount: &&Mount| mount.path.metadata().is_err_and(|error| files::is_missing(&error));
-        let Some(mount) = named_mounts(scope).filter(is_missing).find(|mount| self.mark_of(mount).exists()) else {
+        let Some(mount) = named_mounts(scope).filter(is_missing).find(|mount| self.marker_file(mount).exists()) else {
             return Ok(());
         };
         files::ensure_no_dangling_link(&mount.path)?;
@@ -27,13 +27,13 @@ impl Store<'_> {
 
     /// Records that the directories which the config names hold entries.
     pub(super) fn mark_directories_as_used(&self, scope: &Scope) {
-        for mount in named_mounts(scope).filter(|mount| mount.path.exists() && !self.mark_of(mount).exists()) {
-            let _ = files::open_to_append(&self.mark_of(mount));
+        for mount in named_mounts(scope).filter(|mount| mount.path.exists() && !self.marker_file(mount).exists()) {
+            let _ = files::open_to_append(&self.marker_file(mount));
         }
     }
 
     /// An empty file, which says by existing that the directory has held entries.
-    fn mark_of(&self, mount: &Mount) -> PathBuf {
+    fn marker_file(&self, mount: &Mount) -> PathBuf {
         let name = cipher::sha256(mount.path.as_os_str().as_encoded_bytes());
         self.stores.config.paths.state.join("used-directories").join(name)
     }
@@ -55,7 +55,7 @@ pub(super) fn with_folder(error: Error, scope: &Scope) -> Error {
     }
 }
 
-/// Where a store that has no other backend keeps its entries.
+/// The directory that holds the entries, for a store that uses neither the network nor programs.
 fn folder_of(scope: &Scope) -> Option<&Mount> {
     let is_local = scope.grants.is_local();
     scope.mounts.iter().filter(|_| is_local).min_by_key(|mount| mount.at == Grants::DATA_AT)

@@ -5,11 +5,13 @@
 
 mod access;
 mod audit;
-mod boundaries;
 mod cache;
+mod circuit_breaker;
 mod credentials;
 mod directories;
+mod entries;
 pub mod envelope;
+mod isolation;
 mod keys;
 mod negative_cache;
 pub mod ring;
@@ -87,10 +89,10 @@ pub struct Stores {
     caller: Caller,
     sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
-    /// The shared, sealed stores whose values the key ring has been seen to open.
-    ring_fits: Mutex<HashMap<String, Vec<String>>>,
-    outages: Arc<negative_cache::Outages>,
-    footprints: OnceLock<boundaries::Footprints>,
+    /// By shared store: the ids of the keys that seal its values, all of which the key ring has.
+    keys_in_use: Mutex<HashMap<String, Vec<String>>>,
+    outages: Arc<circuit_breaker::Outages>,
+    usage: OnceLock<isolation::UsageIndex>,
 }
 
 impl Stores {
@@ -124,11 +126,11 @@ impl Stores {
             caller,
             sandbox,
             plugins: Mutex::default(),
-            ring_fits: Mutex::default(),
+            keys_in_use: Mutex::default(),
             outages: Arc::default(),
-            footprints: OnceLock::new(),
+            usage: OnceLock::new(),
         };
-        boundaries::check_config(&stores)?;
+        isolation::check_config(&stores)?;
         Ok(stores)
     }
 

@@ -1,10 +1,8 @@
 //! Remembers that a store has just timed out, so that its next callers needn't each wait for the same.
 //!
 //! OpenTofu starts a failing helper up to 21 times in a row, so helpers share a record on disk for a few
-//! seconds. A server asks the store in the background instead, until it answers again.
+//! seconds. A server has circuit_breaker.rs instead.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Error, Result};
@@ -12,17 +10,14 @@ use serde::{Deserialize, Serialize};
 
 use super::{Lifetime, Store};
 use crate::abort;
-use crate::error::ErrorKind;
-use crate::sandbox::Scope;
+use crate::error::{ErrorKind, is_outage};
 use crate::sealed_files::SealedFiles;
-use crate::sync::locked;
 
 const MAX_AGE: Duration = Duration::from_secs(5);
-/// While `offline` has an answer, the backend is left alone for this long after any noticeable wait.
+/// While `offline` has an answer, the backend is left alone for this long after an outage.
 const MAX_AGE_OFFLINE: Duration = Duration::from_secs(60);
-const NOTICEABLE: Duration = Duration::from_millis(500);
-/// One slow key doesn't mean that the store is down, so its first probe gets this long to show that.
-const FIRST_PROBE: Duration = Duration::from_millis(250);
+/// An outage that took less than this to find is not remembered, since asking again costs little.
+const SLOW_FAILURE: Duration = Duration::from_millis(500);
 
 /// What a failure depends on, and so whom it is replayed to.
 #[derive(Clone, Copy)]
@@ -34,42 +29,35 @@ pub(super) enum Subject {
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-struct Record {
+pub(super) struct Record {
     version: u32,
-    subject: String,
+    pub subject: String,
     time: SystemTime,
     took: Duration,
-    cause: String,
-}
-
-/// A server's records, by subject. Each is removed by its probe.
-#[derive(Default)]
-pub(super) struct Outages {
-    records: Mutex<HashMap<String, Record>>,
-    ended: Condvar,
+    pub cause: String,
 }
 
 /// A plugin may give up somewhat before its deadline, so as to name the cause.
-fn is_timeout(took: Duration, timeout: Duration) -> bool {
+pub(super) fn is_timeout(took: Duration, timeout: Duration) -> bool {
     took >= timeout / 2
 }
 
 impl Record {
-    fn new(subject: String, started: Instant, error: &Error) -> Self {
+    pub fn new(subject: String, started: Instant, error: &Error) -> Self {
         Self { version: 1, subject, time: SystemTime::now(), took: started.elapsed(), cause: format!("{error:#}") }
     }
 
-    fn is_younger_than(&self, age: Duration) -> bool {
+    pub fn is_younger_than(&self, age: Duration) -> bool {
         self.time.elapsed().is_ok_and(|elapsed| elapsed < age)
     }
 }
 
 impl Store<'_> {
-    /// Runs `work`, unless it has just timed out. A person's command always really tries.
+    /// Runs `work`, unless it has just timed out. A person's command always runs it.
     pub(super) fn failing_fast<T>(&self, subject: Subject, work: impl FnOnce() -> Result<T>) -> Result<T> {
         let caller = self.stores.caller;
         match (caller.lifetime, subject) {
-            (Lifetime::Long, Subject::Backend) if caller.read_only => return self.failing_fast_in_server(work),
+            (Lifetime::Long, Subject::Backend) if caller.is_server() => return self.failing_fast_in_server(work),
             (Lifetime::Long, _) => {}
             (Lifetime::OneAnswer, _) => {
                 let record = self.recent_failure(subject, MAX_AGE)?;
@@ -80,7 +68,7 @@ impl Store<'_> {
                 }
             }
         }
-        let (started, threshold) = (Instant::now(), NOTICEABLE.min(self.config.timeout / 2));
+        let (started, threshold) = (Instant::now(), SLOW_FAILURE.min(self.config.timeout / 2));
         let (files, name) = (self.failure_files(), self.config.name.clone());
         let remember =
             move |subject, error: &Error| drop(files.write(&name, &Record::new(subject, started, error), None));
@@ -128,63 +116,5 @@ impl Store<'_> {
             Subject::Config => config,
             Subject::Backend => config + &self.login_identity()?,
         })
-    }
-
-    fn failing_fast_in_server<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let outages = &self.stores.outages;
-        if !locked(&outages.records).is_empty() {
-            outages.check(&self.login_identity()?)?;
-        }
-        let started = Instant::now();
-        let result = work();
-        if let Err(error) = &result
-            && is_outage(error)
-            && is_timeout(started.elapsed(), self.config.timeout)
-        {
-            self.probe_until_it_answers(Record::new(self.login_identity()?, started, error))?;
-        }
-        result
-    }
-
-    fn probe_until_it_answers(&self, record: Record) -> Result<()> {
-        let (outages, subject) = (&self.stores.outages, record.subject.clone());
-        let (plugin, scope): (_, Scope) = (self.stores.plugin(self.config)?, self.scope()?.clone());
-        if locked(&outages.records).insert(subject.clone(), record).is_some() {
-            return Ok(());
-        }
-        let (weak, probed) = (Arc::downgrade(outages), subject.clone());
-        let probe = move || {
-            // A new config replaces the records, and so ends this.
-            while let Some(outages) = weak.upgrade() {
-                let started = Instant::now();
-                let is_down = plugin.check(&scope).is_err_and(|error| is_outage(&error));
-                if !is_down || !is_timeout(started.elapsed(), scope.timeout) {
-                    return outages.end(&probed);
-                }
-            }
-        };
-        if std::thread::Builder::new().spawn(probe).is_err() {
-            outages.end(&subject);
-        }
-        Ok(())
-    }
-}
-
-impl Outages {
-    fn check(&self, subject: &str) -> Result<()> {
-        let is_new = |records: &mut HashMap<String, Record>| {
-            records.get(subject).is_some_and(|record| record.is_younger_than(FIRST_PROBE))
-        };
-        let waited = self.ended.wait_timeout_while(locked(&self.records), FIRST_PROBE, is_new);
-        match waited.unwrap_or_else(PoisonError::into_inner).0.get(subject) {
-            Some(Record { cause, .. }) => Err(ErrorKind::TimedOut
-                .because(format!("{cause} (it hasn't answered since, and lookups fail at once until it does)"))),
-            None => Ok(()),
-        }
-    }
-
-    fn end(&self, subject: &str) {
-        locked(&self.records).remove(subject);
-        self.ended.notify_all();
     }
 }

@@ -97,7 +97,7 @@ impl Keys<'_> {
 
     fn is_key_file(self, source: &Source) -> bool {
         let file = files::resolved(&self.stores.config.paths.key_ring());
-        source.leaves().iter().any(|leaf| matches!(leaf, Source::File(path) if files::resolved(path) == file))
+        source.parts().iter().any(|part| matches!(part, Source::File(path) if files::resolved(path) == file))
     }
 }
 

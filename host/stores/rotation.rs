@@ -8,7 +8,7 @@ use anyhow::{Result, bail, ensure};
 use super::Store;
 use super::keys::{INTERACTIVE_TIMEOUT, Keys};
 use super::ring::{Ring, key_id};
-use super::sealing::OlderValues;
+use super::sealing::WithoutContext;
 use crate::config::KeyLocation;
 use crate::error::is_outage;
 use crate::platform::text::{counted, printable};
@@ -42,7 +42,7 @@ impl Keys<'_> {
                 Ok(None) if is_blocked => {
                     rotation.skipped.push(format!("`{name}`: a write is in the way; run `credbay key rotate {name}`"));
                 }
-                Ok(None) => is_blocked = !self.reseal_each(&store, &ring, OlderValues::Refuse, &mut rotation),
+                Ok(None) => is_blocked = !self.reseal_each(&store, &ring, WithoutContext::Refuse, &mut rotation),
                 Err(error) => rotation.failures.push(error),
             }
         }
@@ -54,14 +54,14 @@ impl Keys<'_> {
     pub fn reseal(self, store: &Store<'_>) -> Result<Rotation> {
         let name = &store.config.name;
         ensure!(store.config.seal, "the store `{name}` has no `seal = true`");
-        if let Some(reason) = obstacle(store)? {
+        if let Some(reason) = why_not_resealable(store)? {
             bail!("store `{name}`: {reason}");
         }
         let _no_rotation = self.rotation_lock()?;
         let ring = self.existing()?;
-        store.named(store.ensure_ring_fits(&ring, None))?;
+        store.named(store.check_keys_in_use(&ring, None))?;
         let mut rotation = Rotation { key_id: key_id(ring.newest()), ..Rotation::default() };
-        self.reseal_each(store, &ring, OlderValues::Adopt, &mut rotation);
+        self.reseal_each(store, &ring, WithoutContext::Adopt, &mut rotation);
         Ok(rotation)
     }
 
@@ -84,7 +84,13 @@ impl Keys<'_> {
 
     /// Goes past an entry that fails, but not past an outage or a stopped writer, which every later entry would
     /// wait for too. Gives `false` if a writer is in the way.
-    fn reseal_each(self, store: &Store<'_>, ring: &Ring, older: OlderValues, rotation: &mut Rotation) -> bool {
+    fn reseal_each(
+        self,
+        store: &Store<'_>,
+        ring: &Ring,
+        without_context: WithoutContext,
+        rotation: &mut Rotation,
+    ) -> bool {
         let name = &store.config.name;
         let keys = store.list().unwrap_or_else(|error| {
             rotation.failures.push(error);
@@ -104,7 +110,7 @@ impl Keys<'_> {
                     return false;
                 }
             };
-            let resealed = store.reseal(key, ring, older);
+            let resealed = store.reseal(key, ring, without_context);
             // One bad sector looks like an outage too, so only two in a row count as one.
             let follows_outage = std::mem::replace(&mut was_outage, resealed.as_ref().is_err_and(is_outage));
             match resealed {
@@ -131,11 +137,10 @@ fn reason_to_skip(store: &Store<'_>) -> Result<Option<String>> {
             store.config.name
         )));
     }
-    Ok(obstacle(store)?.map(str::to_owned))
+    Ok(why_not_resealable(store)?.map(str::to_owned))
 }
 
-/// Why the store's values can't be resealed.
-fn obstacle(store: &Store<'_>) -> Result<Option<&'static str>> {
+fn why_not_resealable(store: &Store<'_>) -> Result<Option<&'static str>> {
     let abilities = store.abilities()?;
     Ok(match (abilities.can_set, abilities.can_list) {
         (false, _) => Some("it is read-only"),

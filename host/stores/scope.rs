@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::settings::resolver::{Mode, Resolver};
 use super::settings::{self, tls};
-use super::{Store, Stores, access, boundaries};
+use super::{Store, Stores, access, isolation};
 use crate::config::StoreConfig;
 use crate::sandbox::{Description, Plugin, Scope, Settings};
 
@@ -19,7 +19,7 @@ impl Store<'_> {
 
     pub(super) fn resolve_scope(&self) -> Result<Scope> {
         let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
-        let resolver = Resolver::new(self.config, description, paths, Mode::All(self.stores), self.deadline())?;
+        let resolver = Resolver::new(self.config, description, paths, Mode::AllSources(self.stores), self.deadline())?;
         let mut resolver = resolver.with_values(&self.given);
         self.scope_from(&mut resolver).map_err(|error| resolver.redact(error))
     }
@@ -34,7 +34,7 @@ impl Store<'_> {
         if scope.grants.data {
             self.stores.config.ensure_own_data(&self.config.name)?;
         }
-        boundaries::check_store(self.stores, self.config, &scope.grants)?;
+        isolation::check_store(self.stores, self.config, &scope.grants)?;
         // The sources of `tls` are a step of their own.
         resolver.deadline = self.deadline();
         scope.tls = tls::resolve(resolver)?;
@@ -46,6 +46,6 @@ impl Stores {
     /// The settings of a store that needn't be one of these, for a plugin that needn't be installed.
     pub fn resolve_settings(&self, store: &StoreConfig, description: &Description) -> Result<Settings> {
         let deadline = Instant::now() + store.timeout;
-        settings::resolve_all(&Resolver::new(store, description, &self.config.paths, Mode::All(self), deadline)?)
+        settings::resolve_all(&Resolver::new(store, description, &self.config.paths, Mode::AllSources(self), deadline)?)
     }
 }

@@ -18,7 +18,7 @@ const SAMPLE_SIZE: usize = 32;
 /// What resealing does with a value that lacks the store's `seal_context`. It may be a copy from another
 /// store, so only a user who names the store has it adopted.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum OlderValues {
+pub(super) enum WithoutContext {
     Refuse,
     Adopt,
 }
@@ -42,7 +42,7 @@ impl Store<'_> {
         self.scope()?;
         let (ring, lock) = self.stores.keys().for_writing(self, self.deadline())?;
         // Other machines may lack this ring's newest key, so only a rotation of the store brings it into use.
-        let in_use = self.ensure_ring_fits(&ring, Some(key))?;
+        let in_use = self.check_keys_in_use(&ring, Some(key))?;
         Ok((envelope::seal_with(ring.newest_among(&in_use), self.context(), key, value)?, lock))
     }
 
@@ -52,7 +52,7 @@ impl Store<'_> {
             // The ring is read after the values, so that it has any key that a rotation has just sealed them with.
             let ring = self.stores.keys().for_reading(self.deadline())?;
             for entry in &mut entries {
-                entry.value = self.open(&ring, entry, OlderValues::Refuse)?;
+                entry.value = self.open(&ring, entry, WithoutContext::Refuse)?;
             }
         } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
             bail!("the value is sealed, and this store has no `seal = true`");
@@ -61,11 +61,11 @@ impl Store<'_> {
     }
 
     /// The caller keeps writers out. Gives `false` if the entry is up to date, or has gone meanwhile.
-    pub(super) fn reseal(&self, key: &str, ring: &Ring, older: OlderValues) -> Result<bool> {
+    pub(super) fn reseal(&self, key: &str, ring: &Ring, without_context: WithoutContext) -> Result<bool> {
         self.audited("reseal", Some(key), || {
             let Some(entry) = self.stored(&[key.to_owned()])?.pop() else { return Ok(false) };
             ensure_sealed(&entry)?;
-            let (value, header) = (self.open(ring, &entry, older)?, envelope::header(entry.value.expose())?);
+            let (value, header) = (self.open(ring, &entry, without_context)?, envelope::header(entry.value.expose())?);
             if header.key_id == key_id(ring.newest()) && header.has_context == self.context().is_some() {
                 return Ok(false);
             }
@@ -90,8 +90,8 @@ impl Store<'_> {
     /// Fails if other machines have sealed this store's values with a key that `ring` lacks, since they
     /// may not be able to open what it seals. Each store is checked once in a process.
     /// Gives the ids of the keys that were seen in use.
-    pub(super) fn ensure_ring_fits(&self, ring: &Ring, writing: Option<&str>) -> Result<Vec<String>> {
-        let (name, checked) = (&self.config.name, &self.stores.ring_fits);
+    pub(super) fn check_keys_in_use(&self, ring: &Ring, writing: Option<&str>) -> Result<Vec<String>> {
+        let (name, checked) = (&self.config.name, &self.stores.keys_in_use);
         if let Some(in_use) = locked(checked).get(name) {
             return Ok(in_use.clone());
         }
@@ -140,15 +140,15 @@ impl Store<'_> {
         if keys.is_empty() { Ok(Vec::new()) } else { self.call(|plugin, scope| plugin.get(scope, keys)) }
     }
 
-    fn open(&self, ring: &Ring, entry: &Entry, older: OlderValues) -> Result<Secret> {
-        let is_older = self.context().is_some() && !envelope::header(entry.value.expose())?.has_context;
+    fn open(&self, ring: &Ring, entry: &Entry, without_context: WithoutContext) -> Result<Secret> {
+        let lacks_context = self.context().is_some() && !envelope::header(entry.value.expose())?.has_context;
         ensure!(
-            !is_older || older == OlderValues::Adopt,
+            !lacks_context || without_context == WithoutContext::Adopt,
             "the value was sealed before this store had its `seal_context`, or was copied from another store; if \
              the store's values are all its own, reseal them with `credbay key rotate {}`",
             self.config.name
         );
-        envelope::open(ring, self.context().filter(|_| !is_older), &entry.key, entry.value.expose())
+        envelope::open(ring, self.context().filter(|_| !lacks_context), &entry.key, entry.value.expose())
     }
 
     fn context(&self) -> Option<&str> {

@@ -1,25 +1,17 @@
-//! One store: its plugin, under its settings and grants, with sealing and the audit log around it.
+//! One store: its plugin, called under its settings, its grants and its deadline.
 
 use std::cell::{Cell, OnceCell};
-use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
-use super::negative_cache::Subject;
-use super::{Stores, directories};
+use super::Stores;
 use crate::config::StoreConfig;
 use crate::error::ErrorKind;
-use crate::limits;
 use crate::net::Transport;
 use crate::platform::{deadline, files};
-use crate::sandbox::{Abilities, Access, Action, Description, Entry, Grants, Plugin, Scope, Settings, Validation};
-use crate::secret::Secret;
-
-/// A listing that goes on past these is taken for endless.
-const MAX_PAGES: usize = 10_000;
-const MAX_LISTED: usize = 1_000_000;
+use crate::sandbox::{Abilities, Access, Action, Description, Grants, Plugin, Scope, Settings, Validation};
 
 /// Its plugin is loaded, and its sources are resolved, once, when first needed.
 /// Every error from a public method names the store.
@@ -101,7 +93,7 @@ impl<'a> Store<'a> {
         Ok(Self { scope: scope.into(), ..self.uncached() })
     }
 
-    /// Asks the plugin, where `description` gives what it said when it was loaded.
+    /// Asks the plugin anew. `description` gives what it said when it was loaded.
     pub fn describe_again(&self) -> Result<Description> {
         self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::without_store(self.config.timeout))))
     }
@@ -150,72 +142,9 @@ impl<'a> Store<'a> {
         })
     }
 
-    /// Really asks the backend, and gives its warnings.
+    /// Sends a request to the backend, and gives its warnings.
     pub fn check(&self) -> Result<Vec<String>> {
         self.audited("check", None, || self.call(Plugin::check))
-    }
-
-    pub fn get(&self, key: &str) -> Result<Option<Entry>> {
-        Ok(self.get_many(&[key.to_owned()])?.pop())
-    }
-
-    /// Gives those that are there, each once, in any order.
-    pub fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        let keys = self.named(distinct(keys))?;
-        let read = || {
-            if self.config.is_known_to_be_empty(self.stores.config.paths.env) {
-                return Ok(Vec::new());
-            }
-            let entries = self.within_lookup_deadline(|| {
-                self.failing_fast(Subject::Config, || self.scope())?;
-                let entries =
-                    self.through_cache(&keys, |keys| self.failing_fast(Subject::Backend, || self.fetch(keys)))?;
-                self.failing_fast(Subject::Config, || self.unsealed(entries))
-            })?;
-            entries.iter().try_for_each(|entry| ensure_size(&entry.value))?;
-            self.withhold_state_keys(&entries)?;
-            Ok(entries)
-        };
-        self.looked_up("get", &keys, |entry: &Entry| &entry.key, read)
-    }
-
-    /// Creates no credential, and needs no key ring.
-    pub fn exists(&self, key: &str) -> Result<bool> {
-        let keys = self.named(distinct(&[key.to_owned()]))?;
-        let found = self.looked_up(
-            "exists",
-            &keys,
-            |key: &String| key,
-            || self.call(|plugin, scope| plugin.exists(scope, &keys)),
-        )?;
-        Ok(!found.is_empty())
-    }
-
-    pub fn set(&self, key: &str, value: &Secret) -> Result<()> {
-        self.named(check_key(key))?;
-        self.audited("set", Some(key), || {
-            self.ensure_writable()?;
-            ensure_size(value)?;
-            let (value, _lock) = self.sealed(key, value)?;
-            self.invalidating(key, || self.writing(|plugin, scope| plugin.set(scope, key, &value)))?;
-            self.mark_directories_as_used(self.scope()?);
-            Ok(())
-        })
-    }
-
-    pub fn delete(&self, key: &str) -> Result<()> {
-        self.named(check_key(key))?;
-        self.audited("delete", Some(key), || {
-            self.ensure_writable()?;
-            directories::ensure_home(self.scope()?)?;
-            let _lock = self.config.seal.then(|| self.stores.keys().writers_lock(self.deadline())).transpose()?;
-            self.invalidating(key, || self.call(|plugin, scope| plugin.delete(scope, key)))
-        })
-    }
-
-    /// All keys, sorted.
-    pub fn list(&self) -> Result<Vec<String>> {
-        self.audited("list", None, || self.all_keys())
     }
 
     pub fn actions(&self) -> Result<Vec<Action>> {
@@ -227,7 +156,7 @@ impl<'a> Store<'a> {
             let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
             let output = if action.changes {
                 // The cache must be known to be empty beforehand, since a failure afterwards would lose the output.
-                self.ensure_writable().and_then(|()| self.clear_answers()).and_then(|()| self.writing(run))
+                self.ensure_writable().and_then(|()| self.clear_answers()).and_then(|()| self.call_to_write(run))
             } else {
                 self.call(run)
             };
@@ -237,25 +166,11 @@ impl<'a> Store<'a> {
         })
     }
 
-    pub(super) fn all_keys(&self) -> Result<Vec<String>> {
-        let (mut keys, mut cursor) = (BTreeSet::new(), None);
-        for _ in 0..MAX_PAGES {
-            let (page, next) = self.call(|plugin, scope| plugin.list_keys(scope, cursor.as_deref()))?;
-            keys.extend(page);
-            match next {
-                None => return Ok(keys.into_iter().collect()),
-                next if next == cursor || keys.len() > MAX_LISTED => break,
-                next => cursor = next,
-            }
-        }
-        bail!("the plugin's list of keys doesn't end")
-    }
-
     fn is_read_only(&self) -> bool {
         self.config.read_only || self.stores.caller.read_only
     }
 
-    fn ensure_writable(&self) -> Result<()> {
+    pub(super) fn ensure_writable(&self) -> Result<()> {
         if self.is_read_only() {
             Err(ErrorKind::Unsupported.because("it is read-only (`read_only = true`)"))
         } else {
@@ -273,7 +188,7 @@ impl<'a> Store<'a> {
         2 * self.config.timeout
     }
 
-    fn within_lookup_deadline<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    pub(super) fn within_lookup_deadline<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.plugin()?;
         let given = self.lookup_deadline.get();
         let deadline = given.unwrap_or_else(|| Instant::now() + self.lookup_timeout());
@@ -287,16 +202,6 @@ impl<'a> Store<'a> {
             )),
             _ => error,
         })
-    }
-
-    fn fetch(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        let scope = self.scope()?;
-        let entries =
-            self.call(|plugin, scope| plugin.get(scope, keys).map_err(|error| directories::with_folder(error, scope)))?;
-        if !entries.is_empty() {
-            self.mark_directories_as_used(scope);
-        }
-        Ok(entries)
     }
 
     pub(super) fn login_identity(&self) -> Result<String> {
@@ -342,8 +247,8 @@ impl<'a> Store<'a> {
         result
     }
 
-    /// Makes the plugin's directories first. One that can't be made matters only if the call fails.
-    fn writing<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
+    /// As `call`, making the plugin's directories first. One that can't be made matters only if the call fails.
+    pub(super) fn call_to_write<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
         self.ensure_directories_are_there(self.scope()?)?;
         let writable = self.scope()?.mounts.iter().filter(|mount| mount.write);
         let unmade: Vec<_> = writable.filter_map(|mount| files::make_private_directory(&mount.path).err()).collect();
@@ -353,6 +258,7 @@ impl<'a> Store<'a> {
         })
     }
 
+    /// Puts the store's name before an error.
     pub(super) fn named<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| {
             // One public method may have called another.
@@ -360,29 +266,4 @@ impl<'a> Store<'a> {
             if error.to_string() == name { error } else { error.context(name) }
         })
     }
-}
-
-fn check_key(key: &str) -> Result<()> {
-    if key.len() > limits::KEY {
-        return Err(ErrorKind::Invalid.because(format!("a key is longer than the limit of {} bytes", limits::KEY)));
-    }
-    Ok(())
-}
-
-fn distinct(keys: &[String]) -> Result<Vec<String>> {
-    if keys.len() > limits::KEYS_IN_LOOKUP {
-        return Err(
-            ErrorKind::Invalid.because(format!("a lookup has more keys than the limit of {}", limits::KEYS_IN_LOOKUP))
-        );
-    }
-    keys.iter().try_for_each(|key| check_key(key))?;
-    Ok(keys.iter().collect::<BTreeSet<_>>().into_iter().cloned().collect())
-}
-
-fn ensure_size(value: &Secret) -> Result<()> {
-    if value.expose().len() > limits::VALUE {
-        return Err(ErrorKind::Invalid
-            .because(format!("the value is larger than the limit of {}", limits::size(limits::VALUE))));
-    }
-    Ok(())
 }

@@ -46,11 +46,11 @@ pub enum Source {
 
 impl Source {
     /// Itself and all the sources that it is made of, at any depth.
-    pub fn leaves(&self) -> Vec<&Self> {
+    pub fn parts(&self) -> Vec<&Self> {
         self.walk(true)
     }
 
-    /// As `leaves`, without the conditions of `unless`, of which only the presence counts.
+    /// As `parts`, without the conditions of `unless`, of which only the presence counts.
     pub fn inputs(&self) -> Vec<&Self> {
         self.walk(false)
     }
@@ -91,10 +91,10 @@ impl Source {
     /// The values that it may have, of those that take no file and no command to know.
     fn candidates(&self, env: &Environment) -> Vec<Resolved> {
         let is_pure =
-            |leaf: &&Self| matches!(leaf, Self::Plain(_) | Self::Variable(_) | Self::Join(_) | Self::First(_));
+            |part: &&Self| matches!(part, Self::Plain(_) | Self::Variable(_) | Self::Join(_) | Self::First(_));
         match self {
             Self::First(sources) => sources.iter().flat_map(|source| source.candidates(env)).collect(),
-            _ if self.leaves().iter().all(is_pure) => {
+            _ if self.parts().iter().all(is_pure) => {
                 Evaluator::without_store(env, std::time::Instant::now()).resolve(self).into_iter().flatten().collect()
             }
             _ => Vec::new(),

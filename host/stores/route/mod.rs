@@ -54,7 +54,7 @@ impl Stores {
 
     pub fn route(&self, host: &Hostname) -> Result<Route<'_>> {
         let is_public = PUBLIC_REGISTRIES.contains(&host.as_str());
-        let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || !store.reaches_out()?);
+        let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || !store.has_external_backend()?);
         let those_to_ask = |names: &[String]| {
             let mut stores = Vec::new();
             for name in names {

@@ -18,15 +18,15 @@ pub(super) enum Personal<'a> {
 impl Store<'_> {
     /// Unless the config says, a store is taken for shared if it uses the network or runs programs.
     pub fn is_personal(&self) -> Result<bool> {
-        self.config.personal.map_or_else(|| Ok(!self.reaches_out()?), Ok)
+        self.config.personal.map_or_else(|| Ok(!self.has_external_backend()?), Ok)
     }
 
     /// Whether it uses the network or runs programs.
-    pub(super) fn reaches_out(&self) -> Result<bool> {
+    pub(super) fn has_external_backend(&self) -> Result<bool> {
         // Only a bundled plugin's manifest grants anything.
         let manifest_grants = |kind| self.config.is_bundled() && self.config.manifest_may_grant(kind);
-        let reaches_out = ["programs", "http", "plain_http"].into_iter().any(manifest_grants);
-        Ok(reaches_out || !self.config.allow.programs.is_empty() || self.uses_network()?)
+        let by_manifest = ["programs", "http", "plain_http"].into_iter().any(manifest_grants);
+        Ok(by_manifest || !self.config.allow.programs.is_empty() || self.uses_network()?)
     }
 
     fn takes_logins(&self) -> Result<bool> {

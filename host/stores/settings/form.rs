@@ -10,7 +10,8 @@ use crate::sandbox::Parameter;
 use crate::stores::Store;
 
 impl Store<'_> {
-    /// Fails, with the reason, unless the setting can be opened to a form. A form grants nothing, and steers no source.
+    /// Fails, with the reason, unless the setting can be opened to a form. No grant and no source may
+    /// depend on what a form gives.
     pub fn check_can_open(&self, setting: &str) -> Result<()> {
         ensure!(!self.settings_behind_grants()?.contains(setting), "what the plugin may reach follows from it");
         let nodes = self.config.settings().chain(self.config.tls());
@@ -33,7 +34,7 @@ impl Store<'_> {
         let names = description.settings.iter().map(|setting| &setting.name);
         let mut pending: Vec<String> = names.filter(|name| description.access_follows(name)).cloned().collect();
         let allowed = sections.iter().filter_map(|section| section.allow.as_ref());
-        pending.extend(allowed.chain(self.config.tls()).flat_map(|node| self.named_in(node, Source::leaves)));
+        pending.extend(allowed.chain(self.config.tls()).flat_map(|node| self.named_in(node, Source::parts)));
         let granting = sections.iter().filter(|section| section.allow.is_some() || !section.tls.is_empty());
         pending.extend(granting.filter_map(|section| Some(section.when.as_ref()?.setting.clone())));
 
@@ -43,7 +44,7 @@ impl Store<'_> {
                 continue;
             }
             let is_it = |node: &&Node| node.name == name;
-            pending.extend(self.config.settings().filter(is_it).flat_map(|node| self.named_in(node, Source::leaves)));
+            pending.extend(self.config.settings().filter(is_it).flat_map(|node| self.named_in(node, Source::parts)));
             if !self.config.own_settings.iter().any(|node| is_it(&node)) {
                 let setting = sections.iter().filter(|section| section.settings.iter().any(|node| is_it(&node)));
                 pending.extend(setting.filter_map(|section| Some(section.when.as_ref()?.setting.clone())));

@@ -40,7 +40,7 @@ pub(super) fn resolve_all(resolver: &Resolver) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The settings that access follows from, as far as they can be had without running a command.
+/// The settings that the plugin's grants depend on, as far as they can be had without running a command.
 pub(super) fn resolve_for_access(resolver: &Resolver) -> Settings {
     let (description, mut settings) = (resolver.description, Settings::default());
     for parameter in description.settings.iter().filter(|parameter| description.access_follows(&parameter.name)) {
@@ -92,7 +92,7 @@ pub fn kind_in_words(kind: Kind) -> &'static str {
 
 fn why_unset(node: &Node, paths: &Paths) -> String {
     let source = Source::parse(node, paths).ok();
-    let names = source.iter().flat_map(Source::leaves).filter_map(|source| match source {
+    let names = source.iter().flat_map(Source::parts).filter_map(|source| match source {
         Source::Variable(name) => Some(name.clone()),
         Source::File(path) => Some(path.display().to_string()),
         Source::Setting(name) => Some(format!("the setting `{name}`")),

@@ -85,11 +85,11 @@ pub fn grants(
         let values =
             if ["unix", "programs"].contains(&&*entry.name) { entry.table()? } else { std::slice::from_ref(entry) };
         let sources: Vec<_> = values.iter().flat_map(|value| Source::all_in(value, paths)).collect();
-        if !sources.iter().flat_map(Source::leaves).all(|part| is_harmless(&part)) {
+        if !sources.iter().flat_map(Source::parts).all(|part| is_harmless(&part)) {
             return Err(entry.must_be("made of text and of settings that aren't secret, in a third party's manifest"));
         }
     }
-    Resolver::new(store, description, paths, Mode::Passive, Instant::now() + store.timeout)?
+    Resolver::new(store, description, paths, Mode::LocalSources, Instant::now() + store.timeout)?
         .with_values(settings)
         .grants_of(manifest)
 }

@@ -21,12 +21,12 @@ use crate::stores::Stores;
 /// The longest chain of settings that are each made from the next.
 const MAX_DEPTH: usize = 16;
 
-/// Whether sources other than variables and files are resolved.
+/// Which sources are resolved.
 #[derive(Clone, Copy)]
 pub(in crate::stores) enum Mode<'a> {
-    /// Nothing runs, and no store is asked.
-    Passive,
-    All(&'a Stores),
+    /// Only variables and files: no command runs, and no store is asked.
+    LocalSources,
+    AllSources(&'a Stores),
 }
 
 pub(in crate::stores) struct Resolver<'a> {
@@ -136,12 +136,14 @@ impl<'a> Resolver<'a> {
     }
 
     fn typed(&self, node: &Node, parameter: &Parameter) -> Result<Option<Value>> {
-        // A manifest's defaults are what the vendor's tools read, such as a region, so they are what they seem.
+        // Only the user's own sources can put a secret in the wrong setting, so a manifest's values aren't hidden.
         let is_own = self.store.own_settings.iter().any(|own| own.name == parameter.name);
         let text = |node| {
             let resolved = self.text(node, parameter.secret)?;
             let hidden = resolved.iter().filter(|resolved| is_own && resolved.may_be_secret());
-            self.sourced.borrow_mut().extend(hidden.flat_map(|resolved| parts(&resolved.value, parameter.kind)));
+            self.sourced
+                .borrow_mut()
+                .extend(hidden.flat_map(|resolved| texts_to_hide(&resolved.value, parameter.kind)));
             anyhow::Ok(resolved.map(|resolved| resolved.value))
         };
         let exposed = |node| Ok(text(node)?.map(|text| text.expose().to_owned()));
@@ -180,7 +182,7 @@ impl<'a> Resolver<'a> {
         evaluator.resolve(&source).with_context(|| node.error(format_args!("can't resolve `{name}`")).to_string())
     }
 
-    /// As `text`, as nodes. A list setting gives all of its items, with the place at which it is set.
+    /// The texts that a node stands for, each as a node that knows its file. A list setting gives all of its items.
     pub fn texts(&self, node: &Node) -> Result<Vec<Node>> {
         let at = |place: &Node, text: &str| place.with(Content::Text(text.to_owned()));
         if let Source::Setting(name) = Source::parse(node, self.paths)? {
@@ -221,14 +223,14 @@ impl StoreContext for Resolver<'_> {
     }
 
     fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>> {
-        let Mode::All(stores) = self.mode else { bail!("another store can't be read here") };
+        let Mode::AllSources(stores) = self.mode else { bail!("another store can't be read here") };
         Ok(stores.store(store)?.with_deadline(self.deadline).get(key)?.map(|entry| entry.value))
     }
 
     fn output(&self, invocation: &Invocation) -> Result<Secret> {
         match self.mode {
-            Mode::Passive => Err(anyhow!("it isn't run here")),
-            Mode::All(stores) if invocation.command.is_cached() => {
+            Mode::LocalSources => Err(anyhow!("it isn't run here")),
+            Mode::AllSources(stores) if invocation.command.is_cached() => {
                 command_cache::output(stores, &self.store.name, invocation, self.deadline)
             }
             _ => invocation.run(self.deadline),
@@ -236,8 +238,8 @@ impl StoreContext for Resolver<'_> {
     }
 }
 
-/// A store that lets GoCD's form give a secret takes no ambient login: a form that was left empty would
-/// otherwise read with the server's own.
+/// Whether the manifest's default applies to this setting. Where GoCD's form can give a secret, no secret has a
+/// default: a form that was left empty would otherwise read with the server's own login.
 pub(super) fn takes_default(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
     let mut opened = store.gocd.iter().flatten().filter_map(|name| description.setting(name));
     !parameter.secret || !opened.any(|setting| setting.secret)
@@ -256,7 +258,7 @@ pub(super) fn as_text(value: &Value) -> Option<Secret> {
 }
 
 /// The texts to hide of what a source gave. A number or a flag is no secret, and a list may be given as JSON.
-fn parts(text: &Secret, kind: Kind) -> Vec<Secret> {
+fn texts_to_hide(text: &Secret, kind: Kind) -> Vec<Secret> {
     let items = serde_json::from_str::<Vec<String>>(text.expose()).ok().filter(|_| kind == Kind::TextList);
     match (kind, items) {
         (Kind::Boolean | Kind::Integer | Kind::Duration, _) => Vec::new(),
@@ -304,7 +306,7 @@ mod tests {
         let (name, version, summary, access) = Default::default();
         let description = Description { name, version, summary, settings: settings.map(parameter).into(), access };
         let (store, deadline) = (config.store("local").unwrap(), Instant::now() + Duration::from_secs(60));
-        let resolver = Resolver::new(store, &description, &config.paths, Mode::Passive, deadline).unwrap();
+        let resolver = Resolver::new(store, &description, &config.paths, Mode::LocalSources, deadline).unwrap();
         allow::lines(&resolver.grants_of(&Manifest::parse(MANIFEST, "the manifest").unwrap()).unwrap())
     }
 

@@ -1,4 +1,4 @@
-//! What all the stores touch, as far as that is known without using them, indexed for overlap checks.
+//! The paths and variables that each store uses, as far as the config tells, indexed for overlap checks.
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Bound::{Included, Unbounded};
@@ -25,10 +25,10 @@ pub(super) struct Reads {
 
 impl Reads {
     pub fn add_source(&mut self, source: &Source, paths: &Paths) {
-        for leaf in source.leaves() {
-            match leaf {
+        for part in source.parts() {
+            match part {
                 Source::Variable(name) => self.variables.push(VariableGrant::Exact(name.clone())),
-                leaf => self.paths.extend(leaf.known_paths(paths.env)),
+                part => self.paths.extend(part.known_paths(paths.env)),
             }
         }
     }
@@ -64,7 +64,7 @@ pub(super) struct Use {
 }
 
 #[derive(Default)]
-pub struct Footprints {
+pub struct UsageIndex {
     /// Each store's, in the config's order.
     pub grants: Vec<Grants>,
     /// By each place that following a path enters: the use, and the path as it is written.
@@ -75,16 +75,16 @@ pub struct Footprints {
     variables: BTreeMap<String, Vec<(Use, VariableGrant)>>,
 }
 
-impl Footprints {
+impl UsageIndex {
     pub fn of(stores: &Stores) -> &Self {
-        stores.footprints.get_or_init(|| {
-            let mut footprints = Self::default();
+        stores.usage.get_or_init(|| {
+            let mut usage = Self::default();
             stores
                 .config
                 .stores
                 .iter()
-                .for_each(|store| footprints.add(store, known_grants(stores, store), &stores.config.paths));
-            footprints
+                .for_each(|store| usage.add(store, known_grants(stores, store), &stores.config.paths));
+            usage
         })
     }
 
@@ -151,7 +151,7 @@ fn known_grants(stores: &Stores, store: &StoreConfig) -> Grants {
     if store.is_bundled()
         && let Ok(plugin) = stores.plugin(store)
         && let Ok(resolver) =
-            Resolver::new(store, &plugin.description, paths, Mode::Passive, Instant::now() + store.timeout)
+            Resolver::new(store, &plugin.description, paths, Mode::LocalSources, Instant::now() + store.timeout)
     {
         let known = settings::resolve_for_access(&resolver);
         grants.extend(&access::wanted(store, &plugin.description, &known, paths).unwrap_or_default());

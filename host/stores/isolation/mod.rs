@@ -1,6 +1,6 @@
 //! What no grant may cover, and what keeps GoCD's stores apart from all others.
 
-mod footprints;
+mod usage;
 
 use std::path::{Path, PathBuf};
 
@@ -10,14 +10,14 @@ use super::Stores;
 use crate::config::{KeyLocation, PluginChoice, StoreConfig, allow};
 use crate::platform::files::resolved;
 use crate::sandbox::{DirectoryGrant, Grants};
-pub(super) use footprints::Footprints;
-use footprints::{Purpose, Reads, Use, passes_through};
+pub(super) use usage::UsageIndex;
+use usage::{Purpose, Reads, Use, passes_through};
 
 /// A GoCD store that isn't apart from the others makes the whole config wrong.
 pub(super) fn check_config(stores: &Stores) -> Result<()> {
     let gocd = stores.config.stores.iter().enumerate().filter(|(_, store)| store.gocd.is_some());
     for (position, store) in gocd {
-        check_apart(stores, store, &Footprints::of(stores).grants[position]).map_err(|error| store.error(error))?;
+        check_apart(stores, store, &UsageIndex::of(stores).grants[position]).map_err(|error| store.error(error))?;
     }
     Ok(())
 }
@@ -84,7 +84,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
     }
     if grant.write
         && let Some((used, path)) =
-            Footprints::of(stores).through(&directory).find(|(used, _)| used.purpose != Purpose::Granted)
+            UsageIndex::of(stores).through(&directory).find(|(used, _)| used.purpose != Purpose::Granted)
     {
         ensure!(used.purpose != Purpose::Plugin, overlap("a plugin", path));
         let (path, other) = (path.display(), &stores.config.stores[used.store].name);
@@ -95,7 +95,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
 
 /// Where one of two stores is GoCD's, it must see nothing of the other's.
 fn check_apart(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
-    let (footprints, is_gocd) = (Footprints::of(stores), store.gocd.is_some());
+    let (usage, is_gocd) = (UsageIndex::of(stores), store.gocd.is_some());
     let other_store = |used: Use| {
         let other = &stores.config.stores[used.store];
         let is_seen = match used.purpose {
@@ -107,12 +107,12 @@ fn check_apart(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<
     };
     let shown = allow::redacted(grants);
     let variables = grants.variables.iter().zip(&shown.variables).find_map(|(grant, shown)| {
-        Some((footprints.overlapping_variables(grant).find_map(other_store)?, format!("variables ({shown})")))
+        Some((usage.overlapping_variables(grant).find_map(other_store)?, format!("variables ({shown})")))
     });
     let directory = || {
         grants.directories.iter().zip(&shown.directories).find_map(|(grant, shown)| {
             let directory = resolved(&grant.path);
-            let other = footprints.overlapping_directory(&directory).find_map(other_store)?;
+            let other = usage.overlapping_directory(&directory).find_map(other_store)?;
             Some((other, format!("directory ({})", shown.path.display())))
         })
     };
