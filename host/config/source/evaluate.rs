@@ -181,7 +181,7 @@ impl<'a> Evaluator<'a> {
             }
         }
         Ok(Outcome::Set(Resolved {
-            value: Secret::new(parts.iter().map(|part| part.value.expose()).collect::<String>()),
+            value: Secret::new(parts.iter().map(|part| part.value.expose()).fold(String::new(), append)),
             is_fetched: parts.iter().any(|part| part.is_fetched),
             origin: None,
             variable: parts.first().and_then(|part| part.variable.clone()),
@@ -224,6 +224,12 @@ impl<'a> Evaluator<'a> {
             outcome => outcome,
         })
     }
+}
+
+/// An IPv6 address that is joined in as a URL's host gets the brackets that it needs there.
+fn append(text: String, part: &str) -> String {
+    let is_ipv6_host = text.ends_with("://") && part.parse::<std::net::Ipv6Addr>().is_ok();
+    if is_ipv6_host { format!("{text}[{part}]") } else { text + part }
 }
 
 fn without_final_newline(text: &str) -> Resolved {
