@@ -69,6 +69,8 @@ fn pass_and_credbay_read_each_others_entries_and_a_folder_is_no_entry() {
         json!([{ "key": "prod/db", "value": "hunter2" }])
     );
     look_up(&pass, "pass", &["prod"]).says("404");
+    pass.command(tool("pass")).args(["init", "--path", "tofu/empty", "test@example.invalid"]).run().ok();
+    look_up(&pass, "pass", &["empty"]).says("404");
     put(&pass, "pass", "r.example:8443", "two\nlines");
     pass.command(tool("pass")).args(["show", "tofu/r.example:8443"]).run().ok().stdout_is("two\nlines\n");
     assert_eq!(keys_of(&pass, "pass"), "prod/db\nr.example:8443\n");

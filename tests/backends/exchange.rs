@@ -86,3 +86,19 @@ fn jfrog_takes_the_exchange_as_json_and_names_the_user() {
     assert_eq!(sent["provider_name"], "github");
     assert_eq!(sent["subject_token"].as_str().unwrap().split('.').count(), 3);
 }
+
+#[test]
+fn jfrog_names_the_user_as_its_cli_expects_and_may_give_no_lifetime() {
+    let job = Job::new();
+    let for_a_group = format!("{}.signature", unsigned_jwt(&json!({ "sub": "repo:acme/infra" })));
+    for (status, answer, expected) in [
+        (200, json!({ "access_token": "a-reference-token", "username": "ci-bot", "expires_in": 0 }), "\"ci-bot\""),
+        (200, json!({ "access_token": for_a_group }), "\"repo:acme/infra\""),
+        (401, json!({ "errors": [{ "code": "UNAUTHORIZED", "message": "No mapping matches" }] }), "No mapping matches"),
+    ] {
+        let jfrog = Server::http(move |_| Response::json(status, answer.clone()));
+        let config = recipe("oauth", "[stores.jfrog]").replace("https://acme.jfrog.io", &jfrog.url());
+        job.home.config(config.replace("acme.jfrog.io", HOST));
+        job.home.named(DOCKER_HELPER, ["get"]).stdin(HOST).run().says(expected);
+    }
+}

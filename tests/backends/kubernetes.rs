@@ -11,7 +11,7 @@ use crate::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up};
 #[test]
 fn a_real_api_server_keeps_the_secrets() {
     let cluster = Cluster::start();
-    let cases: [fn(&Site); 9] = [
+    let cases: [fn(&Site); 10] = [
         tofu_is_served,
         the_conformance_suite_passes,
         gocd_reads_the_keys_that_kubectl_wrote,
@@ -19,6 +19,7 @@ fn a_real_api_server_keeps_the_secrets() {
         parallel_writers_touch_no_other_key,
         forget_leaves_no_copy_in_kubectls_annotation,
         errors_name_their_cause_and_are_never_absence,
+        a_key_that_others_wrote_is_neither_absent_nor_deleted,
         a_pod_logs_in_as_its_service_account,
         kubectls_current_context_is_followed,
     ];
@@ -153,9 +154,24 @@ fn errors_name_their_cause_and_are_never_absence(site: &Site) {
         site.home.forget(HOST).failed();
     }
     site.configure("hosts = ['*.example']", "");
-    read(&site.home, "k", "db_password").fails("names = \"exact\"");
     site.kubectl(r#"patch secret tokens -p {"immutable":true}"#);
     site.home.store(HOST, TOKEN).fails("immutable").hides("aHVudGVyMg");
+}
+
+fn a_key_that_others_wrote_is_neither_absent_nor_deleted(site: &Site) {
+    let remove = |key| site.home.credbay(["secret", "rm", "--store", "k", key]).run();
+    for (settings, key) in [("", "db_password"), ("prefix = 'db'", "_password")] {
+        site.configure("", settings);
+        read(&site.home, "k", key).fails("names = \"exact\"");
+        remove(key).fails("names = \"exact\"");
+    }
+    // A key outside the prefix is another store's.
+    site.configure("", "prefix = 'tofu.'");
+    read(&site.home, "k", "db_password").fails("has no key");
+    site.configure("", "names = 'exact'");
+    read(&site.home, "k", "db_password").ok().stdout_is("hunter2");
+    remove("db_password").ok();
+    read(&site.home, "k", "db_password").fails("has no key");
 }
 
 fn a_pod_logs_in_as_its_service_account(site: &Site) {
@@ -165,11 +181,18 @@ fn a_pod_logs_in_as_its_service_account(site: &Site) {
     {
         site.home.write(folder.join(name), text);
     }
-    site.configure_bare("", "auth = 'in_cluster'\nsecret = 'tokens'\nnames = 'exact'");
-    let script = "mount --bind ~/run /var/run && credbay secret get --store k db_password";
-    let in_a_pod = site.home.command(tool("unshare")).args(["--map-root-user", "--mount", "sh", "-c", script]);
-    let in_a_pod = in_a_pod.env("KUBERNETES_SERVICE_HOST", "127.0.0.1");
-    in_a_pod.env("KUBERNETES_SERVICE_PORT", site.cluster.port.to_string()).run().ok().stdout_is("hunter2");
+    let settings = "auth = 'in_cluster'\nsecret = 'tokens'\nnames = 'exact'";
+    let in_a_pod = |host| {
+        let script = "mount --bind ~/run /var/run && credbay secret get --store k db_password";
+        let run = site.home.command(tool("unshare")).args(["--map-root-user", "--mount", "sh", "-c", script]);
+        run.env("KUBERNETES_SERVICE_HOST", host).env("KUBERNETES_SERVICE_PORT", site.cluster.port.to_string())
+    };
+    site.configure_bare("", settings);
+    in_a_pod("127.0.0.1").run().ok().stdout_is("hunter2");
+    in_a_pod("127.0.0.1").env("POD_NAMESPACE", "another").run().fails("in the namespace `another`");
+    // This is the same server by an IPv6 address, which its certificate doesn't name.
+    site.configure_bare("tls.server_name = '127.0.0.1'", settings);
+    in_a_pod("::ffff:127.0.0.1").run().ok().stdout_is("hunter2");
 }
 
 fn kubectls_current_context_is_followed(site: &Site) {

@@ -10,6 +10,7 @@ mod exchange;
 mod kubernetes;
 mod oauth;
 mod oidc;
+mod refresh;
 
 use std::fs;
 

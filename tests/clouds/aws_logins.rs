@@ -165,3 +165,21 @@ fn a_wrong_region_is_named_and_a_malformed_one_is_refused_before_any_request() {
     }
     assert_eq!(cloud.mock.take_log(), [""; 0]);
 }
+
+#[test]
+fn each_partition_has_the_endpoints_that_botocore_gives_it() {
+    for (service, setting, name) in [
+        (Service::SecretsManager, "endpoint", "secretsmanager"),
+        (Service::Ssm, "endpoint", "ssm"),
+        (Service::Ecr, "endpoint", "ecr"),
+        (Service::Ecr, "sts_endpoint", "sts"),
+    ] {
+        let mut cloud = Cloud::new(service);
+        cloud.home.set_env("AWS_ENDPOINT_URL", "");
+        let endpoints = cloud.mock.call("endpoints", json!([name]));
+        assert!(endpoints["cn-north-1"].as_str().unwrap().ends_with(".com.cn"));
+        for (region, url) in endpoints.as_object().unwrap() {
+            assert_eq!(cloud.resolved(setting, &format!("region = '{region}'")), url.as_str().unwrap());
+        }
+    }
+}

@@ -163,3 +163,22 @@ fn a_delete_that_outlasts_the_timeout_says_how_long_to_wait() {
     cloud.home.forget(HOST).fails("try again in a minute");
     cloud.home.store(HOST, TOKEN).fails("try again in a minute");
 }
+
+#[test]
+fn an_authority_may_lack_its_scheme_as_the_sdks_constants_do() {
+    let mut cloud = azure();
+    for host in ["login.microsoftonline.com", "login.microsoftonline.us", "login.chinacloudapi.cn"] {
+        cloud.home.set_env("AZURE_AUTHORITY_HOST", host);
+        assert_eq!(cloud.resolved("authority", ""), format!("https://{host}"));
+    }
+    cloud.home.set_env("AZURE_AUTHORITY_HOST", "");
+    assert_eq!(cloud.resolved("authority", "auth = 'federated'"), "https://login.microsoftonline.com");
+}
+
+#[test]
+fn a_metadata_service_that_is_being_updated_is_asked_again() {
+    let cloud = azure();
+    cloud.configure("auth = 'instance'");
+    cloud.mock.set("metadata_failures", json!([404, 410, 410, 410]));
+    cloud.home.get(HOST).token(TOKEN);
+}

@@ -176,3 +176,23 @@ fn a_disabled_version_is_an_error_and_one_that_terracreds_destroyed_is_absent() 
     cloud.mock.call("put", json!([cloud.host_name(), "newest-token", "DESTROYED"]));
     cloud.home.get(HOST).absent();
 }
+
+#[test]
+fn a_secrets_name_is_not_taken_for_its_state() {
+    let cloud = gcp();
+    cloud.mock.call("put", json!(["DESTROYED-key", "a-value", "DISABLED"]));
+    read(&cloud.home, "cloud", "DESTROYED-key").fails("is disabled");
+}
+
+#[test]
+fn credentials_of_another_universe_are_not_used() {
+    let cloud = gcp();
+    let mut file = credentials(&cloud, "service_account");
+    file["universe_domain"] = "sovereign.example".into();
+    cloud.home.write("adc.json", file.to_string());
+    cloud.home.get(HOST).fails("`universe_domain`");
+    assert_eq!(cloud.mock.take_log(), [""; 0]);
+    file["universe_domain"] = "googleapis.com".into();
+    cloud.home.write("adc.json", file.to_string());
+    cloud.home.get(HOST).token(TOKEN);
+}

@@ -59,20 +59,21 @@ fn a_lease_revoked_at_vault_is_not_served() {
 
 #[test]
 fn git_keeps_no_copy_of_a_token_that_was_replaced_while_it_ran() {
-    let engine = Engine::user();
-    let settings = format!("address = '{}'\n{}", engine.relay.url(), engine.settings(HOST));
-    let config = format!("fallback = ['v', 'local']\n[stores.v]\nplugin = 'vault'\n[stores.v.settings]\n{settings}");
-    engine.home.config(config);
-    let old = engine.get();
-    // Under another name than its own, only the memory of serving it tells the token from a second account's.
-    let request = format!("protocol=https\nhost={HOST}\nusername=from-the-url\n");
-    engine.home.named(GIT_HELPER, ["get"]).stdin(request).run().ok().stdout_has(&old);
-    engine.vault.write("sys/leases/revoke", json!({ "lease_id": engine.lease() }));
-    for username in ["x-access-token", "from-the-url"] {
-        let request = format!("protocol=https\nhost={HOST}\nusername={username}\npassword={old}\n");
-        engine.home.named(GIT_HELPER, ["store"]).stdin(request).run().silent();
+    // Under the store's own user name the token is recognised as it is. Under another it could be a second
+    // account's, and only the record of having served it to git tells them apart.
+    for (username, was_served_to_git) in [("x-access-token", false), ("from-the-url", true)] {
+        let engine = Engine::user();
+        let settings = format!("address = '{}'\n{}", engine.relay.url(), engine.settings(HOST));
+        let store = format!("[stores.v]\nplugin = 'vault'\n[stores.v.settings]\n{settings}");
+        engine.home.config(format!("fallback = ['v', 'local']\n{store}"));
+        let (old, request) = (engine.get(), format!("protocol=https\nhost={HOST}\nusername={username}\n"));
+        if was_served_to_git {
+            engine.home.named(GIT_HELPER, ["get"]).stdin(&request).run().ok().stdout_has(&old);
+        }
+        engine.vault.write("sys/leases/revoke", json!({ "lease_id": engine.lease() }));
+        engine.home.named(GIT_HELPER, ["store"]).stdin(format!("{request}password={old}\n")).run().silent();
+        engine.home.credbay(["secret", "list", "--store", "local"]).run().silent();
     }
-    engine.home.credbay(["secret", "list", "--store", "local"]).run().silent();
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn a_mebibyte_fits_and_what_vault_finds_too_large_changes_nothing() {
     kv.relay.take_requests();
     kv.home.set_secret("k", &value).fails("too large for Vault");
     // The store is only read, to see that this machine's key ring fits it.
-    assert!(kv.relay.requests().iter().all(|request| request.body.is_empty()));
+    assert!(kv.relay.requests().iter().all(|request| request.method == "GET"));
     kv.configure("");
     kv.home.get_secret("k").ok().stdout_is(&value);
 }

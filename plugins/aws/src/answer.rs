@@ -1,39 +1,32 @@
 //! What AWS answers. Its errors are told apart by their codes, since most of them have the status 400.
 
-use credbay_backend::{Answer, Reply, received};
+use credbay_backend::{ApiResult, Reply, THROTTLING_ADVICE, received};
 use credbay_sdk::http::{Outcome, Response};
 use credbay_sdk::{ErrorKind, Retry};
-use serde_json::Value;
 
 use crate::signature::Endpoint;
+use crate::xml;
 
 /// The codes below lack the ending `Exception`, which the JSON services add and STS mostly doesn't.
-const THROTTLED: [&str; 5] =
-    ["Throttling", "TooManyRequests", "RequestLimitExceeded", "TooManyUpdates", "RequestThrottled"];
+const THROTTLED: [&str; 6] =
+    ["Throttling", "Throttled", "TooManyRequests", "RequestLimitExceeded", "TooManyUpdates", "RequestThrottled"];
 const BAD_KEY: [&str; 4] = ["ExpiredToken", "UnrecognizedClient", "InvalidClientTokenId", "InvalidIdentityToken"];
 const BAD_SIGNATURE: [&str; 3] = ["InvalidSignature", "SignatureDoesNotMatch", "IncompleteSignature"];
 
-/// Parses JSON, or else XML, of which it keeps the elements that hold text as one flat object.
+/// The services answer in JSON, and STS in XML.
 fn parse(response: &Response) -> Reply {
     let mut reply = Reply::new(response);
-    let xml =
-        response.text().ok().filter(|_| reply.body.is_null()).and_then(|text| roxmltree::Document::parse(text).ok());
-    if let Some(document) = xml.filter(|document| document.root_element().tag_name().name().ends_with("Response")) {
-        let elements = document.descendants().filter(roxmltree::Node::is_element);
-        reply.body =
-            elements.filter_map(|node| Some((node.tag_name().name(), Value::from(node.text()?.trim())))).collect();
+    if reply.body.is_null() {
+        reply.body = response.text().ok().and_then(xml::flatten).unwrap_or_default();
     }
     reply
 }
 
+/// The code may stand after a namespace and a `#`, and before a `:` and a URL.
 fn code(reply: &Reply) -> &str {
-    let full = first_text(reply, ["/__type", "/Code"]);
-    let name = full.rsplit('#').next().unwrap_or(full);
+    let full = reply.first_text(&["/__type", "/Code"]);
+    let name = full.split(':').next().and_then(|name| name.rsplit('#').next()).unwrap_or(full);
     name.strip_suffix("Exception").unwrap_or(name)
-}
-
-fn first_text<'a>(reply: &'a Reply, pointers: [&str; 2]) -> &'a str {
-    pointers.into_iter().map(|pointer| reply.text(pointer)).find(|text| !text.is_empty()).unwrap_or_default()
 }
 
 fn has_code(response: &Response, codes: &[&str]) -> bool {
@@ -54,14 +47,14 @@ pub fn retry(outcome: &Outcome) -> Retry {
     }
 }
 
-/// A refusal's code lacks the ending `Exception`.
-pub fn read(endpoint: &Endpoint, action: &str, outcome: Outcome) -> Answer {
+/// An error's code lacks the ending `Exception`.
+pub fn read(endpoint: &Endpoint, action: &str, outcome: Outcome) -> ApiResult {
     let Endpoint { service, region, .. } = endpoint;
     let reply = parse(&received(outcome, &format!("check `region` ({region}) and the endpoint"))?);
     if reply.is_success() {
         return Ok(reply.body);
     }
-    let (code, mut message) = (code(&reply), first_text(&reply, ["/message", "/Message"]));
+    let (code, mut message) = (code(&reply), reply.first_text(&["/message", "/Message"]));
     let (kind, advice) = match code {
         "AccessDenied" => (ErrorKind::Denied, format!("the login needs the right `{service}:{action}`")),
         "DecryptionFailure" => (ErrorKind::Denied, "the login needs `kms:Decrypt` on an enabled KMS key".into()),
@@ -71,7 +64,7 @@ pub fn read(endpoint: &Endpoint, action: &str, outcome: Outcome) -> Answer {
         "TooManyUpdates" => {
             (ErrorKind::Unavailable, "try again in 30 seconds, which SSM may need after a delete".into())
         }
-        _ if THROTTLED.contains(&code) => (ErrorKind::Unavailable, "it is throttling requests; try again later".into()),
+        _ if THROTTLED.contains(&code) => (ErrorKind::Unavailable, THROTTLING_ADVICE.into()),
         _ if BAD_KEY.contains(&code) => (
             ErrorKind::Denied,
             "the credentials are wrong or expired, or the account has not enabled this region".into(),
@@ -89,5 +82,19 @@ pub fn read(endpoint: &Endpoint, action: &str, outcome: Outcome) -> Answer {
         }
         _ => (reply.kind(), String::new()),
     };
-    Err(reply.refusal(&format!("{service}:{action} in {region}"), kind, code, message, &advice))
+    Err(reply.error(&format!("{service}:{action} in {region}"), kind, code, message, &advice))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_code_is_read_in_each_form_that_botocore_reads() {
+        for full in ["ThrottlingException", "com.amazon#ThrottlingException", "a#Throttling:http://a.example/#b"] {
+            assert_eq!(code(&Reply { status: 400, body: json!({ "__type": full }) }), "Throttling");
+        }
+    }
 }

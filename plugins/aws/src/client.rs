@@ -1,7 +1,7 @@
 //! Calls to the services that speak AWS's JSON protocol.
 
 use credbay_backend::token::Login as _;
-use credbay_backend::{Answer, required_text};
+use credbay_backend::{ApiResult, required_text};
 use credbay_sdk::{ErrorKind, Page, Problem, Result, Settings};
 use serde_json::Value;
 
@@ -28,12 +28,12 @@ impl Client {
         Ok(Self { endpoint, login: Login::new(settings)?, target })
     }
 
-    pub fn call(&self, action: &str, body: Value) -> Answer {
+    pub fn call(&self, action: &str, body: Value) -> ApiResult {
         self.call_all(action, vec![body])?.remove(0)
     }
 
     /// Makes the calls in parallel. A null field is left out of its body.
-    pub fn call_all(&self, action: &str, mut bodies: Vec<Value>) -> Result<Vec<Answer>> {
+    pub fn call_all(&self, action: &str, mut bodies: Vec<Value>) -> Result<Vec<ApiResult>> {
         for fields in bodies.iter_mut().filter_map(Value::as_object_mut) {
             fields.retain(|_, value| !value.is_null());
         }
@@ -50,14 +50,14 @@ impl Client {
     /// Reads the named items with as few calls as the login's rights allow, and gives an answer for each.
     ///
     /// What a batch doesn't return is read singly, since only that tells an absent item from a denied one.
-    pub fn read(&self, reads: &Reads, names: &[&str]) -> Result<Vec<Answer>> {
+    pub fn read(&self, reads: &Reads, names: &[&str]) -> Result<Vec<ApiResult>> {
         let mut found = Vec::new();
         if names.len() > 1 {
             let bodies = names.chunks(reads.batch_size).map(reads.batch_body).collect();
             for answer in self.call_all(reads.batch_action, bodies)? {
                 match answer {
                     Ok(batch) => found.extend(batch[reads.batch_field].as_array().into_iter().flatten().cloned()),
-                    Err(refusal) if refusal.error.kind() == ErrorKind::Unavailable => return Err(refusal.into()),
+                    Err(failure) if failure.error.kind() == ErrorKind::Unavailable => return Err(failure.into()),
                     // A batch needs a right of its own.
                     Err(_) => {}
                 }

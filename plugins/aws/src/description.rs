@@ -13,11 +13,14 @@ pub fn description() -> Description {
     service().into_iter().chain(layout_settings()).chain(login()).fold(bare, Description::setting)
 }
 
+#[rustfmt::skip]
 fn service() -> Vec<Parameter> {
     vec![
         text("service", "Service", "secretsmanager, ssm or ecr.").default("secretsmanager"),
         text("region", "Region", "The region, such as eu-west-1.").required(),
         text("endpoint", "Endpoint", "The service's URL, in place of the region's usual one."),
+        text("dns_suffix", "DNS suffix", "What the usual URLs end in. It follows from the region.")
+            .default("amazonaws.com"),
         text("kms_key", "KMS key", "The key that encrypts what is written, in place of the account's default."),
     ]
 }

@@ -7,10 +7,12 @@ mod description;
 mod ecr;
 mod login;
 mod metadata;
+mod registry;
 mod secrets_manager;
 mod signature;
 mod ssm;
 mod sts;
+mod xml;
 
 use credbay_backend::SecretStore;
 use credbay_backend::settings::choice;

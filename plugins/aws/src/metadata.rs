@@ -37,5 +37,5 @@ fn fetch(service: &str, request: Request, advice: &str) -> Result<Response> {
     }
     let reply = Reply::new(&response);
     let kind = if reply.kind() == ErrorKind::Unavailable { ErrorKind::Unavailable } else { ErrorKind::Denied };
-    Err(reply.refusal(service, kind, reply.text("/code"), reply.text("/message"), advice).into())
+    Err(reply.error(service, kind, reply.text("/code"), reply.text("/message"), advice).into())
 }

@@ -1,7 +1,7 @@
 //! Secrets Manager.
 
 use credbay_backend::names::NameRules;
-use credbay_backend::{Answer, Service, Stored, required_text};
+use credbay_backend::{ApiResult, Service, Stored, required_text};
 use credbay_sdk::{Backoff, Description, Error, Page, Problem, Result, Retry, Settings, random_bytes};
 use data_encoding::{BASE64, HEXLOWER};
 use serde_json::{Value, json};
@@ -64,11 +64,11 @@ impl Service for SecretsManager {
 
     fn read(&self, names: &[&str]) -> Result<Vec<Option<Stored>>> {
         let answers = self.client.read(&READS, names)?;
-        let value = |(name, answer): (&&str, Answer)| match answer {
+        let value = |(name, answer): (&&str, ApiResult)| match answer {
             Ok(secret) => value_of(name, &secret).map(Some),
-            Err(refusal) if refusal.code == NOT_FOUND => Ok(None),
-            Err(refusal) if refusal.code == WRONG_STATE && self.state(name)? != State::Live => Ok(None),
-            Err(refusal) => Err(refusal.into()),
+            Err(failure) if failure.code == NOT_FOUND => Ok(None),
+            Err(failure) if failure.code == WRONG_STATE && self.state(name)? != State::Live => Ok(None),
+            Err(failure) => Err(failure.into()),
         };
         names.iter().zip(answers).map(value).collect()
     }
@@ -76,12 +76,12 @@ impl Service for SecretsManager {
     fn write(&self, name: &str, value: &str) -> Result<()> {
         let (mut backoff, mut has_deleted) = (Backoff::new(), false);
         loop {
-            let Err(refusal) = self.put_or_create(name, value) else { return Ok(()) };
-            match refusal.code.as_str() {
+            let Err(failure) = self.put_or_create(name, value) else { return Ok(()) };
+            match failure.code.as_str() {
                 // Another writer has just created it.
                 "ResourceExists" => {}
                 WRONG_STATE => match self.state(name)? {
-                    State::Live => return Err(refusal.into()),
+                    State::Live => return Err(failure.into()),
                     // Restoring it instead would serve the deleted value again, for good if this call died.
                     State::MarkedForDeletion if !has_deleted => {
                         self.delete(name)?;
@@ -89,10 +89,10 @@ impl Service for SecretsManager {
                     }
                     State::MarkedForDeletion | State::Gone => {}
                 },
-                _ => return Err(refusal.into()),
+                _ => return Err(failure.into()),
             }
             if !backoff.wait(Retry::UntilDeadline, None) {
-                let cause = refusal.error;
+                let cause = failure.error;
                 return Err(Error::unavailable(format!(
                     "AWS is still deleting the old secret `{name}`; try again in a minute: {cause}"
                 )));
@@ -102,7 +102,7 @@ impl Service for SecretsManager {
 
     fn delete(&self, name: &str) -> Result<()> {
         match self.client.call("DeleteSecret", json!({ "SecretId": name, "ForceDeleteWithoutRecovery": true })) {
-            Err(refusal) if refusal.code != NOT_FOUND => Err(refusal.into()),
+            Err(failure) if failure.code != NOT_FOUND => Err(failure.into()),
             _ => Ok(()),
         }
     }
@@ -115,12 +115,12 @@ impl Service for SecretsManager {
 }
 
 impl SecretsManager {
-    fn put_or_create(&self, name: &str, value: &str) -> Answer {
+    fn put_or_create(&self, name: &str, value: &str) -> ApiResult {
         // With this token, a request that is sent twice makes one version.
         let token = HEXLOWER.encode(&random_bytes::<16>());
         let put = json!({ "SecretId": name, "SecretString": value, "ClientRequestToken": token });
         match self.client.call("PutSecretValue", put) {
-            Err(refusal) if refusal.code == NOT_FOUND => self.client.call(
+            Err(failure) if failure.code == NOT_FOUND => self.client.call(
                 "CreateSecret",
                 json!({ "Name": name, "SecretString": value, "ClientRequestToken": token, "KmsKeyId": self.kms_key }),
             ),
@@ -132,9 +132,9 @@ impl SecretsManager {
         match self.client.call("DescribeSecret", json!({ "SecretId": name })) {
             Ok(secret) if secret["DeletedDate"].is_null() => Ok(State::Live),
             Ok(_) => Ok(State::MarkedForDeletion),
-            Err(refusal) if refusal.code == NOT_FOUND => Ok(State::Gone),
-            Err(refusal) => {
-                Err(refusal.error.context(format_args!("can't tell whether `{name}` is marked for deletion")))
+            Err(failure) if failure.code == NOT_FOUND => Ok(State::Gone),
+            Err(failure) => {
+                Err(failure.error.context(format_args!("can't tell whether `{name}` is marked for deletion")))
             }
         }
     }

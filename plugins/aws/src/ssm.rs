@@ -1,7 +1,7 @@
 //! Systems Manager's Parameter Store.
 
 use credbay_backend::names::NameRules;
-use credbay_backend::{Answer, Service, Stored, required_text};
+use credbay_backend::{ApiResult, Service, Stored, required_text};
 use credbay_sdk::{Description, Page, Problem, Result, Settings};
 use serde_json::json;
 
@@ -55,10 +55,10 @@ impl Service for Ssm {
     }
 
     fn read(&self, names: &[&str]) -> Result<Vec<Option<Stored>>> {
-        let value = |answer: Answer| match answer {
+        let value = |answer: ApiResult| match answer {
             Ok(parameter) => Ok(Some(required_text(&parameter, "/Value")?.into())),
-            Err(refusal) if refusal.code == NOT_FOUND => Ok(None),
-            Err(refusal) => Err(refusal.into()),
+            Err(failure) if failure.code == NOT_FOUND => Ok(None),
+            Err(failure) => Err(failure.into()),
         };
         self.client.read(&READS, names)?.into_iter().map(value).collect()
     }
@@ -72,7 +72,7 @@ impl Service for Ssm {
 
     fn delete(&self, name: &str) -> Result<()> {
         match self.client.call("DeleteParameter", json!({ "Name": name })) {
-            Err(refusal) if refusal.code != NOT_FOUND => Err(refusal.into()),
+            Err(failure) if failure.code != NOT_FOUND => Err(failure.into()),
             _ => Ok(()),
         }
     }

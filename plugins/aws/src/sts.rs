@@ -64,6 +64,6 @@ impl Sts {
 
     fn obtain(&self, action: &str, role_arn: &str, request: &Request) -> Result<Token> {
         let answer = answer::read(&self.endpoint, action, request.send_retrying(answer::retry));
-        Credentials::token(&answer.map_err(|refusal| refusal.error.context(format_args!("can't assume {role_arn}")))?)
+        Credentials::token(&answer.map_err(|failure| failure.error.context(format_args!("can't assume {role_arn}")))?)
     }
 }

@@ -2,7 +2,7 @@
 
 use credbay_backend::settings::{base_url, identifier};
 use credbay_backend::token::Login as _;
-use credbay_backend::{Answer, Reply};
+use credbay_backend::{ApiResult, Reply};
 use credbay_sdk::http::{Outcome, Request};
 use credbay_sdk::{ErrorKind, Problem, Result, Retry, Settings};
 use serde_json::Value;
@@ -36,13 +36,13 @@ impl Client {
         Ok(Self { login: Login::new(settings, &endpoint)?, endpoint })
     }
 
-    /// A refusal's code is the inner one, where there is one.
-    pub fn call(&self, operation: Operation, path: &str, body: Option<&Value>) -> Answer {
+    /// An error's code is the inner one, where there is one.
+    pub fn call(&self, operation: Operation, path: &str, body: Option<&Value>) -> ApiResult {
         self.call_all(operation, &[path.to_owned()], body)?.remove(0)
     }
 
     /// Makes the calls in parallel. A path with a query must have `api-version` in it.
-    pub fn call_all(&self, operation: Operation, paths: &[String], body: Option<&Value>) -> Result<Vec<Answer>> {
+    pub fn call_all(&self, operation: Operation, paths: &[String], body: Option<&Value>) -> Result<Vec<ApiResult>> {
         let Operation(method, permission) = operation;
         let request = |token: &str, path: &String| {
             let query = if path.contains('?') { String::new() } else { format!("?api-version={API_VERSION}") };
@@ -61,13 +61,12 @@ impl Client {
     }
 }
 
-fn read(permission: &str, outcome: Outcome) -> Answer {
+fn read(permission: &str, outcome: Outcome) -> ApiResult {
     let reply = Reply::of(outcome, "check `vault` and the endpoint")?;
     if reply.is_success() {
         return Ok(reply.body);
     }
-    let inner = reply.text("/error/innererror/code");
-    let code = if inner.is_empty() { reply.text("/error/code") } else { inner };
+    let code = reply.first_text(&["/error/innererror/code", "/error/code"]);
     let role = if permission == "get" || permission == "list" { "User" } else { "Officer" };
     let (kind, advice) = match (reply.status, code) {
         (_, "SecretDisabled") => (ErrorKind::Other, "the secret is disabled; enable it, or delete it".to_owned()),
@@ -82,8 +81,7 @@ fn read(permission: &str, outcome: Outcome) -> Answer {
             ),
         ),
         (404, _) if code != "SecretNotFound" => (ErrorKind::Other, "check `vault` and the endpoint".to_owned()),
-        (429, _) => (ErrorKind::Unavailable, "it is throttling requests; try again later".to_owned()),
         _ => (reply.kind(), String::new()),
     };
-    Err(reply.refusal("Key Vault", kind, code, reply.text("/error/message"), &advice))
+    Err(reply.error("Key Vault", kind, code, reply.text("/error/message"), &advice))
 }

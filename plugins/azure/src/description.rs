@@ -28,6 +28,7 @@ fn login() -> Vec<Parameter> {
         text("client_secret", "Client secret", "For secret.").secret(),
         text("federated_token", "Federated token", "For federated: an OpenID Connect ID token.").secret(),
         text("authority", "Authority", "For secret and federated: the URL of Microsoft Entra ID."),
+        text("authority_host", "Authority host", "Filled in by credbay from its environment. Leave it alone."),
         text("access_token", "Access token", "For cli: a token for Key Vault.").secret(),
         text("metadata_url", "Metadata URL", "For instance: where tokens are handed out."),
         text("identity_header", "Identity header", "For instance on App Service: what authorizes the request.")

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use credbay_backend::names::NameRules;
-use credbay_backend::{Answer, Refusal, Service, Stored, required_text, time};
+use credbay_backend::{ApiError, ApiResult, Service, Stored, required_text, time};
 use credbay_sdk::{Backoff, Description, Error, ErrorKind, Page, Problem, Result, Retry, Settings, session};
 use serde_json::{Value, json};
 
@@ -52,15 +52,15 @@ impl Service for KeyVault {
 
     fn read(&self, names: &[&str]) -> Result<Vec<Option<Stored>>> {
         let paths: Vec<_> = names.iter().map(|name| format!("/secrets/{name}")).collect();
-        let value = |answer: Answer| match answer {
+        let value = |answer: ApiResult| match answer {
             Ok(secret) if is_tombstone(&secret) => Ok(None),
             // Key Vault serves a secret that has expired. The host refuses it.
             Ok(secret) => Ok(Some(Stored {
                 value: required_text(&secret, "/value")?.to_owned(),
                 expires_at: time::from_json(&secret["attributes"]["exp"]),
             })),
-            Err(refusal) if refusal.code == NOT_FOUND => Ok(None),
-            Err(refusal) => Err(refusal.into()),
+            Err(failure) if failure.code == NOT_FOUND => Ok(None),
+            Err(failure) => Err(failure.into()),
         };
         self.client.call_all(GET, &paths, None)?.into_iter().map(value).collect()
     }
@@ -68,13 +68,13 @@ impl Service for KeyVault {
     fn write(&self, name: &str, value: &str) -> Result<()> {
         let mut backoff = Backoff::new();
         loop {
-            let Err(refusal) = self.put(name, &json!({ "value": value })) else { return Ok(()) };
-            if refusal.code == SOFT_DELETED {
+            let Err(failure) = self.put(name, &json!({ "value": value })) else { return Ok(()) };
+            if failure.code == SOFT_DELETED {
                 self.free_name(name)?;
-            } else if !is_in_transition(&refusal) {
-                return Err(refusal.into());
+            } else if !is_in_transition(&failure) {
+                return Err(failure.into());
             }
-            wait(&mut backoff, refusal)?;
+            wait(&mut backoff, failure)?;
         }
     }
 
@@ -104,7 +104,7 @@ impl Service for KeyVault {
 }
 
 impl KeyVault {
-    fn put(&self, name: &str, version: &Value) -> Answer {
+    fn put(&self, name: &str, version: &Value) -> ApiResult {
         self.client.call(SET, &format!("/secrets/{name}"), Some(version))
     }
 
@@ -116,8 +116,8 @@ impl KeyVault {
             (self.client.call(RECOVER, &format!("{}/recover", deleted(name)), None), "can't be recovered")
         };
         match answer {
-            Err(refusal) if refusal.code != NOT_FOUND && !is_in_transition(&refusal) => {
-                Err(refusal.error.context(format_args!("a deleted secret has the name `{name}`, and {advice}")))
+            Err(failure) if failure.code != NOT_FOUND && !is_in_transition(&failure) => {
+                Err(failure.error.context(format_args!("a deleted secret has the name `{name}`, and {advice}")))
             }
             _ => Ok(()),
         }
@@ -127,15 +127,15 @@ impl KeyVault {
         let path = format!("/secrets/{name}");
         let needs_tombstone = match self.client.call(GET, &path, None) {
             Ok(secret) => !is_tombstone(&secret),
-            Err(refusal) if refusal.code == "SecretDisabled" => true,
-            Err(refusal) if refusal.code == NOT_FOUND => return Ok(Deletion::NotFound),
-            Err(refusal) => return Err(refusal.into()),
+            Err(failure) if failure.code == "SecretDisabled" => true,
+            Err(failure) if failure.code == NOT_FOUND => return Ok(Deletion::NotFound),
+            Err(failure) => return Err(failure.into()),
         };
         if needs_tombstone {
             match self.put(name, &json!({ "value": "", "contentType": TOMBSTONE })) {
                 // A conflict means that another call is deleting it too.
-                Err(refusal) if refusal.code != SOFT_DELETED && !is_in_transition(&refusal) => {
-                    return Err(refusal.into());
+                Err(failure) if failure.code != SOFT_DELETED && !is_in_transition(&failure) => {
+                    return Err(failure.into());
                 }
                 _ => {}
             }
@@ -146,11 +146,11 @@ impl KeyVault {
                 // A vault without soft delete gives no `recoveryId`.
                 Ok(secret) if secret["recoveryId"].is_null() => return Ok(Deletion::Final),
                 Ok(_) => return Ok(Deletion::Recoverable),
-                Err(refusal) if refusal.code == NOT_FOUND => return Ok(Deletion::NotFound),
-                Err(refusal) if is_in_transition(&refusal) => wait(&mut backoff, refusal)?,
-                Err(refusal) => {
+                Err(failure) if failure.code == NOT_FOUND => return Ok(Deletion::NotFound),
+                Err(failure) if is_in_transition(&failure) => wait(&mut backoff, failure)?,
+                Err(failure) => {
                     let state = format!("`{name}` now has an empty version, and its older ones are still readable");
-                    return Err(refusal.error.context(state));
+                    return Err(failure.error.context(state));
                 }
             }
         }
@@ -160,25 +160,25 @@ impl KeyVault {
     fn purge(&self, name: &str, deletion: Deletion) -> Result<()> {
         let mut backoff = Backoff::new();
         loop {
-            let Err(refusal) = self.client.call(PURGE, &deleted(name), None) else { return Ok(()) };
-            if deletion == Deletion::NotFound && self.has_nothing_to_purge(name, &refusal) {
+            let Err(failure) = self.client.call(PURGE, &deleted(name), None) else { return Ok(()) };
+            if deletion == Deletion::NotFound && self.has_nothing_to_purge(name, &failure) {
                 return Ok(());
             }
             // Until a delete has finished, Key Vault may not find the secret to purge.
-            if refusal.code != NOT_FOUND && !is_in_transition(&refusal) {
-                return Err(refusal.into());
+            if failure.code != NOT_FOUND && !is_in_transition(&failure) {
+                return Err(failure.into());
             }
-            wait(&mut backoff, refusal)?;
+            wait(&mut backoff, failure)?;
         }
     }
 
-    fn has_nothing_to_purge(&self, name: &str, refusal: &Refusal) -> bool {
+    fn has_nothing_to_purge(&self, name: &str, failure: &ApiError) -> bool {
         // A vault without soft delete answers `NotSupported`.
-        let is_absent = |refusal: &Refusal| refusal.code == NOT_FOUND || refusal.code == "NotSupported";
+        let is_absent = |failure: &ApiError| failure.code == NOT_FOUND || failure.code == "NotSupported";
         // Forgetting what was never there takes no right to purge. A delete that is still running is
         // not among the deleted secrets yet, so the session remembers it.
-        is_absent(refusal)
-            || refusal.error.kind() == ErrorKind::Denied
+        is_absent(failure)
+            || failure.error.kind() == ErrorKind::Denied
                 && session::get(&deleted(name)).is_none()
                 && self.client.call(GET, &deleted(name), None).as_ref().is_err_and(is_absent)
     }
@@ -192,14 +192,14 @@ fn is_tombstone(secret: &Value) -> bool {
     secret["contentType"] == TOMBSTONE
 }
 
-fn is_in_transition(refusal: &Refusal) -> bool {
-    IN_TRANSITION.contains(&refusal.code.as_str())
+fn is_in_transition(failure: &ApiError) -> bool {
+    IN_TRANSITION.contains(&failure.code.as_str())
 }
 
 /// Waits for a delete, a purge or a recovery to finish, none of which can be polled reliably.
-fn wait(backoff: &mut Backoff, refusal: Refusal) -> Result<()> {
+fn wait(backoff: &mut Backoff, failure: ApiError) -> Result<()> {
     if backoff.wait(Retry::UntilDeadline, None) {
         return Ok(());
     }
-    Err(Error::unavailable(format!("{}; try again in a minute, or raise the store's `timeout`", refusal.error)))
+    Err(Error::unavailable(format!("{}; try again in a minute, or raise the store's `timeout`", failure.error)))
 }

@@ -1,18 +1,15 @@
 //! The `auth` setting.
 
-use credbay_backend::oauth::{JWT_CLIENT_ASSERTION, encode_form, form_request, request_token};
+use credbay_backend::oauth::{self, JWT_CLIENT_ASSERTION, encode_form, form_request, request_token};
 use credbay_backend::settings::{base_url, choice, for_login, identifier};
 use credbay_backend::token::{self, METADATA_CONNECT_TIMEOUT, Token};
-use credbay_sdk::http::Request;
-use credbay_sdk::{Problem, Result, Settings};
+use credbay_sdk::http::{Outcome, Request};
+use credbay_sdk::{Problem, Result, Retry, Settings};
 
 pub enum Login {
     Given(String),
-    /// `issuer` names the server in messages.
-    Request {
-        issuer: &'static str,
-        request: Request,
-    },
+    ClientCredentials(Request),
+    ManagedIdentity(Request),
 }
 
 type Constructor = fn(&Settings, &str) -> Result<Login, Problem>;
@@ -30,15 +27,28 @@ impl token::Login for Login {
     fn given(&self) -> Option<&str> {
         match self {
             Self::Given(token) => Some(token),
-            Self::Request { .. } => None,
+            Self::ClientCredentials(_) | Self::ManagedIdentity(_) => None,
         }
     }
 
     fn log_in(&self) -> Result<Token> {
         match self {
             Self::Given(token) => Ok(Token { value: token.clone(), expires_at: None }),
-            Self::Request { issuer, request } => request_token(issuer, request),
+            Self::ClientCredentials(request) => request_token("Microsoft Entra ID", request),
+            Self::ManagedIdentity(request) => {
+                let outcome = request.send_retrying(retry_managed_identity);
+                oauth::access_token(&oauth::answer("the managed identity service", outcome)?)
+            }
         }
+    }
+}
+
+/// The metadata service answers 404 or 410 while it is being updated. A wrong URL gives 404 too.
+fn retry_managed_identity(outcome: &Outcome) -> Retry {
+    match outcome {
+        Ok(response) if response.status() == 404 => Retry::Briefly,
+        Ok(response) if response.status() == 410 => Retry::UntilDeadline,
+        _ => Retry::idempotent(outcome),
     }
 }
 
@@ -67,7 +77,7 @@ fn client_credentials(settings: &Settings, resource: &str, proof: &[(&str, &str)
     let url = format!("{}/{tenant}/oauth2/v2.0/token", base_url(settings, "authority")?);
     let scope = format!("{resource}/.default");
     let grant = [("grant_type", "client_credentials"), ("client_id", &client), ("scope", &scope)];
-    Ok(Login::Request { issuer: "Microsoft Entra ID", request: form_request(&url, &[&grant, proof].concat()) })
+    Ok(Login::ClientCredentials(form_request(&url, &[&grant, proof].concat())))
 }
 
 fn cli(settings: &Settings, _resource: &str) -> Result<Login, Problem> {
@@ -85,7 +95,7 @@ fn instance(settings: &Settings, resource: &str) -> Result<Login, Problem> {
     let url = base_url(settings, "metadata_url")?.replace("//metadata/identity/", "/metadata/identity/");
     let request =
         Request::get(format!("{url}?{query}")).header(header, proof).connect_timeout(METADATA_CONNECT_TIMEOUT);
-    Ok(Login::Request { issuer: "the managed identity service", request })
+    Ok(Login::ManagedIdentity(request))
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@
 pub mod fields;
 #[cfg(feature = "jwt")]
 pub mod jwt;
+mod keys;
 pub mod names;
 pub mod oauth;
 mod reply;
@@ -14,5 +15,6 @@ mod store;
 pub mod time;
 pub mod token;
 
-pub use reply::{Answer, Refusal, Reply, received, required_text};
-pub use store::{SecretStore, Service, Stored, layout_settings};
+pub use keys::{Keys, PROBE_KEY};
+pub use reply::{ApiError, ApiResult, Reply, THROTTLING_ADVICE, received, required_text};
+pub use store::{SecretStore, Service, Stored, entry, layout_settings};

@@ -5,7 +5,7 @@ use credbay_sdk::{Error, ErrorKind, Result, Retry, clock};
 use serde_json::Value;
 
 use crate::token::Token;
-use crate::{Answer, Reply, required_text, time};
+use crate::{ApiResult, Reply, required_text, time};
 
 pub const FORM_TYPE: &str = "application/x-www-form-urlencoded";
 pub const TOKEN_EXCHANGE_GRANT: &str = "urn:ietf:params:oauth:grant-type:token-exchange";
@@ -29,8 +29,8 @@ pub fn form_request(url: &str, fields: &[(&str, &str)]) -> Request {
         .body(encode_form(fields))
 }
 
-/// The body of a success. A refusal has the endpoint's `error`, such as `invalid_grant`, as its code.
-pub fn answer(service: &str, outcome: Outcome) -> Answer {
+/// The body of a success. An error has the endpoint's `error`, such as `invalid_grant`, as its code.
+pub fn answer(service: &str, outcome: Outcome) -> ApiResult {
     let reply = Reply::new(&outcome.map_err(Error::from)?);
     let code = reply.text("/error");
     // GitHub reports errors with the status 200.
@@ -42,7 +42,9 @@ pub fn answer(service: &str, outcome: Outcome) -> Answer {
         (kind, "") => kind,
         _ => ErrorKind::Denied,
     };
-    Err(reply.refusal(service, kind, code, reply.text("/error_description"), ""))
+    // JFrog's and GitHub's own endpoints have the last two in place of the RFC's field.
+    let message = reply.first_text(&["/error_description", "/errors/0/message", "/message"]);
+    Err(reply.error(service, kind, code, message, ""))
 }
 
 /// The `access_token` of an answer, with its expiry.

@@ -1,29 +1,31 @@
-//! A service's JSON answers, and its refusals.
+//! A service's JSON answers, and its errors.
 
 use credbay_sdk::http::{Outcome, Response};
 use credbay_sdk::{Error, ErrorKind, Result};
 use serde_json::Value;
 
+pub const THROTTLING_ADVICE: &str = "it is throttling requests; try again later";
+
 /// The body of a success, or why there was none.
-pub type Answer = Result<Value, Refusal>;
+pub type ApiResult = Result<Value, ApiError>;
 
 /// An error together with the service's code for it, so that a caller can branch on that.
 #[derive(Debug)]
-pub struct Refusal {
+pub struct ApiError {
     /// Empty if the service gave none, or was never reached.
     pub code: String,
     pub error: Error,
 }
 
-impl From<Error> for Refusal {
+impl From<Error> for ApiError {
     fn from(error: Error) -> Self {
         Self { code: String::new(), error }
     }
 }
 
-impl From<Refusal> for Error {
-    fn from(refusal: Refusal) -> Self {
-        refusal.error
+impl From<ApiError> for Error {
+    fn from(failure: ApiError) -> Self {
+        failure.error
     }
 }
 
@@ -54,6 +56,11 @@ impl Reply {
         self.body.pointer(pointer).and_then(Value::as_str).unwrap_or_default()
     }
 
+    /// The first text at any of these JSON pointers, or the empty text.
+    pub fn first_text(&self, pointers: &[&str]) -> &str {
+        pointers.iter().map(|pointer| self.text(pointer)).find(|text| !text.is_empty()).unwrap_or_default()
+    }
+
     /// The kind of error that the status stands for.
     pub fn kind(&self) -> ErrorKind {
         match self.status {
@@ -67,16 +74,17 @@ impl Reply {
     /// Words the failure as "`service` answered 403 `code` (`message`); `advice`", without the empty parts.
     ///
     /// Only the message's first line is kept, because later ones may quote the request.
-    pub fn refusal(&self, service: &str, kind: ErrorKind, code: &str, message: &str, advice: &str) -> Refusal {
+    pub fn error(&self, service: &str, kind: ErrorKind, code: &str, message: &str, advice: &str) -> ApiError {
         let mut text = format!("{service} answered {}", self.status);
         let unexpected = if self.status < 300 { "something other than the JSON that was expected" } else { "" };
         let message = message.lines().next().unwrap_or(unexpected);
+        let advice = if advice.is_empty() && self.status == 429 { THROTTLING_ADVICE } else { advice };
         for (before, part, after) in [(" ", code, ""), (" (", message, ")"), ("; ", advice, "")] {
             if !part.is_empty() {
                 text.extend([before, part, after]);
             }
         }
-        Refusal { code: code.to_owned(), error: Error::new(kind, text) }
+        ApiError { code: code.to_owned(), error: Error::new(kind, text) }
     }
 }
 

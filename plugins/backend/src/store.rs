@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use credbay_sdk::{Abilities, Description, Entry, Error, Kind, Page, Parameter, Problem, Result, Settings, Store};
+use credbay_sdk::{Abilities, Description, Entry, Error, Page, Parameter, Problem, Result, Settings, Store};
 
-use crate::fields;
 use crate::names::{NameRules, Names};
-use crate::settings::{choice, parameter, text};
+use crate::settings::{choice, text};
+use crate::{Keys, PROBE_KEY, fields};
 
 /// A secret's current value.
 #[derive(Clone)]
@@ -61,7 +61,7 @@ pub fn layout_settings() -> impl Iterator<Item = Parameter> {
         text("layout", "Layout", "object: one secret a key. fields: the keys are the JSON fields of `secret`.")
             .default("object"),
         text("secret", "Secret", "The one secret that has the fields, or that every one of `keys` leads to."),
-        parameter("keys", Kind::List, "Keys", "The only keys that the store answers."),
+        Keys::setting(),
     ])
 }
 
@@ -79,8 +79,7 @@ pub struct SecretStore<S> {
     service: S,
     names: Names,
     layout: Layout,
-    /// Empty if every key is answered.
-    keys: Vec<String>,
+    keys: Keys,
 }
 
 impl<S: Service> SecretStore<S> {
@@ -104,13 +103,9 @@ impl<S: Service> SecretStore<S> {
         }
     }
 
-    fn answers(&self, key: &str) -> bool {
-        self.keys.is_empty() || self.keys.iter().any(|listed| listed == key)
-    }
-
     fn name(&self, key: &str) -> Option<String> {
         match &self.layout {
-            _ if !self.answers(key) => None,
+            _ if !self.keys.allows(key) => None,
             Layout::Object => self.names.name(key),
             Layout::Shared(name) | Layout::Fields(name) => Some(name.clone()),
         }
@@ -139,7 +134,7 @@ impl<S: Service> Store for SecretStore<S> {
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         let (service, names) = (S::new(settings)?, Names::new(settings, S::NAME_RULES)?);
-        Ok(Self { service, layout: Self::layout(settings, &names)?, names, keys: settings.list("keys").to_vec() })
+        Ok(Self { service, layout: Self::layout(settings, &names)?, names, keys: Keys::new(settings) })
     }
 
     fn abilities(&self) -> Abilities {
@@ -149,8 +144,8 @@ impl<S: Service> Store for SecretStore<S> {
 
     fn check(&self) -> Result<Vec<String>> {
         let page = match self.layout {
-            Layout::Object if self.keys.is_empty() => {
-                self.get("credbay-check.invalid")?;
+            Layout::Object if self.keys.listed().is_none() => {
+                self.get(PROBE_KEY)?;
                 // Reading needs no right to list.
                 self.list(None).ok()
             }
@@ -190,9 +185,7 @@ impl<S: Service> Store for SecretStore<S> {
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
         self.ensure_writable()?;
-        if !self.answers(key) {
-            return Err(Error::invalid("the key is not among the store's `keys`"));
-        }
+        self.keys.ensure_allows(key)?;
         let name = self.name(key).map_or_else(|| self.names.name_to_write(key), Ok)?;
         let value = self.names.stored_value(value)?;
         if !(1..=S::MAX_VALUE).contains(&value.len()) {
@@ -208,8 +201,10 @@ impl<S: Service> Store for SecretStore<S> {
     }
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
+        if let Some(keys) = self.keys.listed() {
+            return Ok(Page::of(self.exists(keys)?, cursor));
+        }
         match &self.layout {
-            _ if !self.keys.is_empty() => Ok(Page::of(self.exists(&self.keys)?, cursor)),
             Layout::Fields(name) => Ok(Page::of(self.fields(name)?.0.into_keys().collect(), cursor)),
             Layout::Object | Layout::Shared(_) => {
                 let Page { keys: names, next } = self.service.list(self.names.prefix(), cursor)?;
@@ -219,9 +214,7 @@ impl<S: Service> Store for SecretStore<S> {
     }
 }
 
-fn entry(key: &str, value: String, expires_at: Option<SystemTime>) -> Entry {
-    match expires_at {
-        Some(time) => Entry::new(key, value).expires_at(time),
-        None => Entry::new(key, value),
-    }
+/// An entry that expires, if the time is known.
+pub fn entry(key: &str, value: String, expires_at: Option<SystemTime>) -> Entry {
+    expires_at.into_iter().fold(Entry::new(key, value), Entry::expires_at)
 }

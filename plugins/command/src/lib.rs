@@ -6,6 +6,7 @@ mod output;
 
 use credbay_backend::names::{NameRules, Names};
 use credbay_backend::settings::parameter;
+use credbay_backend::{Keys, PROBE_KEY};
 use credbay_sdk::{
     Abilities, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, programs, state,
 };
@@ -29,8 +30,9 @@ const NAME_RULES: NameRules = NameRules {
 
 struct Commands {
     names: Names,
-    /// Empty if every key is answered.
-    keys: Vec<String>,
+    keys: Keys,
+    /// The argument of `pass show` that names an entry in a folder, such as `tofu/{key}`.
+    pass_path: Option<String>,
     absent: Vec<String>,
     is_raw: bool,
     abilities: Abilities,
@@ -47,7 +49,7 @@ impl Store for Commands {
             list("list", "List command", "The program and arguments that print the names, one a line."),
             list("absent", "Absent text", "Text in a failed command's error output that means there is no such key."),
             parameter("raw", Kind::Boolean, "Raw values", "Whether to add and drop no last line end.").default(false),
-            list("keys", "Keys", "The only keys that the store answers."),
+            Keys::setting(),
         ];
         let bare = Description::new("command", env!("CARGO_PKG_VERSION"), "Keeps secrets in a program such as pass or op");
         settings.into_iter().chain(Names::settings()).fold(bare, Description::setting)
@@ -55,8 +57,8 @@ impl Store for Commands {
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         let has_key = |command| settings.list(command).iter().skip(1).any(|word| word.contains(PLACEHOLDER));
-        let keys = settings.list("keys").to_vec();
-        if !has_key("get") && keys.is_empty() {
+        let keys = Keys::new(settings);
+        if !has_key("get") && keys.listed().is_none() {
             Err(Problem::new(
                 "keys",
                 "`get` has no {key} in its arguments, so name the keys that may be given its value",
@@ -77,9 +79,10 @@ impl Store for Commands {
             abilities: Abilities {
                 set: settings.is_set("set"),
                 delete: settings.is_set("delete"),
-                list: settings.is_set("list") || !keys.is_empty(),
+                list: settings.is_set("list") || keys.listed().is_some(),
             },
             keys,
+            pass_path: pass_path(settings.list("get")),
         })
     }
 
@@ -88,29 +91,27 @@ impl Store for Commands {
     }
 
     fn check(&self) -> Result<Vec<String>> {
-        if !self.keys.is_empty() {
-            return self.exists(&self.keys).map(|_| Vec::new());
+        if let Some(keys) = self.keys.listed() {
+            return self.exists(keys).map(|_| Vec::new());
         }
         if self.absent.is_empty() {
             return Ok(vec!["`absent` is unset, so a key that the program doesn't have is an error".into()]);
         }
         let warning =
             "the `get` command succeeds for a key that was never stored, so it may give its value to any host";
-        Ok(self.get("credbay-check.invalid")?.map(|_| warning.to_owned()).into_iter().collect())
+        Ok(self.get(PROBE_KEY)?.map(|_| warning.to_owned()).into_iter().collect())
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
         let Some(name) = self.name(key) else { return Ok(None) };
-        let text = self.run("get", &name)?.filter(|text| !output::is_folder_listing(text, &name));
+        let text = self.run("get", &name)?.filter(|text| !self.is_folder(text, &name));
         let value = text.map(|text| if self.is_raw { text } else { output::without_line_end(&text).to_owned() });
         Ok(value.map(|value| Entry::new(key, self.names.served_value(value))))
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
         ensure_configured("set", self.abilities.set)?;
-        if !self.answers(key) {
-            return Err(Error::invalid("the key is not among the store's `keys`"));
-        }
+        self.keys.ensure_allows(key)?;
         let (name, value) = (self.names.name_to_write(key)?, self.names.stored_value(value)?);
         if !self.is_raw && value.ends_with('\r') {
             return Err(Error::invalid("a value that ends with a carriage return needs `raw = true`"));
@@ -137,8 +138,8 @@ impl Store for Commands {
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
         ensure_configured("list", self.abilities.list)?;
-        if !self.keys.is_empty() {
-            return Ok(Page::of(self.exists(&self.keys)?, cursor));
+        if let Some(keys) = self.keys.listed() {
+            return Ok(Page::of(self.exists(keys)?, cursor));
         }
         let names = self.run("list", "")?.unwrap_or_default();
         Ok(Page::of(names.lines().filter_map(|name| self.names.key(name)).collect(), cursor))
@@ -146,12 +147,14 @@ impl Store for Commands {
 }
 
 impl Commands {
-    fn answers(&self, key: &str) -> bool {
-        self.keys.is_empty() || self.keys.iter().any(|listed| listed == key)
+    fn name(&self, key: &str) -> Option<String> {
+        self.names.name(key).filter(|_| self.keys.allows(key))
     }
 
-    fn name(&self, key: &str) -> Option<String> {
-        self.names.name(key).filter(|_| self.answers(key))
+    /// Whether the output of `get` describes a folder. For one with no entries, pass prints only its path.
+    fn is_folder(&self, text: &str, name: &str) -> bool {
+        let is_path = |path: &String| path.replace(PLACEHOLDER, name) == output::without_line_end(text);
+        output::is_folder_listing(text, name) || self.pass_path.as_ref().is_some_and(is_path)
     }
 
     /// The command's output, or `None` if it failed with one of the `absent` texts. A list is never absent.
@@ -166,6 +169,11 @@ impl Commands {
             _ => Err(output::error(command, &output)),
         }
     }
+}
+
+fn pass_path(command: &[String]) -> Option<String> {
+    let (program, path) = (command.first()?, command.last()?);
+    (program.rsplit('/').next() == Some("pass") && path.contains('/')).then(|| path.clone())
 }
 
 fn ensure_configured(command: &str, is_configured: bool) -> Result<()> {

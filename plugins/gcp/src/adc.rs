@@ -32,6 +32,10 @@ impl Adc {
         if !file["type"].is_string() {
             return Err(Problem::new("credentials", "it must be the JSON of a credentials file, which has a `type`"));
         }
+        // Its token would go to Google's public endpoints, where it doesn't belong.
+        if optional(&file, "universe_domain").is_some_and(|domain| domain != "googleapis.com") {
+            return Err(Problem::new("credentials", "only a `universe_domain` of googleapis.com is supported"));
+        }
         let subject_token = settings.text("subject_token").map(str::to_owned);
         Ok(Self { file, token_url: settings.required_text("token_url")?.to_owned(), subject_token })
     }
@@ -47,7 +51,7 @@ impl Adc {
     fn log_in_with(&self, file: &Value) -> Result<Token> {
         let token = match required(file, "type")? {
             "authorized_user" | "external_account_authorized_user" => self.refresh(file)?,
-            "service_account" => self.assert_identity(file)?,
+            "service_account" => self.jwt_bearer(file)?,
             "external_account" => self.exchange(file)?,
             "impersonated_service_account" => {
                 // Without the URL, the store would act as the source account.
@@ -76,7 +80,7 @@ impl Adc {
         })
     }
 
-    fn assert_identity(&self, file: &Value) -> Result<Token> {
+    fn jwt_bearer(&self, file: &Value) -> Result<Token> {
         let now = time::unix_seconds(clock::now());
         let claims = json!({
             "iss": required(file, "client_email")?,
@@ -143,7 +147,7 @@ fn fetch_subject(url: &str, headers: &Value) -> Result<String> {
     let response = request.send_retrying(Retry::idempotent)?;
     if response.status() != 200 {
         let reply = Reply::new(&response);
-        return Err(reply.refusal("the subject token's URL", reply.kind(), "", "", "").into());
+        return Err(reply.error("the subject token's URL", reply.kind(), "", "", "").into());
     }
     Ok(response.text()?.to_owned())
 }

@@ -5,7 +5,7 @@ use credbay_backend::names::NameRules;
 use credbay_backend::oauth::encode_form;
 use credbay_backend::settings::{base_url, identifier};
 use credbay_backend::token::Login as _;
-use credbay_backend::{Answer, Service, Stored, required_text};
+use credbay_backend::{ApiResult, Service, Stored, required_text};
 use credbay_sdk::http::{Request, encode_segment};
 use credbay_sdk::{Description, Error, Page, Problem, Result, Retry, Settings};
 use data_encoding::BASE64;
@@ -75,11 +75,11 @@ impl Service for SecretManager {
 
     fn read(&self, names: &[&str]) -> Result<Vec<Option<Stored>>> {
         let paths: Vec<_> = names.iter().map(|name| format!("/{name}/versions/latest:access")).collect();
-        let value = |(name, answer): (&&str, Answer)| match answer {
+        let value = |(name, answer): (&&str, ApiResult)| match answer {
             Ok(version) => value_of(name, &version).map(Some),
             // terracreds forgets a token by destroying the newest version.
-            Err(refusal) if refusal.code == NO_SUCH_SECRET || refusal.code == DESTROYED => Ok(None),
-            Err(refusal) => Err(refusal.into()),
+            Err(failure) if failure.code == NO_SUCH_SECRET || failure.code == DESTROYED => Ok(None),
+            Err(failure) => Err(failure.into()),
         };
         names.iter().zip(self.call_all(ACCESS, &paths, None)?).map(value).collect()
     }
@@ -89,7 +89,7 @@ impl Service for SecretManager {
         let body = json!({ "payload": { "data": data, "dataCrc32c": checksum } });
         let add = || self.call(ADD_VERSION, format!("/{name}:addVersion"), Some(&body));
         let added = match add() {
-            Err(refusal) if refusal.code == NO_SUCH_SECRET => self.create(name).and_then(|()| Ok(add()?))?,
+            Err(failure) if failure.code == NO_SUCH_SECRET => self.create(name).and_then(|()| Ok(add()?))?,
             answer => answer?,
         };
         if self.keeps_history {
@@ -104,7 +104,7 @@ impl Service for SecretManager {
 
     fn delete(&self, name: &str) -> Result<()> {
         match self.call(DELETE, format!("/{name}"), None) {
-            Err(refusal) if refusal.code != NO_SUCH_SECRET => Err(refusal.into()),
+            Err(failure) if failure.code != NO_SUCH_SECRET => Err(failure.into()),
             _ => Ok(()),
         }
     }
@@ -121,7 +121,7 @@ impl SecretManager {
     fn create(&self, name: &str) -> Result<()> {
         let secret = if self.is_regional { json!({}) } else { json!({ "replication": { "automatic": {} } }) };
         match self.call(CREATE, format!("?secretId={name}"), Some(&secret)) {
-            Err(refusal) if refusal.code != "ALREADY_EXISTS" => Err(refusal.into()),
+            Err(failure) if failure.code != "ALREADY_EXISTS" => Err(failure.into()),
             _ => Ok(()),
         }
     }
@@ -142,13 +142,13 @@ impl SecretManager {
             is_complete = cursor.is_empty();
         }
         let answers = self.call_all(DESTROY_VERSION, &paths, Some(&json!({})))?;
-        let mut refusals = answers.into_iter().filter_map(Result::err);
-        refusals
-            .find(|refusal| refusal.code != DESTROYED && refusal.code != NO_SUCH_SECRET)
-            .map_or(Ok(()), |refusal| Err(refusal.into()))
+        let mut failures = answers.into_iter().filter_map(Result::err);
+        failures
+            .find(|failure| failure.code != DESTROYED && failure.code != NO_SUCH_SECRET)
+            .map_or(Ok(()), |failure| Err(failure.into()))
     }
 
-    fn call(&self, operation: Operation, path: String, body: Option<&Value>) -> Answer {
+    fn call(&self, operation: Operation, path: String, body: Option<&Value>) -> ApiResult {
         self.call_all(operation, &[path], body)?.remove(0)
     }
 
@@ -158,7 +158,7 @@ impl SecretManager {
         Operation(method, permission): Operation,
         paths: &[String],
         body: Option<&Value>,
-    ) -> Result<Vec<Answer>> {
+    ) -> Result<Vec<ApiResult>> {
         let request = |token: &str, path: &String| {
             let mut request = Request::new(method, format!("{}/v1/{}/secrets{path}", self.endpoint, self.parent))
                 .header("authorization", format!("Bearer {token}"));

@@ -70,13 +70,12 @@ impl Client {
                 (ErrorKind::Invalid, format!("there is no {subject}; create it, or check `secret` and `namespace`"))
             }
             413 | 422 => (ErrorKind::Invalid, "a Secret holds at most 1 MiB, and an immutable one can't change".into()),
-            409 => (ErrorKind::Unavailable, "another writer came between; try again".to_owned()),
-            429 => (ErrorKind::Unavailable, "it is throttling requests; try again later".to_owned()),
+            409 => (ErrorKind::Unavailable, "another writer changed the Secret meanwhile; try again".to_owned()),
             200..=404 => (reply.kind(), "check `address`".to_owned()),
             _ => (reply.kind(), String::new()),
         };
         // The message about a refused patch may quote the Secret's other values.
         let message = if verb == "get" || reply.status == 403 { reply.text("/message") } else { "" };
-        Err(reply.refusal("the API server", kind, reply.text("/reason"), message, &advice).into())
+        Err(reply.error("the API server", kind, reply.text("/reason"), message, &advice).into())
     }
 }

@@ -83,7 +83,7 @@ impl Store for SecretKeys {
     }
 
     fn delete(&self, key: &str) -> Result<()> {
-        if self.names.name(key).as_deref() != Some(key) {
+        if self.names.name(key) != self.names.unescaped_name(key) {
             self.ensure_not_foreign(&self.client.get()?, key)?;
         }
         self.names.name(key).map_or(Ok(()), |name| self.change(&name, &Value::Null))
@@ -97,13 +97,16 @@ impl Store for SecretKeys {
 }
 
 impl SecretKeys {
-    /// A data key that another tool wrote under this very name must not pass for absent, or for deleted.
+    /// A data key that another tool wrote under the unescaped name must not pass for absent, or for deleted.
     fn ensure_not_foreign(&self, secret: &Value, key: &str) -> Result<()> {
-        let has = |name: &str| secret["data"].get(name).is_some();
-        if has(key) && self.names.key(key).is_none() && !self.names.name(key).is_some_and(|name| has(&name)) {
-            return Err(Error::other(format!("the Secret has `{key}`, which only `names = \"exact\"` reaches")));
+        let has = |name: &String| secret["data"].get(name).is_some();
+        let foreign = self.names.unescaped_name(key).filter(|name| has(name) && self.names.key(name).is_none());
+        match foreign {
+            Some(name) if !self.names.name(key).as_ref().is_some_and(has) => {
+                Err(Error::other(format!("the Secret has `{name}`, which only `names = \"exact\"` reaches")))
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     /// Sets one data key, or with null removes it. A merge patch does that atomically, and touches no other.

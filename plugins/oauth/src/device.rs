@@ -31,13 +31,14 @@ pub fn log_in(server: &Server, device_url: &str) -> Result<Value> {
         let pause = interval.max(waited / 10);
         prompt::wait(pause)?;
         waited += pause;
-        match oauth::answer(NAME, poll.send_retrying(Retry::if_unsent)) {
+        // Some servers say `slow_down` with the status 429, so only this loop may repeat the request.
+        match oauth::answer(NAME, poll.send()) {
             Ok(answer) => return Ok(answer),
-            Err(refusal) if refusal.code == "authorization_pending" => {}
-            Err(refusal) if refusal.code == "slow_down" || refusal.error.kind() == ErrorKind::Unavailable => {
+            Err(failure) if failure.code == "authorization_pending" => {}
+            Err(failure) if failure.code == "slow_down" || failure.error.kind() == ErrorKind::Unavailable => {
                 interval += SLOW_DOWN
             }
-            Err(refusal) => return Err(refusal.into()),
+            Err(failure) => return Err(failure.into()),
         }
     }
     Err(Error::denied("the code expired before it was confirmed; log in again"))

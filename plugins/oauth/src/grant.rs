@@ -8,7 +8,7 @@ use credbay_sdk::{Error, Problem, Result, Retry, Settings};
 use data_encoding::BASE64URL_NOPAD;
 use serde_json::Value;
 
-use crate::login::Issued;
+use crate::login::AccessToken;
 use crate::server::{NAME, Server};
 
 pub enum Grant {
@@ -58,10 +58,10 @@ impl Grant {
     }
 
     /// Gets a new token, by any grant that needs no person.
-    pub fn request(&self, server: &Server) -> Result<Issued> {
+    pub fn request(&self, server: &Server) -> Result<AccessToken> {
         let send = |request: Request| oauth::answer(NAME, request.send_retrying(Retry::idempotent));
         let form = |fields: &[(&str, &str)]| {
-            Issued::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?)
+            AccessToken::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?)
         };
         match self {
             Self::ClientCredentials => form(&[("grant_type", "client_credentials")]),
@@ -75,10 +75,7 @@ impl Grant {
                 let body: Value =
                     server.with_parameters(&fields).into_iter().chain([("provider_name", provider.as_str())]).collect();
                 let request = Request::new("POST", &server.token_url).header("content-type", "application/json");
-                let issued = Issued::from_answer(&send(request.body(body.to_string()))?)?;
-                // Docker and git must name the user, who stands at the end of the token's subject.
-                let subject = claims(&issued.token)["sub"].as_str().map(str::to_owned).unwrap_or_default();
-                Ok(Issued { username: subject.split_once("/users/").map(|(_, name)| name.to_owned()), ..issued })
+                jfrog_token(send(request.body(body.to_string()))?)
             }
             Self::GitHubActions { request_token } => {
                 let (url, query) = (&server.token_url, oauth::encode_form(&server.with_parameters(&[])));
@@ -93,11 +90,26 @@ impl Grant {
                     .header("authorization", format!("Bearer {request_token}"));
                 let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent))?;
                 let token = required_text(&answer, "/value")?;
-                Issued::new(token, time::from_json(&claims(token)["exp"]))
+                AccessToken::new(token, time::from_json(&claims(token)["exp"]))
             }
             Self::Device { .. } => Err(Error::unsupported("the device grant needs a person")),
         }
     }
+}
+
+/// The token in JFrog's answer, with the user name that Docker and git must send along.
+fn jfrog_token(mut answer: Value) -> Result<AccessToken> {
+    // A token that never expires has a lifetime of 0.
+    if answer["expires_in"] == 0 {
+        answer["expires_in"].take();
+    }
+    let token = AccessToken::from_answer(&answer)?;
+    let claims = claims(&token.token);
+    // A token for a group has no `/users/` in its subject, and then all of the subject is the name.
+    let in_subject =
+        claims["sub"].as_str().map(|subject| subject.split_once("/users/").map_or(subject, |(_, name)| name));
+    let username = [answer["username"].as_str(), in_subject].into_iter().flatten().find(|name| !name.is_empty());
+    Ok(AccessToken { username: username.map(str::to_owned), ..token })
 }
 
 /// What a JWT says, unverified: it has just come from its issuer. Null for any other token.

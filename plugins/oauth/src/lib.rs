@@ -8,21 +8,24 @@ mod grant;
 mod login;
 mod server;
 
+use credbay_backend::{Keys, oauth};
+use credbay_sdk::http::Outcome;
 use credbay_sdk::{
     Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state,
 };
+use serde_json::Value;
 
 use grant::Grant;
-use login::{Issued, Login};
+use login::{AccessToken, Login};
 use server::Server;
 
-const NOT_LOGGED_IN: &str = "run `credbay login` with this store's name";
+const LOGIN_ADVICE: &str = "run `credbay login` with this store's name";
 
 struct Issuer {
     server: Server,
     grant: Grant,
     /// Any repository can name a host, so only these get the token.
-    keys: Vec<String>,
+    keys: Keys,
     /// What the names of all this client's logins start with, whatever their scope.
     client: String,
     /// The name of the [`Login`] in the state, and of its lock.
@@ -38,6 +41,10 @@ impl Store for Issuer {
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
         let (grant, server) = (Grant::new(settings)?, Server::new(settings)?);
+        let keys = Keys::new(settings);
+        if keys.listed().is_none() {
+            return Err(Problem::new("keys", "name the hosts or keys that may be given the token").into());
+        }
         // GitHub's URL differs for each job, and its tokens are told apart by `request_token`.
         let url = if matches!(grant, Grant::GitHubActions { .. }) { "" } else { server.token_url.as_str() };
         let text = |name| settings.text(name).unwrap_or_default();
@@ -45,7 +52,7 @@ impl Store for Issuer {
         let login = ["grant", "scope", "audience", "provider_name"].map(text);
         let entry = format!("{client}{}", login::hash(&(login, settings.map("parameters"))));
         let credentials = login::hash(&["client_secret", "subject_token", "request_token"].map(text));
-        Ok(Self { server, grant, keys: settings.list("keys").to_vec(), client, entry, credentials })
+        Ok(Self { server, grant, keys, client, entry, credentials })
     }
 
     fn abilities(&self) -> Abilities {
@@ -54,13 +61,13 @@ impl Store for Issuer {
 
     /// A token endpoint can't be tried without having it issue a token, so this looks only at the state.
     fn check(&self) -> Result<Vec<String>> {
-        let logged_out = (!self.can_issue()?).then(|| format!("nobody is logged in: {NOT_LOGGED_IN}"));
+        let logged_out = (!self.can_issue()?).then(|| format!("nobody is logged in: {LOGIN_ADVICE}"));
         let unsaved = state::check_writable().err().map(|error| format!("tokens can't be kept or revoked: {error}"));
         Ok(logged_out.into_iter().chain(unsaved).collect())
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
-        if !self.answers(key) {
+        if !self.keys.allows(key) {
             return Ok(None);
         }
         Ok(Some(self.token()?.into_entry(key)))
@@ -68,12 +75,12 @@ impl Store for Issuer {
 
     fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
         let can_issue = self.can_issue()?;
-        Ok(keys.iter().filter(|key| can_issue && self.answers(key)).cloned().collect())
+        Ok(keys.iter().filter(|key| can_issue && self.keys.allows(key)).cloned().collect())
     }
 
     /// All keys share one login, so forgetting one ends it for all.
     fn delete(&self, key: &str) -> Result<()> {
-        if !self.answers(key) {
+        if !self.keys.allows(key) {
             return Ok(());
         }
         for entry in state::names()?.iter().filter(|entry| entry.starts_with(&self.client)) {
@@ -91,7 +98,7 @@ impl Store for Issuer {
     }
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
-        Ok(Page::of(self.exists(&self.keys)?, cursor))
+        Ok(Page::of(self.exists(self.keys.listed().unwrap_or_default())?, cursor))
     }
 }
 
@@ -110,7 +117,7 @@ impl Actions for Issuer {
         let mut login = self.login()?;
         // An earlier login is left for `forget` to revoke: some servers would end the new one along with it.
         login.retire_refresh_token();
-        login.accept(&answer, Issued::from_answer(&answer)?, &self.credentials);
+        self.accept(&mut login, &answer)?;
         login.save(&self.entry)?;
         Ok(match login.refresh_token {
             Some(_) => "Logged in.".into(),
@@ -123,10 +130,6 @@ impl Actions for Issuer {
 }
 
 impl Issuer {
-    fn answers(&self, key: &str) -> bool {
-        self.keys.iter().any(|listed| listed == key)
-    }
-
     fn is_device(&self) -> bool {
         matches!(self.grant, Grant::Device { .. })
     }
@@ -141,7 +144,7 @@ impl Issuer {
         Ok(loaded?.unwrap_or_default())
     }
 
-    fn token(&self) -> Result<Issued> {
+    fn token(&self) -> Result<AccessToken> {
         if let Some(token) = self.login()?.fresh_token(&self.credentials) {
             return Ok(token);
         }
@@ -155,37 +158,56 @@ impl Issuer {
             return self.refresh(login);
         }
         let issued = self.grant.request(&self.server)?;
-        login.accept(&serde_json::Value::Null, issued.clone(), &self.credentials);
+        login.accept(issued.clone(), &self.credentials);
         // `check` and `forget` report a state that can't be written.
         let _ = login.save(&self.entry);
         Ok(issued)
     }
 
-    fn refresh(&self, mut login: Login) -> Result<Issued> {
+    fn refresh(&self, mut login: Login) -> Result<AccessToken> {
+        // A server that rotates refresh tokens takes a second use for theft, and revokes the whole login.
+        if login.may_be_spent() {
+            login.retire_refresh_token();
+            login.save(&self.entry)?;
+            let cause = "the last refresh got no answer, and its token may be spent";
+            return login.live_token().ok_or_else(|| Error::denied(format!("{cause}: {LOGIN_ADVICE}")));
+        }
         let Some(refresh_token) = login.refresh_token.clone() else {
-            return login.live_token().ok_or_else(|| Error::denied(format!("nobody is logged in: {NOT_LOGGED_IN}")));
+            return login.live_token().ok_or_else(|| Error::denied(format!("nobody is logged in: {LOGIN_ADVICE}")));
         };
+        login.is_refresh_pending = true;
         login
             .save(&self.entry)
             .map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
-        let answer = match self.server.refresh(&refresh_token) {
-            Ok(answer) => answer,
-            Err(refusal) if refusal.code == "invalid_grant" => {
+        let outcome = self.server.refresh(&refresh_token);
+        login.is_refresh_pending = is_unanswered(&outcome);
+        let token = match oauth::answer(server::NAME, outcome) {
+            Ok(answer) => self.accept(&mut login, &answer),
+            Err(failure) if failure.code == "invalid_grant" => {
                 login.retire_refresh_token();
-                login.save(&self.entry)?;
-                return Err(Error::denied(format!("{}; the login has ended, so {NOT_LOGGED_IN}", refusal.error)));
+                Err(Error::denied(format!("{}; the login has ended, so {LOGIN_ADVICE}", failure.error)))
             }
-            Err(refusal) => return Err(refusal.error),
+            Err(failure) => Err(failure.error),
         };
-        // The old refresh token may be spent, even if the access token is of no use.
-        login.accept_refresh_token(&answer);
-        let issued = Issued::from_answer(&answer).or_else(|error| login.save(&self.entry).and(Err(error)))?;
-        login.accept(&answer, issued.clone(), &self.credentials);
-        login.save(&self.entry).map(|()| issued)
+        login.save(&self.entry).and(token)
+    }
+
+    /// The refresh token is taken even if the access token is of no use, since the old one may be spent.
+    fn accept(&self, login: &mut Login, answer: &Value) -> Result<AccessToken> {
+        login.accept_refresh_token(answer);
+        AccessToken::from_answer(answer).inspect(|token| login.accept(token.clone(), &self.credentials))
     }
 
     fn revoke(&self, login: &Login) -> Result<()> {
         login.revocable().try_for_each(|(token, kind)| self.server.revoke(token, kind))
+    }
+}
+
+/// Whether the server may have carried out the request, although no answer of its own came back.
+fn is_unanswered(outcome: &Outcome) -> bool {
+    match outcome {
+        Ok(response) => response.status() == 504,
+        Err(failure) => failure.may_have_been_sent() && failure.is_transient(),
     }
 }
 

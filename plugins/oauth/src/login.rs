@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use credbay_backend::time::unix_seconds;
-use credbay_backend::{oauth, token};
+use credbay_backend::{entry, oauth, token};
 use credbay_sdk::{Entry, Error, Result, clock, state};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -14,14 +14,14 @@ const MAX_RETIRED: usize = 20;
 
 /// An access token.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Issued {
+pub struct AccessToken {
     pub token: String,
     pub username: Option<String>,
     pub expires_at: Option<u64>,
     pub replace_at: u64,
 }
 
-impl Issued {
+impl AccessToken {
     pub fn new(token: &str, expires_at: Option<SystemTime>) -> Result<Self> {
         if token.is_empty() {
             return Err(Error::other("the server issued an empty token"));
@@ -39,11 +39,8 @@ impl Issued {
     /// The value is the bare token, so that a `secret` source can pass it on, unless it comes with a user name.
     pub fn into_entry(self, key: &str) -> Entry {
         let object = self.username.map(|username| json!({ "token": self.token, "username": username }).to_string());
-        let entry = Entry::new(key, object.unwrap_or(self.token));
-        match self.expires_at {
-            Some(seconds) => entry.expires_at(UNIX_EPOCH + Duration::from_secs(seconds)),
-            None => entry,
-        }
+        let expires_at = self.expires_at.map(|seconds| UNIX_EPOCH + Duration::from_secs(seconds));
+        entry(key, object.unwrap_or(self.token), expires_at)
     }
 
     fn is_live(&self) -> bool {
@@ -53,12 +50,18 @@ impl Issued {
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Login {
-    current: Option<Issued>,
+    current: Option<AccessToken>,
     /// A hash of the secrets that `current` was issued for.
     credentials: String,
     pub refresh_token: Option<String>,
+    /// Saved before a refresh is sent, and cleared once it is known how that ended.
+    #[serde(default)]
+    pub is_refresh_pending: bool,
+    /// The last refresh showed that the server doesn't rotate refresh tokens.
+    #[serde(default)]
+    is_refresh_token_reusable: bool,
     /// Replaced access tokens. They are not revoked at once, because a run may still be using one.
-    retired: Vec<Issued>,
+    retired: Vec<AccessToken>,
     retired_refresh_tokens: Vec<String>,
 }
 
@@ -74,36 +77,43 @@ impl Login {
     }
 
     /// The token, if it was issued for these credentials and isn't due to be replaced.
-    pub fn fresh_token(&self, credentials: &str) -> Option<Issued> {
+    pub fn fresh_token(&self, credentials: &str) -> Option<AccessToken> {
         self.current.clone().filter(|token| self.credentials == credentials && token.replace_at > now())
     }
 
-    pub fn live_token(&self) -> Option<Issued> {
-        self.current.clone().filter(Issued::is_live)
+    pub fn live_token(&self) -> Option<AccessToken> {
+        self.current.clone().filter(AccessToken::is_live)
     }
 
     pub fn is_usable(&self) -> bool {
         self.refresh_token.is_some() || self.live_token().is_some()
     }
 
-    /// Takes a new token, and the refresh token in `answer` if that has one.
-    pub fn accept(&mut self, answer: &Value, token: Issued, credentials: &str) {
+    pub fn accept(&mut self, token: AccessToken, credentials: &str) {
         self.retired.extend(self.current.replace(token));
-        self.retired.retain(Issued::is_live);
+        self.retired.retain(AccessToken::is_live);
         keep_last(&mut self.retired);
         credentials.clone_into(&mut self.credentials);
-        self.accept_refresh_token(answer);
     }
 
+    /// Takes the refresh token in a token endpoint's answer. If that has none, the old one stays valid.
     pub fn accept_refresh_token(&mut self, answer: &Value) {
-        if let Some(refresh_token) = answer["refresh_token"].as_str().filter(|text| !text.is_empty()) {
-            self.refresh_token = Some(refresh_token.to_owned());
-        }
+        let new = answer["refresh_token"].as_str().filter(|text| !text.is_empty());
+        let old = self.refresh_token.as_deref();
+        self.is_refresh_token_reusable = old.is_some() && (new.is_none() || new == old);
+        self.refresh_token = new.or(old).map(str::to_owned);
     }
 
+    /// Keeps the refresh token only for `forget` to revoke.
     pub fn retire_refresh_token(&mut self) {
         self.retired_refresh_tokens.extend(self.refresh_token.take());
         keep_last(&mut self.retired_refresh_tokens);
+        (self.is_refresh_pending, self.is_refresh_token_reusable) = (false, false);
+    }
+
+    /// Whether the server may have replaced the refresh token, in an answer that never arrived.
+    pub fn may_be_spent(&self) -> bool {
+        self.is_refresh_pending && !self.is_refresh_token_reusable
     }
 
     /// Each token that may still work, with its `token_type_hint`.

@@ -1,12 +1,16 @@
 //! The authorization server's endpoints, as this client calls them.
 
+use credbay_backend::oauth;
 use credbay_backend::settings::choice;
-use credbay_backend::{Answer, oauth};
-use credbay_sdk::http::{Request, encode_segment};
+use credbay_sdk::http::{Outcome, Request, encode_segment};
 use credbay_sdk::{Error, Problem, Result, Retry, Settings};
 use data_encoding::BASE64;
 
 pub const NAME: &str = "the OAuth server";
+
+/// The server can't revoke this kind of token, or it is dead already. For that the RFC has a success,
+/// but Google's server has an error.
+const NOTHING_TO_REVOKE: [&str; 2] = ["unsupported_token_type", "invalid_token"];
 
 pub struct Server {
     pub token_url: String,
@@ -58,9 +62,9 @@ impl Server {
     }
 
     /// It is never repeated once it may have arrived: a server that sees a refresh token twice ends the login.
-    pub fn refresh(&self, refresh_token: &str) -> Answer {
+    pub fn refresh(&self, refresh_token: &str) -> Outcome {
         let request = self.form(&self.token_url, &[("grant_type", "refresh_token"), ("refresh_token", refresh_token)]);
-        oauth::answer(NAME, request.send_retrying(Retry::if_unsent))
+        request.send_retrying(Retry::if_unsent)
     }
 
     pub fn can_revoke(&self) -> bool {
@@ -76,8 +80,8 @@ impl Server {
             return Ok(());
         }
         match oauth::answer(NAME, outcome) {
-            Err(refusal) if refusal.code != "unsupported_token_type" => {
-                Err(Error::from(refusal).context("can't revoke the token"))
+            Err(failure) if !NOTHING_TO_REVOKE.contains(&failure.code.as_str()) => {
+                Err(Error::from(failure).context("can't revoke the token"))
             }
             _ => Ok(()),
         }

@@ -3,6 +3,7 @@
 //! The host names a session by the settings that have a value, in this order. For the session of
 //! release 0.1.0 to be found, its settings keep their order and their defaults, and later ones have none.
 
+use credbay_backend::settings::{parameter, text};
 use credbay_sdk::{Access, Description, Kind, Parameter, Target};
 
 use crate::terraform::DEFAULT_MIN_TTL;
@@ -13,14 +14,6 @@ pub fn description() -> Description {
         Description::new("vault", env!("CARGO_PKG_VERSION"), summary).access(Access::http(Target::setting("address")));
     let settings = [place(), login(), ambient()].into_iter().flatten();
     settings.fold(bare, Description::setting)
-}
-
-pub fn parameter(name: &str, kind: Kind, label: &str, help: &str) -> Parameter {
-    Parameter::new(name, kind).label(label).help(help)
-}
-
-pub fn text(name: &str, label: &str, help: &str) -> Parameter {
-    parameter(name, Kind::Text, label, help)
 }
 
 #[rustfmt::skip]

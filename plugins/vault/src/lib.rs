@@ -117,13 +117,13 @@ impl Store for Vault {
     }
 
     fn check(&self) -> Result<Vec<String>> {
-        let misdirection = match &self.method {
-            Method::Token(Ok(given)) => given.misdirection(&self.cluster),
+        let address_mismatch = match &self.method {
+            Method::Token(Ok(given)) => given.address_mismatch(&self.cluster),
             _ => None,
         };
-        // A misdirected token is usually refused, and then the warning explains the error.
-        match (self.check_vault(), misdirection) {
-            (Ok(warnings), misdirection) => Ok(misdirection.into_iter().chain(warnings).collect()),
+        // A token for another server is usually refused, and then the warning explains the error.
+        match (self.check_vault(), address_mismatch) {
+            (Ok(warnings), address_mismatch) => Ok(address_mismatch.into_iter().chain(warnings).collect()),
             (Err(error), Some(warning)) => Err(Error::new(error.kind(), format!("{error}; {warning}"))),
             (Err(error), None) => Err(error),
         }

@@ -129,6 +129,21 @@ class Mock(Cloud):
         )
         return getattr(client, operation)(**arguments)
 
+    def endpoints(self, service: str) -> dict[str, str]:
+        """botocore's URLs for REGION, and for every region of the other partitions."""
+        partitions = BOTOCORE.get_data("partitions")["partitions"]
+        others = [
+            region
+            for partition in partitions
+            for region in partition["regions"]
+            if partition["id"] != "aws" and not region.endswith("-global")
+        ]
+        keys = {"aws_access_key_id": "unused", "aws_secret_access_key": "unused"}
+        return {
+            region: BOTOCORE.create_client(service, region, **keys).meta.endpoint_url
+            for region in [REGION, *others]
+        }
+
     def put(self, name, value):
         if self.service == "ssm":
             arguments = {"Name": name, "Value": value, "Type": "SecureString"}

@@ -57,6 +57,8 @@ class Mock(Cloud):
         super().__init__(certificate)
         self.secrets = {}
         self.has_purge_protection = False
+        # The statuses that the next requests for a managed identity's token get.
+        self.metadata_failures: list[int] = []
 
     def secret(self, name):
         return self.secrets.setdefault(name.lower(), Secret(name))
@@ -107,6 +109,8 @@ class Mock(Cloud):
         return {"token_type": "Bearer", "access_token": token, "expires_in": seconds}
 
     def managed_identity(self, request):
+        if self.metadata_failures:
+            raise Refusal(self.metadata_failures.pop(0), "")
         if request.path == "/app-service":
             expected = ("2019-08-01", "X-IDENTITY-HEADER", IDENTITY_HEADER)
         else:

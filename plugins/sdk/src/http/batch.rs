@@ -7,13 +7,13 @@ use wasip2::io::poll::poll;
 use super::{Failure, Pending, Request, Response};
 use crate::{Backoff, Retry};
 
-/// The host's limit. Further requests would queue there, with their timeouts running.
-const MAX_IN_FLIGHT: usize = 32;
+/// How many requests the host sends at once. Further ones would queue there, with their timeouts running.
+pub const MAX_IN_FLIGHT: usize = 32;
 
 /// How a request ended.
 pub type Outcome = Result<Response, Failure>;
 
-/// Sends the requests, 32 at a time, and returns their outcomes in the same order.
+/// Sends the requests, [`MAX_IN_FLIGHT`] at a time, and returns their outcomes in the same order.
 ///
 /// `retry` says which outcomes are worth another attempt: [`Retry::idempotent`], [`Retry::if_unsent`],
 /// `|_| Retry::No` or a rule of your own. One such outcome holds back the whole batch until the back-off

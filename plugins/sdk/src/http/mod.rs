@@ -12,7 +12,7 @@ use wasip2::http::outgoing_handler;
 use wasip2::http::types::{Fields, FutureIncomingResponse, Method, OutgoingBody, OutgoingRequest, RequestOptions};
 use wasip2::io::poll::Pollable;
 
-pub use batch::{Outcome, send_all};
+pub use batch::{MAX_IN_FLIGHT, Outcome, send_all};
 pub use failure::Failure;
 pub use response::Response;
 pub use url::encode_segment;

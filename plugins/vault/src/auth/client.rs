@@ -1,5 +1,6 @@
 //! Requests with a token, which is renewed or replaced when it has to be.
 
+use credbay_sdk::http::MAX_IN_FLIGHT;
 use credbay_sdk::{Backoff, Error, ErrorKind, Result, Retry, state};
 use serde_json::json;
 
@@ -8,9 +9,6 @@ use super::login::{Login, log_in};
 use crate::api::{Answer, Call, Cluster, Server, Transport};
 use crate::path::Path;
 use crate::state::Saved;
-
-/// So many requests are in flight at once.
-const SMALL_BATCH: usize = 32;
 
 pub struct Client<'a> {
     transport: Transport<'a>,
@@ -52,9 +50,13 @@ impl<'a> Client<'a> {
 
     /// A denial that comes back from here is a matter of policy: the token itself is good.
     pub fn send(&mut self, call: &Call) -> Result<Answer> {
+        let token = self.token()?;
+        self.send_with(call, token)
+    }
+
+    fn send_with(&mut self, call: &Call, mut token: Option<String>) -> Result<Answer> {
         let (mut backoff, mut is_repeat) = (Backoff::new(), false);
         loop {
-            let token = self.token()?;
             let answer = self.transport.send(call, token.as_deref())?;
             let is_dead = answer.is_denial() && self.is_dead(token.as_deref(), &answer);
             // A standby may have learnt of a new token between the denial and the probe, hence one repeat.
@@ -67,7 +69,7 @@ impl<'a> Client<'a> {
             } else if self.is_untested || !matches!(self.method, Method::Login(_)) {
                 return Err(self.dead_token());
             } else {
-                self.log_in(token.as_deref())?;
+                token = self.log_in(token.as_deref())?;
             }
         }
     }
@@ -81,12 +83,12 @@ impl<'a> Client<'a> {
             let Some(&first) = open.first() else {
                 return Ok(answers.into_iter().flatten().collect());
             };
-            // Trying the node and the token with one request costs two round trips, more than a small batch risks.
-            let is_worth_trying = !is_repeat && calls.len() <= SMALL_BATCH && self.transport.has_one_node();
+            // One request first would prove the node and the token. For a small batch that round trip isn't worth it.
+            let is_small = !is_repeat && calls.len() <= MAX_IN_FLIGHT && self.transport.has_one_node();
             let token = self.token()?;
             let has_limited_uses = self.login().is_some_and(|login| login.has_limited_uses);
-            if open.len() == 1 || !(self.is_proven || is_worth_trying) || has_limited_uses {
-                answers[first] = Some(self.send(&calls[first])?);
+            if open.len() == 1 || !(self.is_proven || is_small) || has_limited_uses {
+                answers[first] = Some(self.send_with(&calls[first], token)?);
                 continue;
             }
             let batch: Vec<_> = open.iter().map(|&index| &calls[index]).collect();

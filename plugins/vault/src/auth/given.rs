@@ -6,7 +6,7 @@ use crate::api::{Cluster, origin_of};
 
 /// A token, and where it came from, for messages.
 #[derive(Clone)]
-pub struct Given {
+pub struct GivenToken {
     pub token: String,
     pub source: &'static str,
     /// For a token of the CLI's: the variable that gives the CLI its address, and its value.
@@ -23,7 +23,7 @@ const VAULT: Family = Family { address: "VAULT_ADDR", token: "VAULT_TOKEN" };
 const BAO: Family = Family { address: "BAO_ADDR", token: "BAO_TOKEN" };
 const SAVED_TOKEN: &str = "~/.vault-token";
 
-impl Given {
+impl GivenToken {
     /// `token`, else the variable that goes with the address, else what `vault login` has saved.
     pub fn choose(settings: &Settings) -> Result<Self> {
         if let Some(token) = settings.text("token") {
@@ -61,7 +61,7 @@ impl Given {
     }
 
     /// A warning if the token was meant for another Vault, which the store's Vault could then use it on.
-    pub fn misdirection(&self, cluster: &Cluster) -> Option<String> {
+    pub fn address_mismatch(&self, cluster: &Cluster) -> Option<String> {
         let (variable, address) = self.cli_address.as_ref().filter(|(_, address)| !cluster.includes(address))?;
         let meant = origin_of(address).filter(|_| !address.starts_with("unix://"));
         Some(format!(

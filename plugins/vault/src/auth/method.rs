@@ -3,7 +3,7 @@
 use credbay_sdk::{Problem, Result, Settings};
 use serde_json::{Value, json};
 
-use super::given::Given;
+use super::given::GivenToken;
 use super::jwt::Jwt;
 use crate::path::Path;
 use crate::state::fingerprint;
@@ -12,7 +12,7 @@ pub enum Method {
     /// Vault Proxy adds the token, and one sent from here would win over it.
     None,
     /// Being logged out is not an error in the settings, so it fails only when Vault is needed.
-    Token(Result<Given>),
+    Token(Result<GivenToken>),
     Login(Credentials),
 }
 
@@ -45,7 +45,7 @@ impl Method {
                     required("token")?;
                 }
                 return Ok(match method {
-                    "token" => Self::Token(Given::choose(settings)),
+                    "token" => Self::Token(GivenToken::choose(settings)),
                     _ => Self::None,
                 });
             }

@@ -18,7 +18,7 @@ pub enum Layout {
 }
 
 /// Where a key's value is.
-pub struct Place<'a> {
+pub struct ValuePath<'a> {
     pub secret: Path,
     /// In the fields layout.
     pub field: Option<&'a str>,
@@ -35,7 +35,7 @@ impl Layout {
         }
     }
 
-    pub fn place<'a>(&self, root: &Path, key: &'a str) -> Result<Place<'a>> {
+    pub fn place<'a>(&self, root: &Path, key: &'a str) -> Result<ValuePath<'a>> {
         let (below, field) = match self {
             Self::Fields => {
                 let (below, field) = split(key);
@@ -50,11 +50,11 @@ impl Layout {
             Some(below) => root.join(&Path::parse(below).map_err(|problem| invalid_key(key, problem))?),
             None => root.clone(),
         };
-        Ok(Place { secret, field })
+        Ok(ValuePath { secret, field })
     }
 
     /// As `place`. Several spellings can read one field, but a write under one key must not change another.
-    pub fn writable_place<'a>(&self, root: &Path, key: &'a str) -> Result<Place<'a>> {
+    pub fn writable_place<'a>(&self, root: &Path, key: &'a str) -> Result<ValuePath<'a>> {
         let place = self.place(root, key)?;
         let (below, field) = split(key);
         match (self, Self::key_of(below, field)) {
@@ -73,7 +73,7 @@ impl Layout {
     }
 
     /// The value at a place, given its secret's fields.
-    pub fn value(&self, place: &Place, fields: &Members) -> Result<Option<String>> {
+    pub fn value(&self, place: &ValuePath, fields: &Members) -> Result<Option<String>> {
         let secret = &place.secret;
         match (self, place.field) {
             (_, Some(field)) => Ok(fields.text(field)),

@@ -3,7 +3,7 @@
 use credbay_sdk::{Page, Result, clock};
 
 use super::layout::Layout;
-use super::secrets::{Reading, Secrets};
+use super::secrets::{ReadResult, Secrets};
 use crate::path::Path;
 
 /// How many folders or secrets are asked for together. The time left is checked after each such step.
@@ -78,8 +78,8 @@ impl Listing<'_, '_, '_> {
         // KV 2 lists deleted secrets too, and only a read tells them apart.
         let paths: Vec<_> = names.iter().map(|name| self.path_of(name)).collect();
         let readings = self.secrets.read_all(&paths.iter().collect::<Vec<_>>())?;
-        let keys = |(name, reading): (&String, Reading)| match reading {
-            Reading::Read(secret) => Ok(match secret.fields {
+        let keys = |(name, reading): (&String, ReadResult)| match reading {
+            ReadResult::Read(secret) => Ok(match secret.fields {
                 None => Vec::new(),
                 Some(fields) if is_fields => {
                     let set = fields.0.keys().filter(|field| fields.raw(field) != Some("null"));
@@ -89,9 +89,9 @@ impl Listing<'_, '_, '_> {
                 Some(_) => vec![name.clone()],
             }),
             // A policy for `path/*` says nothing of `path` itself.
-            Reading::Denied(_) if name.is_empty() => Ok(Vec::new()),
-            Reading::Denied(_) if !is_fields => Ok(vec![name.clone()]),
-            Reading::Denied(error) => Err(error),
+            ReadResult::Denied(_) if name.is_empty() => Ok(Vec::new()),
+            ReadResult::Denied(_) if !is_fields => Ok(vec![name.clone()]),
+            ReadResult::Denied(error) => Err(error),
         };
         names.iter().zip(readings).map(keys).collect()
     }

@@ -9,15 +9,16 @@ mod secrets;
 
 use std::collections::BTreeMap;
 
+use credbay_backend::PROBE_KEY;
+use credbay_backend::settings::parameter;
 use credbay_sdk::{Abilities, Action, Entry, Error, ErrorKind, Kind, Page, Problem, Result, Settings};
 
 use crate::auth::Client;
-use crate::description::parameter;
 use crate::path::Path;
-use layout::{Layout, Place};
+use layout::{Layout, ValuePath};
 use listing::Listing;
 use location::Location;
-use secrets::{Reading, Secret, Secrets};
+use secrets::{ReadResult, Secret, Secrets};
 
 /// Vault's limit on a string. It hangs up on a longer one, and its reason may be lost with the connection.
 const MAX_VALUE_BYTES: usize = 1 << 20;
@@ -66,12 +67,12 @@ impl Kv {
             ));
         }
         let probe = match self.layout {
-            Layout::Fields => "credbay-check.invalid:field",
-            _ => "credbay-check.invalid",
+            Layout::Fields => &format!("{PROBE_KEY}:field"),
+            _ => PROBE_KEY,
         };
         let readings = secrets.read_all(&[&self.layout.place(root, probe)?.secret])?;
         // A denial is no error here, because a policy may well name its secrets one by one.
-        if matches!(readings[..], [Reading::Denied(_)]) {
+        if matches!(readings[..], [ReadResult::Denied(_)]) {
             self.location.ensure_reachable(secrets.client)?;
         }
         Ok(warnings)
@@ -95,7 +96,7 @@ impl Kv {
         let places = self.places(keys)?;
         let secrets = self.read(client, &places)?;
         let mut lines = Vec::new();
-        for Place { secret: path, field } in &places {
+        for ValuePath { secret: path, field } in &places {
             let line = match (secrets.get(path).map(|it| (&it.fields, it.version)), field) {
                 (Some((Some(fields), _)), Some(field)) if fields.text(field).is_none() => {
                     format!("the secret `{path}` has no field `{field}`")
@@ -111,12 +112,12 @@ impl Kv {
         Ok(lines.join("\n"))
     }
 
-    fn places<'a>(&self, keys: &'a [String]) -> Result<Vec<Place<'a>>> {
+    fn places<'a>(&self, keys: &'a [String]) -> Result<Vec<ValuePath<'a>>> {
         keys.iter().map(|key| self.layout.place(self.root(), key)).collect()
     }
 
     /// Tries the mount that is assumed, and asks Vault about it only if none of the secrets turns up.
-    fn read<'a>(&self, client: &mut Client, places: &'a [Place]) -> Result<Found<'a>> {
+    fn read<'a>(&self, client: &mut Client, places: &'a [ValuePath]) -> Result<Found<'a>> {
         let Some(assumed) = self.location.assumed(client) else {
             return read_each(&mut self.open(client)?, places);
         };
@@ -137,7 +138,7 @@ impl Kv {
     }
 
     pub fn set(&self, client: &mut Client, key: &str, value: &str) -> Result<()> {
-        let Place { secret, field } = self.layout.writable_place(self.root(), key)?;
+        let ValuePath { secret, field } = self.layout.writable_place(self.root(), key)?;
         if value.len() > MAX_VALUE_BYTES {
             return Err(Error::invalid("the value is too large for Vault, which takes 1 MiB, any sealing included"));
         }
@@ -161,7 +162,7 @@ impl Kv {
     }
 
     pub fn delete(&self, client: &mut Client, key: &str) -> Result<()> {
-        let Place { secret, field } = self.layout.writable_place(self.root(), key)?;
+        let ValuePath { secret, field } = self.layout.writable_place(self.root(), key)?;
         let mut secrets = self.open(client)?;
         let Some(field) = field else {
             return secrets.erase(&secret);
@@ -183,7 +184,7 @@ impl Kv {
 
 type Found<'a> = BTreeMap<&'a Path, Secret>;
 
-fn read_each<'a>(secrets: &mut Secrets, places: &'a [Place]) -> Result<Found<'a>> {
+fn read_each<'a>(secrets: &mut Secrets, places: &'a [ValuePath]) -> Result<Found<'a>> {
     let mut found = Found::new();
     for place in places {
         found.insert(&place.secret, Secret::default());

@@ -26,12 +26,12 @@ pub struct Secret {
 }
 
 /// One secret of several. A listing can go on past one that the policy denies.
-pub enum Reading {
+pub enum ReadResult {
     Read(Secret),
     Denied(Error),
 }
 
-impl Reading {
+impl ReadResult {
     pub fn into_result(self) -> Result<Secret> {
         match self {
             Self::Read(secret) => Ok(secret),
@@ -61,12 +61,12 @@ impl Secrets<'_, '_> {
     }
 
     /// Reads in parallel, and answers in the same order.
-    pub fn read_all(&mut self, paths: &[&Path]) -> Result<Vec<Reading>> {
+    pub fn read_all(&mut self, paths: &[&Path]) -> Result<Vec<ReadResult>> {
         let calls = paths.iter().map(|path| self.locate("data", path).map(Call::read));
         let answers = self.client.send_all(&calls.collect::<Result<Vec<_>>>()?)?;
         let reading = |answer: Answer| match answer.is_denial() {
-            true => Ok(Reading::Denied(answer.error())),
-            false => self.secret_in(&answer).map(Reading::Read),
+            true => Ok(ReadResult::Denied(answer.error())),
+            false => self.secret_in(&answer).map(ReadResult::Read),
         };
         answers.into_iter().map(reading).collect()
     }

@@ -1,5 +1,6 @@
 //! The rest of the engine's API, for those who run it.
 
+use credbay_backend::settings::text;
 use credbay_sdk::{Action, Error, Parameter, Result, Settings};
 use serde_json::{Map, Value, json};
 
@@ -7,7 +8,6 @@ use super::Terraform;
 use super::role::Role;
 use crate::api::{Answer, Call};
 use crate::auth::Client;
-use crate::description::text;
 
 /// What `write-role` passes on as it is given. Vault knows best which go together.
 #[rustfmt::skip]

@@ -4,7 +4,7 @@ use credbay_sdk::{Error, Result};
 use serde_json::json;
 
 use super::Terraform;
-use super::lease::{Held, Ledger, Status};
+use super::lease::{RoleLeases, ServerLeases, Status};
 use super::role::Role;
 use crate::api::{Answer, Call};
 use crate::auth::Client;
@@ -20,9 +20,9 @@ impl Terraform {
         // This is asked first, because the writes below would hide why the state was unusable.
         let completeness = state::check_complete();
         self.carry_over(client);
-        let ledger = revoke_all(client, role)?;
-        ensure_leased(client, role, ledger.held.was_static)?;
-        let elsewhere = completeness.and(ledger.elsewhere).map_err(|cause| {
+        let stored = revoke_all(client, role)?;
+        ensure_leased(client, role, stored.here.was_static)?;
+        let elsewhere = completeness.and(stored.elsewhere).map_err(|cause| {
             state::acknowledge_incomplete();
             Error::other(format!(
                 "can't tell whether every token of the role `{}` is revoked, because {cause}; \
@@ -31,36 +31,36 @@ impl Terraform {
                 role.path("creds")
             ))
         })?;
-        let is_live = |held: &&Held| held.leases.iter().any(|lease| lease.expires_at > now());
+        let is_live = |other: &&ServerLeases| other.leases.iter().any(|lease| lease.expires_at > now());
         match elsewhere.iter().find(is_live) {
             None => Ok(()),
-            Some(held) => Err(Error::other(format!(
+            Some(other) => Err(Error::other(format!(
                 "a token of the role `{}` that this store got from {} may still be live; \
                  run this again with that address",
-                role.name, held.server
+                role.name, other.server
             ))),
         }
     }
 }
 
-fn revoke_all<'a>(client: &mut Client, role: &'a Role) -> Result<Ledger<'a>> {
+fn revoke_all<'a>(client: &mut Client, role: &'a Role) -> Result<RoleLeases<'a>> {
     let _lock = role.lock();
-    let mut ledger = Ledger::load(client.server(), role);
+    let mut stored = RoleLeases::load(client.server(), role);
     // The id goes in the path, where a policy can confine it to one role.
     let call = |id: &str| {
         let call = Call::post(format!("sys/leases/revoke/{id}"), &json!({})).repeatable();
         call.shown_as(format!("sys/leases/revoke/{}/*", role.path("creds")))
     };
-    let calls: Vec<_> = ledger.held.leases.iter().map(|lease| call(&lease.id)).collect();
+    let calls: Vec<_> = stored.here.leases.iter().map(|lease| call(&lease.id)).collect();
     let answers = client.send_all(&calls)?;
-    for (lease, answer) in ledger.held.leases.iter().zip(&answers).rev() {
+    for (lease, answer) in stored.here.leases.iter().zip(&answers).rev() {
         ensure_gone(client, &lease.id, answer)?;
     }
     if !calls.is_empty() {
-        ledger.held.leases.clear();
-        ledger.save();
+        stored.here.leases.clear();
+        stored.save();
     }
-    Ok(ledger)
+    Ok(stored)
 }
 
 fn ensure_gone(client: &mut Client, id: &str, answer: &Answer) -> Result<()> {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use credbay_sdk::{Error, Result, clock};
 
-use super::lease::{Lease, Ledger, Status};
+use super::lease::{Lease, RoleLeases, Status};
 use super::mint::{Minted, mint};
 use super::owner::{LIMITED_USES, Owner};
 use super::role::Role;
@@ -31,31 +31,31 @@ impl Terraform {
     }
 
     fn reuse_or_mint(&self, client: &mut Client, role: &Role, owner: &Owner) -> Result<Issued> {
-        let mut held = Ledger::load(client.server(), role).held;
-        let seen = held.current(owner).cloned();
+        let mut here = RoleLeases::load(client.server(), role).here;
+        let seen = here.current(owner).cloned();
         let left = seen.as_ref().map(|lease| seconds_left(client, lease)).transpose()?.flatten();
         if let Some(issued) = seen.as_ref().and_then(|lease| self.serve(lease, left?)) {
             return Ok(issued);
         }
-        if held.was_static != Some(true) {
+        if here.was_static != Some(true) {
             let _lock = role.lock();
-            let mut ledger = Ledger::load(client.server(), role);
-            let reused = match ledger.held.current(owner) {
+            let mut stored = RoleLeases::load(client.server(), role);
+            let reused = match stored.here.current(owner) {
                 // The call that held the lock before this one has just renewed or replaced the lease.
                 Some(lease) if Some(&*lease) != seen.as_ref() => {
                     self.serve(lease, lease.expires_at.saturating_sub(now()))
                 }
                 Some(lease) if left.is_some() => {
                     let renewed = renew(client, lease)?.and_then(|left| self.serve(lease, left));
-                    ledger.save();
+                    stored.save();
                     renewed
                 }
                 _ => None,
             };
             if let Some(issued) = reused {
                 return Ok(issued);
-            } else if ledger.held.was_static != Some(true) {
-                return self.mint_once(client, role, owner, &mut ledger);
+            } else if stored.here.was_static != Some(true) {
+                return self.mint_once(client, role, owner, &mut stored);
             }
         }
         self.read_static(client, role, owner)
@@ -68,8 +68,8 @@ impl Terraform {
 
     /// When the client hangs up on a slow request, the token is made but gets no lease, and Vault never
     /// revokes it. So a request is recorded before it is sent, and stays so if it gets no answer.
-    fn mint_once(&self, client: &mut Client, role: &Role, owner: &Owner, ledger: &mut Ledger) -> Result<Issued> {
-        if ledger.held.minting_until > now() {
+    fn mint_once(&self, client: &mut Client, role: &Role, owner: &Owner, stored: &mut RoleLeases) -> Result<Issued> {
+        if stored.here.minting_until > now() {
             return Err(Error::unavailable(format!(
                 "Vault did not answer the last request for a token of the role `{}`, and each try may \
                  leave a token behind; try again in a few seconds, perhaps with a longer `timeout`",
@@ -78,14 +78,14 @@ impl Terraform {
         }
         // Reading `creds` on another engine would create a different kind of secret.
         self.confirm_mount(client)?;
-        ledger.held.minting_until = from_now((clock::time_left() + PAUSE_AFTER_NO_ANSWER).as_secs());
-        ledger.save();
+        stored.here.minting_until = from_now((clock::time_left() + PAUSE_AFTER_NO_ANSWER).as_secs());
+        stored.save();
         let minted = mint(client, role, self.min_ttl);
         if minted.is_ok() || !client.is_in_doubt() {
-            ledger.held.minting_until = 0;
+            stored.here.minting_until = 0;
         }
-        let issued = minted.map(|minted| record(ledger, owner, minted));
-        ledger.save();
+        let issued = minted.map(|minted| record(stored, owner, minted));
+        stored.save();
         issued
     }
 
@@ -97,9 +97,9 @@ impl Terraform {
             // The role has been redefined since its last token.
             leased => {
                 let _lock = role.lock();
-                let mut ledger = Ledger::load(client.server(), role);
-                let issued = record(&mut ledger, owner, leased);
-                ledger.save();
+                let mut stored = RoleLeases::load(client.server(), role);
+                let issued = record(&mut stored, owner, leased);
+                stored.save();
                 Ok(issued)
             }
         }
@@ -124,16 +124,16 @@ fn renew(client: &mut Client, lease: &mut Lease) -> Result<Option<u64>> {
     Ok(left)
 }
 
-fn record(ledger: &mut Ledger, owner: &Owner, minted: Minted) -> Issued {
+fn record(stored: &mut RoleLeases, owner: &Owner, minted: Minted) -> Issued {
     match minted {
         Minted::Static(token) => {
-            ledger.held.record(owner, None);
+            stored.here.record(owner, None);
             (token, None)
         }
         Minted::Leased { token, id, life, left } => {
             let (expires_at, owner_id) = (from_now(left), owner.id.clone());
             let lease = Lease { id, token: Some(token.clone()), life, expires_at, renewals: 0, owner: owner_id };
-            ledger.held.record(owner, Some(lease));
+            stored.here.record(owner, Some(lease));
             (token, Some(left))
         }
     }

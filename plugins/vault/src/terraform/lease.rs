@@ -29,7 +29,7 @@ pub struct Lease {
 
 /// What one server has issued for the role.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Held {
+pub struct ServerLeases {
     pub server: Server,
     /// The oldest comes first.
     pub leases: Vec<Lease>,
@@ -40,11 +40,12 @@ pub struct Held {
 }
 
 /// A role's entry in the state, with what the session holds for it.
-pub struct Ledger<'a> {
+pub struct RoleLeases<'a> {
     role: &'a Role,
-    pub held: Held,
+    /// What the store's current server has issued.
+    pub here: ServerLeases,
     /// What other servers have issued, or the reason why the state can't be read.
-    pub elsewhere: Result<Vec<Held>>,
+    pub elsewhere: Result<Vec<ServerLeases>>,
     is_in_session: bool,
 }
 
@@ -68,40 +69,40 @@ impl Status {
     }
 }
 
-impl<'a> Ledger<'a> {
+impl<'a> RoleLeases<'a> {
     pub fn load(server: &Server, role: &'a Role) -> Self {
         // The session is read first, because another call may be moving its contents to the state.
         let in_session = [first_release(role), state::load_session(&session_name(2, role))];
-        let mut held = Held { server: server.clone(), ..Held::default() };
-        let elsewhere = state::load(&state_name(role)).map(|all: Vec<Held>| {
+        let mut here = ServerLeases { server: server.clone(), ..ServerLeases::default() };
+        let elsewhere = state::load(&state_name(role)).map(|all: Vec<ServerLeases>| {
             let (own, others): (Vec<_>, Vec<_>) = all.into_iter().partition(|it| it.server.is_same(server));
-            own.into_iter().for_each(|it| held.merge(it));
+            own.into_iter().for_each(|it| here.merge(it));
             others
         });
         let is_in_session = in_session.iter().any(Option::is_some);
-        in_session.into_iter().flatten().for_each(|it| held.merge(it));
-        Self { role, held, elsewhere, is_in_session }
+        in_session.into_iter().flatten().for_each(|it| here.merge(it));
+        Self { role, here, elsewhere, is_in_session }
     }
 
     /// Moves what the session holds for the role to the state, before a change of settings hides it.
     pub fn carry_over(server: &Server, role: &Role) {
         if [1, 2].iter().any(|&version| session::get(&session_name(version, role)).is_some()) {
             let _lock = role.lock();
-            Ledger::load(server, role).save();
+            RoleLeases::load(server, role).save();
         }
     }
 
     /// The caller has held the role's lock since `load`.
     pub fn save(&mut self) {
-        self.held.prune();
+        self.here.prune();
         let is_saved = self.elsewhere.as_mut().is_ok_and(|elsewhere| {
-            elsewhere.iter_mut().for_each(Held::prune);
+            elsewhere.iter_mut().for_each(ServerLeases::prune);
             elsewhere.retain(|it| !it.leases.is_empty());
-            let all: Vec<&Held> = elsewhere.iter().chain([&self.held]).collect();
+            let all: Vec<&ServerLeases> = elsewhere.iter().chain([&self.here]).collect();
             state::save(&state_name(self.role), &all).is_ok()
         });
         if !is_saved {
-            state::save_session(&session_name(2, self.role), &self.held, DEFAULT_MAX_TTL);
+            state::save_session(&session_name(2, self.role), &self.here, DEFAULT_MAX_TTL);
         } else if self.is_in_session {
             session::remove(&session_name(2, self.role));
         }
@@ -112,7 +113,7 @@ impl<'a> Ledger<'a> {
     }
 }
 
-impl Held {
+impl ServerLeases {
     /// The lease that this owner may serve.
     pub fn current(&mut self, owner: &Owner) -> Option<&mut Lease> {
         self.leases.iter_mut().rev().find(|lease| lease.owner == owner.id && lease.token.is_some())
@@ -147,7 +148,7 @@ impl Held {
 }
 
 /// Reads the format of release 0.1.0, which recorded no expiry.
-fn first_release(role: &Role) -> Option<Held> {
+fn first_release(role: &Role) -> Option<ServerLeases> {
     let old: Value = state::load_session(&session_name(1, role))?;
     let lease = |id: &Value, details: &Value| {
         Some(Lease {
@@ -161,7 +162,7 @@ fn first_release(role: &Role) -> Option<Held> {
     };
     let retired = old["retired"].as_array()?.iter().filter_map(|id| lease(id, &Value::Null));
     let leases = retired.chain(lease(&old["current"]["id"], &old["current"])).collect();
-    Some(Held { leases, was_static: old["was_static"].as_bool(), ..Held::default() })
+    Some(ServerLeases { leases, was_static: old["was_static"].as_bool(), ..ServerLeases::default() })
 }
 
 fn state_name(role: &Role) -> String {

@@ -12,6 +12,7 @@ mod roles;
 
 use std::time::{Duration, UNIX_EPOCH};
 
+use credbay_backend::entry;
 use credbay_sdk::{Entry, Error, Problem, Result, Settings};
 
 pub use actions::actions;
@@ -20,7 +21,7 @@ use crate::api::Call;
 use crate::auth::Client;
 use crate::mount::{Discovery, Kind, Mount};
 use crate::path::Path;
-use lease::Ledger;
+use lease::RoleLeases;
 use roles::Roles;
 
 /// OpenTofu asks once and keeps the token for its whole run.
@@ -59,19 +60,15 @@ impl Terraform {
         let mut entries = Vec::new();
         for (key, role) in keys.iter().filter_map(|key| Some((key, self.roles.get(key)?))) {
             let (token, expires_at) = self.issue(client, role)?;
-            let entry = Entry::new(key, token);
-            let expiry = expires_at.and_then(|at| UNIX_EPOCH.checked_add(Duration::from_secs(at)));
-            entries.push(match expiry {
-                Some(time) => entry.expires_at(time),
-                None => entry,
-            });
+            let expires_at = expires_at.and_then(|at| UNIX_EPOCH.checked_add(Duration::from_secs(at)));
+            entries.push(entry(key, token, expires_at));
         }
         Ok(entries)
     }
 
     fn carry_over(&self, client: &Client) {
         for role in self.roles.distinct() {
-            Ledger::carry_over(client.server(), role);
+            RoleLeases::carry_over(client.server(), role);
         }
     }
 
