@@ -82,7 +82,7 @@ def check_static(path: Path, target: Target) -> None:
 def check_works(executable: Executable, version: str, home: Path) -> None:
     """It is this version, keeps a token, and reaches a server by the name localhost."""
     if (said := executable.output(home, "--version").strip()) != f"credbay {version}":
-        fail(f"the executable is {said}, but Cargo.toml's version is {version}")
+        fail(f"the executable's version is {said!r}, but Cargo.toml's is {version}")
 
     executable.output(home, "set", "app.example", stdin="t0ken")
     if executable.output(home, "token", "app.example") != "t0ken\n":

@@ -61,12 +61,12 @@ def parse_options() -> argparse.Namespace:
 
 def prove(name: str, machine: Machine, older: Version, current: Version) -> str:
     """One new user installs the current version, and another upgrades to it."""
-    kind = WAYS[name]
+    kind, folder = WAYS[name], machine.scratch / "ways" / name
     # Packing is no part of the time that an install takes.
     for version in (current, older) if kind.package else ():
         version.package(kind.package)
 
-    way = kind(machine, machine.scratch / name / "new")
+    way = kind(machine, folder / "new")
     start = time.monotonic()
     way.install(current)
     seconds = time.monotonic() - start
@@ -74,7 +74,7 @@ def prove(name: str, machine: Machine, older: Version, current: Version) -> str:
     way.check_serves(current)
     way.check_more(current)
 
-    way = kind(machine, machine.scratch / name / "upgraded")
+    way = kind(machine, folder / "upgraded")
     way.install(older)
     way.set_up(older)
     way.check_serves(older)

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from packages import archive, distributions, image, jar, wheel
+from packages.contents import write
 from packages.index import CHECKSUMS, write_index
 from packages.main import Packer
 from packages.programs import run
@@ -113,5 +114,7 @@ class Older(Version):
 
 
 def mark_as_older(executable: Path) -> None:
-    with executable.open("ab") as file:
-        file.write(OLDER_MARK)
+    marked = executable.read_bytes() + OLDER_MARK
+    # What `cargo install` leaves may be a hard link into its target directory.
+    executable.unlink()
+    write(executable, marked, 0o755)
