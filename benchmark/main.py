@@ -1,4 +1,4 @@
-"""Measures credbay beside its peers, and prints the table in docs/internals/performance.md."""
+"""Measures credbay beside its peers, and prints the docs' table of figures."""
 
 from __future__ import annotations
 
