@@ -89,6 +89,19 @@ pub fn read_line() -> Result<Secret> {
 
 /// Asks without echo, if stdin is a terminal.
 pub fn prompt(question: &str) -> Result<Option<Secret>> {
-    let answer = io::stdin().is_terminal().then(|| rpassword::prompt_password(format!("{question} (not shown): ")));
+    let answer = io::stdin().is_terminal().then(|| rpassword::prompt_password(hidden_prompt(question)));
     Ok(answer.transpose().context("can't read from the terminal")?.map(Secret::new))
+}
+
+/// A plugin's question may end in a colon already.
+fn hidden_prompt(question: &str) -> String {
+    format!("{} (not shown): ", question.trim_end_matches([':', ' ']))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_hidden_prompt_has_one_colon() {
+        assert_eq!(["Token", "Token:", "Token: "].map(super::hidden_prompt), ["Token (not shown): "; 3]);
+    }
 }
