@@ -31,7 +31,6 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
-pub use crate::error::is_outage;
 pub use crate::sandbox::{
     Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Recording, Settings, Target,
     Value, read_plugin,

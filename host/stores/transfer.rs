@@ -5,9 +5,9 @@ use std::fmt;
 
 use anyhow::{Context, Error, Result, bail, ensure};
 
+use super::Store;
 use super::state_keys::{StateKeys, guard_state_key, is_state_key, state_key_of_pointer};
-use super::{Store, is_outage};
-use crate::error::ok_unless_outage;
+use crate::error::{is_outage, ok_unless_outage};
 use crate::platform::text::printable;
 use crate::secret::Secret;
 

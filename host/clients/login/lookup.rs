@@ -6,8 +6,8 @@ use super::entry::unix_time;
 use super::recent::{Event, Recent};
 use super::{Alias, Login, Logins, parse, read};
 use crate::config::StoreConfig;
-use crate::error::ErrorKind;
-use crate::stores::{Found, Store, is_outage};
+use crate::error::{ErrorKind, is_outage};
+use crate::stores::{Found, Store};
 
 /// Registries and forges that take a token as the password accept this, or any name.
 const DEFAULT_USERNAME: &str = "x-access-token";

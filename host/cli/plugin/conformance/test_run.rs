@@ -10,10 +10,10 @@ use serde_json::{Map, Value};
 
 use super::{Needs, PASSED, Verdict};
 use crate::cipher;
-use crate::error::ErrorKind;
+use crate::error::{ErrorKind, is_outage};
 use crate::platform::text::printable;
 use crate::secret::Secret;
-use crate::stores::{Abilities, Store, is_outage};
+use crate::stores::{Abilities, Store};
 
 /// The clean-up gives up after this many outages, because a backend that is down costs a timeout for each key.
 const MAX_OUTAGES: usize = 3;
