@@ -31,7 +31,8 @@ impl Registry {
             None => address.trim(),
         };
         let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let path = Some(path.trim_matches('/')).filter(|path| !API_ROOTS.contains(path)).map(str::to_owned);
+        let path = path.trim_matches(|c: char| c == '/' || c.is_whitespace());
+        let path = Some(path).filter(|path| !API_ROOTS.contains(path)).map(str::to_owned);
         Ok(Some(Self { path, ..Self::of_host(format!("https://{host}").parse()?) }))
     }
 
@@ -66,6 +67,7 @@ mod tests {
         }
         assert_eq!(address("HTTPS://R.example:443/v2/\n").as_deref(), Some("r.example"));
         assert_eq!(address("r.example:5000/team/").as_deref(), Some("https://r.example:5000/team"));
+        assert_eq!(address("r.example/team\r/").as_deref(), Some("https://r.example/team"));
         assert_eq!(address("http://r.example"), None);
         assert!(Registry::parse("me:secret@r.example").is_err());
     }
