@@ -79,11 +79,25 @@ impl Tfrc {
     pub fn without(&self, is_removed: impl Fn(&Credentials) -> bool) -> Result<Zeroizing<String>> {
         let (removed, kept): (Vec<_>, Vec<_>) = self.blocks.credentials.iter().partition(|entry| is_removed(entry));
         let text = location::cut_members(&self.source.text, removed.iter().map(|entry| &entry.location));
-        // In malformed JSON, a cut can change the meaning of what is left.
-        let edited = Self::parse(&self.path, Text { text, foreign_encoding: None }).ok().filter(|edited| {
+        // In malformed JSON, a cut can change the meaning of what is left, and even its apparent encoding.
+        let source = Text::of(text.as_bytes().to_vec()).ok().filter(|source| source.text == text);
+        let edited = source.and_then(|source| Self::parse(&self.path, source).ok()).filter(|edited| {
             let left = edited.blocks.credentials.iter().map(Credentials::content);
             left.eq(kept.iter().map(|entry| entry.content()))
         });
         Ok(edited.context("its JSON is too malformed to edit")?.source.text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_cut_leaves_a_file_that_would_be_read_as_utf_16() {
+        let bytes = b"{\"credentials\"\"a.example\":{\"token\":\"a\"}\0z\":1}";
+        let file = Tfrc::parse(Path::new("credentials.tfrc.json"), Text::of(bytes.to_vec()).unwrap()).unwrap();
+        assert_eq!(file.blocks.credentials.len(), 1);
+        assert_eq!(file.without(|_| true).err().unwrap().to_string(), "its JSON is too malformed to edit");
     }
 }

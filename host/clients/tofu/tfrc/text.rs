@@ -17,7 +17,11 @@ pub struct Text {
 
 impl Text {
     pub fn read(path: &Path) -> Result<Self> {
-        let mut bytes = Zeroizing::new(read_limited(File::open(path)?, limits::CONFIG_FILE)?);
+        Self::of(read_limited(File::open(path)?, limits::CONFIG_FILE)?)
+    }
+
+    pub(super) fn of(bytes: Vec<u8>) -> Result<Self> {
+        let mut bytes = Zeroizing::new(bytes);
         // These files start with ASCII, so a zero byte there means UTF-16 without a byte order mark.
         let missing_mark: &[u8] = match bytes[..] {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => bail!("it is not UTF-8 text; save it as UTF-8"),
