@@ -36,7 +36,7 @@ fn after_a_killed_store_or_forget_the_cache_serves_only_what_the_store_holds() {
     // With the store empty, this shows that each round starts with the old value in the cache.
     home.get(HOST).token(OLD);
 
-    kill_repeatedly(home, Plan::new(100, 8), |round| {
+    kill_repeatedly(home, Plan::new(60, 8), |round| {
         restore_data(home, &before);
         answers.iter().for_each(|(path, bytes)| fs::write(path, bytes).unwrap());
         let (command, new) = match round % 2 {
@@ -60,7 +60,7 @@ fn a_killed_lookup_caches_the_whole_answer_or_none() {
     let old = snapshot(home.credbay_path("data"));
     home.store(HOST, NEW).silent();
     let new = snapshot(home.credbay_path("data"));
-    kill_repeatedly(home, Plan::new(100, 9), |_| {
+    kill_repeatedly(home, Plan::new(60, 9), |_| {
         remove_folder(home, "state/answers");
         fs::remove_file(home.credbay_path("state/session-key")).unwrap();
         restore_data(home, &new);

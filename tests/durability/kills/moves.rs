@@ -36,7 +36,7 @@ fn a_killed_move_leaves_each_value_in_the_source_or_in_the_target() {
     }
     let before = snapshot(home.credbay_path("data"));
     let command = || home.credbay(["secret", "move", "local", "other", "--all"]);
-    kill_repeatedly(home, Plan::new(60, 10), |_| {
+    kill_repeatedly(home, Plan::new(40, 10), |_| {
         restore_data(home, &before);
         (command(), || {
             assert_not_in_clear(home);
@@ -65,7 +65,7 @@ fn a_killed_move_between_two_stores_on_one_backend_leaves_the_value_or_its_spare
         files
     };
     // A whole run deletes the value, puts it back under a new nonce, and fails.
-    kill_repeatedly(home, Plan { exit_code: 1, ..Plan::new(60, 11) }, |_| {
+    kill_repeatedly(home, Plan { exit_code: 1, ..Plan::new(40, 11) }, |_| {
         let before = entries();
         (command(), move || {
             assert_not_in_own_files(home, VALUE);

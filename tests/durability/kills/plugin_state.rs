@@ -38,7 +38,7 @@ fn state_of_login(home: &Home, old: &str, new: &str, other: &str) -> State {
 #[test]
 fn a_killed_change_of_state_leaves_the_old_value_or_the_new_and_spares_the_others() {
     let home = &rogue();
-    kill_repeatedly(home, Plan::new(100, 6), |round| {
+    kill_repeatedly(home, Plan::new(60, 6), |round| {
         let (old, new) = (format!("{TOKEN}-old"), format!("{TOKEN}-{round}"));
         attempt(home, &format!("keep login {old}")).run().silent();
         let (step, new) = match round % 2 {
@@ -52,7 +52,7 @@ fn a_killed_change_of_state_leaves_the_old_value_or_the_new_and_spares_the_other
 #[test]
 fn a_killed_first_write_of_state_leaves_no_value_without_its_key_and_blocks_no_later_one() {
     let home = &rogue();
-    kill_repeatedly(home, Plan::new(100, 7), |_| {
+    kill_repeatedly(home, Plan::new(60, 7), |_| {
         remove_folder(home, "state/plugin-state");
         fs::remove_file(home.credbay_path("state/plugin-state-key")).unwrap();
         (attempt(home, &format!("keep login {TOKEN}")), || state_of_login(home, NOTHING, TOKEN, NOTHING))

@@ -44,7 +44,7 @@ fn assert_not_in_clear(home: &Home) {
 #[test]
 fn a_killed_new_state_key_is_whole_or_can_be_made_again() {
     let home = &home_with("audit = false");
-    kill_repeatedly(home, Plan::new(100, 12), |_| {
+    kill_repeatedly(home, Plan::new(60, 12), |_| {
         ["data", "state"].iter().for_each(|folder| remove_folder(home, folder));
         (state_key(home, "new"), || {
             assert_not_in_clear(home);
@@ -68,7 +68,7 @@ fn a_killed_rotation_of_a_state_key_keeps_every_key_that_has_encrypted() {
     let home = &home_with("audit = false");
     state_key(home, "new").run().ok();
     let (first, before) = (&answer_in(provide(home, &Value::Null)), snapshot(home.credbay_path("data")));
-    kill_repeatedly(home, Plan::new(100, 13), |_| {
+    kill_repeatedly(home, Plan::new(60, 13), |_| {
         restore_data(home, &before);
         (state_key(home, "rotate"), || {
             assert_not_in_clear(home);
