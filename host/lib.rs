@@ -40,7 +40,9 @@ pub mod internal {
     pub mod hcl {
         pub use crate::hcl::*;
     }
+    pub use crate::cli::doctor::jwt::expiry as jwt_expiry;
     pub use crate::cli::exec::{lookup::Login as NetrcLogin, mask::Mask, netrc, request::parse_line};
+    pub use crate::cli::plugin::assignment::parse as parse_assignment;
     pub use crate::clients::docker::{config::DockerConfig, registry::Registry};
     pub use crate::clients::git::url::CredentialUrl;
     pub use crate::clients::gocd::properties::Properties;
@@ -48,7 +50,7 @@ pub mod internal {
         cruise_config as gocd_cruise_config, database as gocd_database, migration as gocd_migration,
     };
     pub use crate::clients::login::entry as login_entry;
-    pub use crate::clients::tofu::tfrc;
+    pub use crate::clients::tofu::{discovery, tfrc};
     pub use crate::config::{Config, HostPattern, Hostname, Manifest, Paths, Selection, Source, allow};
     pub use crate::distribution::{Location, PublicKey, Signatures, artifact, challenge::Challenge};
     pub use crate::net::{Origin, Tls, proxy::Proxy};
@@ -61,7 +63,7 @@ pub mod internal {
     pub use crate::sealed_files::SealedFiles;
     pub use crate::secret::Secret;
     pub use crate::stores::state_keys::parse as parse_state_key;
-    pub use crate::stores::{Credentials, envelope, ring};
+    pub use crate::stores::{Credentials, Kind, Parameter, envelope, ring};
 }
 
 /// Runs the program. The name that it was started by picks the protocol.

@@ -1,9 +1,11 @@
-//! Text stays text in a `--secrets` line, a netrc file, a helper's flags and a granted program's argument.
+//! Text stays text in a `--secrets` line, a netrc file, `--set`, a helper's flags and file name, and a granted
+//! program's argument.
 
 use std::ffi::OsString;
 use std::sync::LazyLock;
 
 use credbay::internal::{Environment, Hostname, NetrcLogin, Secret, Selection, filled_argument, netrc, parse_line};
+use credbay::internal::{Kind, Parameter, Paths, discovery, parse_assignment};
 
 use crate::harness::{parts, unless_refused};
 
@@ -40,6 +42,32 @@ fn check_flags(line: &str) {
     assert!(selection.profile.is_none_or(|profile| flags.iter().any(|flag| flag.ends_with(&profile))));
 }
 
+fn check_assignment(text: &str) {
+    let paths = Paths::find(&Selection::new(&ENVIRONMENT)).unwrap();
+    for kind in [Kind::Text, Kind::Integer, Kind::Duration, Kind::TextList, Kind::TextMap] {
+        for secret in [false, true] {
+            let [name, label, help] = ["setting"; 3].map(str::to_owned);
+            let parameter = Parameter { name, label, help, kind, required: false, secret, default: None };
+            let Some(value) = unless_refused(parse_assignment(&parameter, text, &paths)) else { continue };
+            assert!(value.as_str().is_none_or(|plain| plain == text && !secret));
+            assert_eq!(value.to_string().parse::<toml_edit::Value>().unwrap().type_name(), value.type_name());
+        }
+    }
+}
+
+/// A helper's release beats its prereleases, and a build's suffix makes no difference.
+fn check_helper_version(text: &str) {
+    let version = |suffix: &str| {
+        let file = format!("{}name_v{text}{suffix}", discovery::PREFIX);
+        discovery::Candidate::new(file.into())?.version
+    };
+    if let Some(given) =
+        version("").filter(|_| !text.contains(['+', '_', '/']) && !text.to_lowercase().ends_with(".exe"))
+    {
+        assert!(version("-rc1").unwrap() <= given && version("+5").unwrap() == given);
+    }
+}
+
 fn check_placeholder(granted: &str, key: &str) {
     let Ok(argument) = filled_argument(granted, &[("key".to_owned(), key.to_owned())]) else { return };
     assert_eq!(argument, granted.replace("{key}", key));
@@ -51,6 +79,8 @@ pub fn run(bytes: &[u8]) {
     let [first, second] = parts(bytes);
     check_secrets_line(first);
     check_netrc(first, second);
+    check_assignment(first);
     check_flags(first);
+    check_helper_version(first);
     check_placeholder(first, second);
 }

@@ -31,7 +31,8 @@ pub fn run(bytes: &[u8]) {
         return;
     }
     for (name, text) in ["config.toml", "team.toml", "policy.toml"].into_iter().zip(texts) {
-        fs::write(HOME.path().join(name), text).unwrap();
+        // credbay would wait for an empty file, which it takes for one that is being saved.
+        fs::write(HOME.path().join(name), if text.is_empty() { "\n" } else { text }).unwrap();
     }
     let config = match Config::load(Paths::find(&Selection::new(&ENVIRONMENT)).unwrap()) {
         Ok(config) => config,

@@ -1,4 +1,4 @@
-//! What services and programs answer: a secret's fields, times, AWS's credentials, JWTs and a command's output.
+//! What services and programs answer: a secret's fields, times, JWTs and a command's output.
 
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -7,7 +7,6 @@ use credbay_sdk::programs::Output;
 use data_encoding::BASE64URL_NOPAD;
 use serde_json::Value;
 
-use crate::aws_credentials::Credentials;
 use crate::command_output;
 use crate::harness::{SECRET, unless_refused};
 use crate::vault_jwt::Jwt;
@@ -31,12 +30,6 @@ fn check_time(text: &str, value: &Value) {
         let expected = Some(UNIX_EPOCH + Duration::from_secs(seconds));
         assert_eq!([value, &seconds.to_string().into()].map(time::from_json), [expected; 2]);
     }
-}
-
-fn check_credentials(text: &str, value: &Value) {
-    unless_refused(Credentials::token(value));
-    let Some(credentials) = unless_refused(Credentials::parse(text)) else { return };
-    assert_eq!(Credentials::parse(&credentials.to_json()).unwrap().to_json(), credentials.to_json());
 }
 
 /// A later token has the same identity, and one for another subject has not.
@@ -65,7 +58,6 @@ pub fn run(bytes: &[u8]) {
     let value = serde_json::from_str(text).unwrap_or_default();
     check_fields(text, &value);
     check_time(text, &value);
-    check_credentials(text, &value);
     check_jwt(text, &value);
     check_output(text);
 }

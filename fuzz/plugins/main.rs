@@ -14,6 +14,10 @@ mod adc;
 mod answer;
 #[path = "../../plugins/aws/src/credentials.rs"]
 mod aws_credentials;
+#[path = "../../plugins/aws/src/registry.rs"]
+mod aws_registry;
+#[path = "../../plugins/aws/src/xml.rs"]
+mod aws_xml;
 #[path = "../../plugins/command/src/output.rs"]
 mod command_output;
 #[path = "../../plugins/file/src/format.rs"]
@@ -30,10 +34,11 @@ mod vault_members;
 mod vault_path;
 
 mod answers;
+mod aws;
 mod file_entry;
 mod names;
 mod settings;
 mod urls;
 mod vault_json;
 
-harness::targets! { answers, file_entry, names, settings, urls, vault_json }
+harness::targets! { answers, aws, file_entry, names, settings, urls, vault_json }

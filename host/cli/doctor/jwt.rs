@@ -15,7 +15,7 @@ pub fn expired(token: &Secret, store: &Store<'_>, host: &Hostname) -> Option<Str
 }
 
 /// When a token expired, if it is a JWT whose `exp` has passed.
-fn expiry(token: &Secret) -> Option<String> {
+pub fn expiry(token: &Secret) -> Option<String> {
     let [header, claims, _] = token.expose().split('.').collect::<Vec<_>>()[..] else { return None };
     let decode = |part: &str| {
         let json = BASE64URL_NOPAD.decode(part.trim_end_matches('=').as_bytes()).ok()?;

@@ -3,7 +3,7 @@
 mod config;
 mod entries;
 mod host;
-mod jwt;
+pub mod jwt;
 mod lookup;
 mod permissions;
 mod stores;

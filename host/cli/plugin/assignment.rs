@@ -45,7 +45,7 @@ pub fn ensure_complete(store: &StoreConfig, description: &Description) -> Result
     }
 }
 
-fn parse(parameter: &Parameter, text: &str, paths: &Paths) -> Result<Value> {
+pub fn parse(parameter: &Parameter, text: &str, paths: &Paths) -> Result<Value> {
     let kind = parameter.kind;
     let is_toml = text.starts_with('{') || (kind == Kind::TextList && text.starts_with('['));
     let toml = is_toml.then(|| text.parse::<Value>().ok()).flatten();

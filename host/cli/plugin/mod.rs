@@ -1,7 +1,7 @@
 //! `plugin`: writing, testing, publishing and adding third-party plugins.
 
 mod add;
-mod assignment;
+pub mod assignment;
 mod candidate;
 mod component;
 mod conformance;

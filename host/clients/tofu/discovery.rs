@@ -33,7 +33,7 @@ pub fn chosen<'a>(candidates: &'a [Candidate], name: &str) -> Option<&'a Candida
 }
 
 impl Candidate {
-    fn new(path: PathBuf) -> Option<Self> {
+    pub fn new(path: PathBuf) -> Option<Self> {
         let file = path.file_name()?.to_str()?.strip_prefix(PREFIX)?.to_lowercase();
         let file = file.strip_suffix(".exe").unwrap_or(&file);
         let (name, version) = file.split_once("_v").unwrap_or((file, "0"));

@@ -2,7 +2,7 @@
 
 pub mod cli_config;
 pub mod diagnose;
-mod discovery;
+pub mod discovery;
 pub mod drop_in;
 pub mod flags;
 pub mod hidden_errors;
