@@ -133,7 +133,7 @@ fn nothing_is_read_from_the_working_directory() {
         home.write(home.work().join(name), "not toml");
     }
     home.get("a.example").absent();
-    home.helper(["get", "a.example"]).env(HOME, ".").env("APPDATA", ".").env("XDG_CONFIG_HOME", ".").run().absent();
+    home.helper(["get", "a.example"]).env(HOME, ".").env("XDG_CONFIG_HOME", ".").run().absent();
 }
 
 #[test]

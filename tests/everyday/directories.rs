@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{HOME, Home, files_under, home_with, native};
+use crate::support::{Home, files_under, home_with, native};
 
 const ON_A_DISK: &str = "[stores.local]\nsettings.dir = '~/disk/tokens'";
 
@@ -34,11 +34,11 @@ fn finding_an_entry_that_was_stored_elsewhere_counts_as_having_held_one() {
 }
 
 #[test]
+#[cfg(unix)]
 fn with_no_home_directory_nothing_is_reported_as_forgotten() {
     let home = Home::plain();
-    let call = |verb| home.helper([verb, "a.example"]).env(HOME, "relative").env_remove("LOCALAPPDATA").run();
-    call("forget").fails("there is no home directory");
-    call("get").absent();
+    home.helper(["forget", "a.example"]).env("HOME", "relative").run().fails("there is no home directory");
+    home.helper(["get", "a.example"]).env("HOME", "relative").run().absent();
 }
 
 #[test]

@@ -42,10 +42,13 @@ pub(super) fn variables(home: &Path, temporary: &Path) -> Vec<(&'static str, OsS
     if !cfg!(windows) {
         return vec![(HOME, home.into()), ("TMPDIR", temporary.into())];
     }
+    // Windows' shell finds these from the home directory, but only if they exist.
+    let [roaming, local] = ["Roaming", "Local"].map(|name| home.join("AppData").join(name));
+    [&roaming, &local].into_iter().for_each(|folder| fs::create_dir_all(folder).unwrap());
     vec![
         (HOME, home.into()),
-        ("APPDATA", home.join(r"AppData\Roaming").into()),
-        ("LOCALAPPDATA", home.join(r"AppData\Local").into()),
+        ("APPDATA", roaming.into()),
+        ("LOCALAPPDATA", local.into()),
         ("TMP", temporary.into()),
         // Windows' sockets don't work without it.
         ("SystemRoot", system_root()),

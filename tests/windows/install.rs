@@ -23,6 +23,10 @@ fn new_user() -> Home {
     }
     let path = std::env::join_paths([home.path(".local/bin"), home.bin()]).unwrap();
     home.set_env("PATH", path);
+    // Windows' shell says where OpenTofu's files are. If a policy redirects that folder, they are the real ones.
+    home.credbay(["doctor", "--json"])
+        .run()
+        .says(&home.path(TOFU_DIRECTORY).display().to_string().replace('\\', r"\\"));
     home
 }
 
