@@ -53,7 +53,7 @@ jobs:
       matrix:
         include:
           - script: test-windows
-            packages: gcc-mingw-w64-x86-64-win32 wine wine64
+            packages: gcc-mingw-w64-x86-64-win32 wine wine64 wine64-preloader
           - script: test-arm64
             packages: gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
           - script: check-platforms

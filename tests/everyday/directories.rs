@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Home, files_under, home_with, native};
+use crate::support::{Home, files_under, home_with};
 
 const ON_A_DISK: &str = "[stores.local]\nsettings.dir = '~/disk/tokens'";
 
@@ -16,7 +16,7 @@ fn a_directory_that_has_held_entries_and_is_gone_is_an_error_until_it_is_made_ag
     for outcome in
         [home.get("a.example"), home.forget("a.example"), home.store("b.example", "t"), home.credbay(["list"]).run()]
     {
-        outcome.fails(&native("disk/tokens has held this store's entries")).stderr_has("start over");
+        outcome.fails("disk/tokens has held this store's entries").stderr_has("start over");
     }
     assert!(!home.path("disk").exists());
     fs::create_dir_all(home.path("disk/tokens")).unwrap();

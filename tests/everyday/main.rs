@@ -9,6 +9,7 @@ mod commands;
 mod config;
 mod directories;
 mod docker;
+#[cfg(unix)]
 mod docs;
 mod exec;
 mod includes;

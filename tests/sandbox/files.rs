@@ -47,7 +47,8 @@ fn asking_for_a_directory_grants_nothing_and_the_error_shows_the_line_that_would
     let asks = "settings.wanted_directory = \"~/shared\"";
     let home = rogue(asks);
     home.write("shared/file", SECRET);
-    let line = format!("dirs = [{{ path = {:?}, at = \"/in\", write = false }}]", home.path("shared"));
+    let path = toml_edit::Value::from(home.path("shared").to_str().unwrap());
+    let line = format!("dirs = [{{ path = {path}, at = \"/in\", write = false }}]");
     home.stops("read /in file", &line).hides(SECRET);
     home.configure_rogue(&format!("{asks}\nallow.{line}"));
     home.gives("read /in file", SECRET);

@@ -4,8 +4,8 @@ use std::fs;
 #[cfg(unix)]
 use std::os::unix::fs::symlink;
 
+use crate::secret;
 use crate::support::{Home, Outcome, snapshot};
-use crate::{listed, secret};
 
 fn mount(read_only: bool) -> Home {
     let home = Home::new();
@@ -54,7 +54,7 @@ fn kubernetes_links_are_followed_and_its_own_entries_are_not_keys() {
     home.get("a.example").token("new");
     home.write("mount/.dockerconfigjson", "{}");
     home.write("mount/folder/inner", "x");
-    let keys = listed(home.credbay(["secret", "list", "--store", "mounted"]).run());
+    let keys = crate::listed(home.credbay(["secret", "list", "--store", "mounted"]).run());
     assert_eq!(keys, [".dockerconfigjson", "a.example"]);
 }
 

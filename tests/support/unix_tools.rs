@@ -4,13 +4,14 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
+use std::os::windows::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::{self, Command};
 use std::sync::LazyLock;
 use std::time::Duration;
 use std::{env, thread};
 
-use super::link;
+use super::{executable, link};
 
 const TOOLS: [&str; 9] = ["cat", "echo", "env", "false", "sh", "sleep", "touch", "true", "yes"];
 
@@ -35,13 +36,11 @@ extern "C" fn act_as_tool() {
 pub fn directory() -> &'static Path {
     static DIRECTORY: LazyLock<PathBuf> = LazyLock::new(|| {
         let tests = env::current_exe().unwrap();
-        let directory = tests.with_extension("tools");
-        // An earlier run's links may be to an earlier build.
-        let _ = fs::remove_dir_all(&directory);
+        // Each build has a folder of its own, since a link to a running program can't always be replaced.
+        let built = tests.metadata().unwrap().last_write_time();
+        let directory = tests.with_extension(format!("tools-{built}"));
         fs::create_dir_all(&directory).unwrap();
-        for name in TOOLS {
-            link(&tests, &directory.join(name));
-        }
+        TOOLS.iter().for_each(|name| drop(link_to_self(&directory.join(name))));
         directory
     });
     &DIRECTORY
@@ -51,8 +50,11 @@ pub fn directory() -> &'static Path {
 pub fn write_script(path: &Path, body: &str) -> PathBuf {
     fs::create_dir_all(path.parent().unwrap()).unwrap();
     fs::write(path.with_added_extension("sh"), body).unwrap();
-    let program = path.with_added_extension("exe");
-    if program.exists() { program } else { link(&env::current_exe().unwrap(), path) }
+    link_to_self(path)
+}
+
+fn link_to_self(name: &Path) -> PathBuf {
+    if executable(name).exists() { executable(name) } else { link(&env::current_exe().unwrap(), name) }
 }
 
 fn run_script(script: &str, arguments: &[String]) -> i32 {

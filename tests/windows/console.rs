@@ -75,17 +75,24 @@ fn on_own_console(home: &Home, program: &str, run: Run) -> Run {
     Run::new(command)
 }
 
-#[test]
-fn exec_outlasts_ctrl_c_and_ctrl_break_and_gives_its_commands_status() {
-    for event in [CTRL_C_EVENT, CTRL_BREAK_EVENT] {
-        for flag in ["--secret=A=local:k", "--secret-file=F=local:k", "--mask"] {
-            let home = Home::new();
-            put(&home, "local", "k", "value");
-            let exec = home.credbay(["exec", flag, "--", "interrupted", &event.to_string()]);
-            on_own_console(&home, "interrupted", exec).run().code(5).stdout_is("cleaned up\n");
-            assert!(files_under(home.root().join("tmp")).is_empty());
-        }
+fn assert_exec_outlasts(event: u32) {
+    for flag in ["--secret=A=local:k", "--secret-file=F=local:k", "--mask"] {
+        let home = Home::new();
+        put(&home, "local", "k", "value");
+        let exec = home.credbay(["exec", flag, "--", "interrupted", &event.to_string()]);
+        on_own_console(&home, "interrupted", exec).run().code(5).stdout_is("cleaned up\n");
+        assert!(files_under(home.root().join("tmp")).is_empty());
     }
+}
+
+#[test]
+fn exec_outlasts_ctrl_c_and_gives_its_commands_status() {
+    assert_exec_outlasts(CTRL_C_EVENT);
+}
+
+#[test]
+fn exec_outlasts_ctrl_break_and_gives_its_commands_status() {
+    assert_exec_outlasts(CTRL_BREAK_EVENT);
 }
 
 #[test]

@@ -28,7 +28,7 @@ fn a_ring_that_is_too_large_for_the_keychain_stays_in_its_file() {
     let others: Vec<_> = (0..60).map(|byte| data_encoding::BASE64URL_NOPAD.encode(&[byte; 32])).collect();
     home.credbay(["key", "import"]).stdin(format!("credbay-keys-v1:{}", others.join(","))).run().ok();
     let ring = export(&home);
-    home.credbay(["key", "move", "keychain"]).run().fails("too large").hides("unlock");
+    home.credbay(["key", "move", "keychain"]).run().fails("larger than the 2560 bytes").hides("unlock");
     assert_eq!(export(&home), ring);
     home.get("a.example").token("t");
 }

@@ -40,12 +40,19 @@ fn the_command_plugin_finds_a_batch_file_by_its_bare_name() {
 fn an_argument_of_a_batch_file_stays_text() {
     let home = Home::new();
     batch_file(&home, "shim.cmd", "echo %1");
-    let exec = |argument| home.credbay(["exec", "--", "shim", argument]).env("PRIVATE", "hunter2").run();
+    let exec = |argument| home.credbay(["exec", "--", "shim", argument]).run();
     exec("a & touch ran").ok().stdout_is("\"a & touch ran\"\r\n");
     exec("a\" & touch ran & \"");
     exec("a\r\ntouch ran").failed();
-    exec("%PRIVATE%").hides("hunter2");
     assert!(!home.work().join("ran").exists());
+}
+
+#[test]
+fn an_argument_of_a_batch_file_expands_no_variable() {
+    let home = Home::new();
+    batch_file(&home, "shim.cmd", "echo %1");
+    let exec = home.credbay(["exec", "--", "shim", "%PRIVATE%"]).env("PRIVATE", "hunter2");
+    exec.run().ok().stdout_is("\"%PRIVATE%\"\r\n");
 }
 
 #[test]

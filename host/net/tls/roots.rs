@@ -99,6 +99,7 @@ mod tests {
     fn each_variable_replaces_only_its_own_kind_of_place() {
         let usual = |variables: &[(&str, &str)]| Places::find(&Environment::of(variables.iter().copied()), |_| true).1;
         let (file, folders) = (Some(PathBuf::from(USUAL_FILES[0])), USUAL_FOLDERS.map(PathBuf::from).to_vec());
+        let (file, folders) = if cfg!(windows) { Default::default() } else { (file, folders) };
         assert_eq!(usual(&[(FILE_VARIABLE, "/ca.pem")]), Places { file: None, folders: folders.clone() });
         assert_eq!(usual(&[(FOLDERS_VARIABLE, "/roots")]), Places { file: file.clone(), folders: Vec::new() });
         assert_eq!(usual(&[(FILE_VARIABLE, "/ca.pem"), (FOLDERS_VARIABLE, "/roots")]), Places::default());

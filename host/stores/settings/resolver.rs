@@ -319,13 +319,15 @@ mod tests {
     fn grants_follow_the_resolved_settings() {
         let settings = "address = 'https://a.example/v1'\nget = ['op', '{key}', { env = 'TOKEN' }]\ntool = '/bin/tool'\n\
                         auth = { env = 'AUTH' }";
+        // Windows puts the current drive before such a path.
+        let tool = toml_edit::Value::from(std::env::current_dir().unwrap().join("/bin/tool").to_str().unwrap());
         assert_eq!(
             granted(settings),
             [
                 r#"http = ["https://a.example"]"#,
                 r#"plain_http = ["http://metadata.invalid"]"#,
-                r#"dirs = [{ path = "/bin/tool", at = "/tool", write = false }]"#,
-                r#"programs = { get = ["op", "{key}", "[secret]"], list = ["/bin/tool", "list"] }"#,
+                &format!(r#"dirs = [{{ path = {tool}, at = "/tool", write = false }}]"#),
+                &format!(r#"programs = {{ get = ["op", "{{key}}", "[secret]"], list = [{tool}, "list"] }}"#),
             ]
         );
     }
