@@ -1,7 +1,7 @@
 //! `plugin update`.
 
 use crate::publisher::{Layout, Publisher};
-use crate::support::{Home, adjusted};
+use crate::support::{Home, adjusted, repository};
 use crate::{add, pin, set_policy, sha256};
 
 #[test]
@@ -52,6 +52,11 @@ fn a_revoked_build_is_left_without_force_and_only_for_a_successor() {
     for home in [&mut added, &mut synced, &mut new] {
         set_policy(home, &format!("revoked = ['{}']", sha256(&revoked)));
     }
+
+    // One machine has the record of that build as 0.2.0 wrote it.
+    let record = synced.credbay_path(format!("cache/plugins/{}.release.json", sha256(&revoked)));
+    assert!(record.is_file());
+    std::fs::copy(repository().join("tests/fixtures/0.2.0/plugin.release.json"), record).unwrap();
 
     let update = |home: &Home| home.credbay(["plugin", "update", "--yes"]).run();
     for (heading, cause) in [("other 3", "another plugin"), ("acme 1", "is older than the pinned 2")] {

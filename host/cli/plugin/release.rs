@@ -12,9 +12,16 @@ use crate::platform::files::{self, Durability};
 use crate::platform::text::printable;
 use crate::stores::Description;
 
+const VERSION: u32 = 1;
 const MAX_RECORD: usize = 4 << 10;
 
-#[derive(PartialEq, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
+struct Record {
+    version: u32,
+    plugin: Release,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Release {
     name: String,
     version: String,
@@ -26,13 +33,14 @@ impl Release {
     }
 
     pub fn recorded_beside(plugin: &Path) -> Option<Self> {
-        serde_json::from_slice(&files::read(&record_file(plugin), MAX_RECORD).ok()??).ok()
+        let record: Record = serde_json::from_slice(&files::read(&record_file(plugin), MAX_RECORD).ok()??).ok()?;
+        (record.version == VERSION).then_some(record.plugin)
     }
 
     /// A record that can't be written is no error, since the plugin runs without it.
     pub fn record_beside(&self, plugin: &Path) {
         if Self::recorded_beside(plugin).as_ref() != Some(self)
-            && let Ok(json) = serde_json::to_vec(self)
+            && let Ok(json) = serde_json::to_vec(&Record { version: VERSION, plugin: self.clone() })
         {
             let _ = files::write_private(&record_file(plugin), &json, Durability::Cached);
         }
