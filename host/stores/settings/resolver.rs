@@ -320,7 +320,7 @@ mod tests {
         let settings = "address = 'https://a.example/v1'\nget = ['op', '{key}', { env = 'TOKEN' }]\ntool = '/bin/tool'\n\
                         auth = { env = 'AUTH' }";
         // Windows puts the current drive before such a path.
-        let tool = toml_edit::Value::from(std::env::current_dir().unwrap().join("/bin/tool").to_str().unwrap());
+        let tool = toml_edit::Value::from(std::path::absolute("/bin/tool").unwrap().to_str().unwrap());
         assert_eq!(
             granted(settings),
             [
