@@ -55,6 +55,13 @@ fn assert_not_in_own_files(home: &Home, secret: &str) {
     assert_nowhere_in(home.root().join("tmp"), secret);
 }
 
+/// Searches the stores' data too, which is sealed.
+#[track_caller]
+fn assert_not_in_clear(home: &Home, secret: &str) {
+    assert_not_in_own_files(home, secret);
+    assert_nowhere_in(home.credbay_path("data"), secret);
+}
+
 #[test]
 fn a_killed_store_leaves_the_old_value_or_the_new() {
     let home = &Home::new();

@@ -1,6 +1,6 @@
 //! A killed `secret move` loses no value, and a second run finishes it.
 
-use super::{assert_not_in_own_files, restore_data};
+use super::{assert_not_in_clear, assert_not_in_own_files, restore_data};
 use crate::killer::{Plan, State, kill_repeatedly};
 use crate::support::{Home, assert_nowhere_in, home_with, keys_of, put, read, snapshot};
 
@@ -21,12 +21,6 @@ fn whole_keys(home: &Home, store: &str) -> Vec<String> {
     keys
 }
 
-#[track_caller]
-fn assert_not_in_clear(home: &Home) {
-    assert_not_in_own_files(home, VALUE);
-    assert_nowhere_in(home.credbay_path("data"), VALUE);
-}
-
 #[test]
 fn a_killed_move_leaves_each_value_in_the_source_or_in_the_target() {
     let home = &home_with("audit = false\nstores.other.plugin = 'file'");
@@ -39,7 +33,7 @@ fn a_killed_move_leaves_each_value_in_the_source_or_in_the_target() {
     kill_repeatedly(home, Plan::new(40, 10), |_| {
         restore_data(home, &before);
         (command(), || {
-            assert_not_in_clear(home);
+            assert_not_in_clear(home, VALUE);
             let [source, target] = ["local", "other"].map(|store| whole_keys(home, store));
             assert!(target.contains(&"a".into()) && [&source, &target].iter().any(|keys| keys.contains(&"b".into())));
             command().run().ok();

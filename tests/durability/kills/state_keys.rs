@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use super::{assert_not_in_own_files, remove_folder, restore_data};
+use super::{assert_not_in_clear, remove_folder, restore_data};
 use crate::killer::{Plan, State, kill_repeatedly};
-use crate::support::{Home, Outcome, Run, assert_nowhere_in, home_with, keys_of, snapshot};
+use crate::support::{Home, Outcome, Run, home_with, keys_of, snapshot};
 
 /// How each stored key starts.
 const KEY_PREFIX: &str = "credbay-state-key-v1:";
@@ -35,19 +35,13 @@ fn key_id(answer: &Value) -> &str {
     answer["meta"]["external_data"]["key_id"].as_str().unwrap()
 }
 
-#[track_caller]
-fn assert_not_in_clear(home: &Home) {
-    assert_not_in_own_files(home, KEY_PREFIX);
-    assert_nowhere_in(home.credbay_path("data"), KEY_PREFIX);
-}
-
 #[test]
 fn a_killed_new_state_key_is_whole_or_can_be_made_again() {
     let home = &home_with("audit = false");
     kill_repeatedly(home, Plan::new(60, 12), |_| {
         ["data", "state"].iter().for_each(|folder| remove_folder(home, folder));
         (state_key(home, "new"), || {
-            assert_not_in_clear(home);
+            assert_not_in_clear(home, KEY_PREFIX);
             let first = provide(home, &Value::Null);
             if first.status.success() {
                 state_key(home, "new").run().fails("has a key already");
@@ -71,7 +65,7 @@ fn a_killed_rotation_of_a_state_key_keeps_every_key_that_has_encrypted() {
     kill_repeatedly(home, Plan::new(60, 13), |_| {
         restore_data(home, &before);
         (state_key(home, "rotate"), || {
-            assert_not_in_clear(home);
+            assert_not_in_clear(home, KEY_PREFIX);
             let (second, entries) = (assert_still_opens(home, first), keys_of(home, "local").lines().count());
             state_key(home, "rotate").run().ok();
             assert_ne!(key_id(&assert_still_opens(home, &second)), key_id(&second));
