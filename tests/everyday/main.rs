@@ -16,6 +16,8 @@ mod includes;
 mod keys;
 mod policy;
 mod routing;
+#[cfg(target_os = "linux")]
+mod snapshots;
 mod sources;
 
 use support::{home_with, keys_of, put, read};

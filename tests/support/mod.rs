@@ -25,6 +25,7 @@ mod server;
 mod shorthand;
 mod tofu;
 mod tools;
+mod transcript;
 #[cfg(windows)]
 mod unix_tools;
 #[cfg(unix)]
@@ -45,4 +46,5 @@ pub use server::{Server, ServerBuilder};
 pub use shorthand::{home_with, home_with_shared_compile_cache, keys_of, put, read};
 pub use tofu::{Tofu, module_archive};
 pub use tools::{credbay_binary, repository, tool};
+pub use transcript::transcript;
 pub use vault::Vault;
