@@ -11,6 +11,7 @@ from pathlib import Path
 import aws_store
 import exec_secrets
 import gocd_server
+import growth
 import kubernetes_store
 import load
 import local_stores
@@ -23,6 +24,7 @@ import vault_store
 PARTS: dict[str, Callable[[Path, Path, int], None]] = {
     "local": local_stores.measure,
     "vault": vault_store.measure,
+    "growth": growth.measure,
     "load": lambda root, binary, _: load.measure(root, binary),
     "modules": modules.measure,
     "exec": exec_secrets.measure,

@@ -19,7 +19,10 @@ const PRECOMPILED: [&str; 3] = ["env", "file", "vault"];
 const EMPTY: &str = "empty.cwasm";
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed={BUNDLED}");
+    // A file that is added to one of these folders is embedded too.
+    for folder in [BUNDLED, "host/authoring/templates", "wit"] {
+        println!("cargo::rerun-if-changed={folder}");
+    }
     let out = PathBuf::from(env::var("OUT_DIR")?);
     // Naming the target keeps the code to the instructions that every such machine has.
     let mut config = engine_config::built_in(env::var_os("CARGO_CFG_WINDOWS").is_some());
@@ -53,7 +56,7 @@ fn main() -> Result<(), Box<dyn Error>> {
             _ => fs::write(out.join(EMPTY), []).map(|()| EMPTY.to_owned())?,
         };
         let size = out.join(&native).metadata()?.len();
-        let sha256: String = Sha256::digest(&component).iter().map(|byte| format!("{byte:02x}")).collect();
+        let sha256 = data_encoding::HEXLOWER.encode(&Sha256::digest(&component));
         writeln!(
             code,
             r#"BundledPlugin {{

@@ -3,29 +3,27 @@
 //! This library is the inside of the `credbay` program. It has no public API, and anything in it may
 //! change in any release. docs/internals/architecture.md describes its layers.
 
-mod abort;
+mod authoring;
 mod bundled;
-mod cipher;
 mod cli;
 mod clients;
 mod config;
-mod console;
 mod distribution;
-mod error;
+mod errors;
 mod hcl;
-mod limits;
+mod logins;
 mod net;
 mod platform;
-mod progress;
+mod plugins;
 mod protocols;
-mod redactor;
+mod runs;
 mod sandbox;
-mod sealed_files;
-mod secret;
+mod secrets;
+mod setup;
+mod state;
 mod stores;
-mod streams;
-mod sync;
-mod trace;
+mod terminal;
+mod text;
 
 use std::ffi::OsString;
 use std::path::Path;
@@ -33,6 +31,7 @@ use std::process::ExitCode;
 
 use platform::Environment;
 use protocols::{docker, git, opentofu};
+use terminal::{console, trace};
 
 /// What the project's own fuzz targets and tests reach into.
 #[doc(hidden)]
@@ -40,28 +39,32 @@ pub mod internal {
     pub mod hcl {
         pub use crate::hcl::*;
     }
-    pub use crate::cli::doctor::jwt::expiry as jwt_expiry;
-    pub use crate::cli::exec::{lookup::Login as NetrcLogin, mask::Mask, netrc, request::parse_line};
-    pub use crate::cli::plugin::assignment::parse as parse_assignment;
-    pub use crate::clients::docker::{config::DockerConfig, registry::Registry};
+    pub use crate::clients::docker::config::DockerConfig;
     pub use crate::clients::git::url::CredentialUrl;
     pub use crate::clients::gocd::properties::Properties;
     pub use crate::clients::gocd::{
         cruise_config as gocd_cruise_config, database as gocd_database, migration as gocd_migration,
     };
-    pub use crate::clients::login::entry as login_entry;
     pub use crate::clients::tofu::{discovery, tfrc};
     pub use crate::config::{Config, HostPattern, Hostname, Manifest, Paths, Selection, Source, allow};
     pub use crate::distribution::{Location, PublicKey, Signatures, artifact, challenge::Challenge};
+    pub use crate::logins::entry as login_entry;
+    pub use crate::logins::registry::Registry;
     pub use crate::net::{Origin, Tls, proxy::Proxy};
-    pub use crate::platform::{Environment, text};
+    pub use crate::platform::Environment;
+    pub use crate::plugins::assignment::parse as parse_assignment;
+    pub use crate::runs::{mask::Mask, netrc, netrc::Login as NetrcLogin, request::parse_line};
+    pub use crate::setup::doctor::jwt::expiry as jwt_expiry;
+    pub mod text {
+        pub use crate::text::*;
+    }
     pub use crate::protocols::git::request as git_request;
     pub use crate::protocols::gocd::{framing as gocd_framing, request as gocd_request};
     pub use crate::protocols::state_key::parse_input as parse_key_provider_input;
-    pub use crate::redactor::Redactor;
     pub use crate::sandbox::programs::filled as filled_argument;
-    pub use crate::sealed_files::SealedFiles;
-    pub use crate::secret::Secret;
+    pub use crate::secrets::Redactor;
+    pub use crate::secrets::Secret;
+    pub use crate::state::{State, table};
     pub use crate::stores::state_keys::parse as parse_state_key;
     pub use crate::stores::{Credentials, Kind, Parameter, envelope, ring};
 }

@@ -16,7 +16,7 @@ pub fn run(bytes: &[u8]) {
     let context = Some(context).filter(|context| !context.is_empty());
     assert!(open(&RING, context, name, patch).is_err());
     let value = Secret::new(value);
-    let mut sealed = seal(&RING, context, name, &value).unwrap().expose().to_owned();
+    let mut sealed = seal(RING.newest(), context, name, &value).unwrap().expose().to_owned();
     assert_eq!(open(&RING, context, name, &sealed).unwrap(), value);
     // The patch also stands for another context and another name.
     assert_eq!(open(&RING, Some(patch), name, &sealed).is_ok(), context == Some(patch));

@@ -15,7 +15,7 @@ pub fn run(bytes: &[u8]) {
     let [url, proxy, no_proxy] = parts(bytes);
     let Some(origin) = unless_refused(Origin::of_url(url)) else { return };
     assert_eq!(Origin::parse_any(&origin.to_string()).unwrap(), origin);
-    assert_eq!(origin.to_string().parse::<Origin>().is_ok(), !origin.is_plain_http());
+    assert_eq!(origin.clone().grantable().is_ok(), !origin.is_plain_http());
 
     let chosen = choose(&origin, proxy, no_proxy);
     assert!(chosen.is_none() || !origin.is_loopback());
@@ -27,7 +27,7 @@ pub fn run(bytes: &[u8]) {
     }
 
     let with_login = format!("socks5://user:{}@proxy.example", utf8_percent_encode(proxy, NON_ALPHANUMERIC));
-    let chosen = choose(&"https://a.example".parse().unwrap(), &with_login, "").unwrap();
+    let chosen = choose(&Origin::of_url("https://a.example").unwrap(), &with_login, "").unwrap();
     assert_eq!(chosen.address.authority(), "proxy.example:1080");
     assert_eq!(chosen.login.unwrap().1.expose(), proxy);
 }

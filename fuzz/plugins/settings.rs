@@ -38,7 +38,7 @@ fn check_kubeconfig(kubeconfig: &str, name: &str) {
 fn check_adc(file: &str) {
     let settings = Settings::default().with("credentials", file).with("token_url", "https://a.example");
     if let Some(adc) = unless_refused(Adc::new(&settings)) {
-        let file: serde_json::Value = serde_json::from_str(file.trim().trim_start_matches('\u{feff}')).unwrap();
+        let file: serde_json::Value = serde_json::from_str(file.trim()).unwrap();
         assert_eq!(adc.field("type").unwrap_or_default(), file["type"]);
     }
 }

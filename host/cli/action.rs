@@ -1,15 +1,13 @@
 //! `action`: a plugin's own commands.
 
-use std::fmt::Write;
-
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 
 use crate::config::{Paths, Selection};
-use crate::console;
-use crate::platform::text::{self, printable};
-use crate::secret::Secret;
-use crate::stores::{Action, Parameter, Settings, Stores, settings};
+use crate::secrets::Secret;
+use crate::stores::{Action, LOGIN_ACTION, Parameter, Settings, Stores, settings};
+use crate::terminal::console;
+use crate::text::{self, printable};
 
 const EXAMPLES: &str = "\
 A secret parameter is never taken from an argument. Write PARAM=- to have it asked for, or read from
@@ -34,7 +32,7 @@ pub struct ActionCommand {
 
 impl ActionCommand {
     pub fn login(store: String) -> Self {
-        Self { store, name: Some("login".into()), arguments: Vec::new() }
+        Self { store, name: Some(LOGIN_ACTION.into()), arguments: Vec::new() }
     }
 
     pub fn run(self, selection: &Selection) -> Result<()> {
@@ -45,7 +43,7 @@ impl ActionCommand {
             return if actions.is_empty() {
                 console::say(format_args!("`{}` has no actions.", self.store))
             } else {
-                console::write(listing(&actions))
+                console::write(actions.iter().map(listing).collect::<String>())
             };
         };
         let action = actions.iter().find(|action| action.name == *name).with_context(|| {
@@ -61,28 +59,16 @@ impl ActionCommand {
     }
 }
 
-fn listing(actions: &[Action]) -> String {
-    let mut text = String::new();
-    for action in actions {
-        let _ = writeln!(
-            text,
-            "{}{}\n    {}",
-            action.name,
-            if action.changes { "  (changes things)" } else { "" },
-            action.help
-        );
-        for parameter in &action.parameters {
-            let value = if parameter.secret { "-" } else { "…" };
-            let _ = writeln!(
-                text,
-                "    {}={value}  {}{}",
-                parameter.name,
-                if parameter.required { "(required) " } else { "" },
-                parameter.help
-            );
-        }
-    }
-    text
+fn listing(action: &Action) -> String {
+    let parameters = action.parameters.iter().map(|Parameter { name, help, secret, required, .. }| {
+        format!(
+            "    {name}={}  {}{help}\n",
+            if *secret { "-" } else { "…" },
+            if *required { "(required) " } else { "" }
+        )
+    });
+    let changes = if action.changes { "  (changes things)" } else { "" };
+    format!("{}{changes}\n    {}\n{}", action.name, action.help, parameters.collect::<String>())
 }
 
 fn arguments_for(action: &Action, words: &[String], paths: &Paths) -> Result<Settings> {
@@ -104,15 +90,8 @@ fn arguments_for(action: &Action, words: &[String], paths: &Paths) -> Result<Set
             (false, _) => texts.push((parameter, Secret::new(value))),
         }
     }
-    for parameter in action
-        .parameters
-        .iter()
-        .filter(|parameter| parameter.secret && parameter.required && parameter.default.is_none())
-    {
-        if to_read.iter().all(|other| other.name != parameter.name) {
-            to_read.push(parameter);
-        }
-    }
+    let is_needed = |it: &&Parameter| it.secret && it.required && it.default.is_none() && !to_read.contains(it);
+    to_read.extend(action.parameters.iter().filter(is_needed).collect::<Vec<_>>());
     texts.extend(to_read.iter().copied().zip(read_secrets(&to_read)?));
 
     let mut arguments = Settings::default();
@@ -134,9 +113,9 @@ fn read_secrets(parameters: &[&Parameter]) -> Result<Vec<Secret>> {
     let secrets = match typed {
         Some(typed) => typed,
         None if parameters.len() == 1 => {
-            vec![Secret::new(text::without_final_newline(console::read_stdin_text()?.expose()))]
+            vec![Secret::new(text::without_final_newline(console::streams().read_text()?.expose()))]
         }
-        None => console::read_stdin_text()?.expose().lines().map(Secret::new).collect(),
+        None => console::streams().read_text()?.expose().lines().map(Secret::new).collect(),
     };
     if secrets.len() != parameters.len() || secrets.iter().any(|secret| secret.expose().is_empty()) {
         let names: Vec<_> = parameters.iter().map(|parameter| parameter.name.as_str()).collect();

@@ -4,9 +4,9 @@ use anyhow::Result;
 use clap::Subcommand;
 
 use crate::config::Selection;
-use crate::console;
-use crate::platform::text::printable;
 use crate::stores::Stores;
+use crate::terminal::console;
+use crate::text::printable;
 
 #[derive(Subcommand)]
 pub enum ConfigCommand {

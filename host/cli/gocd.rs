@@ -5,16 +5,16 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Subcommand};
 
-use crate::clients::gocd::install::{self, Install};
+use crate::clients::gocd::install::Install;
 use crate::clients::gocd::migration::Migration;
-use crate::clients::gocd::{cruise_config, import_database};
+use crate::clients::gocd::{cruise_config, import_database, install};
 use crate::config::{Config, Paths, Selection};
-use crate::console;
 use crate::platform::files;
-use crate::platform::text::counted;
 use crate::protocols::gocd;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 use crate::stores::Stores;
+use crate::terminal::console;
+use crate::text::counted;
 
 const MAX_IMPORT_FILE: usize = 64 << 20;
 

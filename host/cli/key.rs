@@ -5,15 +5,15 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result};
 use clap::Subcommand;
-use toml_edit::{Item, Table, Value};
 
-use super::arguments;
-use crate::config::{ConfigEdit, KeyLocation, Selection};
-use crate::console;
-use crate::limits;
-use crate::platform::{files, text::counted};
+use crate::config::{ConfigEdit, Selection};
+use crate::errors::limits;
+use crate::platform::files;
+use crate::secrets::shown;
 use crate::stores::Stores;
 use crate::stores::ring::Ring;
+use crate::terminal::console;
+use crate::text::counted;
 
 const MOVE_EXAMPLES: &str = "\
 credbay can't write to a source, so put the output of `credbay key export` there first.
@@ -70,7 +70,7 @@ impl KeyCommand {
 
 fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
     let rotation = match store {
-        Some(name) => stores.keys().reseal(&arguments::store(stores, name)?).context("can't reseal the store")?,
+        Some(name) => stores.keys().reseal(&stores.typed_store(name)?).context("can't reseal the store")?,
         None => stores.keys().rotate().context("can't rotate the key")?,
     };
     let (id, values) = (&rotation.key_id, counted(rotation.resealed, "value"));
@@ -83,13 +83,13 @@ fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
         }
         console::say("Old keys stay in the ring. Renew any backup of it with `credbay key export`.")?;
     }
-    Ok(rotation.failures.iter().fold(ExitCode::SUCCESS, |_, failure| console::report(failure)))
+    Ok(console::report_all(rotation.failures))
 }
 
 fn import(stores: &Stores, file: Option<&Path>) -> Result<()> {
     let text = match file.filter(|file| *file != Path::new("-")) {
-        Some(file) => arguments::read_file(file, limits::VALUE)?,
-        None => console::prompt("Key ring")?.map_or_else(console::read_stdin_text, Ok)?,
+        Some(file) => shown::read_file(file, limits::VALUE)?,
+        None => console::read_secret("Key ring")?,
     };
     let import = stores.keys().import(&Ring::parse(text.expose())?)?;
     if import.added == 0 {
@@ -103,37 +103,8 @@ fn import(stores: &Stores, file: Option<&Path>) -> Result<()> {
 }
 
 fn move_ring(stores: &Stores, place: &str) -> Result<()> {
-    let table = match place {
-        "file" => None,
-        "keychain" => Some(Table::from_iter([("keychain", true)])),
-        source => {
-            let source =
-                source.parse::<Value>().ok().and_then(|value| Some(value.as_inline_table()?.clone().into_table()));
-            Some(
-                source
-                    .context("the place must be `file`, `keychain` or a source such as '{ env = \"CREDBAY_KEYS\" }'")?,
-            )
-        }
-    };
     let mut edit = ConfigEdit::open(&stores.config.paths)?;
-    let comment = edit.document.get("key").and_then(Item::as_table).map(|old| (old.decor().clone(), old.position()));
-    match (table, comment) {
-        (None, None) => drop(edit.document.remove("key")),
-        (table, comment) => {
-            // An empty [key] means the file, and keeps the comment above it.
-            let mut table = table.unwrap_or_default();
-            if let Some((decor, position)) = comment {
-                *table.decor_mut() = decor;
-                table.set_position(position);
-            }
-            edit.document.insert("key", Item::Table(table));
-        }
-    }
-    if place == "file" && !matches!(edit.preview()?.key, KeyLocation::File) {
-        // Another file of the config names a place, which only an empty [key] overrides.
-        edit.document.insert("key", Item::Table(Table::new()));
-    }
-    let to = edit.preview()?.key;
+    let to = edit.set_key_location(place)?;
     // A source's command runs there, and this may be the first config.
     files::make_private_directory(stores.config.paths.config_directory())?;
     stores.keys().move_to(&to, || edit.save())?;

@@ -1,20 +1,18 @@
 //! The commands for people.
 
 mod action;
-mod arguments;
-mod cache;
 mod config;
-pub mod doctor;
-pub mod exec;
+mod doctor;
+mod exec;
 mod gocd;
 mod hosts;
 mod import;
-mod install;
 mod key;
-pub mod plugin;
+mod plugin;
 mod secret;
 mod shell;
 mod state_key;
+mod transfer;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -27,9 +25,12 @@ use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 use crate::clients::finding;
 use crate::clients::tofu::flags;
 use crate::config::Selection;
-use crate::console;
 use crate::platform::Environment;
 use crate::protocols::opentofu;
+use crate::secrets::shown::is_plainly_a_name;
+use crate::setup;
+use crate::stores::Stores;
+use crate::terminal::console;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,6 +45,11 @@ Variables:
   CREDBAY_POLICY=FILE                a policy that must hold beside the system's
   CREDBAY_LOG=debug                  trace on stderr, without secrets
   CREDBAY_LOG=plugin                 show plugins' output and requests on stderr";
+
+const INSTALL_EXAMPLES: &str = "Examples:
+  credbay install
+  credbay install --docker --git
+  credbay --profile work install     the helper is started with --profile work";
 
 /// A credentials helper for OpenTofu, Terraform, GoCD, Docker and git
 #[derive(Parser)]
@@ -61,8 +67,25 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Install(install::Install),
-    Uninstall(install::Uninstall),
+    /// Make OpenTofu and Terraform use credbay
+    #[command(after_help = INSTALL_EXAMPLES)]
+    Install {
+        /// Also serve OCI registries, for Docker and for OpenTofu's oci:// sources
+        #[arg(long)]
+        docker: bool,
+        /// Also serve git over HTTPS
+        #[arg(long)]
+        git: bool,
+    },
+    /// Undo `install`; the secrets are kept
+    Uninstall {
+        /// Remove only the helper for OCI registries
+        #[arg(long)]
+        docker: bool,
+        /// Remove only the helper for git
+        #[arg(long)]
+        git: bool,
+    },
     Doctor(doctor::Doctor),
     /// Store a host's token, read from a hidden prompt or stdin
     #[command(
@@ -107,7 +130,7 @@ enum Command {
     Config(config::ConfigCommand),
     /// Drop what stores have cached
     #[command(subcommand)]
-    Cache(cache::CacheCommand),
+    Cache(CacheCommand),
     /// Keep the keys that encrypt OpenTofu's state
     #[command(subcommand)]
     StateKey(state_key::StateKeyCommand),
@@ -139,6 +162,16 @@ enum Command {
     Manpage,
 }
 
+#[derive(Subcommand)]
+enum CacheCommand {
+    /// Drop the answers that `cache` and `offline` have kept, and the cached output of `command` sources
+    #[command(after_help = "Examples:\n  credbay cache clear\n  credbay cache clear team")]
+    Clear {
+        /// The store's name in the config. Without it, all stores
+        store: Option<String>,
+    },
+}
+
 #[derive(clap::Args)]
 struct ProtocolCall {
     /// A host name, with its port unless that is 443
@@ -148,7 +181,8 @@ struct ProtocolCall {
 impl Command {
     /// Whether this works on a person's stores, and doesn't follow the flags that `install` gave the helper.
     fn ignores_installed_flags(&self) -> bool {
-        let follows_them = matches!(self, Self::Install(_) | Self::Uninstall(_) | Self::Doctor(_) | Self::Import(_));
+        let follows_them =
+            matches!(self, Self::Install { .. } | Self::Uninstall { .. } | Self::Doctor(_) | Self::Import(_));
         let is_for_programs = matches!(self, Self::Gocd(_) | Self::Get(_) | Self::Store(_) | Self::Forget(_));
         !follows_them && !is_for_programs && !matches!(self, Self::Completions { .. } | Self::Manpage)
     }
@@ -168,8 +202,8 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
     }
     let done = |()| ExitCode::SUCCESS;
     match cli.command {
-        Command::Install(command) => command.run(selection).map(done),
-        Command::Uninstall(command) => command.run(selection).map(done),
+        Command::Install { docker, git } => setup::install::install(selection, docker, git).map(done),
+        Command::Uninstall { docker, git } => setup::install::uninstall(selection, docker, git).map(done),
         Command::Config(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
         Command::Import(command) => command.run(selection).map(done),
@@ -181,7 +215,9 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::StateKey(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),
         Command::Login { store } => action::ActionCommand::login(store).run(selection).map(done),
-        Command::Cache(command) => command.run(selection).map(done),
+        Command::Cache(CacheCommand::Clear { store }) => {
+            Stores::for_command(selection)?.clear_cache(store.as_deref()).map(done)
+        }
         Command::Key(command) => command.run(selection),
         Command::Plugin(command) => command.run(selection),
         Command::Gocd(command) => command.run(selection).map(done),
@@ -205,7 +241,7 @@ fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
 /// Prints help, the version, or what is wrong with the command line.
 fn refuse(env: &'static Environment, mut error: clap::Error, arguments: &[OsString]) -> Result<ExitCode> {
     let unknown = error.get(ContextKind::InvalidArg).filter(|_| error.kind() == ErrorKind::UnknownArgument).cloned();
-    arguments::hide_typed_words(&mut error);
+    hide_typed_words(&mut error);
     if let Some(ContextValue::String(word)) = unknown
         && let Some(advice) = advice_on(env, &word, arguments)
     {
@@ -216,6 +252,22 @@ fn refuse(env: &'static Environment, mut error: clap::Error, arguments: &[OsStri
     }
     let _ = error.print();
     Ok(if error.use_stderr() { ExitCode::from(2) } else { ExitCode::SUCCESS })
+}
+
+/// Takes out of a complaint about the command line each typed word that may be a secret.
+fn hide_typed_words(error: &mut clap::Error) {
+    let typed = match error.kind() {
+        ErrorKind::UnknownArgument => ContextKind::InvalidArg,
+        ErrorKind::InvalidSubcommand => ContextKind::InvalidSubcommand,
+        _ => ContextKind::InvalidValue,
+    };
+    let Some(ContextValue::String(word)) = error.get(typed) else { return };
+    // A word too many may be a secret that belongs on stdin, however plain it looks.
+    let is_surplus = typed == ContextKind::InvalidArg && !word.starts_with("--");
+    if is_surplus || !is_plainly_a_name(word) || word.starts_with("---") {
+        error.insert(typed, ContextValue::String("…".into()));
+        error.remove(ContextKind::Suggested);
+    }
 }
 
 /// What to do about a word that the command doesn't take.

@@ -5,7 +5,7 @@ use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::console;
+use crate::terminal::console;
 
 pub fn completions(shell: Shell, mut command: Command) -> Result<()> {
     let mut script = Vec::new();

@@ -3,11 +3,10 @@
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
 
-use super::arguments::{self, Reference};
 use crate::config::{KeyLocation, Selection};
-use crate::console;
 use crate::protocols::state_key;
-use crate::stores::{StateKeys, Store, Stores};
+use crate::stores::{Reference, StateKeys, Store, Stores};
+use crate::terminal::console;
 
 const REWRITING: &str = "\
 Old keys stay, and still open what they encrypted. OpenTofu uses the new key whenever it next writes.
@@ -67,7 +66,7 @@ impl StateKeyCommand {
 
 fn open<'a>(stores: &'a Stores, target: &str) -> Result<(Store<'a>, StateKeys<'a>)> {
     let reference = Reference::parse(target).context("write the state key as STORE:NAME, such as team:prod")?;
-    let store = arguments::store(stores, &reference.store)?;
+    let store = stores.typed_store(&reference.store)?;
     let keys = StateKeys::new(&store, &reference.key)?;
     Ok((store, keys))
 }

@@ -1,34 +1,32 @@
 //! Installs this executable under a helper's name, as a link or a copy.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::{env, fmt};
+use std::{env, io};
 
 use anyhow::{Context, Result};
 
-use super::NAME;
-use crate::platform::files::{self, is_same_file};
-use crate::platform::{self, Environment, executable_name};
+use super::{Finding, NAME};
+use crate::platform::files::is_same_file;
+use crate::platform::{self, Environment, executable_name, files};
 
 const RETIRED: &str = ".credbay-retired-";
 
 pub struct Binary {
-    running: PathBuf,
+    pub running: PathBuf,
     /// The path at which an installer keeps credbay, and will put its next version.
     pub installed_at: Option<PathBuf>,
 }
 
 impl Binary {
     pub fn find(environment: &Environment) -> Result<Self> {
-        let running = env::current_exe().and_then(fs::canonicalize);
-        let running = running.context("can't find credbay's own executable")?;
+        let running = env::current_exe().and_then(fs::canonicalize).context("can't find credbay's own executable")?;
         Ok(Self { installed_at: installed_at(environment, &running), running })
     }
 
     /// Makes `path` a link to an installed credbay, which follows its upgrades, or else a copy,
     /// which outlives the checkout or archive that this one came from.
-    pub fn place_at(&self, path: &Path) -> Result<Placed> {
+    pub fn place_at(&self, path: &Path) -> Result<Finding> {
         let link_to = self.installed_at.clone().filter(|_| platform::HAS_SYMLINKS);
         let is_in_place = match &link_to {
             Some(target) => fs::read_link(path).is_ok_and(|current| current == *target),
@@ -37,7 +35,11 @@ impl Binary {
         if !is_in_place {
             self.replace(path, link_to.as_deref()).with_context(|| format!("can't write {}", path.display()))?;
         }
-        Ok(Placed { path: path.to_owned(), link_to })
+        let how = link_to.map_or_else(
+            || "is a copy of this credbay; run `credbay install` again after an upgrade".to_owned(),
+            |target| format!("links to {}", target.display()),
+        );
+        Ok(Finding::ok("installed", format!("{} {how}", path.display())))
     }
 
     /// Replaces the file by a rename, so that a CLI that starts meanwhile never finds the helper missing.
@@ -102,38 +104,8 @@ pub fn is_cargo_bin(dir: &Path) -> bool {
 }
 
 pub fn is_this_build(path: &Path) -> bool {
-    env::current_exe()
-        .is_ok_and(|running| is_same_file(path, &running) || has_same_bytes(path, &running).unwrap_or(false))
-}
-
-fn has_same_bytes(a: &Path, b: &Path) -> io::Result<bool> {
-    if fs::metadata(a)?.len() != fs::metadata(b)?.len() {
-        return Ok(false);
-    }
-    let open = |path| File::open(path).map(|file| BufReader::with_capacity(1 << 16, file));
-    let (mut a, mut b) = (open(a)?, open(b)?);
-    loop {
-        let (left, right) = (a.fill_buf()?, b.fill_buf()?);
-        let length = left.len().min(right.len());
-        if length == 0 || left[..length] != right[..length] {
-            return Ok(left.is_empty() && right.is_empty());
-        }
-        a.consume(length);
-        b.consume(length);
-    }
-}
-
-pub struct Placed {
-    pub path: PathBuf,
-    link_to: Option<PathBuf>,
-}
-
-impl fmt::Display for Placed {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let path = self.path.display();
-        match &self.link_to {
-            Some(target) => write!(f, "{path} links to {}", target.display()),
-            None => write!(f, "{path} is a copy of this credbay; run `credbay install` again after an upgrade"),
-        }
-    }
+    let has_same_bytes = |own: &Path| {
+        io::Result::Ok(own.metadata()?.len() == path.metadata()?.len() && fs::read(own)? == fs::read(path)?)
+    };
+    env::current_exe().is_ok_and(|own| is_same_file(path, &own) || has_same_bytes(&own).unwrap_or(false))
 }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::finding::Finding;
-use crate::platform::text::counted;
+use super::Finding;
+use crate::stores::Placing;
+use crate::text::counted;
 
 /// What the command line asks for.
 pub struct Import {
@@ -13,6 +14,12 @@ pub struct Import {
     pub file: Option<PathBuf>,
     pub force: bool,
     pub dry_run: bool,
+}
+
+impl Import {
+    pub fn placing(&self) -> Placing {
+        Placing::new(self.force, self.dry_run)
+    }
 }
 
 /// Reports how the rewrite of a file went that takes out so many moved credentials. `noun` says what one is.

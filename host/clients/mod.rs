@@ -6,10 +6,14 @@ pub mod finding;
 pub mod git;
 pub mod gocd;
 pub mod import;
-pub mod login;
+pub mod logins;
 mod program;
 pub mod report;
 pub mod tofu;
+
+pub use binary::Binary;
+pub use finding::{Finding, Level, shell_word};
+pub use report::Report;
 
 /// The label of the `credentials_helper` block, and the end of each helper's file name.
 const NAME: &str = "credbay";

@@ -4,10 +4,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use crate::clients::binary::{Binary, is_cargo_bin};
-use crate::clients::finding::Finding;
-use crate::clients::report::Report;
-use crate::clients::tofu::locations::Locations;
+use super::binary::is_cargo_bin;
+use super::tofu::Locations;
+use super::{Binary, Finding, Report};
 use crate::platform::executable_name;
 use crate::platform::files::is_same_file;
 
@@ -22,9 +21,9 @@ pub fn install(name: &str, locations: &Locations, binary: &Binary, report: &mut 
     }
     let on_path = locations.env.path_dirs();
     let dir = folders(locations, binary).into_iter().find(|dir| on_path.contains(dir));
-    let placed = binary.place_at(&dir.unwrap_or_else(|| local_bin(locations)).join(executable_name(name)))?;
-    report.add(Finding::ok("installed", placed.to_string()));
-    Ok(placed.path)
+    let path = dir.unwrap_or_else(|| local_bin(locations)).join(executable_name(name));
+    report.add(binary.place_at(&path)?);
+    Ok(path)
 }
 
 pub fn uninstall(name: &str, locations: &Locations, binary: &Binary, report: &mut Report) -> Result<()> {

@@ -5,11 +5,10 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use super::binary;
-use super::finding::{Finding, Level};
-use crate::console;
+use super::{Finding, Level, binary};
 use crate::platform::files;
-use crate::platform::text::counted;
+use crate::terminal::console;
+use crate::text::counted;
 
 #[derive(Default)]
 pub struct Report {
@@ -49,16 +48,5 @@ impl Report {
 impl Extend<Finding> for Report {
     fn extend<I: IntoIterator<Item = Finding>>(&mut self, findings: I) {
         findings.into_iter().for_each(|finding| self.add(finding));
-    }
-}
-
-/// The first few names, and how many more there are. None if there are none.
-pub fn some_of(names: impl IntoIterator<Item = String>) -> Option<String> {
-    const MAX_SHOWN: usize = 10;
-    let mut names = names.into_iter();
-    let shown: Vec<_> = names.by_ref().take(MAX_SHOWN).collect();
-    match names.count() {
-        0 => (!shown.is_empty()).then(|| shown.join(", ")),
-        more => Some(format!("{} and {more} more", shown.join(", "))),
     }
 }

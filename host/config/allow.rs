@@ -5,11 +5,10 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use toml_edit::{Array, InlineTable, Value};
 
-use super::node::{Content, Node};
-use super::paths::{self, Paths};
+use super::{Content, Node, Paths, paths};
 use crate::net::Origin;
-use crate::redactor::Redactor;
 use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
+use crate::secrets::Redactor;
 
 /// The kinds of grant.
 pub(super) const KEYS: [&str; 7] = ["http", "plain_http", "env", "data", "dirs", "unix", "programs"];
@@ -147,8 +146,7 @@ pub fn redacted(grants: &Grants) -> Grants {
     if grants.sourced.is_empty() {
         return shown;
     }
-    let redactor = Redactor::default();
-    grants.sourced.iter().for_each(|text| redactor.add_secret(text.expose()));
+    let redactor = Redactor::of(&grants.sourced);
     let redact = |text: &str| redactor.lines(text, text.len());
     let names = shown.variables.iter_mut().map(|(VariableGrant::Exact(name) | VariableGrant::Prefix(name))| name);
     names.for_each(|name| *name = redact(name));

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::node::{Content, Node};
+use super::{Content, Node};
 
 #[derive(Clone, Copy)]
 pub struct AuditLimits {

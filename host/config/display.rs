@@ -6,10 +6,9 @@ use anyhow::Result;
 use toml_edit::Key;
 
 use super::merge::STORE_TABLES;
-use super::node::{Content, Node};
-use super::{Config, Source};
-use crate::platform::text::printable;
+use super::{Config, Content, Node, Source};
 use crate::sandbox::{Kind, Parameter};
+use crate::text::printable;
 
 const HIDDEN: &str = "[secret]";
 

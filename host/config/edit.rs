@@ -4,13 +4,14 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE};
-use toml_edit::DocumentMut;
+use toml_edit::{DocumentMut, Item, Table, Value};
 
 use super::merge::STORE_TABLES;
-use super::{Config, Content, Node, Paths, layers, snapshot};
-use crate::limits;
+use super::{Config, Content, KeyLocation, Node, Paths, layers, snapshot};
+use crate::errors::limits;
 use crate::platform::files::{self, Lock, Sharing};
-use crate::platform::text;
+use crate::state::table::CONFIG_EDIT;
+use crate::text;
 
 /// The user's own config file, open for change. Other edits wait until it is dropped.
 pub struct ConfigEdit {
@@ -21,14 +22,14 @@ pub struct ConfigEdit {
     crlf: bool,
     /// The encoding that the file's byte order mark names, if it has one.
     marked: Option<&'static Encoding>,
-    _lock: Lock,
+    _lock: Option<Lock>,
 }
 
 impl ConfigEdit {
     /// A file that doesn't exist yet opens as empty.
     pub fn open(paths: &Paths) -> Result<Self> {
         let deadline = Instant::now() + limits::DEFAULT_TIMEOUT;
-        let lock = Lock::take(&paths.state.join("config.lock"), Sharing::Exclusive, deadline)?;
+        let lock = paths.state.lock(CONFIG_EDIT, "", Sharing::Exclusive, deadline)?;
         let bytes = snapshot::read_settled(&paths.config_file)?.unwrap_or_default();
         let text = text::decode(&bytes).with_context(|| format!("can't read {}", paths.config_file.display()))?;
         let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
@@ -45,6 +46,29 @@ impl ConfigEdit {
         Config::with_users_text(self.paths.clone(), self.text())
     }
 
+    /// Writes `[key]` for a place as `key move` takes it, and gives the location that is then in force.
+    pub fn set_key_location(&mut self, place: &str) -> Result<KeyLocation> {
+        let mut table = match place {
+            "file" => Table::new(),
+            "keychain" => Table::from_iter([("keychain", true)]),
+            source => {
+                (source.parse::<Value>().ok().and_then(|value| Some(value.as_inline_table()?.clone().into_table())))
+                    .context("the place must be `file`, `keychain` or a source such as '{ env = \"CREDBAY_KEYS\" }'")?
+            }
+        };
+        match self.document.remove("key") {
+            Some(Item::Table(old)) => {
+                *table.decor_mut() = old.decor().clone();
+                table.set_position(old.position());
+            }
+            _ if place == "file" && matches!(self.preview()?.key, KeyLocation::File) => return Ok(KeyLocation::File),
+            _ => {}
+        }
+        // An empty [key] means the file. It keeps the comment above it, and overrides what another file says.
+        self.document.insert("key", Item::Table(table));
+        Ok(self.preview()?.key)
+    }
+
     /// Refuses a config that wouldn't load, a change that an included file would undo, and to overwrite
     /// what someone has saved meanwhile.
     pub fn save(self) -> Result<()> {
@@ -58,7 +82,7 @@ impl ConfigEdit {
 
     fn bytes(&self) -> Vec<u8> {
         let Some(encoding) = self.marked else { return self.text().into_bytes() };
-        let text = format!("\u{feff}{}", self.text());
+        let text = format!("{}{}", text::BYTE_ORDER_MARK, self.text());
         // encoding_rs reads UTF-16, and doesn't write it.
         let unit = if encoding == UTF_16BE { u16::to_be_bytes } else { u16::to_le_bytes };
         if encoding == UTF_8 { text.into_bytes() } else { text.encode_utf16().flat_map(unit).collect() }

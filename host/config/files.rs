@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use super::{Config, DEFAULT_STORES, Node, Paths, layers};
-use crate::limits;
+use super::{Config, DEFAULT_STORES, Layer, Node, Paths, layers};
+use crate::errors::limits;
 use crate::platform::files;
 
 /// Several configs are searched at once, and each may have as many files as the one in force.
@@ -15,7 +15,7 @@ const MAX_SEARCHED: usize = 4 * layers::MAX_FILES;
 impl Config {
     /// The config's files that are in force, in the order in which they apply.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(PathBuf::as_path)
+        self.layers.iter().map(|layer| layer.path.as_path())
     }
 
     /// Every file of the config and the policy that was looked for.
@@ -29,7 +29,7 @@ impl Config {
             let paths = &self.paths;
             let mut configs = vec![paths.config_file.clone(), paths.default_system_config()];
             configs.extend(paths.roots.config_files());
-            configs.extend(self.files.iter().cloned());
+            configs.extend(self.files().map(Path::to_owned));
             let mut found = with_includes(configs, paths);
             found.extend(self.named_files().map(Path::to_owned));
             let mut seen = HashSet::new();
@@ -40,19 +40,25 @@ impl Config {
 
     /// The file that defines this store, if it is in force because of `under`.
     pub fn under_file_of(&self, store: &str) -> Option<&Path> {
-        self.under.iter().rfind(|(_, root)| defines_store(root, store)).map(|(file, _)| file.as_path())
+        self.under_layer_of(store).map(|layer| layer.path.as_path())
+    }
+
+    fn under_layer_of(&self, store: &str) -> Option<&Layer> {
+        self.layers.iter().rfind(|layer| layer.under.is_some() && defines_store(&layer.root, store))
     }
 
     /// Fails if an `under` file defines this store, and another folder has a store of the same name.
     /// They would share one data directory, so each would be served the other's tokens.
     pub fn ensure_own_data(&self, store: &str) -> Result<()> {
-        let Some(file) = self.under_file_of(store) else { return Ok(()) };
+        let Some(Layer { path: file, under, .. }) = self.under_layer_of(store) else { return Ok(()) };
+        // Only a file that is limited to the very same folder is never in force without this one.
+        let companions: HashSet<_> = self.layers.iter().filter(|it| it.under == *under).map(|it| &it.path).collect();
         let defines_it_too = |path: &PathBuf| {
-            self.under.iter().all(|(own, _)| own != path)
+            !companions.contains(path)
                 && read_if_it_mentions("stores", path, &self.paths).is_some_and(|root| defines_store(&root, store))
         };
         let is_taken = DEFAULT_STORES.iter().any(|(default, _)| *default == store)
-            || with_includes(self.files.clone(), &self.paths).iter().any(defines_it_too);
+            || with_includes(self.files().map(Path::to_owned).collect(), &self.paths).iter().any(defines_it_too);
         ensure!(
             !is_taken,
             "it would share its data with the store of that name in other folders; rename it in {}",
@@ -64,14 +70,11 @@ impl Config {
 
 /// These files and all that they include, in any working directory. One that can't be read includes nothing.
 fn with_includes(mut found: Vec<PathBuf>, paths: &Paths) -> Vec<PathBuf> {
+    let mut seen: HashSet<_> = found.iter().cloned().collect();
     for next in 0..MAX_SEARCHED {
         let Some(path) = found.get(next) else { break };
         let Some(root) = read_if_it_mentions("include", path, paths) else { continue };
-        for included in layers::included_paths(&root, paths) {
-            if !found.contains(&included) {
-                found.push(included);
-            }
-        }
+        found.extend(layers::included_paths(&root, paths).filter(|included| seen.insert(included.clone())));
     }
     found
 }

@@ -1,6 +1,5 @@
 //! A host, spelled as OpenTofu spells it.
 
-use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
@@ -9,7 +8,8 @@ use anyhow::{Error, Result, anyhow};
 const HTTPS_PORT: u16 = 443;
 
 /// Lower case, punycode, and with a port only when that isn't 443.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, derive_more::Display)]
+#[display("{text}")]
 pub struct Hostname {
     text: String,
     name_length: usize,
@@ -73,12 +73,6 @@ impl FromStr for Hostname {
         authority.and_then(Self::from_authority).map_err(|why| {
             anyhow!("that is not a host name: {why}; write it like app.terraform.io or registry.example:8443")
         })
-    }
-}
-
-impl fmt::Display for Hostname {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&self.text)
     }
 }
 

@@ -1,8 +1,11 @@
 //! The `[key]` table.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::{Node, Paths, Source};
+
+const KEYS: [&str; 10] =
+    ["keychain", "env", "file", "command", "first", "join", "pointer", "base64", "unless", "variables"];
 
 /// Where the key ring is kept.
 #[derive(Clone)]
@@ -20,28 +23,14 @@ pub(super) fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
     if entries.is_empty() {
         return Ok(KeyLocation::File);
     }
-    let [keychain, ..] = node.fields([
-        "keychain",
-        "env",
-        "file",
-        "command",
-        "first",
-        "join",
-        "pointer",
-        "base64",
-        "unless",
-        "variables",
-    ])?;
-    if keychain.is_some() {
-        return Err(node.must_be("one thing: `keychain = true`, or a source"));
-    }
+    node.fields(KEYS)?;
+    ensure!(node.get("keychain").is_none(), node.must_be("one thing: `keychain = true`, or a source"));
     let source = Source::parse(node, paths)?;
     let needs_store = |part: &&Source| match part {
         Source::Command(command) => command.is_cached(),
         part => matches!(part, Source::Secret { .. } | Source::Setting(_)),
     };
-    if source.parts().iter().any(needs_store) {
-        return Err(node.must_be("a source without `secret`, `setting` or `cache`, which belong to stores"));
-    }
+    let without = "a source without `secret`, `setting` or `cache`, which belong to stores";
+    ensure!(!source.parts().iter().any(needs_store), node.must_be(without));
     Ok(KeyLocation::Source(source))
 }

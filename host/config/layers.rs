@@ -3,13 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
-use super::node::{Content, Document, Node};
-use super::paths::Paths;
-use super::snapshot::Snapshot;
+use super::{Content, Document, Node, Paths, Snapshot};
 use crate::platform::{files, permissions, system};
-use crate::trace::trace;
+use crate::terminal::trace;
 
 const VERSION: i64 = 1;
 pub const MAX_FILES: usize = 256;
@@ -17,11 +15,12 @@ const MAX_DEPTH: usize = 16;
 const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stores"];
 
 /// One file that is in force.
+#[derive(Clone)]
 pub struct Layer {
     pub path: PathBuf,
     pub root: Node,
-    /// Whether `under` limits it to some working directories.
-    pub is_under: bool,
+    /// The folder that `under` limits it to, with links resolved.
+    pub under: Option<PathBuf>,
 }
 
 struct Include {
@@ -46,74 +45,51 @@ impl<'a> Reader<'a> {
 
     /// Reads the system's file and then the user's, in whose place `unsaved` may stand.
     pub fn read_all(&mut self, has_system_directory: bool, unsaved: Option<String>) -> Result<()> {
-        self.read_system_file(has_system_directory)?;
-        self.read_users_file(unsaved)
-    }
-
-    fn read_system_file(&mut self, has_system_directory: bool) -> Result<()> {
         let (path, is_named) = self.paths.system_config()?;
         if !is_named && !has_system_directory {
             self.snapshot.add_missing(path);
-            return Ok(());
-        }
-        match self.snapshot.read(&path)? {
-            Some(text) => {
-                if !is_named && system::IS_OPEN_TO_ALL {
-                    permissions::ensure_trusted(&path, "the system's config")?;
-                }
-                self.add(&path, text, false)
+        } else if let Some(text) = self.snapshot.read(&path)? {
+            if !is_named && system::IS_OPEN_TO_ALL {
+                permissions::ensure_trusted(&path, "the system's config")?;
             }
-            None => {
-                ensure!(
-                    !is_named,
-                    "the config file {}, which CREDBAY_SYSTEM_CONFIG names, does not exist",
-                    path.display()
-                );
-                Ok(())
-            }
+            self.add(&path, text, None)?;
+        } else {
+            ensure!(!is_named, "the config file {}, which CREDBAY_SYSTEM_CONFIG names, does not exist", path.display());
         }
-    }
 
-    fn read_users_file(&mut self, unsaved: Option<String>) -> Result<()> {
         let path = &self.paths.config_file;
-        let text = match unsaved {
-            Some(text) => {
-                self.snapshot.add_text(path, &text);
-                Some(text)
-            }
-            None => self.snapshot.read(path)?,
-        };
-        let Some(text) = text else {
+        let unsaved = unsaved.inspect(|text| self.snapshot.add_text(path, text));
+        let Some(text) = unsaved.map_or_else(|| self.snapshot.read(path), |text| Ok(Some(text)))? else {
             ensure!(!self.paths.config_is_named, "the config file {} does not exist", path.display());
             trace!("config {} (none: using the defaults)", path.display());
             return Ok(());
         };
-        self.add(path, text, false)
+        self.add(path, text, None)
     }
 
     /// Takes `text` for the user's file, and reads none of its includes.
     pub fn read_alone(&mut self, text: String) -> Result<()> {
         let path = self.paths.config_file.clone();
         self.snapshot.add_text(&path, &text);
-        self.layers.push(Layer { root: parse(&path, text, self.paths)?, path, is_under: false });
+        self.layers.push(Layer { root: parse(&path, text, self.paths)?, path, under: None });
         Ok(())
     }
 
-    fn add(&mut self, path: &Path, text: String, is_under: bool) -> Result<()> {
+    fn add(&mut self, path: &Path, text: String, within: Option<PathBuf>) -> Result<()> {
         trace!("config {}", path.display());
         let root = parse(path, text, self.paths)?;
-        if let Some(key) = root.get("key").filter(|_| is_under) {
-            return Err(
-                key.error("a file that is included with `under` can't set [key]: one key ring serves every folder")
-            );
+        if let Some(key) = root.get("key").filter(|_| within.is_some()) {
+            bail!(key.error("a file that is included with `under` can't set [key]: one key ring serves every folder"));
         }
         let includes = includes(&root, self.paths)?;
-        self.layers.push(Layer { path: path.to_owned(), root, is_under });
+        self.layers.push(Layer { path: path.to_owned(), root, under: within.clone() });
         self.including.push(path.to_owned());
         for Include { node, path, under } in includes {
+            let under = under.as_deref().map(files::resolved);
             if under.as_deref().map_or(Ok(true), |folder| node.locate(holds_working_directory(folder)))? {
                 let text = node.locate(self.read_included(&path))?;
-                self.add(&path, text, is_under || under.is_some())?;
+                // Both folders hold the working directory, so the greater is the inner one.
+                self.add(&path, text, within.clone().max(under))?;
             }
         }
         self.including.pop();
@@ -154,18 +130,15 @@ fn includes(root: &Node, paths: &Paths) -> Result<Vec<Include>> {
             },
             _ => (node, None),
         };
-        Ok(Include {
-            node: node.clone(),
-            path: path.path(paths)?,
-            under: under.map(|under| under.path(paths)).transpose()?,
-        })
+        let (path, under) = (path.path(paths)?, under.map(|under| under.path(paths)).transpose()?);
+        Ok(Include { node: node.clone(), path, under })
     };
     root.get("include").map_or(Ok(&[][..]), Node::list)?.iter().map(include).collect()
 }
 
 fn holds_working_directory(folder: &Path) -> Result<bool> {
     let working = std::env::current_dir().context("`under` needs the working directory, which can't be found")?;
-    Ok(files::resolved(&working).starts_with(files::resolved(folder)))
+    Ok(files::resolved(&working).starts_with(folder))
 }
 
 /// The files that a file includes, in any working directory. A malformed `include` names none.

@@ -2,15 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail};
 
-use super::node::{Document, Node};
-use super::store::TLS_KEYS;
+use super::{Document, Node};
 use crate::bundled::{self, BundledPlugin};
-use crate::limits;
+use crate::errors::limits;
 use crate::sandbox::VariableGrant;
 
 const MAX_SIZE: usize = 64 * 1024;
+/// The keys of a `tls` table, in a manifest and in the config.
+pub(super) const TLS_KEYS: [&str; 6] = ["ca", "cert", "key", "server_name", "proxy", "origins"];
 
 pub struct Manifest {
     pub seal: Option<bool>,
@@ -42,7 +43,7 @@ impl Manifest {
 
     /// `origin` names the text in errors.
     pub fn parse(text: &str, origin: &str) -> Result<Self> {
-        ensure!(text.len() <= MAX_SIZE, "{origin} is larger than the limit of {}", limits::size(MAX_SIZE));
+        limits::check(text.len(), MAX_SIZE, format_args!("{origin} is"))?;
         let root = Arc::new(Document { origin: origin.to_owned(), text: text.to_owned(), directory: None }).parse()?;
         let [seal, empty_without, when, settings, tls, allow] =
             root.fields(["seal", "empty_without", "when", "settings", "tls", "allow"])?;
@@ -68,9 +69,7 @@ impl Manifest {
         }
         let manifest = Self::parse(plugin.manifest, &format!("the {} plugin's manifest", plugin.name))?;
         if let Some(node) = manifest.sections[0].allow.as_ref().and_then(|allow| allow.get("plain_http")) {
-            return Err(
-                node.error("`plain_http` is approved in advance only under [when], for a login that the user chose")
-            );
+            bail!(node.error("`plain_http` is approved in advance only under [when], for a login that the user chose"));
         }
         Ok(PARSED[plugin.index].get_or_init(|| manifest))
     }

@@ -1,88 +1,89 @@
 //! Merges the config's files into one tree, in which each value still knows its own file and line.
+//!
+//! All that the files say about a key is gathered first and merged once, so the work grows only with their size.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use anyhow::Result;
 
-use super::DEFAULT_STORES;
-use super::layers::Layer;
-use super::node::{Content, Node};
-use super::pattern::HostPattern;
+use super::{Content, DEFAULT_STORES, HostPattern, Layer, Node};
 
 /// The tables of a store that are merged key by key. Any other value is replaced whole.
 pub const STORE_TABLES: [&str; 3] = ["settings", "tls", "allow"];
 
+/// A value, and the position of the file that it is from.
+type Version<'a> = (usize, &'a Node);
+
 /// Gives `None` if there is no file.
-pub fn merge(layers: Vec<Layer>) -> Result<Option<Node>> {
-    let mut layers = layers.into_iter();
-    let first = layers.next().map(|layer| layer.root);
-    first.map(|first| layers.try_fold(first, |earlier, later| merge_files(&earlier, &later))).transpose()
-}
-
-fn merge_files(earlier: &Node, later: &Layer) -> Result<Node> {
-    merge_tables(
-        earlier,
-        &later.root,
-        &|earlier, entry| match (entry.name.as_str(), &earlier.content, &entry.content) {
-            ("stores", ..) => merge_stores(earlier, entry, later.is_under),
-            ("audit", Content::Table(_), Content::Table(_)) => merge_tables(earlier, entry, &replace),
-            _ => replace(earlier, entry),
-        },
-    )
-}
-
-fn merge_stores(earlier: &Node, later: &Node, is_under: bool) -> Result<Node> {
-    let mut claimed = HashSet::new();
-    for hosts in later.table()?.iter().filter_map(|store| store.get("hosts")) {
-        claimed.extend(hosts.list_of(str::parse::<HostPattern>)?);
-    }
-    let earlier =
-        earlier.with(Content::Table(earlier.table()?.iter().map(|store| without_hosts(store, &claimed)).collect()));
-    merge_tables(&earlier, later, &|earlier, store| {
-        // Nothing is inherited by another plugin or another folder's account: neither a token nor a grant.
-        if is_under || (store.get("plugin").is_some() && plugin_of(store) != plugin_of(earlier)) {
-            return replace(earlier, store);
+pub fn merge(layers: &[Layer]) -> Result<Option<Node>> {
+    let roots: Vec<_> = layers.iter().map(|layer| &layer.root).enumerate().collect();
+    let top_level = |name: &str, versions: &[Version]| match name {
+        "stores" => merge_stores(versions, layers),
+        "audit" => {
+            let replaced = versions.iter().rposition(|(_, node)| !matches!(node.content, Content::Table(_)));
+            merge_tables(&versions[replaced.map_or(0, |last| last + 1).min(versions.len() - 1)..], &latest)
         }
-        merge_tables(earlier, store, &|earlier, entry| match STORE_TABLES.contains(&entry.name.as_str()) {
-            true => merge_tables(earlier, entry, &replace),
-            false => replace(earlier, entry),
-        })
+        _ => latest(name, versions),
+    };
+    (!roots.is_empty()).then(|| merge_tables(&roots, &top_level)).transpose()
+}
+
+fn merge_stores(tables: &[Version], layers: &[Layer]) -> Result<Node> {
+    // A later file takes a host over. This has the last file that names each.
+    let mut claims = HashMap::<HostPattern, usize>::new();
+    for (file, table) in tables.iter().skip(1) {
+        for hosts in table.table()?.iter().filter_map(|store| store.get("hosts")) {
+            claims.extend(hosts.list_of(str::parse)?.into_iter().map(|host| (host, *file)));
+        }
+    }
+    let key_of_store = |name: &str, versions: &[Version]| match (name, versions[versions.len() - 1]) {
+        ("hosts", (file, hosts @ Node { content: Content::List(items), .. })) => {
+            let claim = |item: &Node| claims.get(&item.text().ok()?.parse().ok()?).copied();
+            let kept = items.iter().filter(|item| claim(item).is_none_or(|last| last <= file));
+            Ok(hosts.with(Content::List(kept.cloned().collect())))
+        }
+        _ if STORE_TABLES.contains(&name) => merge_tables(versions, &latest),
+        _ => latest(name, versions),
+    };
+    merge_tables(tables, &|name, versions| {
+        // Nothing is inherited by another plugin or another folder's account: neither a token nor a grant.
+        let (mut start, mut plugin) = (0, None);
+        let default = DEFAULT_STORES.iter().find(|(store, _)| *store == name).map(|(_, plugin)| (*plugin).to_owned());
+        for (index, (file, store)) in versions.iter().enumerate() {
+            let named = store.get("plugin").map(plugin_named_by);
+            if layers[*file].under.is_some()
+                || named.as_ref().is_some_and(|named| named != plugin.as_ref().unwrap_or(&default))
+            {
+                (start, plugin) = (index, named);
+            }
+        }
+        merge_tables(&versions[start..], &key_of_store)
     })
 }
 
 /// A bundled plugin's name, or another's pin.
-fn plugin_of(store: &Node) -> Option<String> {
-    match store.get("plugin") {
-        Some(plugin) => Some(plugin.get("sha256").unwrap_or(plugin).text().ok()?.to_ascii_lowercase()),
-        None => DEFAULT_STORES.iter().find(|(name, _)| *name == store.name).map(|(_, plugin)| (*plugin).to_owned()),
+fn plugin_named_by(plugin: &Node) -> Option<String> {
+    Some(plugin.get("sha256").unwrap_or(plugin).text().ok()?.to_ascii_lowercase())
+}
+
+fn latest(_name: &str, versions: &[Version]) -> Result<Node> {
+    Ok(versions[versions.len() - 1].1.clone())
+}
+
+/// The keys of all, in the order in which they first appear. `combine` makes each key's value from its versions.
+fn merge_tables(tables: &[Version], combine: &dyn Fn(&str, &[Version]) -> Result<Node>) -> Result<Node> {
+    // What is no table is reported by whoever parses it, unless it has to be merged.
+    if matches!(tables, [(_, only)] if only.table().is_err()) {
+        return latest("", tables);
     }
-}
-
-fn without_hosts(store: &Node, claimed: &HashSet<HostPattern>) -> Node {
-    let is_claimed = |item: &Node| item.text().is_ok_and(|text| text.parse().is_ok_and(|host| claimed.contains(&host)));
-    let mut store = store.clone();
-    if let Content::Table(entries) = &mut store.content
-        && let Some(Content::List(hosts)) =
-            entries.iter_mut().find(|entry| entry.name == "hosts").map(|hosts| &mut hosts.content)
-    {
-        hosts.retain(|item| !is_claimed(item));
-    }
-    store
-}
-
-fn replace(_earlier: &Node, later: &Node) -> Result<Node> {
-    Ok(later.clone())
-}
-
-/// The entries of both, in the order in which they first appear. `combine` decides about a key that both have.
-fn merge_tables(earlier: &Node, later: &Node, combine: &dyn Fn(&Node, &Node) -> Result<Node>) -> Result<Node> {
-    let positions: HashMap<&str, usize> = earlier.table()?.iter().map(|entry| entry.name.as_str()).zip(0..).collect();
-    let mut entries = earlier.table()?.to_vec();
-    for entry in later.table()? {
-        match positions.get(entry.name.as_str()) {
-            Some(&position) => entries[position] = combine(&entries[position], entry)?,
-            None => entries.push(entry.clone()),
+    let (mut names, mut versions) = (Vec::new(), HashMap::<&str, Vec<Version>>::new());
+    for (file, table) in tables {
+        for entry in table.table()? {
+            let of_key = versions.entry(&entry.name).or_default();
+            names.extend(of_key.is_empty().then_some(entry.name.as_str()));
+            of_key.push((*file, entry));
         }
     }
-    Ok(later.with(Content::Table(entries)))
+    let entries = names.into_iter().map(|name| combine(name, &versions[name])).collect::<Result<_>>()?;
+    Ok(tables[tables.len() - 1].1.with(Content::Table(entries)))
 }

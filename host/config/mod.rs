@@ -28,29 +28,29 @@ use std::collections::HashMap;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 
 pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
 pub use hostname::Hostname;
 pub use key::KeyLocation;
 pub use manifest::{Condition, Manifest, Section};
-pub use node::{Content, Node};
+pub use node::{Content, Document, Node};
 pub use paths::{Paths, expand};
 pub use pattern::HostPattern;
 pub use plugin::PluginChoice;
 pub use policy::Policy;
 pub use selection::Selection;
 pub use shown::is_address_or_path;
+pub use snapshot::Snapshot;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
 pub use store::StoreConfig;
 
-use crate::bundled;
 use crate::platform::files::is_missing;
-use crate::platform::{system, text};
+use crate::platform::system;
+use crate::{bundled, text};
 use key::parse_key;
 use layers::{Layer, Reader};
-use snapshot::Snapshot;
 
 /// The stores that exist without a config, in their fallback order, with their plugins.
 const DEFAULT_STORES: [(&str, &str); 2] = [("env", "env"), ("local", "file")];
@@ -68,11 +68,10 @@ pub struct Config {
     /// What the files add up to, if there are any.
     root: Option<Node>,
     /// The config's files that are in force, in the order in which they apply.
-    files: Vec<PathBuf>,
-    snapshot: Arc<Snapshot>,
+    layers: Arc<[Layer]>,
+    /// What the files of the config and the policy held when they were read.
+    pub snapshot: Arc<Snapshot>,
     protected_files: OnceLock<Vec<PathBuf>>,
-    /// The files that are in force because of `under`, each with what it holds.
-    under: Vec<(PathBuf, Node)>,
 }
 
 impl Config {
@@ -103,10 +102,7 @@ impl Config {
     }
 
     fn from_layers(paths: Paths, layers: Vec<Layer>, policy: Policy, snapshot: Snapshot) -> Result<Self> {
-        let files = layers.iter().map(|layer| layer.path.clone()).collect();
-        let under = layers.iter().filter(|layer| layer.is_under);
-        let under = under.map(|layer| (layer.path.clone(), layer.root.clone())).collect();
-        let root = merge::merge(layers)?;
+        let root = merge::merge(&layers)?;
         let [fallback, audit, key, stores] = ["fallback", "audit", "key", "stores"].map(|key| root.as_ref()?.get(key));
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
         let mut config = Self {
@@ -117,10 +113,9 @@ impl Config {
             paths,
             policy,
             root: None,
-            files,
+            layers: layers.into(),
             snapshot: Arc::new(snapshot),
             protected_files: OnceLock::new(),
-            under,
         };
         if let Some(fallback) = fallback {
             config.fallback = fallback.list_of(|name| Ok(config.store(name)?.name.clone()))?;
@@ -146,16 +141,6 @@ impl Config {
             let suggestion = text::suggestion(name, self.stores.iter().map(|store| store.name.as_str()));
             anyhow!("there is no store named {}; {suggestion}", text::shown_word(name))
         })
-    }
-
-    /// Changes whenever any file in force does.
-    pub fn fingerprint(&self) -> String {
-        self.snapshot.fingerprint()
-    }
-
-    /// Whether loading it again would read anything else, in any file of the config or the policy.
-    pub fn has_changed(&self) -> bool {
-        self.snapshot.has_changed()
     }
 }
 
@@ -189,7 +174,7 @@ fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
         }
         for pattern in &store.hosts {
             if let Some(other) = claimed.insert(pattern.clone(), name).filter(|other| *other != name) {
-                return Err(
+                bail!(
                     table.error(format_args!("both `{other}` and `{name}` have {pattern} in `hosts`; keep it in one"))
                 );
             }

@@ -9,8 +9,8 @@ use anyhow::{Error, Result, anyhow};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use super::paths::{self, Paths};
-use crate::platform::text;
+use super::{Paths, paths};
+use crate::text;
 
 /// How much of a key's name a message shows.
 const MAX_SHOWN_NAME: usize = 100;
@@ -116,6 +116,15 @@ impl Node {
             Content::Text(text) => Ok(text),
             _ => Err(self.must_be("text, in quotes")),
         }
+    }
+
+    /// Its text, which must be as `what` says and `is_valid` checks.
+    pub fn text_if(&self, is_valid: impl Fn(&str) -> bool, what: &str) -> Result<String> {
+        Some(self.text()?).filter(|text| is_valid(text)).map(str::to_owned).ok_or_else(|| self.must_be(what))
+    }
+
+    pub fn texts(&self) -> Result<Vec<String>> {
+        self.list_of(|text| Ok(text.to_owned()))
     }
 
     /// Where a relative path in this node starts: at the file that holds it.

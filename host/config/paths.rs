@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail};
 
 use super::Selection;
-use crate::platform::files::{self, NO_HOME};
-use crate::platform::{self, Environment, system};
+use crate::platform::files::NO_HOME;
+use crate::platform::{self, Environment, files, system};
+use crate::state::{State, table};
 
 const CONFIG_FILE: &str = "config.toml";
 const PROFILES: &str = "profiles";
@@ -35,7 +36,7 @@ pub struct Paths {
     /// This profile's stores, a directory each.
     pub data: PathBuf,
     /// This profile's key ring, sessions and audit log.
-    pub state: PathBuf,
+    pub state: State,
 }
 
 impl Paths {
@@ -45,7 +46,7 @@ impl Paths {
         let roots = Roots::find(env)?;
         let from_variable = || Some(env.get("CREDBAY_PROFILE")?.to_string_lossy().into_owned());
         let profile = selection.profile.clone().or_else(from_variable).filter(|name| name != "default");
-        let (mut configs, mut data, mut state) = (roots.configs.clone(), roots.data.clone(), roots.state.clone());
+        let (mut configs, mut data) = (roots.configs.clone(), roots.data.clone());
         if let Some(name) = &profile {
             if !super::is_name(name) || name.contains(char::is_uppercase) {
                 bail!("a profile's name is 1 to 64 lower-case letters, digits, `-` and `_`");
@@ -53,17 +54,16 @@ impl Paths {
             configs.iter_mut().for_each(|config| config.extend([PROFILES, name]));
             // A store's name has no dot, so this can't be a store's directory.
             data.push(format!("profile.{name}"));
-            state.push(format!("profile.{name}"));
         }
         let named = selection.config.clone().or_else(|| env.path("CREDBAY_CONFIG"));
         Ok(Self {
             env,
             config_is_named: named.is_some(),
             config_file: named.map_or_else(|| config_among(&configs), |path| absolute(env, &path))?,
+            state: State::new(&roots.state, profile.as_deref()),
             roots,
             profile,
             data,
-            state,
         })
     }
 
@@ -128,11 +128,11 @@ impl Paths {
     }
 
     pub fn key_ring(&self) -> PathBuf {
-        self.state.join("keys")
+        self.state.path(table::KEY_RING)
     }
 
     pub fn audit_log(&self) -> PathBuf {
-        self.state.join("audit.log")
+        self.state.path(table::AUDIT_LOG)
     }
 
     /// Where the programs that start credbay look for it, and for the settings that name it.

@@ -1,16 +1,16 @@
 //! The patterns in a store's `hosts`.
 
-use std::fmt;
 use std::str::FromStr;
 
 use anyhow::{Error, Result, anyhow, bail};
 
-use super::hostname::Hostname;
+use super::Hostname;
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, derive_more::Display)]
 pub enum HostPattern {
     Exact(Hostname),
     /// `*.` and this: any host under it on the same port, but not itself.
+    #[display("*.{_0}")]
     Wildcard(Hostname),
 }
 
@@ -40,15 +40,6 @@ impl FromStr for HostPattern {
             }
             _ if text.contains('*') => bail!("`*` can only be a whole first label, as in *.corp.example"),
             _ => text.parse().map(Self::Exact),
-        }
-    }
-}
-
-impl fmt::Display for HostPattern {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Exact(host) => write!(f, "{host}"),
-            Self::Wildcard(parent) => write!(f, "*.{parent}"),
         }
     }
 }

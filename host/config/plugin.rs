@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::node::{Content, Node};
-use super::paths::Paths;
-use crate::bundled::{self, BundledPlugin};
-use crate::platform::text;
+use super::{Content, Node, Paths};
+use crate::bundled::BundledPlugin;
+use crate::secrets::cipher::is_hex;
+use crate::{bundled, text};
 
 #[derive(Clone)]
 pub enum PluginChoice {
@@ -39,9 +39,5 @@ pub(super) fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
 }
 
 pub(super) fn parse_sha256(node: &Node) -> Result<String> {
-    let sha256 = node.text()?.to_ascii_lowercase();
-    if sha256.len() != 64 || !sha256.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-        return Err(node.must_be("64 hex digits"));
-    }
-    Ok(sha256)
+    Some(node.text()?.to_ascii_lowercase()).filter(|it| is_hex(it, 32)).ok_or_else(|| node.must_be("64 hex digits"))
 }

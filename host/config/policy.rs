@@ -5,14 +5,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::node::{Content, Document, Node};
-use super::paths::Paths;
 use super::plugin::parse_sha256;
-use super::snapshot::Snapshot;
-use super::{PluginChoice, StoreConfig, allow};
+use super::{Content, Document, Node, Paths, PluginChoice, Snapshot, StoreConfig, allow};
 use crate::distribution::{Location, PublicKey, Signatures};
-use crate::platform::{permissions, text};
+use crate::platform::permissions;
 use crate::sandbox::Grants;
+use crate::text;
 
 const VERSION: i64 = 1;
 

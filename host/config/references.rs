@@ -4,8 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 
-use super::node::Node;
-use super::{Config, Source, StoreConfig};
+use super::{Config, Node, Source, StoreConfig};
 
 /// The longest chain of stores that name the next.
 const MAX_DEPTH: usize = 16;

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
-use crate::platform::{Environment, text};
+use crate::platform::Environment;
+use crate::text;
 
 #[derive(Clone)]
 pub struct Selection {

@@ -5,8 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
-use crate::platform::{files, text};
-use crate::{cipher, limits};
+use crate::errors::limits;
+use crate::platform::files;
+use crate::secrets::cipher;
+use crate::text;
 
 /// A file that is still empty this long after it was written is meant to be empty.
 const SAVE_TIMEOUT: Duration = Duration::from_secs(1);
@@ -44,6 +46,7 @@ impl Snapshot {
         self.0.iter().map(|(path, _)| path.as_path())
     }
 
+    /// Whether reading the files again would give anything else.
     pub fn has_changed(&self) -> bool {
         // A pipe gives its text only once, so a config that came through one can't be loaded again.
         let was_pipe = |(path, bytes): &(PathBuf, Option<Vec<u8>>)| {
@@ -60,6 +63,7 @@ impl Snapshot {
         !self.0.iter().any(was_pipe) && self.0.iter().any(differs)
     }
 
+    /// Changes whenever any of the files does.
     pub fn fingerprint(&self) -> String {
         let parts =
             self.0.iter().map(|(path, bytes)| [path.as_os_str().as_encoded_bytes(), bytes.as_deref().unwrap_or(&[])]);

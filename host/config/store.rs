@@ -2,16 +2,13 @@
 
 use std::time::Duration;
 
-use anyhow::{Error, Result, anyhow};
+use anyhow::{Error, Result, anyhow, ensure};
 
-use super::manifest::{Manifest, Section};
-use super::node::{Content, Node};
-use super::paths::Paths;
-use super::pattern::HostPattern;
+use super::manifest::{Manifest, Section, TLS_KEYS};
 use super::plugin::{PluginChoice, parse_plugin};
-use super::source::Source;
+use super::{Content, HostPattern, Hostname, Node, Paths, Source};
 use crate::distribution::Location;
-use crate::limits;
+use crate::errors::limits;
 use crate::net::Origin;
 use crate::platform::Environment;
 use crate::sandbox::{Grants, VariableGrant};
@@ -33,7 +30,6 @@ const KEYS: [&str; 15] = [
     "tls",
     "allow",
 ];
-pub(super) const TLS_KEYS: [&str; 6] = ["ca", "cert", "key", "server_name", "proxy", "origins"];
 
 #[derive(Clone)]
 pub struct StoreConfig {
@@ -100,32 +96,14 @@ impl StoreConfig {
 
     /// `implied` is the plugin of a default store, which its table need not repeat.
     pub(super) fn parse(node: &Node, implied: Option<&PluginChoice>, paths: &Paths) -> Result<Self> {
-        if !super::is_name(&node.name) {
-            return Err(node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
-        }
+        ensure!(super::is_name(&node.name), node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
         if let Some(stray) = node.table()?.iter().find(|entry| !KEYS.contains(&entry.name.as_str())) {
             let unknown = stray.unknown("key", KEYS);
             return Err(misplaced(stray, &node.name).unwrap_or_else(|| {
                 anyhow!("{unknown} (a plugin's setting goes under [stores.{}.settings])", node.name)
             }));
         }
-        let [
-            plugin,
-            hosts,
-            read_only,
-            timeout,
-            seal,
-            seal_context,
-            personal,
-            ask_first,
-            cache,
-            offline,
-            gocd,
-            username,
-            settings,
-            tls,
-            allow,
-        ] = node.fields(KEYS)?;
+        let (plugin, get) = (node.get("plugin"), |key| node.get(key));
         let place = plugin.unwrap_or(node).with(Content::Other);
         let from = plugin.and_then(|plugin| plugin.get("from"));
         let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
@@ -133,52 +111,38 @@ impl StoreConfig {
         let mut store = Self::new(&node.name, plugin)?;
         store.place = Some(place);
         store.from = from.map(|from| from.locate(from.text()?.parse())).transpose()?;
-        if let Some(hosts) = hosts {
-            store.hosts = hosts.list_of(str::parse)?;
-        }
-        store.read_only = read_only.map_or(Ok(false), Node::boolean)?;
-        store.seal = seal.map_or(Ok(store.seal), Node::boolean)?;
-        if let Some(context) = seal_context {
-            if context.text()?.is_empty() || !store.seal {
-                return Err(context.must_be("text that isn't empty, in a store with `seal = true`"));
-            }
-            store.seal_context = Some(context.text()?.to_owned());
-        }
-        store.personal = personal.map(Node::boolean).transpose()?;
-        store.ask_first =
-            ask_first.map(|list| list.list_of(|name| Ok(name.to_owned()))).transpose()?.unwrap_or_default();
-        let positive =
-            |node: Option<&Node>| anyhow::Ok(node.map(Node::duration).transpose()?.filter(|age| !age.is_zero()));
-        (store.cache, store.offline) = (positive(cache)?, positive(offline)?);
-        if let Some(timeout) = timeout {
+        store.hosts = get("hosts").map_or(Ok(Vec::new()), |hosts| hosts.list_of(str::parse))?;
+        store.read_only = get("read_only").map_or(Ok(false), Node::boolean)?;
+        store.seal = get("seal").map_or(Ok(store.seal), Node::boolean)?;
+        let context = |node: &Node| {
+            node.text_if(|text| !text.is_empty() && store.seal, "text that isn't empty, in a store with `seal = true`")
+        };
+        store.seal_context = get("seal_context").map(context).transpose()?;
+        store.personal = get("personal").map(Node::boolean).transpose()?;
+        store.ask_first = get("ask_first").map_or(Ok(Vec::new()), Node::texts)?;
+        let positive = |key| anyhow::Ok(get(key).map(Node::duration).transpose()?.filter(|age| !age.is_zero()));
+        (store.cache, store.offline) = (positive("cache")?, positive("offline")?);
+        if let Some(timeout) = get("timeout") {
             store.timeout = timeout.duration()?;
-            if store.timeout.is_zero() || store.timeout > limits::MAX_TIMEOUT {
-                return Err(timeout.must_be("more than zero and at most 24h"));
-            }
+            ensure!(limits::is_timeout(store.timeout), timeout.must_be("more than zero and at most 24h"));
         }
-        if let Some(gocd) = gocd {
+        if let Some(gocd) = get("gocd") {
             store.gocd = parse_gocd(gocd)?;
-            if store.gocd.is_some() && hosts.is_some() {
-                return Err(gocd.error("a store serves GoCD or hosts, never both: remove `gocd` or `hosts`"));
-            }
+            let both = "a store serves GoCD or hosts, never both: remove `gocd` or `hosts`";
+            ensure!(store.gocd.is_none() || get("hosts").is_none(), gocd.error(both));
         }
-        if let Some(username) = username {
-            let name = username.text()?;
-            if name.is_empty() || !super::is_username(name) {
-                return Err(username.must_be("a user name, without `:` or control characters"));
-            }
-            store.username = Some(name.to_owned());
-        }
-        if let Some(settings) = settings {
-            store.own_settings = settings.table()?.to_vec();
-        }
-        if let Some(tls) = tls {
-            store.own_tls = parse_tls(tls, paths)?;
-        }
-        if let Some(allow) = allow {
-            store.allow = super::allow::parse(allow, paths)?;
-        }
+        let is_username = |name: &str| !name.is_empty() && super::is_username(name);
+        let username = |node: &Node| node.text_if(is_username, "a user name, without `:` or control characters");
+        store.username = get("username").map(username).transpose()?;
+        store.own_settings = get("settings").map_or(Ok(&[][..]), Node::table)?.to_vec();
+        store.own_tls = get("tls").map_or(Ok(Vec::new()), |tls| parse_tls(tls, paths))?;
+        store.allow = get("allow").map_or(Ok(Grants::default()), |allow| super::allow::parse(allow, paths))?;
         Ok(store)
+    }
+
+    /// The hosts that it names without a wildcard.
+    pub fn exact_hosts(&self) -> impl Iterator<Item = &Hostname> {
+        self.hosts.iter().filter_map(|pattern| if let HostPattern::Exact(host) = pattern { Some(host) } else { None })
     }
 
     /// An error about the store as a whole, with the file and line that define it.
@@ -284,11 +248,7 @@ fn parse_tls(tls: &Node, paths: &Paths) -> Result<Vec<Node>> {
 fn parse_gocd(node: &Node) -> Result<Option<Vec<String>>> {
     match node.content {
         Content::Boolean(open) => Ok(open.then(Vec::new)),
-        Content::Table(_) => {
-            let [form] = node.fields(["form"])?;
-            let form = form.map(|form| form.list_of(|name| Ok(name.to_owned())));
-            Ok(Some(form.transpose()?.unwrap_or_default()))
-        }
+        Content::Table(_) => node.fields(["form"])?[0].map_or(Ok(Vec::new()), Node::texts).map(Some),
         _ => Err(node.must_be("true, false or { form = [settings] }")),
     }
 }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use serde_json::json;
 
 use super::location::sha256_of;
-use crate::cipher;
+use crate::secrets::cipher;
 
 pub const MANIFEST_TYPE: &str = "application/vnd.oci.image.manifest.v1+json";
 pub const INDEX_TYPE: &str = "application/vnd.oci.image.index.v1+json";
@@ -19,9 +19,7 @@ const TITLE: &str = "org.opencontainers.image.title";
 /// A manifest, which has `layers`, or an index, which has `manifests`.
 #[derive(Deserialize)]
 pub struct Manifest {
-    #[serde(default)]
     layers: Option<Vec<Descriptor>>,
-    #[serde(default)]
     manifests: Option<Vec<Descriptor>>,
     /// The exact text, which is what a digest and a signature cover.
     #[serde(skip)]
@@ -35,7 +33,6 @@ pub struct Descriptor {
     pub media_type: String,
     digest: String,
     pub size: u64,
-    #[serde(default)]
     annotations: Option<BTreeMap<String, String>>,
 }
 

@@ -5,9 +5,7 @@ use data_encoding::BASE64;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::artifact::{Descriptor, Manifest};
-use super::key::PublicKey;
-use super::registry::Repository;
+use super::{Descriptor, Manifest, PublicKey, Repository};
 
 /// A signature is about a kilobyte. Anything larger than this is an attestation, and isn't fetched.
 pub const MAX_SIZE: usize = 64 << 10;

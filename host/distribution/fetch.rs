@@ -4,15 +4,11 @@ use anyhow::{Context, Error, Result, ensure};
 use http::Method;
 use url::Url;
 
-use super::artifact::Manifest;
-use super::cosign::{self, Signature};
-use super::location::{self, Location, Reference};
-use super::network::{Network, Request};
-use super::registry::Repository;
-use super::session::Session;
-use super::signatures::Signatures;
+use super::cosign::Signature;
+use super::{Location, Manifest, Network, Reference, Repository, Request, Session, Signatures, cosign, location};
+use crate::errors::limits;
 use crate::net::Origin;
-use crate::{cipher, limits};
+use crate::secrets::cipher;
 
 /// A file's signature is at its URL with this added, as `cosign sign-blob --bundle` files are named by custom.
 const BUNDLE_SUFFIX: &str = ".sigstore.json";

@@ -17,7 +17,7 @@ pub struct PublicKey(SubjectPublicKeyInfoDer<'static>);
 impl PublicKey {
     /// No error quotes the text, which may be the private key by mistake.
     pub fn from_pem(text: &str) -> Result<Self> {
-        let key = SubjectPublicKeyInfoDer::from_pem_slice(text.trim_start_matches('\u{feff}').as_bytes()).ok();
+        let key = SubjectPublicKeyInfoDer::from_pem_slice(text.as_bytes()).ok();
         key.filter(|key| RawPublicKeyEntity::try_from(key).is_ok()).map(Self).ok_or_else(|| {
             anyhow!(match text.contains("PRIVATE KEY") {
                 true => "it is a private key: give the public one, such as cosign.pub",

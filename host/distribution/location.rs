@@ -3,17 +3,19 @@
 use std::fmt;
 use std::str::FromStr;
 
-use anyhow::{Context, Error, Result, bail, ensure};
+use anyhow::{Context, Error, Result, ensure};
 use url::{Position, Url};
 
 use crate::net::Origin;
+use crate::secrets::cipher::is_hex;
 
 const OCI: &str = "oci://";
 const DEFAULT_TAG: &str = "latest";
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, derive_more::Display)]
 pub enum Location {
     Oci(Reference),
+    #[display("{}", &_0[..Position::AfterPath])]
     Url(Url),
 }
 
@@ -65,15 +67,6 @@ impl FromStr for Location {
     }
 }
 
-impl fmt::Display for Location {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Oci(reference) => reference.fmt(f),
-            Self::Url(url) => f.write_str(&url[..Position::AfterPath]),
-        }
-    }
-}
-
 impl Reference {
     fn parse(text: &str) -> Result<Self> {
         let (registry, rest) = text.split_once('/').context("write it as oci://REGISTRY/REPOSITORY:TAG")?;
@@ -122,10 +115,8 @@ pub(super) fn is_tag(text: &str) -> bool {
 
 /// The hex digits of a digest. They are safe to put into a URL or a file's name.
 pub(super) fn sha256_of(digest: &str) -> Result<&str> {
-    match digest.strip_prefix("sha256:") {
-        Some(hex) if hex.len() == 64 && hex.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f')) => Ok(hex),
-        _ => bail!("a digest is `sha256:` and 64 lower-case hex digits"),
-    }
+    let hex = digest.strip_prefix("sha256:").filter(|hex| is_hex(hex, 32));
+    hex.context("a digest is `sha256:` and 64 lower-case hex digits")
 }
 
 #[cfg(test)]

@@ -13,10 +13,11 @@ mod registry;
 mod session;
 mod signatures;
 
-pub use artifact::Metadata;
+pub use artifact::{Descriptor, Manifest, Metadata};
 pub use fetch::{Download, fetch};
 pub use key::PublicKey;
-pub use location::Location;
-pub use network::{Login, Network};
-pub use registry::push;
+pub use location::{Location, Reference};
+pub use network::{Login, Network, Request, Response};
+pub use registry::{Repository, push};
+use session::Session;
 pub use signatures::Signatures;

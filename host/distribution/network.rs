@@ -14,9 +14,8 @@ use url::Url;
 
 use crate::net::{self, Client, Destination, Options, Origin, Tls, Transport};
 use crate::platform::Environment;
-use crate::progress::Progress;
-use crate::secret::Secret;
-use crate::trace::trace;
+use crate::secrets::Secret;
+use crate::terminal::{progress, trace};
 
 /// The limit of an answer that is neither a plugin nor a signature.
 const MAX_DOCUMENT: usize = 1 << 20;
@@ -114,11 +113,11 @@ impl Network {
             let (head, mut body) = Arc::clone(&self.client).send(destination, sent, options).await?.into_parts();
             trace!("{origin} answered {}", head.status.as_u16());
             let size = body.size_hint().exact().and_then(|size| size.try_into().ok());
-            let progress = request.task.filter(|_| head.status.is_success()).map(|task| Progress::bytes(task, size));
+            let progress = request.task.filter(|_| head.status.is_success()).map(|task| progress::bytes(task, size));
             let mut bytes = Vec::new();
             while let Some(frame) = body.frame().await {
                 let data = frame?.into_data().unwrap_or_default();
-                progress.iter().for_each(|progress| progress.advance(data.len()));
+                progress.iter().for_each(|progress| progress.inc(data.len() as u64));
                 bytes.extend_from_slice(&data);
             }
             Ok::<_, net::Error>(Response { status: head.status, headers: head.headers, body: bytes })

@@ -6,13 +6,11 @@ use http::{Method, StatusCode};
 use serde_json::Value;
 use url::Url;
 
-use super::artifact::{self, INDEX_TYPE, MANIFEST_TYPE, Manifest, Metadata};
-use super::location::{self, Location, Reference};
-use super::network::{Network, Request};
-use super::session::Session;
-use crate::cipher;
+use super::artifact::{INDEX_TYPE, MANIFEST_TYPE};
+use super::{Location, Manifest, Metadata, Network, Reference, Request, Session, artifact, location};
 use crate::net::Origin;
-use crate::progress::Progress;
+use crate::secrets::cipher;
+use crate::terminal::progress;
 
 /// Docker's own manifests are asked for too, so that a container image is reported as one and not as missing.
 const DOCKER_TYPE: &str = "application/vnd.docker.distribution.manifest.v2+json";
@@ -118,7 +116,7 @@ pub fn push(network: &Network, to: &Location, component: &[u8], metadata: &Metad
     let Location::Oci(reference @ Reference { tag: Some(tag), digest: None, .. }) = to else {
         bail!("a plugin is pushed to a tag: write oci://REGISTRY/REPOSITORY:TAG");
     };
-    let _progress = Progress::spinner(&format!("Pushing to {to}"));
+    let _progress = progress::spinner(&format!("Pushing to {to}"));
     let push = || {
         let mut repository = Repository::open(network, reference, "pull,push")?;
         // A new manifest would hold a new time, and the signatures of the old one wouldn't cover it.

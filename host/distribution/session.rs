@@ -6,10 +6,10 @@ use serde_json::Value;
 use url::{Url, form_urlencoded};
 
 use super::challenge::Challenge;
-use super::network::{Login, Network, Request, Response};
-use crate::net::{self, Origin};
-use crate::platform::text;
-use crate::redactor::Redactor;
+use super::{Login, Network, Request, Response};
+use crate::net::Origin;
+use crate::secrets::Redactor;
+use crate::{net, text};
 
 const MAX_REDIRECTS: usize = 10;
 

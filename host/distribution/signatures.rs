@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, bail, ensure};
 use serde::{Deserialize, Serialize};
 
+use super::PublicKey;
 use super::cosign::{MAX_SIGNATURES, Signature, Verdict};
-use super::key::PublicKey;
 use crate::platform::files::{self, Durability};
 
 const VERSION: u32 = 1;

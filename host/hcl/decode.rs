@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
+use serde::{Serialize, Serializer};
+use serde_json::value::RawValue;
 use zeroize::Zeroizing;
 
 use super::{Error, Item, Value};
@@ -11,9 +13,8 @@ use super::{Error, Item, Value};
 ///
 /// Where a name is repeated, objects are merged, lists are joined, and of single values the last one counts.
 pub fn to_json<'a>(items: impl IntoIterator<Item = &'a Item>) -> Result<Zeroizing<String>, Error> {
-    let mut json = Zeroizing::new(String::new());
-    object(&mut items.into_iter())?.write(&mut json);
-    Ok(json)
+    let json = serde_json::to_string(&object(&mut items.into_iter())?);
+    json.map(Zeroizing::new).map_err(|_| Error::new(1, "a number is malformed"))
 }
 
 impl Value {
@@ -39,12 +40,19 @@ impl Value {
     }
 }
 
+#[derive(Serialize)]
+#[serde(untagged)]
 enum Decoded<'a> {
     Text(&'a str),
     /// A number or a keyword: its source, and its JSON text.
+    #[serde(serialize_with = "as_written")]
     Plain(&'a Value, String),
     List(Vec<Decoded<'a>>),
     Object(BTreeMap<&'a str, Decoded<'a>>),
+}
+
+fn as_written<S: Serializer>(_: &&Value, json: &str, serializer: S) -> Result<S::Ok, S::Error> {
+    serde_json::from_str::<&RawValue>(json).map_err(serde::ser::Error::custom)?.serialize(serializer)
 }
 
 fn decode(value: &Value, line: usize) -> Result<Decoded<'_>, Error> {
@@ -115,31 +123,4 @@ fn float(text: &str) -> String {
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let fraction = if mantissa.contains('.') { format!(".{fraction:0<1}") } else { String::new() };
     format!("{sign}{:0>1}{fraction}{exponent}", whole.trim_start_matches('0'))
-}
-
-impl Decoded<'_> {
-    fn write(&self, json: &mut String) {
-        match self {
-            Self::Text(text) => json.push_str(&Zeroizing::new(serde_json::to_string(text).unwrap_or_default())),
-            Self::Plain(_, text) => json.push_str(text),
-            Self::List(values) => {
-                json.push('[');
-                for (index, value) in values.iter().enumerate() {
-                    json.extend((index > 0).then_some(','));
-                    value.write(json);
-                }
-                json.push(']');
-            }
-            Self::Object(members) => {
-                json.push('{');
-                for (index, (name, value)) in members.iter().enumerate() {
-                    json.extend((index > 0).then_some(','));
-                    Decoded::Text(name).write(json);
-                    json.push(':');
-                    value.write(json);
-                }
-                json.push('}');
-            }
-        }
-    }
 }

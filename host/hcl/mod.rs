@@ -10,7 +10,6 @@ mod strings;
 #[cfg(test)]
 mod tests;
 
-use std::fmt;
 use std::ops::Range;
 
 use zeroize::Zeroizing;
@@ -54,7 +53,8 @@ pub enum Value {
     Object(Vec<Item>),
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, derive_more::Display, derive_more::Error)]
+#[display("line {line}: {reason}")]
 pub struct Error {
     pub line: usize,
     pub reason: String,
@@ -65,14 +65,6 @@ impl Error {
         Self { line, reason: reason.into() }
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "line {}: {}", self.line, self.reason)
-    }
-}
-
-impl std::error::Error for Error {}
 
 /// HCL 1 tells its two forms apart by the first character, whatever a file's name.
 pub fn is_json(text: &str) -> bool {

@@ -2,7 +2,7 @@
 
 use super::scanner::{Kind, Scanner, Token};
 use super::{Document, Error, Item, Value};
-use crate::limits::JSON_DEPTH;
+use crate::errors::limits::JSON_DEPTH;
 
 pub fn parse(text: &str) -> Result<Document, Error> {
     let scanner = Scanner::new(text)?;

@@ -107,7 +107,7 @@ impl<'a> Scanner<'a> {
             }
             [b'`', ..] => return Err("there is a backtick, as around code in Markdown"),
             [b'#' | b'/', ..] if is_json => return Err("JSON can't have comments"),
-            _ if rest.starts_with(crate::platform::text::is_unprintable) => {
+            _ if rest.starts_with(crate::text::is_unprintable) => {
                 return Err("there is an invisible character, such as a terminal's colour code");
             }
             _ if is_json => return Err("there is a character that JSON doesn't allow here"),

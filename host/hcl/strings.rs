@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use zeroize::Zeroizing;
 
+use crate::text::without_final_newline;
+
 /// A string's value and its length in the source, or why it is none.
 type Scanned = Result<(Zeroizing<String>, usize), &'static str>;
 
@@ -100,12 +102,9 @@ fn unescape(source: &str, is_json: bool, value: &mut Vec<u8>) -> Result<usize, &
 /// Reads the `<<MARKER` or `<<-MARKER` heredoc that `source` starts with.
 pub fn heredoc(source: &str) -> Scanned {
     const UNCLOSED: &str = "a heredoc has no closing marker on a line of its own";
-    fn without_line_end(line: &str) -> &str {
-        line.strip_suffix("\r\n").or(line.strip_suffix('\n')).unwrap_or(line)
-    }
     let mut lines = source.split_inclusive('\n').filter(|line| line.ends_with('\n'));
     let first = lines.next().ok_or(UNCLOSED)?;
-    let opening = &without_line_end(first)[2..];
+    let opening = &without_final_newline(first)[2..];
     let marker = opening.strip_prefix('-').unwrap_or(opening);
     if marker.is_empty() || !marker.chars().all(|c| c.is_alphanumeric() || c == '_') {
         return Err("a heredoc's marker must be a word that ends its line");
@@ -114,7 +113,7 @@ pub fn heredoc(source: &str) -> Scanned {
     let indent = loop {
         let whole = lines.next().ok_or(UNCLOSED)?;
         length += whole.len();
-        let line = without_line_end(whole);
+        let line = without_final_newline(whole);
         let indent = line.trim_end_matches('\r').strip_suffix(marker);
         // HCL 1 counts the `-` into the marker's length, so it takes only an indented marker to close `<<-`.
         match indent.filter(|indent| indent.trim_ascii().is_empty() && line.len() >= opening.len()) {

@@ -9,7 +9,7 @@ use hyper::body::{Body, Frame, SizeHint};
 use tokio::time::{Sleep, sleep};
 
 use super::{Error, ErrorCode, Options};
-use crate::limits;
+use crate::errors::limits;
 
 pub struct Limited<B> {
     inner: B,
@@ -23,15 +23,8 @@ pub struct Limited<B> {
 
 impl<B: Body> Limited<B> {
     pub fn request(inner: B, options: &Options) -> Self {
-        Self {
-            inner,
-            seen: 0,
-            limit: options.max_body,
-            is_response: false,
-            at_end: None,
-            read_timeout: None,
-            timer: None,
-        }
+        let limit = options.max_body;
+        Self { inner, seen: 0, limit, is_response: false, at_end: None, read_timeout: None, timer: None }
     }
 
     /// `at_end` runs once the whole body has arrived. It never runs if the reader stops early.

@@ -11,12 +11,9 @@ use hyper::client::conn::http1::{self, SendRequest};
 use hyper_util::rt::TokioIo;
 
 use super::body::Limited;
-use super::connect::{self, Destination};
 use super::proxy::Proxy;
-use super::tls::{Connector, Tls};
-use super::{Body, Error, ErrorCode, Options, Origin, Pending, Transport};
-use crate::platform::Environment;
-use crate::sync::locked;
+use super::{Body, Connector, Destination, Error, ErrorCode, Options, Origin, Pending, Tls, Transport, connect};
+use crate::platform::{Environment, locked};
 
 /// Shorter than the time after which servers and firewalls commonly drop an idle connection.
 const IDLE_TIMEOUT: Duration = Duration::from_secs(30);

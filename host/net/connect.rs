@@ -1,8 +1,8 @@
 //! Opens a connection, directly or through a proxy, and says plainly why one failed.
 
 use std::error::Error as StdError;
+use std::io;
 use std::path::PathBuf;
-use std::{fmt, io};
 
 use bytes::Bytes;
 use http::header::{HOST, PROXY_AUTHORIZATION};
@@ -12,34 +12,20 @@ use hyper::client::conn::http1;
 use hyper_util::client::legacy::connect::HttpConnector;
 use hyper_util::client::legacy::connect::proxy::SocksV5;
 use hyper_util::rt::TokioIo;
-use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::TcpStream;
 use tower_service::Service;
 
-use super::origin::Origin;
 use super::proxy::{Protocol, Proxy};
-use super::tls::{self, Connector};
-use super::{Error, ErrorCode};
+use super::resolver::Resolver;
+use super::{Connector, Error, ErrorCode, Origin, Stream, tls};
 use crate::platform;
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, derive_more::Display)]
+#[display("{}", socket.as_ref().map_or(origin.to_string(), |path| format!("unix://{}", path.display())))]
 pub struct Destination {
     pub origin: Origin,
     pub socket: Option<PathBuf>,
 }
-
-impl fmt::Display for Destination {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.socket {
-            Some(path) => write!(f, "unix://{}", path.display()),
-            None => write!(f, "{}", self.origin),
-        }
-    }
-}
-
-pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
-
-impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
 pub async fn open(destination: &Destination, proxy: Option<&Proxy>, tls: &Connector) -> Result<Box<dyn Stream>, Error> {
     if let Some(path) = &destination.socket {
@@ -63,17 +49,15 @@ async fn open_tcp(origin: &Origin) -> Result<TcpStream, Error> {
     Ok(tcp_connector().call(uri(origin)?).await.map_err(|error| connect_error(&error))?.into_inner())
 }
 
-fn tcp_connector() -> HttpConnector {
-    platform::resolver::prepare();
-    let mut connector = HttpConnector::new();
+fn tcp_connector() -> HttpConnector<Resolver> {
+    let mut connector = HttpConnector::new_with_resolver(Resolver);
     connector.enforce_http(false);
     connector.set_nodelay(true);
     connector
 }
 
 fn uri(origin: &Origin) -> Result<Uri, Error> {
-    let scheme = if origin.tls { "https" } else { "http" };
-    format!("{scheme}://{}:{}", origin.host, origin.port).parse().map_err(|_| Error::invalid_address())
+    format!("{}://{}:{}", origin.scheme(), origin.host, origin.port).parse().map_err(|_| Error::invalid_address())
 }
 
 async fn open_through(proxy: &Proxy, origin: &Origin, tls: &Connector) -> Result<Box<dyn Stream>, Error> {
@@ -130,9 +114,8 @@ fn innermost(error: &(dyn StdError + 'static)) -> String {
 
 /// Why no connection came about, so that nothing was sent.
 fn connect_error(error: &(dyn StdError + 'static)) -> Error {
-    // hyper-util's errors have no kind to match on.
-    if causes(error).any(|cause| cause.to_string() == "dns error") {
-        return Error::new(ErrorCode::Dns, format!("DNS has no address for it ({})", innermost(error)));
+    if let Some(from_resolver) = causes(error).find_map(|cause| cause.downcast_ref::<Error>()) {
+        return from_resolver.clone();
     }
     match causes(error).find_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind) {
         Some(io::ErrorKind::ConnectionRefused) => Error::new(ErrorCode::Refused, "connection refused"),

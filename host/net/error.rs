@@ -1,8 +1,7 @@
 //! Why a request failed.
 
-use std::fmt;
-
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, derive_more::Display, derive_more::Error)]
+#[display("{message}")]
 pub struct Error {
     pub code: ErrorCode,
     /// The cause, for people. It names neither the destination nor any part of the request.
@@ -43,11 +42,3 @@ impl Error {
         Self::new(ErrorCode::InvalidAddress, "it is not a valid address")
     }
 }
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for Error {}

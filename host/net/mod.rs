@@ -6,6 +6,7 @@ mod connect;
 mod error;
 mod origin;
 pub mod proxy;
+mod resolver;
 mod tls;
 
 use std::pin::Pin;
@@ -15,17 +16,22 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{HeaderValue, Request, Response};
 use http_body_util::combinators::UnsyncBoxBody;
+use tokio::io::{AsyncRead, AsyncWrite};
 
 pub use client::{Client, Clients};
 pub use connect::Destination;
 pub use error::{Error, ErrorCode};
 pub use origin::Origin;
-pub use tls::{Tls, signature_algorithms};
+pub use tls::{Connector, Tls, signature_algorithms};
 
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 pub type Body = UnsyncBoxBody<Bytes, Error>;
 pub type Pending = Pin<Box<dyn Future<Output = Result<Response<Body>, Error>> + Send>>;
+
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<T: AsyncRead + AsyncWrite + Unpin + Send> Stream for T {}
 
 /// The limits of one request.
 #[derive(Clone, Copy)]

@@ -1,13 +1,12 @@
 //! A scheme, a host and a port: what an HTTP grant names.
 
-use std::fmt;
 use std::net::IpAddr;
-use std::str::FromStr;
 
-use anyhow::{Error, Result, anyhow, bail, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use url::{Host, Url};
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, derive_more::Display)]
+#[display("{}://{}", self.scheme(), self.authority())]
 pub struct Origin {
     pub(super) tls: bool,
     pub(super) host: Host,
@@ -77,6 +76,10 @@ impl Origin {
         }
     }
 
+    pub(super) fn scheme(&self) -> &'static str {
+        if self.tls { "https" } else { "http" }
+    }
+
     pub fn authority(&self) -> String {
         if self.port == if self.tls { 443 } else { 80 } {
             self.host.to_string()
@@ -88,19 +91,4 @@ impl Origin {
 
 fn parse(url: &str) -> Result<Url> {
     Url::parse(url).map_err(|error| anyhow!("it is not a URL like https://secrets.example:8200 ({error})"))
-}
-
-/// Reads a grant that needs no `allow.plain_http`.
-impl FromStr for Origin {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::parse_any(text)?.grantable()
-    }
-}
-
-impl fmt::Display for Origin {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}://{}", if self.tls { "https" } else { "http" }, self.authority())
-    }
 }

@@ -9,7 +9,7 @@ use url::{Host, Url};
 
 use super::{Error, ErrorCode, Origin, Tls};
 use crate::platform::Environment;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Protocol {

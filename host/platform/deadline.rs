@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use crate::error::ErrorKind;
+use crate::errors::ErrorKind;
 
 pub fn time_left(deadline: Instant) -> Duration {
     deadline.saturating_duration_since(Instant::now())

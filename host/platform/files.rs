@@ -9,8 +9,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 
-use super::{deadline, text};
-use crate::limits;
+use super::deadline;
+use crate::errors::limits;
+use crate::text;
 
 /// Stands in for the home of a user who has none. Nothing is found or made under it.
 pub const NO_HOME: &str = "/nonexistent";
@@ -86,18 +87,29 @@ pub enum Durability {
 /// Replaces a file whole, or not at all, with one that only this user can read.
 pub fn write_private(path: &Path, bytes: &[u8], durability: Durability) -> Result<()> {
     make_private_directory(parent_of(path)?)?;
-    replace(path, bytes, durability, false)
+    remove_leftovers(path);
+    replace(path, bytes, durability, |_| Ok(()))
+}
+
+/// As `write_private`, for a file of a cache. Its time of modification is when it expires. Its folder may be large,
+/// so this doesn't look for leftovers there: the cache's sweep removes them.
+pub fn write_expiring(path: &Path, bytes: &[u8], expires: SystemTime) -> Result<()> {
+    make_private_directory(parent_of(path)?)?;
+    replace(path, bytes, Durability::Cached, |file| file.set_modified(expires))
 }
 
 /// Replaces a file that the user keeps, through any link to it, and with its mode and owner.
 pub fn rewrite(path: &Path, bytes: &[u8]) -> Result<()> {
-    match path.exists() {
-        true => replace(&resolved(path), bytes, Durability::Synced, true),
-        false => write_private(path, bytes, Durability::Synced),
+    if !path.exists() {
+        return write_private(path, bytes, Durability::Synced);
     }
+    let path = &resolved(path);
+    remove_leftovers(path);
+    replace(path, bytes, Durability::Synced, |file| super::copy_permissions(path, file))
 }
 
-fn replace(path: &Path, bytes: &[u8], durability: Durability, keeps_permissions: bool) -> Result<()> {
+/// `finish` gets the new file before it takes the name.
+fn replace(path: &Path, bytes: &[u8], durability: Durability, finish: impl Fn(&File) -> io::Result<()>) -> Result<()> {
     let directory = parent_of(path)?;
     let prefix = temporary_prefix(path);
     let write = || -> io::Result<()> {
@@ -106,9 +118,7 @@ fn replace(path: &Path, bytes: &[u8], durability: Durability, keeps_permissions:
         let _ = file.as_file().lock();
         super::inherit_owner(file.as_file(), directory, Some(path));
         file.as_file_mut().write_all(bytes)?;
-        if keeps_permissions {
-            super::copy_permissions(path, file.as_file())?;
-        }
+        finish(file.as_file())?;
         if durability == Durability::Synced {
             file.as_file().sync_all()?;
         }
@@ -124,7 +134,6 @@ fn replace(path: &Path, bytes: &[u8], durability: Durability, keeps_permissions:
         }
         Ok(())
     };
-    remove_leftovers(path);
     // Another writer may take the file for a leftover in the instant before it is locked.
     let written = write().or_else(|error| if is_missing(&error) { write() } else { Err(error) });
     written.with_context(|| format!("can't write {}", path.display()))
@@ -155,14 +164,12 @@ pub fn remove_leftovers(path: &Path) {
     }
 }
 
-/// Removes the files that haven't changed for `age`. Meant for a cache's directory.
-pub fn remove_older_than(directory: &Path, age: Duration) {
-    for entry in fs::read_dir(directory).into_iter().flatten().flatten() {
-        let modified = entry.metadata().and_then(|metadata| metadata.modified());
-        if modified.is_ok_and(|time| time.elapsed().is_ok_and(|elapsed| elapsed > age)) {
-            let _ = fs::remove_file(entry.path());
-        }
-    }
+/// Each file in a folder with its time of modification, the earliest first.
+pub fn by_time(directory: &Path) -> Vec<(SystemTime, PathBuf)> {
+    let dated = |path: PathBuf| Some((path.metadata().ok().filter(fs::Metadata::is_file)?.modified().ok()?, path));
+    let mut files: Vec<_> = entries(directory).into_iter().filter_map(dated).collect();
+    files.sort();
+    files
 }
 
 /// Opens a file that only this user can read, making it and its directory if need be.

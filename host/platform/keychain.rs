@@ -5,6 +5,7 @@ use std::time::Instant;
 use anyhow::{Result, anyhow};
 use keyring_core::api::CredentialStoreApi;
 use keyring_core::{Entry, Error};
+use zeroize::Zeroizing;
 
 #[cfg(target_os = "macos")]
 use apple_native_keyring_store::keychain::Store;
@@ -14,21 +15,20 @@ use windows_native_keyring_store::Store;
 use zbus_secret_service_keyring_store::Store;
 
 use super::deadline;
-use crate::secret::Secret;
 
 const SERVICE: &str = "credbay";
 
-pub fn read(account: &str, deadline: Instant) -> Result<Option<Secret>> {
+pub fn read(account: &str, deadline: Instant) -> Result<Option<Zeroizing<Vec<u8>>>> {
     with_entry(account, deadline, |entry| match entry.get_secret() {
-        Ok(bytes) => Ok(Some(Secret::new(String::from_utf8_lossy(&bytes)))),
+        Ok(bytes) => Ok(Some(bytes.into())),
         Err(Error::NoEntry) => Ok(None),
         Err(error) => Err(error),
     })
 }
 
-pub fn write(account: &str, secret: &Secret, deadline: Instant) -> Result<()> {
-    let secret = secret.clone();
-    with_entry(account, deadline, move |entry| entry.set_secret(secret.expose().as_bytes()))
+pub fn write(account: &str, secret: &str, deadline: Instant) -> Result<()> {
+    let secret = Zeroizing::new(secret.to_owned());
+    with_entry(account, deadline, move |entry| entry.set_secret(secret.as_bytes()))
 }
 
 pub fn remove(account: &str, deadline: Instant) -> Result<()> {

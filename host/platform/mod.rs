@@ -10,10 +10,12 @@ pub mod process;
 pub mod resolver;
 pub mod secret_files;
 pub mod signals;
+pub mod sync;
 pub mod system;
-pub mod text;
 
 pub use environment::{Environment, executable_name, folded_name};
+use permissions::Permissions;
+pub use sync::locked;
 
 #[cfg(unix)]
 mod unix;

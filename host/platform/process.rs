@@ -9,8 +9,9 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use zeroize::Zeroizing;
 
-use super::{deadline, text};
-use crate::error::ErrorKind;
+use super::deadline;
+use crate::errors::ErrorKind;
+use crate::text;
 
 const MAX_STDERR: u64 = 64 << 10;
 /// How long stderr may stay open after the program's end. A daemon that it started may never close it.

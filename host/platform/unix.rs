@@ -51,7 +51,7 @@ pub fn sync_directory(path: &Path) -> io::Result<()> {
 }
 
 /// Whether `ulimit -v` is in force.
-pub fn has_few_addresses() -> bool {
+pub fn has_address_limit() -> bool {
     rustix::process::getrlimit(rustix::process::Resource::As).current.is_some()
 }
 

@@ -10,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 use std::time::{Instant, SystemTime};
 
-use super::{Environment, UserDirectories, deadline, text};
+use super::{Environment, UserDirectories, deadline};
+use crate::text;
 pub use access_lists::*;
 pub use command::*;
 
@@ -49,7 +50,7 @@ pub fn sync_directory(_: &Path) -> io::Result<()> {
     Ok(())
 }
 
-pub fn has_few_addresses() -> bool {
+pub fn has_address_limit() -> bool {
     false
 }
 

@@ -8,16 +8,14 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::open_for_one_answer;
-use crate::abort;
-use crate::clients::docker::config::DockerConfig;
+use crate::clients::docker::DockerConfig;
 use crate::clients::docker::helper::{Message, NOT_FOUND, RegistryLogin};
-use crate::clients::docker::registry::Registry;
-use crate::clients::login::{self, Login, LoginClient, Logins, Source};
 use crate::config::{Hostname, Selection};
+use crate::logins::{self, Login, LoginClient, Logins, Registry, Source};
 use crate::platform::Environment;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 use crate::stores::{Store, Stores};
-use crate::streams::Streams;
+use crate::terminal::{Streams, abort};
 
 const CLIENT: LoginClient = LoginClient::Docker;
 
@@ -116,7 +114,7 @@ fn list(selection: &Selection, streams: &mut Streams) -> Result<()> {
         let _ = writeln!(streams.errors, "credbay: Docker's logins may be incomplete: {error:#}");
     };
     for store in stores.serving_logins() {
-        let entries = login::list(&store).map_err(&mut warn).unwrap_or_default();
+        let entries = logins::list(&store).map_err(&mut warn).unwrap_or_default();
         for (_, host) in entries.iter().filter(|(client, _)| *client == CLIENT) {
             usernames.extend(served_from(stores, &store, host).map_err(&mut warn).unwrap_or_default());
         }
@@ -128,7 +126,7 @@ fn list(selection: &Selection, streams: &mut Streams) -> Result<()> {
 fn served_from(stores: &Stores, store: &Store<'_>, host: &Hostname) -> Result<Vec<(String, String)>> {
     let logins = Logins::of(stores, CLIENT, host)?;
     let mut served = Vec::new();
-    for login in login::read(store, &CLIENT.key(host))? {
+    for login in logins::read(store, &CLIENT.key(host))? {
         let registry = Registry { path: login.path, ..Registry::of_host(host.clone()) };
         let username = logins.find(&wanted(&registry))?.and_then(|answer| answer.login.username);
         // Docker finds Hub's login under one address only, whichever name it was stored by.

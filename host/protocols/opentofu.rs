@@ -7,13 +7,14 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail};
 
 use super::open_for_one_answer;
-use crate::abort;
-use crate::clients::login::{self, recent::Recent};
+use crate::clients::logins::diagnose::left_by_forget;
 use crate::clients::tofu::{flags, hidden_errors};
 use crate::config::{Hostname, Paths, Selection};
-use crate::platform::{Environment, text};
+use crate::logins::tokens;
+use crate::platform::Environment;
 use crate::stores::Credentials;
-use crate::streams::Streams;
+use crate::terminal::{Streams, abort};
+use crate::text;
 
 const CLIENT: &str = "opentofu";
 const VERBS: [&str; 3] = ["get", "store", "forget"];
@@ -82,7 +83,7 @@ pub fn drain_if_storing(arguments: &[OsString], streams: &mut Streams) {
 }
 
 fn get(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Result<()> {
-    let found = open_for_one_answer(selection, CLIENT).and_then(|stores| stores.route(host)?.find(host.as_str()));
+    let found = open_for_one_answer(selection, CLIENT).and_then(|stores| tokens::find(stores, host));
     let found = found.with_context(|| format!("can't get the credentials for {host}"))?;
     streams.say(found.as_ref().map_or("{}", |found| found.credentials.json().expose()))
 }
@@ -90,10 +91,7 @@ fn get(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Result<
 fn store(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Result<()> {
     let mut store = || {
         let credentials = Credentials::from_json(streams.read_text()?.expose())?;
-        let stores = open_for_one_answer(selection, CLIENT)?;
-        stores.route(host)?.put(host.as_str(), &credentials)?;
-        Recent::of(&stores.config.paths, host).forget_all();
-        anyhow::Ok(())
+        tokens::store(open_for_one_answer(selection, CLIENT)?.route(host)?.writer(host.as_str())?, host, &credentials)
     };
     store().with_context(|| format!("can't store the credentials for {host}"))
 }
@@ -101,14 +99,11 @@ fn store(selection: &Selection, host: &Hostname, streams: &mut Streams) -> Resul
 /// A person is also told what is still served for the host. OpenTofu wouldn't show that.
 fn forget(selection: &Selection, host: &Hostname, installed: bool, streams: &mut Streams) -> Result<()> {
     let mut forget = || {
-        let stores = open_for_one_answer(selection, CLIENT)?;
-        let route = stores.route(host)?;
-        route.forget(host.as_str())?;
-        Recent::of(&stores.config.paths, host).forget_all();
+        let route = tokens::forget(open_for_one_answer(selection, CLIENT)?, host)?;
         if !installed {
             let spared = route.split().1.iter().filter(|store| store.exists(host.as_str()).unwrap_or(false));
             let spared = spared.map(|store| format!("The store `{}` keeps its token for {host}.", store.config.name));
-            for line in spared.chain(login::diagnose::left_by_forget(&route, host, &flags::command_prefix(selection))) {
+            for line in spared.chain(left_by_forget(&route, host, &flags::command_prefix(selection))) {
                 let _ = writeln!(streams.errors, "{line}");
             }
         }

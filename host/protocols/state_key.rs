@@ -11,10 +11,10 @@ use serde_json::{Value, json};
 use sha2::Sha256;
 use zeroize::Zeroizing;
 
-use crate::cipher::{self, Key};
 use crate::config::Selection;
+use crate::secrets::{Key, cipher};
 use crate::stores::{Caller, StateKeys, Stores};
-use crate::streams::Streams;
+use crate::terminal::Streams;
 
 const HEADER: &str = r#"{"magic":"OpenTofu-External-Key-Provider","version":1}"#;
 const METADATA_VERSION: &str = "1";

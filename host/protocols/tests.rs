@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::{docker, git, opentofu};
 use crate::platform::Environment;
-use crate::streams::Streams;
+use crate::terminal::Streams;
 
 type Protocol = fn(&'static Environment, &[OsString], &mut Streams) -> Result<ExitCode>;
 

@@ -3,18 +3,17 @@
 use std::fs::{self, Metadata};
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
-use super::engines::Compiler;
-use super::native;
-use crate::cipher;
-use crate::platform;
+use super::{Compiler, native};
 use crate::platform::files::{self, Durability, Lock, Sharing};
-use crate::trace::trace;
+use crate::platform::{self};
+use crate::secrets::cipher;
+use crate::terminal::trace;
 
 const MAX_AGE: Duration = Duration::from_secs(60 * 24 * 60 * 60);
 /// How long to wait for another process's compile before doing the same work.
@@ -55,7 +54,11 @@ impl Cache {
         trace!("compiling {sha256}");
         let component = Component::from_binary(engine, bytes)?;
         if usable {
-            files::remove_older_than(&self.directory, MAX_AGE);
+            let is_old = |(time, _): &(SystemTime, _)| time.elapsed().is_ok_and(|age| age > MAX_AGE);
+            files::by_time(&self.directory)
+                .into_iter()
+                .take_while(is_old)
+                .for_each(|(_, old)| _ = fs::remove_file(old));
             let mut code = component.serialize()?;
             code.extend(native::trailer(&name, &code));
             self.write(&name, &code);

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::sync::locked;
+use crate::platform::locked;
 
 #[derive(Clone)]
 pub struct CallDeadline(Arc<Mutex<Instant>>);

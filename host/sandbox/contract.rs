@@ -1,6 +1,6 @@
 //! The types of wit/.
 
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 pub mod bindings {
     wasmtime::component::bindgen!({
@@ -18,7 +18,7 @@ pub mod bindings {
         world: "credbay:host/host",
         imports: { default: async | trappable },
         exports: { default: async },
-        additional_derives: [PartialEq, Eq, Clone],
+        additional_derives: [PartialEq, Eq, Clone, Hash],
     });
 }
 
@@ -27,7 +27,7 @@ pub use bindings::exports::credbay::plugin::actions::Action;
 pub use bindings::exports::credbay::plugin::store::{Abilities, Access, Description, Problem, Target};
 
 /// Settings or arguments, resolved. Has no `Debug`, because some are secrets.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Hash)]
 pub struct Settings {
     pub(super) values: Vec<Setting>,
     sourced: Vec<Secret>,

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, Mutex};
 
-use crate::redactor::Redactor;
-use crate::sync::locked;
+use crate::platform::locked;
+use crate::secrets::Redactor;
 
 const MAX_CAUSES: usize = 5;
 const MAX_CAUSE_LENGTH: usize = 400;

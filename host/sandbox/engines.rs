@@ -36,12 +36,12 @@ impl Engines {
         if self.compiler == Compiler::Fast {
             config.cranelift_opt_level(OptLevel::None);
             // With wasmtime's usual guard pages, no bounds check has to be compiled for each memory access.
-            if cfg!(target_pointer_width = "64") && !crate::platform::has_few_addresses() {
+            if cfg!(target_pointer_width = "64") && !crate::platform::has_address_limit() {
                 config.memory_reservation(4 << 30).memory_guard_size(32 << 20);
             }
         }
         // glibc reserves 64 MiB for each thread, and the compiler would start one for each core.
-        let engine = Engine::new(config.parallel_compilation(!crate::platform::has_few_addresses()))?;
+        let engine = Engine::new(config.parallel_compilation(!crate::platform::has_address_limit()))?;
         Ok(self.compiling.get_or_init(|| engine))
     }
 

@@ -5,15 +5,12 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context as _, Result, ensure};
 
-use super::call::{MAX_MESSAGE, explained};
-use super::contract::{Abilities, Action, Description, Error, Parameter, Problem, Settings};
-use super::diagnostics::Diagnostics;
-use super::plugin::Plugin;
+use super::call::MAX_MESSAGE;
+use super::instance::explained;
 use super::sanitize::sanitize_actions;
-use super::scope::Scope;
-use crate::error::ErrorKind;
-use crate::limits;
-use crate::secret::Secret;
+use super::{Abilities, Action, Description, Diagnostics, Error, Parameter, Plugin, Problem, Scope, Settings};
+use crate::errors::{ErrorKind, limits};
+use crate::secrets::Secret;
 
 const MAX_MANIFEST: usize = 64 << 10;
 const MAX_OUTPUT: usize = 64 << 10;
@@ -57,8 +54,7 @@ impl Plugin {
         let text = self.run(&scope, &Diagnostics::default(), async |store, instance, _| {
             indices.load(&mut *store, instance)?.call_manifest(store).await
         })?;
-        ensure!(text.len() <= MAX_MANIFEST, "its manifest is larger than the limit of {}", limits::size(MAX_MANIFEST));
-        Ok(Some(text))
+        limits::check(text.len(), MAX_MANIFEST, "its manifest is").map(|()| Some(text))
     }
 
     pub fn validate(&self, scope: &Scope) -> Result<Validation> {
@@ -94,11 +90,9 @@ impl Plugin {
         check_keys(found.iter().map(|entry| entry.key.as_str()), keys, &diagnostics)?;
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let entries = found.into_iter().map(|entry| {
-            ensure!(
-                entry.value.len() <= limits::SEALED_VALUE,
-                "the plugin gave a value larger than the limit of {}",
-                limits::size(limits::VALUE)
-            );
+            if entry.value.len() > limits::SEALED_VALUE {
+                limits::check(entry.value.len(), limits::VALUE, "the plugin gave a value")?;
+            }
             ensure!(entry.expires_at.is_none_or(|end| end > now), "the plugin gave a value that has expired");
             let expires_at = entry.expires_at.map(|end| UNIX_EPOCH + Duration::from_secs(end.min(MAX_TIME)));
             Ok(Entry { key: entry.key, value: Secret::new(entry.value), expires_at })
@@ -130,18 +124,13 @@ impl Plugin {
         let diagnostics = self.diagnostics(scope);
         let page = answer(call_store!(self, scope, &diagnostics, call_list_keys, cursor)?, scope, &diagnostics)?;
         ensure!(page.keys.len() <= MAX_KEYS_IN_PAGE, "the plugin listed more than {MAX_KEYS_IN_PAGE} keys in one page");
-        ensure!(
-            page.keys.iter().all(|key| key.len() <= limits::KEY),
-            "the plugin listed a key longer than {} bytes",
-            limits::KEY
-        );
+        let longest = page.keys.iter().map(String::len).max().unwrap_or(0);
+        ensure!(longest <= limits::KEY, "the plugin listed a key longer than {} bytes", limits::KEY);
         Ok((page.keys, page.next))
     }
 
     pub fn list_actions(&self, scope: &Scope) -> Result<Vec<Action>> {
-        let Some(indices) = &self.actions else {
-            return Ok(Vec::new());
-        };
+        let Some(indices) = &self.actions else { return Ok(Vec::new()) };
         let diagnostics = self.diagnostics(scope);
         let mut actions = self.run(&without_grants(scope), &diagnostics, async |store, instance, context| {
             indices.load(&mut *store, instance)?.call_list_actions(store, context).await

@@ -1,6 +1,5 @@
 //! What a plugin may reach. The default is nothing.
 
-use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -8,9 +7,9 @@ use anyhow::{Error, Result, ensure};
 
 use crate::net::Origin;
 use crate::platform::folded_name;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Grants {
     pub origins: Vec<Origin>,
     pub sockets: Vec<SocketGrant>,
@@ -27,11 +26,6 @@ impl Grants {
 
     pub fn uses_network(&self) -> bool {
         !self.origins.is_empty() || !self.sockets.is_empty()
-    }
-
-    /// Whether the plugin can reach nothing but files and variables.
-    pub fn is_local(&self) -> bool {
-        !self.uses_network() && self.programs.is_empty()
     }
 
     /// The part of these that `granted` doesn't cover.
@@ -68,9 +62,10 @@ impl Grants {
     }
 }
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash, derive_more::Display)]
 pub enum VariableGrant {
     Exact(String),
+    #[display("{_0}*")]
     Prefix(String),
 }
 
@@ -131,16 +126,7 @@ impl FromStr for VariableGrant {
     }
 }
 
-impl fmt::Display for VariableGrant {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Exact(name) => write!(f, "{name}"),
-            Self::Prefix(prefix) => write!(f, "{prefix}*"),
-        }
-    }
-}
-
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct DirectoryGrant {
     pub path: PathBuf,
     pub at: String,
@@ -160,7 +146,7 @@ impl DirectoryGrant {
 }
 
 /// Requests to `origin` go to the socket at `path`.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct SocketGrant {
     pub origin: Origin,
     pub path: PathBuf,
@@ -178,7 +164,7 @@ impl SocketGrant {
 }
 
 /// A command that the plugin may run under `name`, with no shell.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub struct ProgramGrant {
     pub name: String,
     /// A path, or a bare name to look for on PATH.

@@ -8,22 +8,13 @@ use wasmtime::{Engine, Store, Trap, UpdateDeadline};
 use wasmtime_wasi::{FsPerms, WasiCtx, WasiCtxBuilder, WasiCtxView, WasiView};
 use wasmtime_wasi_http::{WasiHttpCtx, WasiHttpCtxView, WasiHttpView};
 
-use super::Lifetime;
-use super::call::Call;
-use super::diagnostics::Diagnostics;
-use super::grants::Grants;
 use super::http::Outgoing;
-use super::identity::Identities;
-use super::log::Log;
 use super::memory::Usage;
 use super::output::Output;
-use super::programs::Programs;
-use super::prompt::Prompt;
-use super::scope::{Mount, Scope};
-use super::session::Session;
 use super::state::State;
-use crate::limits;
-use crate::platform::{self, Environment, files};
+use super::{Call, Diagnostics, Grants, Identities, Lifetime, Log, Mount, Programs, Prompt, Scope, Session};
+use crate::errors::limits;
+use crate::platform::{self, files};
 
 const MAX_HOST_RESOURCES: usize = 1024;
 const MAX_HANDLES: usize = 4096;
@@ -60,7 +51,7 @@ impl Guest {
             .allow_udp(false)
             .allow_ip_name_lookup(false)
             .max_random_size(MAX_RANDOM_BYTES);
-        pass_variables(&mut wasi, sandbox.env, &scope.grants, diagnostics)?;
+        pass_variables(&mut wasi, call, &scope.grants)?;
         for mount in &scope.mounts {
             preopen(&mut wasi, mount)?;
         }
@@ -73,7 +64,7 @@ impl Guest {
             wasi: wasi.build(),
             http,
             table,
-            outgoing: Outgoing::new(sandbox.transport(scope), scope, diagnostics, log),
+            outgoing: Outgoing::new(call, scope, log),
             usage: Usage::default(),
             session: Session::new(call, identities.session),
             state: State::new(call, identities.state),
@@ -95,20 +86,12 @@ impl Guest {
     }
 }
 
-fn pass_variables(
-    wasi: &mut WasiCtxBuilder,
-    env: &Environment,
-    grants: &Grants,
-    diagnostics: &Diagnostics,
-) -> Result<()> {
-    if grants.variables.is_empty() {
-        return Ok(());
-    }
-    for (name, value) in env.all() {
+fn pass_variables(wasi: &mut WasiCtxBuilder, call: &Call, grants: &Grants) -> Result<()> {
+    for (name, value) in call.sandbox.env.all() {
         let spellings = grants.variables.iter().filter_map(|grant| grant.spelling_of(name.to_str()?));
         for name in spellings.collect::<BTreeSet<_>>() {
             let value = value.to_str().ok_or_else(|| anyhow!("the variable {name} is not valid UTF-8"))?;
-            diagnostics.redactor.add_value(value);
+            call.diagnostics.redactor.add_value(value);
             wasi.env(name, value);
         }
     }

@@ -3,26 +3,22 @@
 use std::sync::Arc;
 
 use http::header::AUTHORIZATION;
+use http::uri::Authority;
 use http::{Method, Request, Response};
 use http_body_util::BodyExt;
 use tokio::sync::Semaphore;
 use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
 
-use super::diagnostics::Diagnostics;
-use super::grants::Grants;
-use super::log::Log;
-use super::scope::Scope;
-use crate::limits;
+use super::{Call, Diagnostics, Grants, Log, Scope};
+use crate::errors::limits;
 use crate::net::{self, Destination, ErrorCode, Origin, Transport};
-use crate::trace::trace;
+use crate::terminal::trace;
 
 const MAX_REQUESTS_AT_ONCE: usize = 32;
 
 /// The requests of one call.
 pub struct Outgoing {
-    store: String,
-    grants: Grants,
-    advise: fn(&Grants, &str) -> String,
+    scope: Scope,
     /// `None` where there is nowhere to go.
     transport: Option<Arc<dyn Transport>>,
     in_flight: Arc<Semaphore>,
@@ -31,45 +27,29 @@ pub struct Outgoing {
 }
 
 impl Outgoing {
-    pub fn new(
-        transport: Option<Arc<dyn Transport>>,
-        scope: &Scope,
-        diagnostics: &Diagnostics,
-        log: Option<Log>,
-    ) -> Self {
-        Self {
-            store: scope.store.clone(),
-            grants: scope.grants.clone(),
-            advise: scope.advise,
-            transport,
-            in_flight: Arc::new(Semaphore::new(MAX_REQUESTS_AT_ONCE)),
-            diagnostics: diagnostics.clone(),
-            log,
-        }
+    pub fn new(call: &Call, scope: &Scope, log: Option<Log>) -> Self {
+        let (transport, in_flight) = (call.sandbox.transport(scope), Arc::new(Semaphore::new(MAX_REQUESTS_AT_ONCE)));
+        Self { scope: scope.clone(), transport, in_flight, diagnostics: call.diagnostics.clone(), log }
     }
 
     fn permit(&self, request: &Request<WasiBody>) -> Result<(Arc<dyn Transport>, Destination), String> {
-        let uri = request.uri();
-        let url = format!(
-            "{}://{}",
-            uri.scheme_str().unwrap_or(""),
-            uri.authority().map_or("", |authority| authority.as_str())
-        );
+        let (uri, Scope { store, grants, advise, .. }) = (request.uri(), &self.scope);
+        let url = format!("{}://{}", uri.scheme_str().unwrap_or(""), uri.authority().map_or("", Authority::as_str));
         let origin = Origin::of_url(&url).map_err(|error| format!("the sandbox denied a request: {error}"))?;
         let denied = format!("the sandbox denied a request to {origin}");
         if request.method() == Method::CONNECT {
             return Err(format!("{denied}: a plugin can't open a tunnel"));
         }
-        let socket = self.grants.sockets.iter().find(|socket| socket.origin == origin);
+        let socket = grants.sockets.iter().find(|socket| socket.origin == origin);
         match &self.transport {
-            Some(transport) if socket.is_some() || self.grants.origins.contains(&origin) => {
+            Some(transport) if socket.is_some() || grants.origins.contains(&origin) => {
                 Ok((Arc::clone(transport), Destination { origin, socket: socket.map(|socket| socket.path.clone()) }))
             }
-            _ if self.store.is_empty() => Err(format!("{denied}: this call runs with no grants")),
+            _ if store.is_empty() => Err(format!("{denied}: this call runs with no grants")),
             _ => {
                 let origin = origin.grantable().map_err(|error| format!("{denied}: {error}"))?;
-                let origins = self.grants.origins.iter().cloned().chain([origin]).collect();
-                Err(format!("{denied}: {}", (self.advise)(&Grants { origins, ..Grants::default() }, &self.store)))
+                let origins = grants.origins.iter().cloned().chain([origin]).collect();
+                Err(format!("{denied}: {}", advise(&Grants { origins, ..Grants::default() }, store)))
             }
         }
     }

@@ -15,11 +15,8 @@ use wasmtime_wasi_http::p2::bindings::http::{outgoing_handler, types as http};
 use wasmtime_wasi_http::{WasiHttp, WasiHttpView};
 
 use super::contract::bindings::credbay::plugin::{programs, prompt, session, state};
-use super::guest::Guest;
-use super::programs::Programs;
-use super::prompt::Prompt;
-use super::session::Session;
 use super::state::State;
+use super::{Guest, Programs, Prompt, Session};
 
 struct Io;
 

@@ -8,10 +8,11 @@ use std::time::Instant;
 use http::{Method, Uri};
 use percent_encoding::percent_decode_str;
 
-use super::call::{Call, MAX_MESSAGE};
-use crate::redactor::Redactor;
-use crate::sync::locked;
-use crate::{console, trace};
+use super::Call;
+use super::call::MAX_MESSAGE;
+use crate::platform::locked;
+use crate::secrets::Redactor;
+use crate::terminal::{console, trace};
 
 /// Each line is searched for secrets, which the guest's deadline can't interrupt.
 const MAX_LINES_IN_CALL: usize = 2000;

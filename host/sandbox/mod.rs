@@ -10,12 +10,12 @@ mod contract;
 mod diagnostics;
 mod engine_config;
 mod engines;
-mod entries;
 mod exports;
 mod grants;
 mod guest;
 mod http;
 mod identity;
+mod instance;
 mod linking;
 mod locks;
 mod log;
@@ -27,6 +27,7 @@ pub mod programs;
 mod prompt;
 mod runtimes;
 mod sanitize;
+mod saved;
 mod scope;
 mod session;
 mod state;
@@ -38,16 +39,29 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
-pub use contract::{Abilities, Access, Action, Description, Kind, Parameter, Settings, Target, Value};
-pub use engines::Compiler;
+pub use contract::{
+    Abilities, Access, Action, Context, Description, Error, Kind, Parameter, Problem, Setting, Settings, Target, Value,
+};
+pub use engines::{Compiler, Engines};
 pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
-pub use log::Recording;
 pub use plugin::{Plugin, read_plugin};
 pub use scope::{Mount, Scope};
 
 use crate::net::{Clients, Transport};
 use crate::platform::Environment;
+use crate::state::State;
+use call::{Call, Stopped};
+use call_deadline::CallDeadline;
+use diagnostics::Diagnostics;
+use guest::Guest;
+use identity::Identities;
+use locks::LockGuard;
+use log::{Log, Recording};
+use programs::Programs;
+use prompt::Prompt;
+use saved::{Entries, Saved};
+use session::Session;
 use watchdog::Watchdog;
 
 /// How the process that owns the sandbox lives.
@@ -63,15 +77,14 @@ pub enum Lifetime {
 pub struct Sandbox {
     env: &'static Environment,
     lifetime: Lifetime,
-    /// The folder that holds sessions, state and locks.
-    state: PathBuf,
+    state: State,
     engines: Arc<engines::Engines>,
     runtimes: runtimes::Runtimes,
     watchdog: OnceLock<Watchdog>,
     cache: cache::Cache,
     locks: locks::Locks,
     /// By identity: the sessions that couldn't be written.
-    unwritten_sessions: Mutex<HashMap<String, entries::Entries>>,
+    unwritten_sessions: Mutex<HashMap<String, saved::Entries>>,
     clients: Clients,
     recording: OnceLock<Recording>,
 }
@@ -81,7 +94,7 @@ impl Sandbox {
     pub fn new(
         env: &'static Environment,
         lifetime: Lifetime,
-        state: PathBuf,
+        state: State,
         cache: PathBuf,
         compiler: Compiler,
     ) -> Result<Self> {
@@ -92,18 +105,12 @@ impl Sandbox {
             runtimes: runtimes::Runtimes::default(),
             watchdog: OnceLock::new(),
             cache: cache::Cache::new(cache, compiler),
-            locks: locks::Locks::new(state.join("locks")),
+            locks: locks::Locks::default(),
             state,
             unwritten_sessions: Mutex::default(),
             clients: Clients::default(),
             recording: OnceLock::new(),
         })
-    }
-
-    /// Deletes all that this store's plugins have kept, as `state` or in a session.
-    pub fn remove_state(&self, store: &str) -> Result<()> {
-        state::files_of(&self.state, store).clear()?;
-        session::files_of(&self.state, store).clear()
     }
 
     /// Records what plugins write and request from now on.

@@ -15,8 +15,7 @@ use wasmtime::{CustomCodeMemory, Engine};
 
 use super::engine_config;
 use crate::bundled::{BundledPlugin, COUNT, RUNS_IN_PLACE};
-use crate::platform;
-use crate::sync::locked;
+use crate::platform::{self, locked};
 
 /// The engine for the code that build.rs made. It loads no other.
 pub struct BuiltIn {

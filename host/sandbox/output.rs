@@ -7,14 +7,14 @@ use tokio::io::AsyncWrite;
 use wasmtime_wasi::cli::{IsTerminal, StdoutStream};
 use wasmtime_wasi::p2::{OutputStream, Pollable, StreamResult};
 
-use super::log::Log;
-use crate::redactor::Redactor;
-use crate::sync::locked;
+use super::Log;
+use crate::platform::locked;
+use crate::secrets::Redactor;
 
 /// A crash report is taken from this much of the output.
 const MAX_REPORTED: usize = 256 << 10;
 /// Far more than is reported, so that a secret which starts in the reported part is here whole.
-const MAX_KEPT: usize = 2 * crate::limits::VALUE;
+const MAX_KEPT: usize = 2 * crate::errors::limits::VALUE;
 /// Some languages put the cause of a crash before its frames and others after, so both ends are reported.
 const LINES_AT_EACH_END: usize = 25;
 const MAX_REPORTED_LINE: usize = 1000;

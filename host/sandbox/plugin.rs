@@ -3,23 +3,20 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use wasmtime::Engine;
 use wasmtime::component::{Component, InstancePre};
 
-use super::contract::Description;
 use super::contract::bindings::exports::credbay::plugin::{actions, manifest, store};
-use super::guest::Guest;
-use super::scope::Scope;
-use super::{Sandbox, linking};
+use super::{Description, Guest, Sandbox, Scope, identity, linking};
 use crate::bundled::BundledPlugin;
-use crate::platform::{files, text};
-use crate::progress::Progress;
-use crate::redactor::Redactor;
-use crate::trace::trace;
-use crate::{cipher, console, limits};
+use crate::errors::limits;
+use crate::platform::files;
+use crate::secrets::{Redactor, cipher};
+use crate::terminal::{console, progress, trace};
+use crate::text;
 
 /// A component of this size takes about a second to compile.
 const SLOW_TO_COMPILE: usize = 1 << 20;
@@ -35,6 +32,8 @@ pub struct Plugin {
     pub(super) manifest: Option<manifest::GuestIndices>,
     /// Checked against the contract, and safe to show.
     pub description: Description,
+    /// When it had been loaded, which may have taken a long compile.
+    pub ready_at: Instant,
 }
 
 /// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
@@ -87,6 +86,11 @@ impl Plugin {
         (imports, kind.exports(engine).map(|(name, _)| name.to_owned()).collect())
     }
 
+    /// Sums up which backend it asks under this scope, and as whom.
+    pub fn login_identity(&self, scope: &Scope) -> String {
+        identity::login_identity(&self.identity, scope, self.sandbox.env)
+    }
+
     pub fn has_actions(&self) -> bool {
         self.actions.is_some()
     }
@@ -106,27 +110,19 @@ impl Plugin {
         let instances =
             instances.map_err(|error| link_error("it imports something that credbay doesn't offer", error))?;
         let wrong_exports = |error| link_error("its exports don't match credbay's WIT", error);
+        let actions = exports("actions").then(|| actions::GuestIndices::new(&instances).map_err(wrong_exports));
+        let manifest = exports("manifest").then(|| manifest::GuestIndices::new(&instances).map_err(wrong_exports));
+        let (name, version, summary, settings, access) = Default::default();
         let mut plugin = Self {
             sandbox: Arc::clone(sandbox),
             identity: identity.to_owned(),
             store: store::GuestIndices::new(&instances).map_err(wrong_exports)?,
-            actions: exports("actions")
-                .then(|| actions::GuestIndices::new(&instances))
-                .transpose()
-                .map_err(wrong_exports)?,
-            manifest: exports("manifest")
-                .then(|| manifest::GuestIndices::new(&instances))
-                .transpose()
-                .map_err(wrong_exports)?,
+            actions: actions.transpose()?,
+            manifest: manifest.transpose()?,
             is_bundled: false,
+            ready_at: Instant::now(),
             instances,
-            description: Description {
-                name: String::new(),
-                version: String::new(),
-                summary: String::new(),
-                settings: Vec::new(),
-                access: Vec::new(),
-            },
+            description: Description { name, version, summary, settings, access },
         };
         trace!("loaded the plugin {identity}");
         plugin.description = plugin.describe(&Scope::without_store(timeout)).context("its `describe` failed")?;
@@ -137,12 +133,8 @@ impl Plugin {
 pub fn read_plugin(path: &Path) -> Result<Vec<u8>> {
     let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
     ensure!(metadata.is_file(), "the plugin {} is not a file", path.display());
-    ensure!(
-        metadata.len() <= limits::PLUGIN_FILE as u64,
-        "the plugin {} is larger than the limit of {}",
-        path.display(),
-        limits::size(limits::PLUGIN_FILE)
-    );
+    let size = metadata.len().try_into().unwrap_or(usize::MAX);
+    limits::check(size, limits::PLUGIN_FILE, format_args!("the plugin {} is", path.display()))?;
     files::read(path, limits::PLUGIN_FILE)?.with_context(|| format!("the plugin {} does not exist", path.display()))
 }
 
@@ -153,8 +145,8 @@ fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
         return Ok(component);
     }
     let task = format!("Compiling a plugin ({})", text::size(bytes.len()));
-    let progress = Progress::spinner(&task);
-    if !progress.is_shown() && bytes.len() >= SLOW_TO_COMPILE && io::stderr().is_terminal() {
+    let progress = progress::spinner(&task);
+    if progress.is_hidden() && bytes.len() >= SLOW_TO_COMPILE && io::stderr().is_terminal() {
         console::tell(task);
     }
     sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {

@@ -2,14 +2,12 @@
 
 use std::path::{Component, Path};
 
-use super::call::Call;
-use super::contract::Error;
 use super::contract::bindings::credbay::plugin::programs::{Host, Output};
-use super::grants::ProgramGrant;
-use crate::error::ErrorKind;
-use crate::limits;
-use crate::platform::{process, text};
-use crate::trace::trace;
+use super::{Call, Error, ProgramGrant};
+use crate::errors::{ErrorKind, limits};
+use crate::platform::process;
+use crate::terminal::trace;
+use crate::text;
 
 pub struct Programs {
     call: Call,

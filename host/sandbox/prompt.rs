@@ -1,12 +1,12 @@
 //! The `prompt` interface: a plugin's action talks to the person who runs it, under the store's name.
 
-use std::io::{self, Write};
 use std::time::Duration;
 
-use super::call::Call;
-use super::contract::Error;
+use anyhow::Context;
+
 use super::contract::bindings::credbay::plugin::prompt::Host;
-use crate::console;
+use super::{Call, Error};
+use crate::terminal::console;
 
 const MAX_MESSAGE: usize = 4 << 10;
 /// Prompts and waits don't count toward the deadline, so without these two limits a call could go on for ever.
@@ -49,10 +49,7 @@ impl Prompt {
         let typed = if secret { console::prompt(&question)? } else { None };
         let answer = match typed {
             Some(typed) => typed,
-            None => {
-                let _ = write!(io::stderr(), "{question} ");
-                console::read_line()?
-            }
+            None => console::ask(&question)?.context("there was no answer on stdin")?,
         };
         if secret {
             self.call.diagnostics.redactor.add_secret(answer.expose());

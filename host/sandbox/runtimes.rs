@@ -6,9 +6,8 @@ use std::sync::{Arc, Mutex};
 use anyhow::{Context, Result};
 use tokio::runtime::{Builder, Runtime};
 
-use super::Lifetime;
-use super::scope::Scope;
-use crate::sync::locked;
+use super::{Lifetime, Scope};
+use crate::platform::locked;
 
 /// A read that hangs keeps its thread after its call has timed out, so this bounds what a store can leak.
 const MAX_FILE_THREADS: usize = 32;

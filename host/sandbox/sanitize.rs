@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use anyhow::{Result, ensure};
 
-use super::contract::{Access, Action, Description, Parameter, Target, Value};
-use crate::platform::text;
-use crate::redactor::Redactor;
+use super::{Access, Action, Description, Parameter, Target, Value};
+use crate::secrets::Redactor;
+use crate::text;
 
 const MAX_ITEMS: usize = 256;
 const MAX_LABEL: usize = 100;

@@ -4,8 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::contract::Settings;
-use super::grants::Grants;
+use super::{Grants, Settings};
 use crate::net::{Tls, Transport};
 
 #[derive(Clone)]
@@ -54,7 +53,7 @@ impl Scope {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Hash)]
 pub struct Mount {
     pub path: PathBuf,
     pub at: String,

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::engines::Engines;
-use crate::abort;
-use crate::error::ErrorKind;
-use crate::sync::locked;
+use super::Engines;
+use crate::errors::ErrorKind;
+use crate::platform::locked;
+use crate::terminal::abort;
 
 const TICK: Duration = Duration::from_millis(50);
 /// How long past its deadline a call may take to report the timeout itself.

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
-use crate::cipher;
 use crate::config::{self, Node, Paths, StoreConfig, allow};
 use crate::net::Origin;
 use crate::platform::files;
 use crate::sandbox::{
     Access, Description, DirectoryGrant, Grants, Mount, Scope, Settings, SocketGrant, Target, Value, VariableGrant,
 };
+use crate::secrets::cipher;
 
 const SOCKET_SCHEME: &str = "unix://";
 

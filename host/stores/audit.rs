@@ -1,6 +1,5 @@
 //! The audit log: a JSON line for each operation on each key. It never sees a value.
 
-use std::collections::HashSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Instant, SystemTime};
@@ -8,12 +7,10 @@ use std::time::{Instant, SystemTime};
 use anyhow::Result;
 use serde::Serialize;
 
-use super::{Lifetime, Store};
-use crate::abort;
 use crate::config::AuditLimits;
-use crate::error::ErrorKind;
+use crate::errors::ErrorKind;
 use crate::platform::{self, files};
-use crate::trace::trace;
+use crate::terminal::{abort, trace};
 
 #[derive(Serialize)]
 struct Line<'a> {
@@ -27,71 +24,38 @@ struct Line<'a> {
     duration_ms: f64,
 }
 
-/// An operation that has begun.
 #[derive(Clone)]
-struct Operation {
+pub struct Operation {
     /// `None` if it is only to be traced.
-    log: Option<(PathBuf, AuditLimits)>,
-    caller: &'static str,
-    store: String,
-    verb: &'static str,
+    pub log: Option<(PathBuf, AuditLimits)>,
+    pub caller: &'static str,
+    /// Whether the process is ended if the operation gets stuck.
+    pub may_abort: bool,
+    pub store: String,
+    pub verb: &'static str,
     /// One `None` for a verb that has no key.
-    keys: Vec<Option<String>>,
-    started: Instant,
-}
-
-impl Store<'_> {
-    /// Runs the work, logs it, and names the store in its error.
-    pub(super) fn audited<T>(
-        &self,
-        verb: &'static str,
-        key: Option<&str>,
-        work: impl FnOnce() -> Result<T>,
-    ) -> Result<T> {
-        let (operation, result) = self.run_timed(verb, vec![key.map(str::to_owned)], work);
-        operation.record(|_| result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |_| "ok"));
-        self.named(result)
-    }
-
-    /// As `audited`, with a line for each key that says whether it was found.
-    pub(super) fn audited_lookup<T>(
-        &self,
-        verb: &'static str,
-        keys: &[String],
-        key_of: fn(&T) -> &String,
-        work: impl FnOnce() -> Result<Vec<T>>,
-    ) -> Result<Vec<T>> {
-        let (operation, result) = self.run_timed(verb, keys.iter().cloned().map(Some).collect(), work);
-        let found: HashSet<&str> = result.iter().flatten().map(|item| key_of(item).as_str()).collect();
-        let is_offline = self.answered_offline.take();
-        operation.record(|key| match &result {
-            Ok(_) if !found.contains(key) => "absent",
-            Ok(_) if is_offline => "offline",
-            Ok(_) => "found",
-            Err(error) => ErrorKind::of(error).name(),
-        });
-        self.named(result)
-    }
-
-    /// Runs the work. If the process is aborted meanwhile, that is logged as its outcome.
-    fn run_timed<T>(&self, verb: &'static str, keys: Vec<Option<String>>, work: impl FnOnce() -> T) -> (Operation, T) {
-        let (config, caller) = (&self.stores.config, self.stores.caller);
-        let log = config.audit.filter(|_| self.options.is_audited).map(|limits| (config.paths.audit_log(), limits));
-        let store = self.config.name.clone();
-        let operation = Operation { log, caller: caller.name, store, verb, keys, started: Instant::now() };
-        let _guard = (caller.lifetime == Lifetime::OneAnswer).then(|| {
-            let operation = operation.clone();
-            abort::on_abort(move |error| operation.record(|_| ErrorKind::of(error).name()))
-        });
-        let result = work();
-        (operation, result)
-    }
+    pub keys: Vec<Option<String>>,
 }
 
 impl Operation {
-    fn record(&self, outcome_of: impl Fn(&str) -> &'static str) {
+    /// Runs the work, and logs a line for each key. `outcome` says how a success went for that key.
+    pub fn run<T>(self, work: impl FnOnce() -> Result<T>, outcome: impl Fn(&T, &str) -> &'static str) -> Result<T> {
+        let started = Instant::now();
+        let guard = self.may_abort.then(|| {
+            let operation = self.clone();
+            abort::on_abort(move |error| operation.record(started, |_| ErrorKind::of(error).name()))
+        });
+        let result = work();
+        drop(guard);
+        self.record(started, |key| {
+            result.as_ref().map_or_else(|error| ErrorKind::of(error).name(), |it| outcome(it, key))
+        });
+        result
+    }
+
+    fn record(&self, started: Instant, outcome_of: impl Fn(&str) -> &'static str) {
         let Self { caller, store, verb, .. } = self;
-        let duration_ms = self.started.elapsed().as_micros() as f64 / 1000.0;
+        let duration_ms = started.elapsed().as_micros() as f64 / 1000.0;
         let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
         let mut lines = Vec::new();
         for key in self.keys.iter().map(Option::as_deref) {

@@ -1,14 +1,13 @@
 //! A credentials object, kept as the text that it came in.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use anyhow::{Result, anyhow, bail, ensure};
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::limits;
-use crate::secret::Secret;
+use crate::errors::limits;
+use crate::secrets::Secret;
+use crate::text::{Members, is_padding};
 
 #[derive(Clone, Debug)]
 pub struct Credentials {
@@ -19,7 +18,7 @@ pub struct Credentials {
 impl Credentials {
     /// Reads a JSON object. No error quotes it.
     pub fn from_json(text: &str) -> Result<Self> {
-        let text = without_padding(text);
+        let text = text.trim_matches(is_padding);
         ensure!(!text.is_empty(), "the credentials are empty, and must be a JSON object like {{\"token\": \"…\"}}");
         ensure!(text.starts_with('{'), "the credentials are not a JSON object like {{\"token\": \"…\"}}");
         ensure!(
@@ -46,7 +45,7 @@ impl Credentials {
 
     /// Reads what a store or a person gives: an object, or else a bare token.
     pub fn from_value(text: &str) -> Result<Self> {
-        match without_padding(text) {
+        match text.trim_matches(is_padding) {
             object if object.starts_with('{') => Self::from_json(object),
             token => Self::from_token(&Secret::new(token)),
         }
@@ -82,11 +81,6 @@ impl Credentials {
     }
 }
 
-/// An editor or a backend may have added a byte order mark or a line end.
-pub(super) fn without_padding(value: &str) -> &str {
-    value.trim_start_matches('\u{feff}').trim()
-}
-
 fn checked_token(token: &Secret) -> Result<&Secret> {
     ensure!(!token.expose().is_empty(), "the `token` is empty");
     ensure!(!token.expose().contains(char::is_control), "the `token` holds a control character, such as a line break");
@@ -113,27 +107,8 @@ fn depth(json: &str) -> usize {
 /// Checks a whole object, and gives each value that it has under `name`. No number is converted,
 /// so none is too large.
 fn values_of<'a>(object: &'a str, name: &str) -> Result<Vec<&'a RawValue>> {
-    struct Named<'n>(&'n str);
-
-    impl<'de> Visitor<'de> for Named<'_> {
-        type Value = Vec<&'de RawValue>;
-
-        fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-            f.write_str("an object")
-        }
-
-        fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-            let mut values = Vec::new();
-            while let Some((key, value)) = map.next_entry::<String, &RawValue>()? {
-                values.extend((key == self.0).then_some(value));
-            }
-            Ok(values)
-        }
-    }
-
-    let mut reader = serde_json::Deserializer::from_str(object);
-    let values = reader.deserialize_map(Named(name)).and_then(|values| reader.end().map(|()| values));
-    values.map_err(|error| {
+    let Members(members) = serde_json::from_str(object).map_err(|error| {
         anyhow!("the credentials are not valid JSON (line {}, column {})", error.line(), error.column())
-    })
+    })?;
+    Ok(members.into_iter().filter(|(key, _)| key == name).map(|(_, value)| value).collect())
 }

@@ -7,10 +7,10 @@
 use anyhow::{Context, Error, Result, anyhow, bail};
 use data_encoding::BASE64;
 
-use super::credentials::without_padding;
 use super::ring::{Ring, key_id};
-use crate::cipher::Key;
-use crate::secret::Secret;
+use crate::secrets::cipher::is_hex;
+use crate::secrets::{Key, Secret};
+use crate::text::is_padding;
 
 const PREFIX: &str = "credbay-sealed:";
 
@@ -22,18 +22,14 @@ pub struct Header<'a> {
 
 /// Whether the value is an envelope of any version.
 pub fn is_envelope(value: &str) -> bool {
-    without_padding(value).starts_with(PREFIX)
+    value.trim_matches(is_padding).starts_with(PREFIX)
 }
 
 pub fn header(envelope: &str) -> Result<Header<'_>> {
     split(envelope).map(|(header, _)| header)
 }
 
-pub fn seal(ring: &Ring, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
-    seal_with(ring.newest(), context, name, value)
-}
-
-pub fn seal_with(key: &Key, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
+pub fn seal(key: &Key, context: Option<&str>, name: &str, value: &Secret) -> Result<Secret> {
     let header = header_text(&key_id(key), context);
     let sealed = key.seal(value.expose().as_bytes(), associated_data(&header, context, name).as_bytes())?;
     Ok(Secret::new(header + &BASE64.encode(&sealed)))
@@ -71,14 +67,13 @@ pub fn missing_key(id: &str) -> String {
 }
 
 fn split(envelope: &str) -> Result<(Header<'_>, &str)> {
-    let (has_context, rest) = match without_padding(envelope).strip_prefix(PREFIX).ok_or_else(damaged)?.split_once(':')
-    {
+    let versioned = envelope.trim_matches(is_padding).strip_prefix(PREFIX).ok_or_else(damaged)?;
+    let (has_context, rest) = match versioned.split_once(':') {
         Some(("1", rest)) => (false, rest),
         Some(("2", rest)) => (true, rest),
         _ => bail!("the sealed value is damaged, or is from a later credbay"),
     };
-    let is_id = |id: &str| id.len() == 16 && id.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let (key_id, body) = rest.split_once(':').filter(|(id, _)| is_id(id)).ok_or_else(damaged)?;
+    let (key_id, body) = rest.split_once(':').filter(|(id, _)| is_hex(id, 8)).ok_or_else(damaged)?;
     Ok((Header { has_context, key_id }, body))
 }
 
@@ -111,7 +106,7 @@ mod tests {
         #[test]
         fn a_value_opens_under_its_own_name_with_any_later_ring(name: String, other: String, value: String) {
             let mut ring = Ring::generate().unwrap();
-            let sealed = seal(&ring, None, &name, &Secret::new(&value)).unwrap();
+            let sealed = seal(ring.newest(), None, &name, &Secret::new(&value)).unwrap();
             ring.add_key().unwrap();
             let ring = Ring::parse(ring.to_text().expose()).unwrap();
             prop_assert!(is_envelope(sealed.expose()));
@@ -124,7 +119,7 @@ mod tests {
         fn no_changed_or_shortened_envelope_opens(value: String, place: prop::sample::Index, bit in 0..7_u8, bound: bool) {
             let context = bound.then_some("prod");
             let ring = Ring::generate().unwrap();
-            let mut bytes = seal(&ring, context, "name", &Secret::new(value)).unwrap().expose().as_bytes().to_vec();
+            let mut bytes = seal(ring.newest(), context, "name", &Secret::new(value)).unwrap().expose().as_bytes().to_vec();
             let place = place.index(bytes.len());
             prop_assert!(open(&ring, context, "name", std::str::from_utf8(&bytes[..place]).unwrap()).is_err());
             bytes[place] ^= 1_u8 << bit;
@@ -135,7 +130,7 @@ mod tests {
     #[test]
     fn a_value_opens_only_with_the_context_that_sealed_it() {
         let (ring, value) = (Ring::generate().unwrap(), Secret::new("v"));
-        let sealed = seal(&ring, Some("prod"), "-db", &value).unwrap();
+        let sealed = seal(ring.newest(), Some("prod"), "-db", &value).unwrap();
         assert_eq!(open(&ring, Some("prod"), "-db", sealed.expose()).unwrap(), value);
         for (context, name) in [(None, "-db"), (Some("test"), "-db"), (Some("prod-"), "db")] {
             assert!(open(&ring, context, name, sealed.expose()).is_err());

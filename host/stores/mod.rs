@@ -5,18 +5,18 @@
 
 mod access;
 mod audit;
+mod backend;
 mod cache;
-mod circuit_breaker;
+mod change;
 mod credentials;
-mod directories;
-mod entries;
 pub mod envelope;
 mod isolation;
 mod keys;
-mod negative_cache;
+mod lookup;
+mod outages;
+mod placing;
+mod reference;
 pub mod ring;
-mod ring_transfer;
-mod rotation;
 mod route;
 mod scope;
 mod sealing;
@@ -32,20 +32,27 @@ use std::sync::{Arc, Mutex, OnceLock};
 use anyhow::Result;
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Recording, Settings, Target,
-    Value, read_plugin,
+    Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Settings, Target, Value,
+    read_plugin,
 };
 pub use access::wanted;
+pub use change::LOGIN_ACTION;
 pub use credentials::Credentials;
 pub use keys::Keys;
+pub use placing::{Placed, Placing};
+pub use reference::Reference;
 pub use route::{Found, Route};
 pub use state_keys::{StateKeys, guard_state_key};
 pub use store::Store;
 
 use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
-use crate::limits;
+use crate::errors::limits;
+use crate::platform::locked;
 use crate::sandbox::{Plugin, Sandbox};
-use crate::sync::locked;
+use backend::Backend;
+use cache::{AnswerCache, Change};
+use outages::{OnTimeout, Outages, Subject};
+use sealing::{Sealer, WithoutContext};
 
 /// Who asks.
 #[derive(Clone, Copy)]
@@ -75,8 +82,12 @@ impl Caller {
         Self { name, read_only: true, lifetime: Lifetime::Long, gets_state_keys: false }
     }
 
-    fn is_server(self) -> bool {
-        self.read_only && self.lifetime == Lifetime::Long
+    fn on_timeout(self) -> OnTimeout {
+        match self.lifetime {
+            Lifetime::OneAnswer => OnTimeout::FailForAMoment,
+            Lifetime::Long if self.read_only => OnTimeout::FailUntilItAnswers,
+            Lifetime::Long => OnTimeout::TryAgain,
+        }
     }
 }
 
@@ -86,11 +97,11 @@ type PluginSlot = Arc<Mutex<Option<Arc<Plugin>>>>;
 pub struct Stores {
     pub config: Config,
     caller: Caller,
-    sandbox: Arc<Sandbox>,
+    pub sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
     /// By shared store: the ids of the keys that seal its values, all of which the key ring has.
     keys_in_use: Mutex<HashMap<String, Vec<String>>>,
-    outages: Arc<circuit_breaker::Outages>,
+    outages: Arc<Outages>,
     usage: OnceLock<isolation::UsageIndex>,
 }
 
@@ -121,12 +132,12 @@ impl Stores {
 
     fn assemble(config: Config, caller: Caller, sandbox: Arc<Sandbox>) -> Result<Self> {
         let stores = Self {
+            outages: Outages::new(&config.paths.state, caller.on_timeout()),
             config,
             caller,
             sandbox,
             plugins: Mutex::default(),
             keys_in_use: Mutex::default(),
-            outages: Arc::default(),
             usage: OnceLock::new(),
         };
         isolation::check_config(&stores)?;
@@ -144,17 +155,12 @@ impl Stores {
     }
 
     pub fn keys(&self) -> Keys<'_> {
-        Keys::new(self)
+        Keys { stores: self }
     }
 
     /// Compiles a component that no store names yet, and caches the code.
     pub fn load_component(&self, component: &[u8]) -> Result<Plugin> {
         Plugin::from_bytes(&self.sandbox, component, limits::DEFAULT_TIMEOUT)
-    }
-
-    /// Whether the component with this SHA-256 loads without a compile.
-    pub fn is_compiled(&self, sha256: &str) -> bool {
-        self.sandbox.is_compiled(sha256)
     }
 
     /// Deletes the compiled code that no config uses. `released` are plugin files that this config is done with.
@@ -166,14 +172,10 @@ impl Stores {
         self.sandbox.prune_cache(&pins.collect::<Vec<_>>(), released);
     }
 
-    /// Records what plugins write and request from now on.
-    pub fn record_plugins(&self) -> Recording {
-        self.sandbox.record()
-    }
-
-    /// Deletes all that this store's plugins have kept as `state`.
-    pub fn remove_state(&self, store: &str) -> Result<()> {
-        self.sandbox.remove_state(store)
+    /// Drops what is cached for one store, or for all.
+    pub fn clear_cache(&self, name: Option<&str>) -> Result<()> {
+        let state = &self.config.paths.state;
+        name.map_or_else(|| cache::clear(state, None), |name| self.store(name)?.named(cache::clear(state, Some(name))))
     }
 
     fn plugin(&self, store: &StoreConfig) -> Result<Arc<Plugin>> {

@@ -4,26 +4,22 @@
 
 use anyhow::{Context, Result, ensure};
 
-use crate::cipher::{self, Key};
-use crate::secret::Secret;
+use crate::secrets::{Key, Secret, cipher};
 
 const PREFIX: &str = "credbay-keys-v1:";
 
+/// It is never empty, and its newest key is the last.
 #[derive(Clone, PartialEq, Eq)]
-pub struct Ring {
-    older: Vec<Key>,
-    newest: Key,
-}
+pub struct Ring(Vec<Key>);
 
 impl Ring {
     pub fn generate() -> Result<Self> {
-        Ok(Self { older: Vec::new(), newest: Key::generate()? })
+        Ok(Self(vec![Key::generate()?]))
     }
 
     pub fn parse(text: &str) -> Result<Self> {
         let mut keys = Vec::new();
-        // Each of several files that were joined may start with a byte order mark.
-        for line in text.split(|c: char| c.is_whitespace() || c == '\u{feff}').filter(|line| !line.is_empty()) {
+        for line in text.split(crate::text::is_padding).filter(|line| !line.is_empty()) {
             ensure!(
                 line.starts_with(PREFIX) || !line.starts_with("credbay-keys-v"),
                 "it is from a later credbay: upgrade this one"
@@ -33,56 +29,46 @@ impl Ring {
                 keys.push(Key::from_text(key).context("one of its keys is damaged")?);
             }
         }
-        let newest = keys.pop().context("it is empty")?;
-        Ok(Self { older: keys, newest })
+        ensure!(!keys.is_empty(), "it is empty");
+        Ok(Self(keys))
     }
 
     pub fn to_text(&self) -> Secret {
-        let keys: Vec<_> = self.keys().map(Key::to_text).collect();
-        let keys: Vec<_> = keys.iter().map(|key| key.as_str()).collect();
-        Secret::new(format!("{PREFIX}{}", keys.join(",")))
+        let keys: Vec<_> = self.0.iter().map(Key::to_text).collect();
+        Secret::new(format!("{PREFIX}{}", keys.iter().map(|key| key.as_str()).collect::<Vec<_>>().join(",")))
     }
 
     pub fn add_key(&mut self) -> Result<()> {
-        self.older.push(std::mem::replace(&mut self.newest, Key::generate()?));
-        Ok(())
+        Key::generate().map(|key| self.0.push(key))
     }
 
     /// Appends the keys of `other` that it lacks, so that the last of them seals. Gives how many.
     pub fn merge(&mut self, other: &Self) -> usize {
         let before = self.count();
-        for key in other.keys() {
-            if !self.keys().any(|own| own == key) {
-                self.older.push(std::mem::replace(&mut self.newest, key.clone()));
-            }
-        }
+        other.0.iter().for_each(|key| self.0.extend((!self.0.contains(key)).then(|| key.clone())));
         self.count() - before
     }
 
     pub fn count(&self) -> usize {
-        self.older.len() + 1
+        self.0.len()
     }
 
     pub fn newest(&self) -> &Key {
-        &self.newest
+        &self.0[self.0.len() - 1]
     }
 
     /// The newest key that has one of these ids, or else the newest of all.
     pub fn newest_among(&self, ids: &[String]) -> &Key {
-        self.keys().rev().find(|key| ids.contains(&key_id(key))).unwrap_or(&self.newest)
+        self.0.iter().rfind(|key| ids.contains(&key_id(key))).unwrap_or(self.newest())
     }
 
     pub fn find(&self, id: &str) -> Option<&Key> {
-        self.keys().rev().find(|key| key_id(key) == id)
+        self.0.iter().rfind(|key| key_id(key) == id)
     }
 
     /// Whether it has every key that `other` has.
     pub fn includes(&self, other: &Self) -> bool {
-        other.keys().all(|wanted| self.keys().any(|key| key == wanted))
-    }
-
-    fn keys(&self) -> impl DoubleEndedIterator<Item = &Key> {
-        self.older.iter().chain([&self.newest])
+        other.0.iter().all(|key| self.0.contains(key))
     }
 }
 

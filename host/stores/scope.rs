@@ -5,41 +5,36 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::settings::resolver::{Mode, Resolver};
-use super::settings::{self, tls};
-use super::{Store, Stores, access, isolation};
+use super::settings::{Mode, Resolver, tls};
+use super::{Stores, access, isolation, settings};
 use crate::config::StoreConfig;
-use crate::sandbox::{Description, Plugin, Scope, Settings};
+use crate::sandbox::{Description, Scope, Settings};
 
-impl Store<'_> {
-    /// Whether the plugin supports `set` under its settings, even if `read_only` forbids it.
-    pub fn plugin_can_set(&self) -> Result<bool> {
-        Ok(self.named(self.call(Plugin::validate))?.is_ok_and(|abilities| abilities.can_set))
-    }
-
-    pub(super) fn resolve_scope(&self) -> Result<Scope> {
-        let (description, paths) = (&self.plugin()?.description, &self.stores.config.paths);
-        let resolver = Resolver::new(self.config, description, paths, Mode::AllSources(self.stores), self.deadline())?;
-        let mut resolver = resolver.with_values(&self.given);
-        self.scope_from(&mut resolver).map_err(|error| resolver.redact(error))
-    }
-
-    fn scope_from(&self, resolver: &mut Resolver) -> Result<Scope> {
-        let (description, paths) = (resolver.description, resolver.paths);
-        let settings = settings::resolve_all(resolver)?;
-        let approved = resolver.grants_of(self.config.manifest()?)?;
-        let mut scope = access::scope(self.config, description, settings, &approved, paths)?;
-        scope.defined_in = self.stores.config.under_file_of(&self.config.name).map(Path::to_owned);
-        scope.form = self.given.clone();
+/// `form` has settings in place of the config's. `deadline` says when a step that starts now must end.
+pub(super) fn resolve(
+    stores: &Stores,
+    store: &StoreConfig,
+    description: &Description,
+    form: &Settings,
+    deadline: impl Fn() -> Instant,
+) -> Result<Scope> {
+    let config = &stores.config;
+    let mut resolver =
+        Resolver::new(store, description, &config.paths, Mode::AllSources(stores), deadline())?.with_values(form);
+    let mut resolve = || {
+        let settings = settings::resolve_all(&resolver)?;
+        let approved = resolver.grants_of(store.manifest()?)?;
+        let scope = access::scope(store, description, settings, &approved, &config.paths)?;
         if scope.grants.data {
-            self.stores.config.ensure_own_data(&self.config.name)?;
+            config.ensure_own_data(&store.name)?;
         }
-        isolation::check_store(self.stores, self.config, &scope.grants)?;
-        // The sources of `tls` are a step of their own.
-        resolver.deadline = self.deadline();
-        scope.tls = tls::resolve(resolver)?;
-        Ok(scope)
-    }
+        isolation::check_store(stores, store, &scope.grants)?;
+        // The sources of `tls` get a whole `timeout`, however long those of the settings took.
+        resolver.deadline = deadline();
+        let defined_in = config.under_file_of(&store.name).map(Path::to_owned);
+        Ok(Scope { tls: tls::resolve(&resolver)?, defined_in, form: form.clone(), ..scope })
+    };
+    resolve().map_err(|error| resolver.redact(error))
 }
 
 impl Stores {

@@ -2,57 +2,44 @@
 
 use anyhow::{Result, bail, ensure};
 
+use super::envelope;
 use super::ring::{Ring, key_id};
-use super::{Store, envelope};
-use crate::config::HostPattern;
-use crate::error::ok_unless_outage;
-use crate::platform::files::Lock;
-use crate::platform::text::printable;
+use crate::config::StoreConfig;
 use crate::sandbox::Entry;
-use crate::secret::Secret;
-use crate::sync::locked;
-
-/// How many of a shared store's values are looked at before a write.
-const SAMPLE_SIZE: usize = 32;
+use crate::secrets::{Key, Secret};
+use crate::text::printable;
 
 /// What resealing does with a value that lacks the store's `seal_context`. It may be a copy from another
 /// store, so only a user who names the store has it adopted.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum WithoutContext {
+pub enum WithoutContext {
     Refuse,
     Adopt,
 }
 
-impl Store<'_> {
-    /// Whether other machines may reach the same entries.
-    pub fn may_span_machines(&self) -> Result<bool> {
-        Ok(self.config.personal == Some(false) || self.uses_network()? || !self.grants()?.0.programs.is_empty())
-    }
+/// Keys are asked for only where they are needed, since that may unlock a keychain.
+pub struct Sealer<'a>(pub &'a StoreConfig);
 
-    /// The value as the plugin is to keep it, and a lock to hold until it has.
-    pub(super) fn sealed(&self, key: &str, value: &Secret) -> Result<(Secret, Option<Lock>)> {
-        if !self.config.seal {
-            ensure!(
-                !envelope::is_envelope(value.expose()),
-                "the value looks like a sealed one, and this store has no `seal = true`"
-            );
-            return Ok((value.clone(), None));
+impl Sealer<'_> {
+    /// The value as the plugin is to keep it.
+    pub fn seal(&self, name: &str, value: &Secret, key: impl FnOnce() -> Result<Key>) -> Result<Secret> {
+        if self.0.seal {
+            return envelope::seal(&key()?, self.context(), name, value);
         }
-        // Sources are resolved first, so that a bad one makes no key and holds no lock.
-        self.scope()?;
-        let (ring, lock) = self.stores.keys().for_writing(self, self.deadline())?;
-        // Other machines may lack this ring's newest key, so only a rotation of the store brings it into use.
-        let in_use = self.check_keys_in_use(&ring, Some(key))?;
-        Ok((envelope::seal_with(ring.newest_among(&in_use), self.context(), key, value)?, lock))
+        ensure!(
+            !envelope::is_envelope(value.expose()),
+            "the value looks like a sealed one, and this store has no `seal = true`"
+        );
+        Ok(value.clone())
     }
 
-    pub(super) fn unsealed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
-        if self.config.seal && !entries.is_empty() {
+    pub fn open(&self, mut entries: Vec<Entry>, ring: impl FnOnce() -> Result<Ring>) -> Result<Vec<Entry>> {
+        if self.0.seal && !entries.is_empty() {
             entries.iter().try_for_each(ensure_sealed)?;
             // The ring is read after the values, so that it has any key that a rotation has just sealed them with.
-            let ring = self.stores.keys().for_reading(self.deadline())?;
+            let ring = ring()?;
             for entry in &mut entries {
-                entry.value = self.open(&ring, entry, WithoutContext::Refuse)?;
+                entry.value = self.open_one(&ring, entry, WithoutContext::Refuse)?;
             }
         } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
             bail!("the value is sealed, and this store has no `seal = true`");
@@ -60,100 +47,45 @@ impl Store<'_> {
         Ok(entries)
     }
 
-    /// The caller keeps writers out. Gives `false` if the entry is up to date, or has gone meanwhile.
-    pub(super) fn reseal(&self, key: &str, ring: &Ring, without_context: WithoutContext) -> Result<bool> {
-        self.audited("reseal", Some(key), || {
-            let Some(entry) = self.stored(&[key.to_owned()])?.pop() else { return Ok(false) };
-            ensure_sealed(&entry)?;
-            let (value, header) = (self.open(ring, &entry, without_context)?, envelope::header(entry.value.expose())?);
-            if header.key_id == key_id(ring.newest()) && header.has_context == self.context().is_some() {
-                return Ok(false);
-            }
-            let sealed = envelope::seal(ring, self.context(), key, &value)?;
-            self.invalidating(key, || self.call(|plugin, scope| plugin.set(scope, key, &sealed))).map(|()| true)
-        })
+    /// The entry's value under the newest key and the store's context, or `None` if that is how it is sealed already.
+    pub fn reseal(&self, entry: &Entry, ring: &Ring, without_context: WithoutContext) -> Result<Option<Secret>> {
+        ensure_sealed(entry)?;
+        let (value, header) = (self.open_one(ring, entry, without_context)?, envelope::header(entry.value.expose())?);
+        let is_current = header.key_id == key_id(ring.newest()) && header.has_context == self.context().is_some();
+        (!is_current).then(|| envelope::seal(ring.newest(), self.context(), &entry.key, &value)).transpose()
     }
 
-    /// A store that can't list its keys is taken to hold none.
-    pub(super) fn holds_sealed_values(&self) -> Result<bool> {
-        if !self.abilities()?.can_list {
-            return Ok(false);
-        }
-        for key in self.all_keys()? {
-            if self.stored(&[key])?.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
-
-    /// Fails if other machines have sealed this store's values with a key that `ring` lacks, since they
-    /// may not be able to open what it seals. Each store is checked once in a process.
-    /// Gives the ids of the keys that were seen in use.
-    pub(super) fn check_keys_in_use(&self, ring: &Ring, writing: Option<&str>) -> Result<Vec<String>> {
-        let (name, checked) = (&self.config.name, &self.stores.keys_in_use);
-        if let Some(in_use) = locked(checked).get(name) {
-            return Ok(in_use.clone());
-        }
-        let mut in_use = Vec::new();
-        if !self.may_span_machines()? || !self.abilities()?.can_set {
-            return Ok(in_use);
-        }
-        for entry in self.sample(writing)? {
-            let Ok(header) = envelope::header(entry.value.expose()) else { continue };
-            in_use.push(header.key_id.to_owned());
-            if ring.find(header.key_id).is_none() {
-                bail!(
-                    "nothing was written, because this machine's key ring can't open `{}`, and other machines \
-                     might not open what it seals: {}; if that key is lost, remove the entry with `credbay secret rm`",
-                    printable(&entry.key),
-                    envelope::missing_key(header.key_id)
-                );
-            }
-        }
-        locked(checked).insert(name.clone(), in_use.clone());
-        Ok(in_use)
-    }
-
-    /// Some of the store's entries, as far as this login may list and read them.
-    fn sample(&self, writing: Option<&str>) -> Result<Vec<Entry>> {
-        let listed = if self.abilities()?.can_list { ok_unless_outage(self.all_keys())? } else { None };
-        let candidates = listed.unwrap_or_else(|| {
-            let exact = self.config.hosts.iter().filter(|pattern| matches!(pattern, HostPattern::Exact(_)));
-            exact.map(ToString::to_string).collect()
-        });
-        let step = candidates.len().div_ceil(SAMPLE_SIZE).max(1);
-        let others = candidates.into_iter().step_by(step).filter(|key| Some(key.as_str()) != writing);
-        let keys: Vec<_> = writing.map(str::to_owned).into_iter().chain(others).collect();
-        if let Some(entries) = ok_unless_outage(self.stored(&keys))? {
-            return Ok(entries);
-        }
-        let mut entries = Vec::new();
-        for key in keys {
-            entries.extend(ok_unless_outage(self.stored(&[key]))?.unwrap_or_default());
-        }
-        Ok(entries)
-    }
-
-    /// The entries as the plugin keeps them.
-    fn stored(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        if keys.is_empty() { Ok(Vec::new()) } else { self.call(|plugin, scope| plugin.get(scope, keys)) }
-    }
-
-    fn open(&self, ring: &Ring, entry: &Entry, without_context: WithoutContext) -> Result<Secret> {
+    fn open_one(&self, ring: &Ring, entry: &Entry, without_context: WithoutContext) -> Result<Secret> {
         let lacks_context = self.context().is_some() && !envelope::header(entry.value.expose())?.has_context;
         ensure!(
             !lacks_context || without_context == WithoutContext::Adopt,
             "the value was sealed before this store had its `seal_context`, or was copied from another store; if \
              the store's values are all its own, reseal them with `credbay key rotate {}`",
-            self.config.name
+            self.0.name
         );
         envelope::open(ring, self.context().filter(|_| !lacks_context), &entry.key, entry.value.expose())
     }
 
     fn context(&self) -> Option<&str> {
-        self.config.seal_context.as_deref()
+        self.0.seal_context.as_deref()
     }
+}
+
+/// The ids of the keys that seal these entries of a shared store. It fails if `ring` lacks one, since the machines
+/// that use that key may not be able to open what this one seals.
+pub fn keys_in_use(entries: &[Entry], ring: &Ring) -> Result<Vec<String>> {
+    let headers = entries.iter().filter_map(|entry| Some((entry, envelope::header(entry.value.expose()).ok()?)));
+    let known = |(entry, header): (&Entry, envelope::Header)| {
+        ensure!(
+            ring.find(header.key_id).is_some(),
+            "nothing was written, because this machine's key ring can't open `{}`, and other machines might not \
+             open what it seals: {}; if that key is lost, remove the entry with `credbay secret rm`",
+            printable(&entry.key),
+            envelope::missing_key(header.key_id)
+        );
+        Ok(header.key_id.to_owned())
+    };
+    headers.map(known).collect()
 }
 
 /// If values in clear were accepted, whoever can write to the backend could plant one.
@@ -164,4 +96,67 @@ fn ensure_sealed(entry: &Entry) -> Result<()> {
          sealing; store it again, or set `seal = false`"
     );
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bundled;
+    use crate::config::PluginChoice;
+
+    fn store(seal: bool, context: Option<&str>) -> StoreConfig {
+        let mut store = StoreConfig::new("team", PluginChoice::Bundled(&bundled::PLUGINS[0])).unwrap();
+        (store.seal, store.seal_context) = (seal, context.map(str::to_owned));
+        store
+    }
+
+    fn entry(value: Secret) -> Entry {
+        Entry { key: "db".into(), value, expires_at: None }
+    }
+
+    fn stored(store: &StoreConfig, ring: &Ring) -> Entry {
+        entry(Sealer(store).seal("db", &Secret::new("hunter2"), || Ok(ring.newest().clone())).unwrap())
+    }
+
+    #[test]
+    fn a_value_opens_only_in_a_store_that_seals_as_its_own_did() {
+        let (ring, stores) =
+            (Ring::generate().unwrap(), [store(false, None), store(true, None), store(true, Some("ci"))]);
+        for ((from, writer), (to, reader)) in
+            stores.iter().enumerate().flat_map(|it| stores.iter().enumerate().map(move |other| (it, other)))
+        {
+            let opened = Sealer(reader).open(vec![stored(writer, &ring)], || Ok(ring.clone())).ok();
+            assert_eq!(
+                opened.map(|it| it[0].value.clone()),
+                (from == to).then(|| Secret::new("hunter2")),
+                "{from} {to}"
+            );
+        }
+    }
+
+    #[test]
+    fn no_key_is_asked_for_where_nothing_is_sealed() {
+        let value = Sealer(&store(false, None)).seal("db", &Secret::new("v"), || unreachable!()).unwrap();
+        assert_eq!(Sealer(&store(false, None)).open(vec![entry(value)], || unreachable!()).unwrap().len(), 1);
+        assert!(Sealer(&store(true, None)).open(Vec::new(), || unreachable!()).unwrap().is_empty());
+    }
+
+    #[test]
+    fn resealing_leaves_a_current_value_alone_and_adopts_one_only_when_asked() {
+        let (mut ring, plain, bound) = (Ring::generate().unwrap(), store(true, None), store(true, Some("ci")));
+        let old = stored(&plain, &ring);
+        assert!(Sealer(&plain).reseal(&old, &ring, WithoutContext::Refuse).unwrap().is_none());
+        assert!(Sealer(&bound).reseal(&old, &ring, WithoutContext::Refuse).is_err());
+        ring.add_key().unwrap();
+        let new = entry(Sealer(&bound).reseal(&old, &ring, WithoutContext::Adopt).unwrap().unwrap());
+        assert_eq!(keys_in_use(std::slice::from_ref(&new), &ring).unwrap(), [key_id(ring.newest())]);
+        assert_eq!(Sealer(&bound).open(vec![new], || Ok(ring)).unwrap()[0].value.expose(), "hunter2");
+    }
+
+    #[test]
+    fn another_machines_key_is_noticed_and_a_value_in_clear_is_not() {
+        let (ours, theirs) = (Ring::generate().unwrap(), Ring::generate().unwrap());
+        assert!(keys_in_use(&[stored(&store(true, None), &theirs)], &ours).is_err());
+        assert!(keys_in_use(&[stored(&store(false, None), &theirs)], &ours).unwrap().is_empty());
+    }
 }

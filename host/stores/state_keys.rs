@@ -4,14 +4,12 @@
 //! A key's entry, version 1, is `credbay-state-key-v1:` and 32 bytes in unpadded base64url.
 
 use anyhow::{Context, Result, ensure};
-use data_encoding::HEXLOWER;
 
-use super::{Caller, Store};
-use crate::cipher::{self, Key};
+use super::Store;
 use crate::config::is_name;
-use crate::error::ErrorKind;
+use crate::errors::ErrorKind;
 use crate::sandbox::Entry;
-use crate::secret::Secret;
+use crate::secrets::{Key, Secret, cipher};
 
 const FOLDER: &str = "state-key/";
 const ANY_VERSION: &str = "credbay-state-key-v";
@@ -37,17 +35,9 @@ pub(super) fn state_key_of_pointer(key: &str) -> Option<&str> {
     key.strip_prefix(FOLDER).filter(|name| is_name(name))
 }
 
-impl Store<'_> {
-    /// Fails if these entries hold a state key that the caller must not get. The value is checked as well
-    /// as the name, because a backend may know one entry by several names.
-    pub(super) fn withhold_state_keys(&self, entries: &[Entry]) -> Result<()> {
-        let is_withheld = |entry: &Entry| is_state_key(&entry.key) || entry.value.expose().contains(ANY_VERSION);
-        let Caller { name: caller, gets_state_keys, .. } = self.stores.caller;
-        if !gets_state_keys && entries.iter().any(is_withheld) {
-            return Err(ErrorKind::Denied.because(format!("a key for OpenTofu's state is never served to {caller}")));
-        }
-        Ok(())
-    }
+/// The value is checked as well as the name, because a backend may know one entry by several names.
+pub(super) fn holds_state_key(entry: &Entry) -> bool {
+    is_state_key(&entry.key) || entry.value.expose().contains(ANY_VERSION)
 }
 
 /// All the keys under one name in one store.
@@ -67,7 +57,11 @@ impl<'a> StateKeys<'a> {
     pub fn newest(&self) -> Result<Option<String>> {
         let Some(entry) = self.store.get(&self.pointer())? else { return Ok(None) };
         let id = entry.value.expose().trim();
-        ensure!(is_id(id), "`{}` doesn't hold a key's id; `credbay state-key rotate` repairs it", entry.key);
+        ensure!(
+            cipher::is_hex(id, ID_BYTES),
+            "`{}` doesn't hold a key's id; `credbay state-key rotate` repairs it",
+            entry.key
+        );
         Ok(Some(id.to_owned()))
     }
 
@@ -79,7 +73,7 @@ impl<'a> StateKeys<'a> {
             Some(listed) => listed?,
         };
         let prefix = self.entry("");
-        let ids = keys.iter().filter_map(|key| key.strip_prefix(&prefix)).filter(|id| is_id(id));
+        let ids = keys.iter().filter_map(|key| key.strip_prefix(&prefix)).filter(|id| cipher::is_hex(id, ID_BYTES));
         Ok(Some(ids.map(str::to_owned).collect()))
     }
 
@@ -103,7 +97,7 @@ impl<'a> StateKeys<'a> {
 
     /// It is an error if there is no such key.
     pub fn key(&self, id: &str) -> Result<Key> {
-        ensure!(is_id(id), "the key's id is not {} hex digits", 2 * ID_BYTES);
+        ensure!(cipher::is_hex(id, ID_BYTES), "the key's id is not {} hex digits", 2 * ID_BYTES);
         let (name, store) = (self.entry(id), &self.store.config.name);
         let entry = self.store.get(&name)?.with_context(|| {
             format!(
@@ -119,10 +113,10 @@ impl<'a> StateKeys<'a> {
     ///
     /// Of two machines that do this at once, one's key becomes the newest, and both keys stay.
     pub fn add(&self) -> Result<String> {
-        let (id, key) = (HEXLOWER.encode(&cipher::random::<ID_BYTES>()?), Key::generate()?);
+        let (id, key) = (cipher::random_hex::<ID_BYTES>()?, Key::generate()?);
         ensure!(
             !self.store.exists(&self.entry(&id))?,
-            "the store `{}` claims to have a key that was just made up, so it can't hold state keys",
+            "the store `{}` says that it has a key that was never stored, so it can't hold state keys",
             self.store.config.name
         );
         self.store.set(&self.entry(&id), &Secret::new(format!("{VERSION_1}{}", *key.to_text())))?;
@@ -142,10 +136,6 @@ impl<'a> StateKeys<'a> {
     fn entry(&self, id: &str) -> String {
         format!("{}/{id}", self.pointer())
     }
-}
-
-fn is_id(text: &str) -> bool {
-    HEXLOWER.decode(text.as_bytes()).is_ok_and(|bytes| bytes.len() == ID_BYTES)
 }
 
 pub fn parse(value: &str) -> Result<Key> {

@@ -1,96 +1,94 @@
-//! One store: its plugin, called under its settings, its grants and its deadline.
+//! A handle on one store. lookup.rs reads through it, and change.rs writes.
 
-use std::cell::{Cell, OnceCell};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::Stores;
-use crate::config::StoreConfig;
-use crate::error::ErrorKind;
+use super::audit::Operation;
+use super::settings::form;
+use super::{AnswerCache, Backend, Stores, scope};
+use crate::config::{Paths, StoreConfig};
+use crate::errors::ErrorKind;
 use crate::net::Transport;
-use crate::platform::{deadline, files};
-use crate::sandbox::{Abilities, Access, Action, Description, Grants, Plugin, Scope, Settings, Validation};
+use crate::platform::files::Lock;
+use crate::sandbox::{Abilities, Access, Action, Description, Grants, Lifetime, Plugin, Scope, Settings, Validation};
 
-/// Its plugin is loaded, and its sources are resolved, once, when first needed.
+/// Its plugin is loaded, and its sources are resolved, when first needed and once for all its copies.
 /// Every error from a public method names the store.
 #[derive(Clone)]
 pub struct Store<'a> {
     pub(super) stores: &'a Stores,
     pub config: &'a StoreConfig,
-    pub(super) given: Settings,
-    plugin: OnceCell<Arc<Plugin>>,
-    scope: OnceCell<Scope>,
-    pub(super) options: Options,
+    /// The settings that the caller gave, in place of the config's.
+    form: Settings,
+    plugin: Arc<OnceLock<Arc<Plugin>>>,
+    scope: Arc<OnceLock<Arc<Scope>>>,
+    pub(super) is_cached: bool,
+    is_audited: bool,
     /// A key whose absence `offline` may answer. See `Route::with_optional_key`.
     pub(super) optional_key: Option<String>,
-    /// When the lookup that is under way must end.
-    lookup_deadline: Cell<Option<Instant>>,
-    /// Whether the lookup that is under way was answered by `offline`.
-    pub(super) answered_offline: Cell<bool>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Options {
-    pub is_cached: bool,
-    pub is_audited: bool,
+    /// When its lookup began, and how long that may take.
+    pub(super) time_limit: Option<(Instant, Duration)>,
+    /// What keeps all other writers out. See `Store::exclusive`.
+    pub(super) exclusion: Option<Arc<Option<Lock>>>,
 }
 
 impl<'a> Store<'a> {
     pub(super) fn new(stores: &'a Stores, config: &'a StoreConfig) -> Self {
-        Self {
-            stores,
-            config,
-            given: Settings::default(),
-            plugin: OnceCell::new(),
-            scope: OnceCell::new(),
-            options: Options { is_cached: true, is_audited: true },
-            optional_key: None,
-            lookup_deadline: Cell::new(None),
-            answered_offline: Cell::new(false),
-        }
+        let (form, plugin, scope, optional_key, time_limit, exclusion) = Default::default();
+        let (is_cached, is_audited) = (true, true);
+        Self { stores, config, form, plugin, scope, is_cached, is_audited, optional_key, time_limit, exclusion }
     }
 
-    /// The same store, with every read going to the backend, as a read-back must. Sources that have been
-    /// resolved are not resolved again.
+    /// The same store, with every read going to the backend, as a read-back must.
     pub fn uncached(&self) -> Self {
-        Self { options: Options { is_cached: false, ..self.options }, ..self.clone() }
+        Self { is_cached: false, ..self.clone() }
     }
 
     /// The same store, with nothing written to the audit log. It is for checks that read every entry and show none.
     pub fn quietly(&self) -> Self {
-        Self { options: Options { is_audited: false, ..self.options }, ..self.clone() }
+        Self { is_audited: false, ..self.clone() }
     }
 
     /// The same store, for a lookup that arrived at this time and may have waited in a queue.
     pub fn since(self, arrived: Instant) -> Self {
-        let deadline = arrived + self.lookup_timeout();
-        self.with_deadline(deadline)
+        Self { time_limit: Some((arrived, 2 * self.config.timeout)), ..self }
     }
 
-    /// The same store, for work that is part of another lookup and must end by this time.
-    pub fn with_deadline(self, deadline: Instant) -> Self {
-        self.lookup_deadline.set(Some(deadline));
-        self
+    /// The same store, past the cache. While this handle or a copy of it lives, no other writes to any store.
+    pub fn exclusive(&self) -> Result<Self> {
+        let exclusion = self.exclusion.clone().map_or_else(|| self.stores.exclude_writers().map(Arc::new), Ok)?;
+        Ok(Self { exclusion: Some(exclusion), ..self.uncached() })
+    }
+
+    /// The same store, past the cache, and let through where `other` keeps writers out.
+    pub fn beside(&self, other: &Store<'_>) -> Self {
+        Self { exclusion: other.exclusion.clone(), ..self.uncached() }
     }
 
     /// The same store with some settings replaced. None of them may be one that a grant follows from.
-    pub fn with_settings(self, given: Settings) -> Result<Self> {
+    pub fn with_settings(self, form: Settings) -> Result<Self> {
         let description = self.description()?;
-        for setting in description.settings.iter().filter(|setting| given.get(&setting.name).is_some()) {
+        for setting in description.settings.iter().filter(|setting| form.get(&setting.name).is_some()) {
             let refusal = || format!("`{}` can only be set in the config", setting.name);
-            self.named(self.check_can_open(&setting.name).with_context(refusal))?;
+            self.named(
+                form::check_can_open(self.config, description, self.paths(), &setting.name).with_context(refusal),
+            )?;
         }
-        Ok(Self { given, scope: OnceCell::new(), ..self })
+        Ok(Self { form, scope: Arc::default(), ..self })
     }
 
     /// The same store, with its requests answered by `transport`, and with at most this timeout.
     /// It neither sees nor changes what its plugin keeps between calls.
     pub fn with_transport(&self, transport: Arc<dyn Transport>, timeout: Duration) -> Result<Self> {
-        let scope = self.named(self.scope())?.clone();
+        let scope = Scope::clone(self.named(self.scope())?);
         let scope = Scope { transport: Some(transport), timeout: scope.timeout.min(timeout), ..scope };
-        Ok(Self { scope: scope.into(), ..self.uncached() })
+        Ok(Self { scope: Arc::new(Arc::new(scope).into()), ..self.uncached() })
+    }
+
+    pub fn paths(&self) -> &'a Paths {
+        &self.stores.config.paths
     }
 
     /// Asks the plugin anew. `description` gives what it said when it was loaded.
@@ -103,16 +101,26 @@ impl<'a> Store<'a> {
         self.named(self.plugin().map(|plugin| &plugin.description))
     }
 
-    /// Resolves no source.
-    pub fn uses_network(&self) -> Result<bool> {
-        let asks = || Ok(self.description()?.access.iter().any(|access| matches!(access, Access::Http(_))));
-        if self.config.allow.uses_network() {
-            Ok(true)
-        } else if self.config.is_bundled() {
-            asks()
-        } else {
-            Ok(false)
-        }
+    /// Whether its plugin can reach only files and variables, under any settings. Resolves no source.
+    pub fn is_local(&self) -> Result<bool> {
+        let allow = &self.config.allow;
+        // Only a bundled plugin is granted what it asks for.
+        let asks_for_more = || {
+            let by_manifest =
+                ["programs", "http", "plain_http"].iter().any(|kind| self.config.manifest_may_grant(kind));
+            anyhow::Ok(by_manifest || self.description()?.access.iter().any(|access| matches!(access, Access::Http(_))))
+        };
+        Ok(!(allow.uses_network() || !allow.programs.is_empty() || (self.config.is_bundled() && asks_for_more()?)))
+    }
+
+    /// Whether only this user reads it. Unless the config says, that is so if it is local.
+    pub fn is_personal(&self) -> Result<bool> {
+        self.config.personal.map_or_else(|| self.is_local(), Ok)
+    }
+
+    /// Whether other machines may reach the same entries.
+    pub fn may_span_machines(&self) -> Result<bool> {
+        Ok(self.config.personal == Some(false) || !self.is_local()?)
     }
 
     /// What the plugin runs with, and what it asks for beyond that.
@@ -120,150 +128,99 @@ impl<'a> Store<'a> {
         self.named(self.scope().map(|scope| (&scope.grants, &scope.ungranted)))
     }
 
-    /// What the plugin makes of its settings. `read_only` is taken into account.
+    /// What the plugin makes of its settings, whether or not the store is read-only.
     pub fn validate(&self) -> Result<Validation> {
-        let validation = self.named(self.call(Plugin::validate))?;
-        let writable = !self.is_read_only();
-        Ok(validation.map(|can| Abilities {
-            can_set: can.can_set && writable,
-            can_delete: can.can_delete && writable,
-            ..can
-        }))
+        self.named(self.backend().and_then(|backend| backend.call(Plugin::validate)))
     }
 
-    /// As `validate`, with problems as an error.
+    /// What the store can do. A problem with its settings is an error.
     pub fn abilities(&self) -> Result<Abilities> {
-        self.validate()?.or_else(|problems| {
-            let problems: Vec<_> = problems
-                .iter()
-                .map(|problem| format!("the setting `{}`: {}", problem.setting, problem.message))
-                .collect();
-            self.named(Err(ErrorKind::Invalid.because(problems.join("; "))))
-        })
+        let can = self.named(self.validate()?.map_err(|problems| {
+            let problems =
+                problems.iter().map(|problem| format!("the setting `{}`: {}", problem.setting, problem.message));
+            ErrorKind::Invalid.because(problems.collect::<Vec<_>>().join("; "))
+        }))?;
+        let writable = !self.is_read_only();
+        Ok(Abilities { can_set: can.can_set && writable, can_delete: can.can_delete && writable, ..can })
     }
 
     /// Sends a request to the backend, and gives its warnings.
     pub fn check(&self) -> Result<Vec<String>> {
-        self.audited("check", None, || self.call(Plugin::check))
+        self.audited("check", None, || self.backend()?.call(Plugin::check))
     }
 
     pub fn actions(&self) -> Result<Vec<Action>> {
-        self.named(self.call(Plugin::list_actions))
+        self.named(self.backend().and_then(|backend| backend.call(Plugin::list_actions)))
     }
 
-    pub fn run_action(&self, action: &Action, arguments: &Settings) -> Result<String> {
-        self.audited("action", Some(&action.name), || {
-            let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
-            let output = if action.changes {
-                // The cache must be known to be empty beforehand, since a failure afterwards would lose the output.
-                self.ensure_writable().and_then(|()| self.clear_answers()).and_then(|()| self.call_to_write(run))
-            } else {
-                self.call(run)
-            };
-            // An action may have changed any value, or who the plugin is logged in as.
-            let _ = self.clear_cache();
-            output
-        })
-    }
-
-    fn is_read_only(&self) -> bool {
+    pub(super) fn is_read_only(&self) -> bool {
         self.config.read_only || self.stores.caller.read_only
-    }
-
-    pub(super) fn ensure_writable(&self) -> Result<()> {
-        if self.is_read_only() {
-            Err(ErrorKind::Unsupported.because("it is read-only (`read_only = true`)"))
-        } else {
-            Ok(())
-        }
     }
 
     /// When a step that starts now must end: after `timeout`, or sooner if its lookup has less time left.
     pub(super) fn deadline(&self) -> Instant {
         let own = Instant::now() + self.config.timeout;
-        self.lookup_deadline.get().map_or(own, |lookup| lookup.min(own))
+        self.lookup_deadline().map_or(own, |lookup| lookup.min(own))
     }
 
-    fn lookup_timeout(&self) -> Duration {
-        2 * self.config.timeout
+    /// A first compile may take longer than any timeout, so a lookup's time counts from when the plugin was ready.
+    pub(super) fn lookup_deadline(&self) -> Option<Instant> {
+        let (started, length) = self.time_limit?;
+        Some(self.plugin.get().map_or(started, |plugin| started.max(plugin.ready_at)) + length)
     }
 
-    pub(super) fn within_lookup_deadline<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        self.plugin()?;
-        let given = self.lookup_deadline.get();
-        let deadline = given.unwrap_or_else(|| Instant::now() + self.lookup_timeout());
-        self.lookup_deadline.set(Some(deadline));
-        let result = work();
-        self.lookup_deadline.set(given);
-        result.map_err(|error| match ErrorKind::of(&error) {
-            ErrorKind::TimedOut if Instant::now() >= deadline => error.context(format!(
-                "the whole lookup timed out after {} (twice the store's `timeout`)",
-                humantime::format_duration(self.lookup_timeout())
-            )),
-            _ => error,
-        })
+    pub(super) fn backend(&self) -> Result<Backend> {
+        let (plugin, scope) = (Arc::clone(self.plugin()?), Arc::clone(self.scope()?));
+        let state = self.paths().state.clone();
+        Ok(Backend { plugin, scope, state, is_local: self.is_local()?, deadline: self.lookup_deadline() })
     }
 
-    pub(super) fn login_identity(&self) -> Result<String> {
-        Ok(self.plugin()?.login_identity(self.scope()?))
+    pub(super) fn cache(&self) -> AnswerCache<'a> {
+        AnswerCache::new(&self.paths().state, self.config)
     }
 
-    pub(super) fn plugin(&self) -> Result<&Plugin> {
-        if let Some(plugin) = self.plugin.get() {
-            return Ok(plugin);
+    fn plugin(&self) -> Result<&Arc<Plugin>> {
+        match self.plugin.get() {
+            Some(plugin) => Ok(plugin),
+            None => self.stores.plugin(self.config).map(|plugin| self.plugin.get_or_init(|| plugin)),
         }
-        let started = Instant::now();
-        let plugin = self.stores.plugin(self.config)?;
-        // A first compile may take longer than any timeout, so it doesn't count against the lookup.
-        self.lookup_deadline.update(|deadline| deadline.map(|deadline| deadline + started.elapsed()));
-        Ok(self.plugin.get_or_init(|| plugin))
     }
 
-    pub(super) fn scope(&self) -> Result<&Scope> {
+    fn scope(&self) -> Result<&Arc<Scope>> {
         if let Some(scope) = self.scope.get() {
             return Ok(scope);
         }
-        let scope = self.resolve_scope()?;
-        Ok(self.scope.get_or_init(|| scope))
+        let description = &self.plugin()?.description;
+        let scope = scope::resolve(self.stores, self.config, description, &self.form, || self.deadline())?;
+        Ok(self.scope.get_or_init(|| scope.into()))
     }
 
-    pub(super) fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
-        let (plugin, scope) = (self.plugin()?, self.scope()?);
-        self.ensure_directories_are_there(scope)?;
-        let writable = scope.mounts.iter().filter(|mount| mount.write).map(|mount| mount.path.as_path());
-        let call = |plugin, scope: &Scope| files::keeping_owners(writable, || call(plugin, scope));
-        let result = match self.lookup_deadline.get().map(deadline::time_left).filter(|left| *left < scope.timeout) {
-            None => call(plugin, scope),
-            Some(Duration::ZERO) => Err(ErrorKind::TimedOut.because("no time was left to ask the plugin")),
-            Some(left) => {
-                let timeout = Duration::from_millis(left.as_millis() as u64 + 1);
-                call(plugin, &Scope { timeout, ..scope.clone() })
-            }
-        };
-        if result.as_ref().is_err_and(|error| ErrorKind::of(error) == ErrorKind::Denied) {
-            // The login that the backend refused may be a command's cached output.
-            let _ = self.clear_command_cache();
-        }
-        result
+    /// Runs the work, logs it, and names the store in its error.
+    pub(super) fn audited<T>(
+        &self,
+        verb: &'static str,
+        key: Option<&str>,
+        work: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        self.named(self.operation(verb, vec![key.map(str::to_owned)]).run(work, |_, _| "ok"))
     }
 
-    /// As `call`, making the plugin's directories first. One that can't be made matters only if the call fails.
-    pub(super) fn call_to_write<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
-        self.ensure_directories_are_there(self.scope()?)?;
-        let writable = self.scope()?.mounts.iter().filter(|mount| mount.write);
-        let unmade: Vec<_> = writable.filter_map(|mount| files::make_private_directory(&mount.path).err()).collect();
-        self.call(call).map_err(|error| match unmade.first() {
-            Some(cause) => error.context(format!("{cause:#}")),
-            None => error,
-        })
+    pub(super) fn operation(&self, verb: &'static str, keys: Vec<Option<String>>) -> Operation {
+        let Stores { config, caller, .. } = self.stores;
+        let log = config.audit.filter(|_| self.is_audited).map(|limits| (config.paths.audit_log(), limits));
+        let (may_abort, store) = (caller.lifetime == Lifetime::OneAnswer, self.config.name.clone());
+        Operation { log, caller: caller.name, may_abort, store, verb, keys }
     }
 
-    /// Puts the store's name before an error.
+    /// Puts the store's name before an error, unless a method that this one has called has done so.
     pub(super) fn named<T>(&self, result: Result<T>) -> Result<T> {
-        result.map_err(|error| {
-            // One public method may have called another.
-            let name = format!("store `{}`", self.config.name);
-            if error.to_string() == name { error } else { error.context(name) }
+        result.map_err(|error| match error.downcast_ref() {
+            Some(InStore(name)) if *name == self.config.name => error,
+            _ => error.context(InStore(self.config.name.clone())),
         })
     }
 }
+
+#[derive(Debug, derive_more::Display)]
+#[display("store `{_0}`")]
+struct InStore(String);

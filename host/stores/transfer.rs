@@ -1,27 +1,18 @@
 //! Copies and moves entries between stores. A kill at any moment loses no value, and a second run finishes.
 
 use std::collections::BTreeSet;
-use std::fmt;
 
 use anyhow::{Context, Error, Result, bail, ensure};
 
-use super::Store;
 use super::state_keys::{StateKeys, guard_state_key, is_state_key, state_key_of_pointer};
-use crate::error::{is_outage, ok_unless_outage};
-use crate::platform::text::printable;
-use crate::secret::Secret;
+use super::{Placed, Placing, Store};
+use crate::errors::{is_outage, ok_unless_outage};
+use crate::secrets::{Secret, cipher};
 
-/// Ends the name of a spare copy, which stands in the target while a delete might take the value with it.
-const SPARE_SUFFIX: &str = "-credbay-moving";
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Outcome {
-    /// The source has no such key.
-    Absent,
-    Written,
-    Replaced,
-    AlreadyThere,
-}
+/// Ends the name of a probe: an entry that is written to the target, to see whether it shows in the source.
+const PROBE_SUFFIX: &str = "-credbay-moving";
+/// Starts a probe's value, which is no secret. Release 0.2 kept a spare copy of the value under that name instead.
+const PROBE_PREFIX: &str = "credbay-probe:";
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -40,21 +31,14 @@ pub struct Mover<'a> {
     options: Options,
     /// Whether a value has outlived its delete from the source, which shows that the stores are two backends.
     are_distinct: bool,
-    /// Whether the target may hold spare copies of a killed run.
-    may_have_spares: bool,
+    /// Whether the target may hold the probes of a killed run.
+    may_have_probes: bool,
 }
 
 /// The error for a source and a target that turn out to be one entry.
-#[derive(Debug)]
-struct SameEntry;
-
-impl fmt::Display for SameEntry {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("the source and the target are one entry in one backend, so it was put back after the delete")
-    }
-}
-
-impl std::error::Error for SameEntry {}
+#[derive(Debug, derive_more::Display)]
+#[display("the source and the target are one entry in one backend, so {_0}")]
+struct SameEntry(&'static str);
 
 /// Whether the entries after this one would only fail in the same way.
 pub fn must_stop(error: &Error) -> bool {
@@ -70,11 +54,11 @@ impl<'a> Mover<'a> {
             from.config.name
         );
         let (from, to) = (from.uncached(), to.uncached());
-        Ok(Self { from, to, options, are_distinct: false, may_have_spares: options.deletes })
+        Ok(Self { from, to, options, are_distinct: false, may_have_probes: options.deletes })
     }
 
     /// The source's keys, in the order in which to take them.
-    /// For a move, also those whose spare copies a killed run has left in the target.
+    /// For a move, also those whose probes a killed run has left in the target.
     pub fn keys(&mut self) -> Result<Vec<String>> {
         ensure!(
             self.from.abilities()?.can_list,
@@ -85,11 +69,11 @@ impl<'a> Mover<'a> {
         if self.options.deletes
             && let Ok(in_target) = self.to.list()
         {
-            self.may_have_spares = false;
-            for key in in_target.iter().filter_map(|key| key.strip_suffix(SPARE_SUFFIX)) {
-                keys.remove(&spare_of(key));
+            self.may_have_probes = false;
+            for key in in_target.iter().filter_map(|key| key.strip_suffix(PROBE_SUFFIX)) {
+                keys.remove(&probe_of(key));
                 keys.insert(key.to_owned());
-                self.may_have_spares = true;
+                self.may_have_probes = true;
             }
         }
         let mut keys = Vec::from_iter(keys);
@@ -98,43 +82,31 @@ impl<'a> Mover<'a> {
         Ok(keys)
     }
 
-    pub fn transfer(&mut self, key: &str, to_key: &str) -> Result<Outcome> {
+    /// Gives `None` if the source has no such key. No other write on this machine comes between its steps.
+    pub fn transfer(&mut self, key: &str, to_key: &str) -> Result<Option<Placed>> {
+        let Options { deletes, force, dry_run, .. } = self.options;
         self.check_state_keys(key, to_key)?;
-        let replaces = self.may_replace(key, to_key)?;
-        if self.may_have_spares && !self.options.dry_run {
-            self.recover(to_key)?;
+        let placing = Placing::new(self.may_replace(key, to_key)?, dry_run);
+        let from = &if dry_run { self.from.clone() } else { self.from.exclusive()? };
+        let transfer = Transfer { from, key, to: &self.to.beside(from), to_key };
+        if self.may_have_probes && !dry_run {
+            transfer.tidy_up()?;
         }
-        let Some(entry) = self.from.get(key)? else { return Ok(Outcome::Absent) };
+        let Some(entry) = from.get(key)? else { return Ok(None) };
         ensure!(entry.expires_at.is_none(), "it expires, and a copy would still be served once it has");
-        let outcome = match self.value_at_target(to_key) {
-            Ok(None) => Outcome::Written,
-            Ok(Some(there)) if there == entry.value => Outcome::AlreadyThere,
-            Ok(Some(_)) if !replaces => {
-                let advice = if self.options.force {
-                    "name it, in place of --all, to replace it"
-                } else {
-                    "--force replaces it"
-                };
-                bail!("the store `{}` has a different value, which stays; {advice}", self.to.config.name)
-            }
-            Err(error) if !replaces || is_outage(&error) => return Err(error),
-            Ok(Some(_)) | Err(_) => Outcome::Replaced,
-        };
-        if self.options.dry_run {
-            return Ok(outcome);
+        let placed = placing.place_value(transfer.to, to_key, &entry.value)?;
+        if placed == Placed::Different {
+            let advice = if force { "name it, in place of --all, to replace it" } else { "--force replaces it" };
+            bail!("the store `{}` has a different value, which stays; {advice}", self.to.config.name);
         }
-        if outcome != Outcome::AlreadyThere {
-            self.write(to_key, &entry.value)?;
-        }
-        if self.options.deletes {
-            // Somebody may have stored a new value while this one was being copied.
-            let is_unchanged = self.from.get(key)?.is_none_or(|now| now.value == entry.value);
-            ensure!(is_unchanged, "it changed in the store `{}` meanwhile, so it stays there", self.from.config.name);
+        if deletes && !dry_run {
             // A target that was absent or different can't be the source's own entry.
-            let needs_spare = outcome == Outcome::AlreadyThere && !self.are_distinct;
-            self.delete_source(key, to_key, &entry.value, needs_spare)?;
+            let may_be_one = placed == Placed::AlreadyThere && !self.are_distinct;
+            ensure!(!(may_be_one && transfer.is_one_entry()?), SameEntry("nothing was deleted"));
+            transfer.delete_source(&entry.value)?;
+            self.are_distinct = true;
         }
-        Ok(outcome)
+        Ok(Some(placed))
     }
 
     /// Refuses what could leave OpenTofu's state without its key.
@@ -173,61 +145,69 @@ impl<'a> Mover<'a> {
         };
         Ok(Some((StateKeys::new(&self.from, name)?, StateKeys::new(&self.to, to_name)?)))
     }
+}
 
-    fn delete_source(&mut self, key: &str, to_key: &str, value: &Secret, needs_spare: bool) -> Result<()> {
-        let spare = spare_of(to_key);
-        // A login may be allowed only the target's own key. The value is then in memory alone for a moment.
-        let has_spare =
-            needs_spare && self.to.abilities()?.can_delete && ok_unless_outage(self.to.set(&spare, value))?.is_some();
-        let deleted = self.from.delete(key);
-        let was_gone = self.restore(to_key, value).with_context(|| match has_spare {
-            true => {
-                format!("can't check the target after the delete; `{}` has a copy: run this again", printable(&spare))
-            }
-            false => "can't check the target after the delete".to_owned(),
-        })?;
-        if has_spare {
-            self.to.delete(&spare).with_context(|| format!("can't remove the spare copy `{}`", printable(&spare)))?;
+/// One entry's way.
+struct Transfer<'t, 'a> {
+    from: &'t Store<'a>,
+    key: &'t str,
+    to: &'t Store<'a>,
+    to_key: &'t str,
+}
+
+impl Transfer<'_, '_> {
+    /// Whether a probe that is written to the target shows in the source. A login may be allowed only the entry's own
+    /// key, and then only the delete can tell.
+    fn is_one_entry(&self) -> Result<bool> {
+        let probe = Secret::new(format!("{PROBE_PREFIX}{}", cipher::random_hex::<8>()?));
+        if !self.to.abilities()?.can_delete || ok_unless_outage(self.to.set(&probe_of(self.to_key), &probe))?.is_none()
+        {
+            return Ok(false);
         }
+        let is_seen = self.source_shows(&probe);
+        self.to.delete(&probe_of(self.to_key)).context("can't remove the probe that was written to the target")?;
+        is_seen
+    }
+
+    fn source_shows(&self, probe: &Secret) -> Result<bool> {
+        Ok(ok_unless_outage(self.from.get(&probe_of(self.key)))?.flatten().is_some_and(|seen| seen.value == *probe))
+    }
+
+    fn delete_source(&self, value: &Secret) -> Result<()> {
+        // Another machine may have stored a new value. The contract has no conditional delete, so this look comes last.
+        let is_unchanged = self.from.get(self.key)?.is_none_or(|now| now.value == *value);
+        ensure!(is_unchanged, "it changed in the store `{}` meanwhile, so it stays there", self.from.config.name);
+        let deleted = self.from.delete(self.key);
+        let was_gone = self.restore(value).context("can't check the target after the delete")?;
         deleted?;
-        ensure!(!was_gone, SameEntry);
-        self.are_distinct = true;
+        ensure!(!was_gone, SameEntry("it was put back after the delete"));
         Ok(())
     }
 
-    /// Finishes what a killed run began: puts the value back from its spare copy if need be, and removes that.
-    fn recover(&self, to_key: &str) -> Result<()> {
-        let spare = spare_of(to_key);
-        match ok_unless_outage(self.value_at_target(&spare))?.flatten() {
-            Some(value) => self.restore(to_key, &value).and_then(|_| self.to.delete(&spare)),
-            None => Ok(()),
+    /// Removes what a killed run has left. A spare copy that is the only one stays, unless the two stores turn out to
+    /// be one, in which case that run's own delete took the entry, and it is put back.
+    fn tidy_up(&self) -> Result<()> {
+        let name = probe_of(self.to_key);
+        let Some(left) = ok_unless_outage(self.to.get(&name))?.flatten() else { return Ok(()) };
+        if !left.value.expose().starts_with(PROBE_PREFIX) && !self.to.exists(self.to_key)? {
+            if !self.source_shows(&left.value)? {
+                return Ok(());
+            }
+            self.restore(&left.value)?;
         }
+        self.to.delete(&name)
     }
 
     /// Writes the value if the target has none, and says whether it had to.
-    fn restore(&self, to_key: &str, value: &Secret) -> Result<bool> {
-        // One failed read must not cost the only copy, so the value is written again unless it is seen.
-        match self.value_at_target(to_key) {
+    fn restore(&self, value: &Secret) -> Result<bool> {
+        // One failed read must not cost the only copy, so the value is written again unless one is seen.
+        match self.to.get(self.to_key) {
             Ok(Some(_)) => Ok(false),
-            read => self.write(to_key, value).and(read).map(|_| true),
+            read => self.to.set(self.to_key, value).and(read).map(|_| true),
         }
-    }
-
-    fn write(&self, to_key: &str, value: &Secret) -> Result<()> {
-        self.to.set(to_key, value)?;
-        let read_back = self.value_at_target(to_key).context("it didn't read back")?;
-        ensure!(read_back.as_ref() == Some(value), "it didn't read back unchanged from `{}`", self.to.config.name);
-        Ok(())
-    }
-
-    fn value_at_target(&self, key: &str) -> Result<Option<Secret>> {
-        let entry = self.to.get(key)?;
-        let expires = entry.as_ref().is_some_and(|entry| entry.expires_at.is_some());
-        ensure!(!expires, "the entry in the store `{}` expires", self.to.config.name);
-        Ok(entry.map(|entry| entry.value))
     }
 }
 
-fn spare_of(key: &str) -> String {
-    format!("{key}{SPARE_SUFFIX}")
+fn probe_of(key: &str) -> String {
+    format!("{key}{PROBE_SUFFIX}")
 }

@@ -7,6 +7,6 @@ export default [
     rules: { eqeqeq: "error", "no-var": "error", "prefer-const": "error" },
   },
   // A plugin runs in an engine with the web's APIs, and everything else in Node.js.
-  { files: ["host/templates/**"], languageOptions: { globals: globals.serviceworker } },
-  { ignores: ["host/templates/**"], languageOptions: { globals: globals.node } },
+  { files: ["host/authoring/templates/**"], languageOptions: { globals: globals.serviceworker } },
+  { ignores: ["host/authoring/templates/**"], languageOptions: { globals: globals.node } },
 ];

@@ -137,3 +137,15 @@ fn a_refresh_token_is_not_spent_where_its_successor_could_not_be_kept() {
     assert_eq!(provider.ask("grants"), json!([]));
     assert!(provider.accepts(&token(&home)));
 }
+
+#[test]
+fn forgetting_one_key_ends_the_cached_token_of_every_key_that_shares_its_login() {
+    let (home, provider) = site(DEVICE);
+    let config =
+        home.read(home.config_path()).replace(&format!("keys = '{HOST}'"), "keys = ['a.example', 'b.example']");
+    home.config(config.replace("timeout", "cache = '1h'\ntimeout"));
+    log_in(&home, &provider);
+    home.get("b.example").ok().stdout_has("token");
+    home.forget("a.example").silent();
+    home.get("b.example").fails("credbay login");
+}

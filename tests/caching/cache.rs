@@ -2,7 +2,7 @@ use std::fs;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::conversation::{Conversation, eventually};
+use crate::conversation::{Conversation, LOOKUP, eventually, keys_of};
 use crate::site::{Front, HOST, Site, TOKEN};
 use crate::support::{Vault, files_under};
 
@@ -43,9 +43,12 @@ fn a_write_a_delete_and_cache_clear_drop_the_answers_of_every_login() {
     as_other().token("written");
     site.home.forget(HOST).silent();
     as_other().absent();
+    // A backend may know one entry by several keys, so a change ends the answers for all of them.
     site.requests();
-    site.home.get("none.example").absent();
-    assert_eq!(site.requests(), 0);
+    for requests in [2, 0] {
+        site.home.get("none.example").absent();
+        assert_eq!(site.requests(), requests);
+    }
     for (token, clear) in [("one", &["cache", "clear"][..]), ("two", &["cache", "clear", "team"])] {
         site.put(HOST, token);
         site.home.credbay(clear).run().silent();
@@ -82,6 +85,42 @@ fn an_answer_that_was_under_way_during_a_write_is_not_kept() {
     site.home.store(HOST, "written").silent();
     slow_reader.wait().ok();
     site.home.get(HOST).token("written");
+}
+
+#[test]
+fn an_answer_that_was_under_way_does_not_outlive_forget_and_cache_clear() {
+    let site = Site::new(CACHED);
+    site.set_front(Front::HoldsReplies);
+    let slow_reader = site.home.helper(["get", HOST]).spawn();
+    site.await_held_reply();
+    site.set_front(Front::PassesButHolds);
+    site.home.forget(HOST).silent();
+    site.home.credbay(["cache", "clear"]).run().silent();
+    site.set_front(Front::Passes);
+    slow_reader.wait().token(TOKEN);
+    site.home.get(HOST).absent();
+}
+
+#[test]
+fn an_action_that_changes_nothing_leaves_the_cache() {
+    let site = Site::new(CACHED);
+    site.home.get(HOST).token(TOKEN);
+    site.home.credbay(["action", "team", "explain", "keys=typo"]).run().ok();
+    site.set_front(Front::Answers(403));
+    site.home.credbay(["action", "team", "explain", "keys=typo"]).run();
+    site.home.get(HOST).token(TOKEN);
+}
+
+#[test]
+fn cache_clear_succeeds_while_lookups_keep_their_answers() {
+    let home = crate::support::home_with("[stores.ci]\nplugin = 'file'\nseal = false\ngocd = true\ncache = '1h'");
+    let mut server = Conversation::serve(&home);
+    for round in 0..20 {
+        let keys: Vec<_> = (0..200).map(|key| format!("{round}-{key}")).collect();
+        let id = server.send(LOOKUP, keys_of("ci", &keys.iter().map(String::as_str).collect::<Vec<_>>()));
+        (0..3).for_each(|_| drop(home.credbay(["cache", "clear"]).run().silent()));
+        server.receive(&id).fails(404, "has nothing");
+    }
 }
 
 #[test]

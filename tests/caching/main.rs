@@ -9,6 +9,7 @@ mod support;
 mod conversation;
 
 mod cache;
+mod moves;
 mod offline;
 mod site;
 mod timeouts;

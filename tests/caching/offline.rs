@@ -101,3 +101,13 @@ fn set_during_an_outage_fails_and_loses_neither_the_user_name_nor_the_offline_va
     site.set_front(Front::Passes);
     site.home.get(HOST).stderr_is("").answers(&kept);
 }
+
+#[test]
+fn a_mistyped_key_from_gocd_costs_no_other_key_its_offline_answer() {
+    let (site, value) = (Site::new("gocd = true\noffline = '8h'"), format!(r#"{{"token":"{TOKEN}"}}"#));
+    let mut server = crate::conversation::Conversation::serve(&site.home);
+    server.look_up("team", &[HOST]).gives(&[(HOST, &value)]);
+    server.look_up("team", &["typo"]).fails(404, "typo");
+    site.set_front(Front::Answers(503));
+    server.look_up("team", &[HOST]).gives(&[(HOST, &value)]);
+}

@@ -2,12 +2,13 @@
 
 use std::io::{Read, Write};
 use std::net::TcpStream;
+use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use serde_json::json;
 
-use crate::support::{Home, Request, Response, Server, Vault};
+use crate::support::{Home, Request, Response, Server, Vault, await_that};
 
 pub const HOST: &str = "a.example";
 pub const TOKEN: &str = "the-first-token";
@@ -22,6 +23,10 @@ pub enum Front {
     FailsReads,
     /// It holds each request until it is set to something else.
     Freezes,
+    /// It passes each request, and holds the reply until it is set to `Passes`.
+    HoldsReplies,
+    /// As `Passes`, except that the replies that are being held stay held.
+    PassesButHolds,
 }
 
 pub struct Site {
@@ -29,15 +34,17 @@ pub struct Site {
     pub mount: String,
     server: Server,
     front: Arc<Mutex<Front>>,
+    has_held: Arc<AtomicBool>,
 }
 
 impl Site {
     /// `keys` are further keys of the store, which has a token for `HOST`.
     pub fn new(keys: &str) -> Self {
         let (vault, front) = (Vault::shared(), Arc::new(Mutex::new(Front::Passes)));
-        let mode = Arc::clone(&front);
-        let server = Server::http(move |request| answer(request, &mode));
-        let mut site = Self { home: Home::new(), mount: vault.mount_kv(1), server, front };
+        let has_held = Arc::new(AtomicBool::new(false));
+        let (mode, held) = (Arc::clone(&front), Arc::clone(&has_held));
+        let server = Server::http(move |request| answer(request, &mode, &held));
+        let mut site = Self { home: Home::new(), mount: vault.mount_kv(1), server, front, has_held };
         site.put(HOST, TOKEN);
         let login = site.login();
         site.home.set_env("VAULT_TOKEN", login);
@@ -67,22 +74,33 @@ impl Site {
         *self.front.lock().unwrap() = front;
     }
 
+    /// Waits until Vault has answered a request whose reply the front holds.
+    pub fn await_held_reply(&self) {
+        await_that(|| self.has_held.load(SeqCst));
+    }
+
     /// How many requests have come since the last time that this was asked.
     pub fn requests(&self) -> usize {
         self.server.take_requests().len()
     }
 }
 
-fn answer(request: &Request, front: &Mutex<Front>) -> Response {
+fn answer(request: &Request, mode: &Mutex<Front>, held: &AtomicBool) -> Response {
     for _ in 0..6000 {
-        let front = *front.lock().unwrap();
+        let front = *mode.lock().unwrap();
         match front {
             Front::Freezes => std::thread::sleep(Duration::from_millis(10)),
             Front::Answers(status) => return Response::json(status, json!({ "errors": ["staged"] })),
             Front::FailsReads if request.method == "GET" => {
                 return Response::json(503, json!({ "errors": ["staged"] }));
             }
-            Front::Passes | Front::FailsReads => return pass_on(request),
+            Front::Passes | Front::PassesButHolds | Front::FailsReads => return pass_on(request),
+            Front::HoldsReplies => {
+                let response = pass_on(request);
+                held.store(true, SeqCst);
+                await_that(|| matches!(*mode.lock().unwrap(), Front::Passes));
+                return response;
+            }
             Front::PassesAfter(delay) => {
                 let response = pass_on(request);
                 std::thread::sleep(delay);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
-use crate::support::{Home, Registry, Tofu, files_under, snapshot};
+use crate::support::{Home, Registry, Tofu, files_if_any, snapshot};
 use crate::{CREDENTIALS_FILE, HOST, OTHER_TOKEN, TOKEN, doctor, import, save_in_clear};
 
 fn left_in_file(home: &Home) -> Value {
@@ -208,5 +208,5 @@ fn a_missing_file_is_an_error_only_when_it_is_named() {
     let home = Home::new();
     import(&home, &[]).ok().stdout_has("nothing to import");
     import(&home, &["missing.json"]).fails("missing.json");
-    assert!(files_under(home.credbay_path("data")).is_empty());
+    assert!(files_if_any(home.credbay_path("data")).is_empty());
 }

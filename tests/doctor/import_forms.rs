@@ -22,7 +22,6 @@ fn as_people_save_it(clean: &str) -> Vec<Vec<u8>> {
         clean.replace('\n', "\r").into(),
         utf16(&marked, u16::to_le_bytes),
         utf16(&marked, u16::to_be_bytes),
-        utf16(&windows, u16::to_le_bytes),
         windows.into(),
         marked.into(),
     ]
@@ -38,6 +37,14 @@ fn json_in_any_encoding_is_imported_and_left_readable_for_tofu() {
         home.assert_nowhere(TOKEN);
         Tofu::new(&home, &registry).init().run().ok().hides("Error");
     }
+}
+
+#[test]
+fn utf_16_without_a_byte_order_mark_is_refused_and_left_alone() {
+    let (home, bytes) = (Home::new(), json_file(HOST).encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    let file = home.write(CREDENTIALS_FILE, &bytes);
+    import(&home, &[]).failed().says("save it as UTF-8");
+    assert_eq!(std::fs::read(file).unwrap(), bytes);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{Home, Response, Server, Vault, files_under, guest, pinned, snapshot};
+use crate::support::{Home, Response, Server, Vault, files_if_any, files_under, guest, pinned, snapshot};
 use crate::{HOST, TOKEN, doctor, vault_store};
 
 fn home_with_token() -> Home {
@@ -37,7 +37,7 @@ fn for_a_host_it_shows_the_store_why_and_its_grants() {
 fn it_changes_no_secret_and_makes_no_key() {
     let home = Home::new();
     doctor(home.wire_helper(), &[]).assert_clean();
-    assert!(files_under(home.credbay_path("data")).is_empty());
+    assert!(files_if_any(home.credbay_path("data")).is_empty());
     assert!(!home.credbay_path("state/keys").exists());
     home.store(HOST, TOKEN).silent();
     let before = snapshot(home.credbay_path("data"));

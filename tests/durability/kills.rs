@@ -10,7 +10,7 @@ use std::fs;
 use std::path::PathBuf;
 
 use crate::killer::{Plan, State, kill_repeatedly};
-use crate::support::{Home, assert_nowhere_in, files_under, snapshot};
+use crate::support::{Home, assert_nowhere_in, files_holding, files_under, snapshot};
 use crate::{TFRC, object, tfrc, token_in};
 
 const HOST: &str = "app.example";
@@ -51,7 +51,7 @@ fn remove_folder(home: &Home, folder: &str) {
 /// Searches what credbay keeps for itself, and its temporary files.
 #[track_caller]
 fn assert_not_in_own_files(home: &Home, secret: &str) {
-    assert_nowhere_in(home.credbay_path("state"), secret);
+    assert_not_in_folder(home, "state", secret);
     assert_nowhere_in(home.root().join("tmp"), secret);
 }
 
@@ -59,7 +59,14 @@ fn assert_not_in_own_files(home: &Home, secret: &str) {
 #[track_caller]
 fn assert_not_in_clear(home: &Home, secret: &str) {
     assert_not_in_own_files(home, secret);
-    assert_nowhere_in(home.credbay_path("data"), secret);
+    assert_not_in_folder(home, "data", secret);
+}
+
+/// A kill may come before the folder is made, so the search starts above it.
+#[track_caller]
+fn assert_not_in_folder(home: &Home, folder: &str, secret: &str) {
+    let files = files_holding(home.dir(), secret);
+    assert!(files.iter().all(|file| !file.starts_with(home.credbay_path(folder))), "it is in clear in {files:?}");
 }
 
 #[test]

@@ -92,6 +92,15 @@ fn list_goes_on_past_a_broken_store_and_fails() {
 }
 
 #[test]
+fn list_names_a_damaged_entry_beside_the_rest_and_fails() {
+    let home = Home::new();
+    home.store("a.example", "t0ken").silent();
+    home.write(home.credbay_path("data/local").join("0".repeat(64)), "damaged");
+    let listed = home.credbay(["list"]).run().code(1).stdout_is("a.example  local\n");
+    listed.stderr_has("the list is incomplete").stderr_has(&format!("the file {} is damaged", "0".repeat(64)));
+}
+
+#[test]
 fn an_error_names_its_store_once() {
     let home = home_with("[stores.local.settings]\nlayout = 'wrong'");
     let set = home.credbay(["secret", "set", "--store", "local", "k"]).stdin("v").run();

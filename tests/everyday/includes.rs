@@ -233,3 +233,27 @@ fn two_folders_accounts_never_share_the_data_of_a_store() {
         home.store("a.example", "t0ken").silent();
     }
 }
+
+#[test]
+fn a_folder_inside_another_is_not_served_the_outer_accounts_data() {
+    let (store, outer) =
+        ("[stores.tfc]\nplugin = 'file'\nhosts = ['a.example']", "{ path = 'a.toml', under = '~/..' }");
+    let home = with_system("# Empty.", &format!("include = [{outer}]"));
+    ["a", "b"].iter().for_each(|name| _ = home.write(format!("credbay/{name}.toml"), store));
+    home.store("a.example", "outer-token").silent();
+    home.config(format!("include = [{outer}, {{ path = 'b.toml', under = '~/../work' }}]"));
+    home.get("a.example").fails("would share its data").hides("outer-token");
+}
+
+#[test]
+#[cfg(unix)]
+fn two_configs_whose_programs_run_in_different_folders_share_no_cached_answer() {
+    let home = crate::support::home_with_shared_compile_cache();
+    for project in ["prod", "staging", "prod"] {
+        home.write(format!("{project}/db.txt"), project);
+        let store = "[stores.app]\nplugin = 'command'\ncache = '1h'\nsettings.get = ['cat', '{key}.txt']";
+        let config = home.write(format!("{project}/config.toml"), store);
+        let get = home.credbay(["secret", "get", "--store", "app", "db"]).env("CREDBAY_CONFIG", config);
+        get.run().ok().stdout_is(project);
+    }
+}

@@ -108,6 +108,19 @@ fn a_ring_behind_a_link_stays_there() {
 }
 
 #[test]
+#[cfg(unix)]
+fn moving_a_ring_that_is_behind_a_link_leaves_no_copy() {
+    let (home, link) = (Home::new(), "credbay/state/keys");
+    rotate(&home).ok();
+    let ring = export(&home);
+    fs::rename(home.path(link), home.path("safe")).unwrap();
+    std::os::unix::fs::symlink(home.path("safe"), home.path(link)).unwrap();
+    home.credbay(["key", "move", "{ env = 'RING' }"]).env("RING", &ring).run().ok();
+    assert!(!home.path(link).is_symlink());
+    home.assert_nowhere(ring.trim());
+}
+
+#[test]
 fn rotation_goes_past_a_value_that_does_not_open_and_fails() {
     let home = Home::new();
     home.store("good.example", "t").silent();

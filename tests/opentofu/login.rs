@@ -1,6 +1,6 @@
 //! The real `tofu` against a registry that demands a token.
 
-use crate::support::{Home, Registry, Tofu, files_under};
+use crate::support::{Home, Registry, Tofu, files_if_any};
 use crate::{TOKEN, install};
 
 fn variable_for(registry: &Registry) -> String {
@@ -32,7 +32,7 @@ fn tofu_initialises_from_the_env_store() {
     let tofu = Tofu::new(home.wire_helper(), &registry);
     tofu.init().env(variable_for(&registry), TOKEN).run().ok();
     tofu.init().env(variable_for(&registry), "").run().fails("401");
-    assert!(files_under(home.credbay_path("data")).is_empty());
+    assert!(files_if_any(home.credbay_path("data")).is_empty());
     home.assert_nowhere(TOKEN);
 }
 
@@ -54,7 +54,7 @@ fn login_and_logout_fail_aloud_where_a_variable_would_undo_them() {
     let tofu = Tofu::new(home.wire_helper(), &registry);
     tofu.login().run().fails("`env`").hides(TOKEN);
     tofu.logout().run().fails("`env`").hides("from-a-variable");
-    assert!(files_under(home.credbay_path("data")).is_empty());
+    assert!(files_if_any(home.credbay_path("data")).is_empty());
     home.assert_nowhere(TOKEN);
 }
 

@@ -131,6 +131,19 @@ fn removing_keeps_a_file_that_is_the_users_own_or_another_stores() {
 }
 
 #[test]
+fn removing_leaves_none_of_the_stores_cached_answers() {
+    let home = Home::new();
+    add(&home, &guest("wrong")).args(["--yes", "--host", "acme.example"]).run().ok();
+    home.config(config_text(&home).replace("[stores.acme]\n", "[stores.acme]\ncache = '1h'\n"));
+    home.store("acme.example", "t0ken").silent();
+    home.get("acme.example").token("t0ken");
+    assert!(home.credbay_path("state/answers/acme").exists());
+    home.credbay(["plugin", "remove", "acme"]).run().ok();
+    let state = crate::support::files_under(home.credbay_path("state"));
+    assert!(state.iter().all(|path| !path.parent().unwrap().ends_with("acme")), "{state:?}");
+}
+
+#[test]
 fn only_an_added_plugin_can_be_removed() {
     let home = Home::new();
     home.credbay(["plugin", "remove", "local"]).run().fails("uses a bundled plugin");

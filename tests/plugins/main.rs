@@ -19,7 +19,7 @@ mod upgrade;
 
 use std::path::{Path, PathBuf};
 
-use support::{Home, Run, files_under, repository};
+use support::{Home, Run, files_if_any, repository};
 
 /// A bundled plugin's file, which gets no special treatment when it is added like any other.
 fn component(name: &str) -> PathBuf {
@@ -33,7 +33,7 @@ fn add(home: &Home, file: &Path) -> Run {
 
 /// The plugins that credbay has copied.
 fn copies(home: &Home) -> Vec<PathBuf> {
-    files_under(home.credbay_path("plugins"))
+    files_if_any(home.credbay_path("plugins"))
 }
 
 fn config_text(home: &Home) -> String {

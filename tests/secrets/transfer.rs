@@ -91,6 +91,16 @@ fn a_move_that_was_killed_right_after_its_delete_is_recovered_from_the_spare_cop
 }
 
 #[test]
+fn what_a_killed_move_has_left_never_brings_a_deleted_secret_back() {
+    for left in ["credbay-probe:0011223344556677", "a spare copy that release 0.2 made"] {
+        let home = home();
+        put(&home, "other", "gone-credbay-moving", left);
+        credbay(&home, "secret move local other --all").run().ok();
+        read(&home, "other", "gone").fails("has no key");
+    }
+}
+
+#[test]
 fn the_cache_never_stands_in_for_the_target() {
     let home = home();
     home.config("stores.other = { plugin = 'file', cache = '1h' }");

@@ -41,7 +41,7 @@ pub use outcome::Outcome;
 pub use platform::*;
 pub use registry::Registry;
 pub use run::{Run, Running, await_that};
-pub use scan::{assert_nowhere_in, files_holding, files_under, snapshot};
+pub use scan::{assert_nowhere_in, files_holding, files_if_any, files_under, snapshot};
 pub use server::{Server, ServerBuilder};
 pub use shorthand::{home_with, home_with_shared_compile_cache, keys_of, put, read};
 pub use tofu::{Tofu, module_archive};

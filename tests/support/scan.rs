@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// Every regular file below a folder, sorted. Links are not followed, and a missing folder is empty.
+/// Every regular file below a folder, sorted. Links are not followed.
+///
+/// A missing folder fails the test, since a search of a wrong path would otherwise find nothing, and pass.
+#[track_caller]
 pub fn files_under(dir: impl AsRef<Path>) -> Vec<PathBuf> {
     let dir = dir.as_ref();
-    if !dir.exists() {
-        return Vec::new();
-    }
+    assert!(dir.is_dir(), "there is no folder {}", dir.display());
     let mut files = Vec::new();
     for entry in fs::read_dir(dir).unwrap() {
         let entry = entry.unwrap();
@@ -22,6 +23,11 @@ pub fn files_under(dir: impl AsRef<Path>) -> Vec<PathBuf> {
     }
     files.sort();
     files
+}
+
+/// As `files_under`, for a folder that credbay makes only once it has something to put there.
+pub fn files_if_any(dir: impl AsRef<Path>) -> Vec<PathBuf> {
+    if dir.as_ref().exists() { files_under(dir) } else { Vec::new() }
 }
 
 /// The contents of every file below a folder, to compare before and after.

@@ -5,7 +5,8 @@ use regex_lite::Regex;
 use super::Home;
 
 /// What differs from run to run, and what stands for it.
-const VARYING: [(&str, &str); 4] = [
+const VARYING: [(&str, &str); 5] = [
+    ("links to .*|is a copy of this credbay.*", "[IS A LINK OR A COPY]"),
     (r"\b[0-9a-f]{64}\b", "[SHA-256]"),
     (r"\b[0-9a-f]{16}\b", "[ID]"),
     (r"\d{4}-\d\d-\d\dT[\d:.]+Z", "[TIME]"),

@@ -98,17 +98,19 @@ fn a_lookup_and_a_listing_of_1000_secrets_ask_for_32_at_a_time_and_for_each_once
 
 #[test]
 fn a_listing_that_is_short_of_time_goes_on_in_another_page() {
-    let (kv, keys) = with_secrets(70);
+    let (kv, keys) = with_secrets(120);
     kv.configure_store("timeout = '8s'", "layout = 'fields'");
-    let mut is_first = true;
+    // Both slow reads come after the first page, which is always short, and together they outlast the timeout.
+    let mut reads = 0;
     kv.relay.meddle(move |request| {
-        if request.path.contains("/data/") && std::mem::take(&mut is_first) {
-            std::thread::sleep(Duration::from_secs(4));
+        reads += usize::from(request.path.contains("/data/"));
+        if request.path.contains("/data/") && [33, 100].contains(&reads) {
+            std::thread::sleep(Duration::from_millis(4500));
         }
         None
     });
     assert_eq!(kv.home.keys(), keys);
-    assert!(kv.relay.requests().iter().filter(|it| it.path.ends_with("/metadata/tofu/")).count() > 1);
+    assert_eq!(kv.relay.count("/data/"), keys.len() + 1);
 }
 
 #[test]

@@ -10,11 +10,11 @@ use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Map, Value};
 
 use super::helper::{self, IDENTITY_TOKEN, RegistryLogin};
-use super::registry::Registry;
 use crate::clients::NAME;
-use crate::limits;
+use crate::errors::limits;
+use crate::logins::Registry;
 use crate::platform::{Environment, files};
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 pub const CREDS_STORE: &str = "credsStore";
 pub const CRED_HELPERS: &str = "credHelpers";

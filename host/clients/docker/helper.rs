@@ -6,9 +6,10 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, bail};
 use serde::{Deserialize, Serialize};
 
-use crate::limits;
-use crate::platform::{Environment, process, text};
-use crate::secret::Secret;
+use crate::errors::limits;
+use crate::platform::{Environment, process};
+use crate::secrets::Secret;
+use crate::text;
 
 /// Clients tell absence from failure by these exact words.
 pub const NOT_FOUND: &str = "credentials not found in native keychain";

@@ -1,39 +1,31 @@
 //! `credbay import docker`: moving logins out of Docker's config.json.
 
-use std::fmt;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use serde_json::json;
 
-use super::config::{AUTHS, CRED_HELPERS, CREDS_STORE, DockerConfig};
+use super::DockerConfig;
+use super::config::{AUTHS, CRED_HELPERS, CREDS_STORE};
 use super::install::{PROGRAM, flags_not_passed};
-use super::registry::Registry;
-use crate::clients::NAME;
-use crate::clients::finding::Finding;
 use crate::clients::import::{Import, cleared};
-use crate::clients::login::import::{Candidate, not_https, not_moved, store_all};
-use crate::clients::login::{Login, LoginClient};
-use crate::clients::report::Report;
+use crate::clients::logins::import::{Candidate, not_https, not_moved, store_all};
 use crate::clients::tofu::flags;
+use crate::clients::{Finding, NAME, Report};
 use crate::config::Selection;
-use crate::console;
+use crate::logins::{Login, LoginClient, Registry};
+use crate::platform::Environment;
 use crate::platform::files::is_same_file;
-use crate::platform::{Environment, text};
 use crate::stores::Stores;
+use crate::terminal::console;
+use crate::text;
 
-/// An entry of `auths`.
+/// An entry of `auths`. Its address may be a URL with a password in it, which is not shown.
+#[derive(derive_more::Display)]
+#[display("{} in {}", text::printable(address.rsplit('@').next().unwrap_or_default()), file.display())]
 struct Place<'a> {
     file: &'a Path,
     address: String,
-}
-
-impl fmt::Display for Place<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        // An address may be a URL with a password in it.
-        let address = self.address.rsplit('@').next().unwrap_or_default();
-        write!(f, "{} in {}", text::printable(address), self.file.display())
-    }
 }
 
 pub fn run(import: &Import, selection: &Selection) -> Result<()> {

@@ -2,28 +2,17 @@
 
 use anyhow::Result;
 
-use super::config::{CRED_HELPERS, CREDS_STORE, DockerConfig};
-use crate::clients::NAME;
-use crate::clients::binary::{Binary, is_this_build};
-use crate::clients::finding::Finding;
-use crate::clients::program;
-use crate::clients::report::Report;
-use crate::clients::tofu::cli_config::CliConfig;
-use crate::clients::tofu::drop_in;
-use crate::clients::tofu::install::Layout;
-use crate::clients::tofu::locations::{Client, Locations};
+use super::DockerConfig;
+use super::config::{CRED_HELPERS, CREDS_STORE};
+use crate::clients::binary::is_this_build;
+use crate::clients::tofu::{CliConfig, Client, Layout, Locations, drop_in};
+use crate::clients::{Binary, Finding, NAME, Report, program};
 
 pub(super) const PROGRAM: &str = "docker-credential-credbay";
 const DROP_IN: &str = "credbay-oci.tfrc";
 const SETTING: &str = "docker_credentials_helper = \"credbay\"";
 
-pub fn install(
-    config: &CliConfig,
-    layout: &Layout,
-    binary: &Binary,
-    args: &[String],
-    report: &mut Report,
-) -> Result<()> {
+pub fn install(config: &CliConfig, layout: &Layout, binary: &Binary, report: &mut Report) -> Result<()> {
     let locations = &config.locations;
     let docker = DockerConfig::read(locations.env)?;
     let program = program::install(PROGRAM, locations, binary, report)?;
@@ -39,8 +28,8 @@ pub fn install(
     }
     report.add(configure_opentofu(config, layout)?);
     report.add(configure_docker(docker)?);
-    if !args.is_empty() {
-        report.add(flags_not_passed(&args.join(" ")));
+    if !layout.args.is_empty() {
+        report.add(flags_not_passed(&layout.args.join(" ")));
     }
     Ok(())
 }

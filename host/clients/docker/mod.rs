@@ -4,4 +4,5 @@ pub mod config;
 pub mod helper;
 pub mod import;
 pub mod install;
-pub mod registry;
+
+pub use config::DockerConfig;

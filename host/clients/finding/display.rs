@@ -5,11 +5,11 @@ use std::io::{self, IsTerminal};
 use std::path::{MAIN_SEPARATOR, Path};
 use std::sync::OnceLock;
 
-use textwrap::core::display_width;
+use unicode_width::UnicodeWidthStr;
 
 use super::{Finding, Level};
-use crate::console;
 use crate::platform::{self, Environment};
+use crate::terminal::console;
 
 /// The width of the column of levels.
 const INDENT: usize = 9;
@@ -83,7 +83,7 @@ fn with_tilde(text: &str, home: &str) -> String {
 /// File names and labels come from outside, so control characters are not passed to the terminal.
 fn wrapped(text: &str, width: Option<usize>) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
-    for line in text.lines().map(platform::text::printable) {
+    for line in text.lines().map(crate::text::printable) {
         let mut in_command = false;
         let mut words = line.split(|c| {
             in_command ^= c == '`';
@@ -92,12 +92,12 @@ fn wrapped(text: &str, width: Option<usize>) -> Vec<String> {
         // A line of config, which is there to be pasted, stays whole.
         let width = width.filter(|_| !is_config(&line)).unwrap_or(usize::MAX);
         let mut current = words.next().unwrap_or_default().to_owned();
-        let mut length = display_width(&current);
+        let mut length = current.width();
         for word in words {
-            length += 1 + display_width(word);
+            length += 1 + word.width();
             if length > width {
                 lines.push(std::mem::replace(&mut current, word.to_owned()));
-                length = display_width(word);
+                length = word.width();
             } else {
                 current.extend([" ", word]);
             }

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::config::Helper;
-use crate::clients::finding::Finding;
+use super::Helper;
+use crate::clients::Finding;
 use crate::platform::Environment;
 
 const SHOW: &str = "`git config --show-origin --get-regexp 'credential.*helper'` shows where";

@@ -1,25 +1,21 @@
 //! `credbay import git`: moving logins out of the files of git's `store` helper.
 
-use std::fmt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
-use super::config::Helper;
-use super::diagnose;
-use super::url::CredentialUrl;
-use crate::clients::finding::Finding;
+use super::{CredentialUrl, Helper, diagnose};
 use crate::clients::import::{Import, cleared};
-use crate::clients::login::LoginClient;
-use crate::clients::login::import::{Candidate, not_https, not_moved, store_all};
-use crate::clients::report::Report;
-use crate::clients::tofu::cli_config::CliConfig;
-use crate::clients::tofu::flags;
+use crate::clients::logins::import::{Candidate, not_https, not_moved, store_all};
+use crate::clients::tofu::{CliConfig, flags};
+use crate::clients::{Finding, Report};
 use crate::config::Selection;
+use crate::errors::limits;
+use crate::logins::LoginClient;
 use crate::platform::{Environment, files};
-use crate::secret::Secret;
+use crate::secrets::Secret;
 use crate::stores::Stores;
-use crate::{console, limits};
+use crate::terminal::console;
 
 /// A file with a URL on each line.
 struct CredentialsFile {
@@ -27,16 +23,11 @@ struct CredentialsFile {
     text: Secret,
 }
 
-#[derive(PartialEq)]
+#[derive(derive_more::Display)]
+#[display("{}:{line}", file.display())]
 struct Place<'a> {
     file: &'a Path,
     line: usize,
-}
-
-impl fmt::Display for Place<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.file.display(), self.line)
-    }
 }
 
 pub fn run(import: &Import, given: &Selection) -> Result<()> {

@@ -2,13 +2,10 @@
 
 use anyhow::{Context, Result};
 
-use super::config::{self, Helper, PROGRAM};
-use super::diagnose;
-use crate::clients::binary::Binary;
-use crate::clients::finding::Finding;
-use crate::clients::program;
-use crate::clients::report::Report;
-use crate::clients::tofu::locations::Locations;
+use super::config::PROGRAM;
+use super::{Helper, config, diagnose};
+use crate::clients::tofu::Locations;
+use crate::clients::{Binary, Finding, Report, program};
 
 const KEY: &str = "credential.helper";
 

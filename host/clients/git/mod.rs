@@ -5,3 +5,6 @@ pub mod diagnose;
 pub mod import;
 pub mod install;
 pub mod url;
+
+use config::Helper;
+pub use url::CredentialUrl;

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use percent_encoding::percent_decode_str;
 
-use crate::clients::login::Login;
-use crate::secret::Secret;
+use crate::logins::Login;
+use crate::secrets::Secret;
 
 pub struct CredentialUrl {
     /// In lower case.

@@ -6,8 +6,8 @@ use std::fmt;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use roxmltree::{Document, Node};
 
-use crate::platform::text;
-use crate::secret::Secret;
+use crate::secrets::Secret;
+use crate::text;
 
 /// One `<secretConfig>`. It has no `Debug`, because a property may be a secret in clear.
 #[derive(Clone)]

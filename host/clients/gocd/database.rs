@@ -1,7 +1,6 @@
 //! The database of GoCD's bundled file plugin: a JSON file of AES-CBC values, beside their key.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use aes::{Aes128, Aes192, Aes256};
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -9,19 +8,16 @@ use cbc::cipher::block_padding::Pkcs7;
 use cbc::cipher::{BlockModeDecrypt, KeyIvInit};
 use data_encoding::BASE64_NOPAD;
 use serde::Deserialize;
-use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::error::Category;
 
-use crate::secret::Secret;
+use crate::secrets::Secret;
+use crate::text::Members;
 
 #[derive(Deserialize)]
 struct Database {
     secret_key: String,
-    secrets: Entries,
+    secrets: Members<String>,
 }
-
-/// A JSON object's entries, with any name that it repeats.
-struct Entries(Vec<(String, String)>);
 
 /// Decrypts every entry, or fails. No error quotes a value or the key.
 pub fn decrypt(json: &str) -> Result<BTreeMap<String, Secret>> {
@@ -68,25 +64,4 @@ fn decipher<Mode: KeyIvInit + BlockModeDecrypt>(key: &[u8], iv: &[u8], sealed: &
 /// Padding is optional, as it is for the Java decoder that GoCD's plugin uses.
 fn base64(text: &str) -> Option<Vec<u8>> {
     BASE64_NOPAD.decode(text.trim().trim_end_matches('=').as_bytes()).ok()
-}
-
-impl<'de> Deserialize<'de> for Entries {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_map(Self(Vec::new()))
-    }
-}
-
-impl<'de> Visitor<'de> for Entries {
-    type Value = Self;
-
-    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str("an object of strings")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some(entry) = map.next_entry()? {
-            self.0.push(entry);
-        }
-        Ok(self)
-    }
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::fields::{Fields, KEY_PREFIX, STORE, open_to_gocd, opened};
-use super::jar::InstalledJar;
-use super::plugin_directory::{self, jars_in};
+use super::plugin_directory::jars_in;
 use super::properties::{EmbeddedProgram, Properties, this_platform};
-use crate::cipher;
+use super::{InstalledJar, plugin_directory};
 use crate::clients::binary::is_this_build;
-use crate::clients::finding::{Finding, shell_word};
-use crate::platform::{self, files::resolved};
+use crate::clients::{Finding, shell_word};
+use crate::platform;
+use crate::platform::files::resolved;
+use crate::secrets::cipher;
 use crate::stores::Stores;
 
 /// Gives nothing where no store is open to GoCD and no JAR is installed. `credbay` starts each suggested command.

@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 
 use crate::config::Config;
-use crate::platform::text;
+use crate::stores::settings::form;
 use crate::stores::{Parameter, Store, Stores};
-use crate::{bundled, console};
+use crate::terminal::console;
+use crate::{bundled, text};
 
 /// The field that names the store.
 pub const STORE: &str = "Store";
@@ -121,7 +122,7 @@ pub fn opened<'a>(store: &'a Store) -> Result<Vec<(String, &'a Parameter)>> {
                 let known = description.settings.iter().map(|setting| setting.name.as_str());
                 bail!("the plugin has no such setting; {}", text::suggestion(name, known));
             };
-            store.check_can_open(name)?;
+            form::check_can_open(store.config, description, store.paths(), name)?;
             ensure!(opened.iter().all(|(other, _)| *other != key), "`gocd.form` already has the field {key}");
             Ok((key, setting))
         };
@@ -134,7 +135,9 @@ pub fn opened<'a>(store: &'a Store) -> Result<Vec<(String, &'a Parameter)>> {
 
 /// Whether only the form can give a value that the plugin needs.
 pub fn is_required(store: &Store, setting: &Parameter) -> bool {
-    setting.required && setting.default.is_none() && !store.has_configured_value(setting)
+    setting.required
+        && setting.default.is_none()
+        && !store.description().is_ok_and(|it| form::has_configured_value(store.config, it, setting))
 }
 
 /// `role_id` becomes `RoleId`. GoCD uses a key as a JavaScript identifier.

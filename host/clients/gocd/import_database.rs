@@ -6,12 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use super::database;
-use crate::console;
-use crate::limits;
-use crate::platform::text::counted;
-use crate::progress::Progress;
-use crate::secret::Secret;
-use crate::stores::Store;
+use crate::errors::limits;
+use crate::secrets::Secret;
+use crate::stores::{Placed, Placing, Store};
+use crate::terminal::{console, progress};
+use crate::text::{counted, is_same_value};
 
 /// `json` is the text of `file`.
 pub fn run(store: Store, file: &Path, json: &Secret) -> Result<()> {
@@ -20,12 +19,17 @@ pub fn run(store: Store, file: &Path, json: &Secret) -> Result<()> {
     let refused = || format!("nothing was imported from {file}");
     let secrets = decrypt(json).with_context(refused)?;
     let absent = absent_from(&store, &secrets).with_context(refused)?;
-    let progress = Progress::count(&format!("Importing into {name}"), absent.len());
+    let progress = progress::count(&format!("Importing into {name}"), absent.len());
     for (done, key) in absent.iter().enumerate() {
-        copy(&store, key, &secrets[key]).with_context(|| {
+        let copy = || {
+            let placed = Placing::new(false, false).place_value(&store, key, &secrets[key])?;
+            ensure!(placed != Placed::Different, "another value has just been stored");
+            Ok(())
+        };
+        copy().with_context(|| {
             format!("can't import {key:?}, after {done} of {} from {file}; it is safe to run this again", absent.len())
         })?;
-        progress.advance(1);
+        progress.inc(1);
     }
     drop(progress);
     let already = match secrets.len() - absent.len() {
@@ -61,14 +65,14 @@ fn absent_from(store: &Store, secrets: &BTreeMap<String, Secret>) -> Result<Vec<
     ensure!(store.abilities()?.can_set, "the store `{name}` can't be written to");
     let keys: Vec<_> = secrets.keys().cloned().collect();
     let (mut absent, mut different) = (Vec::new(), Vec::new());
-    let progress = Progress::count(&format!("Reading {name}"), keys.len());
+    let progress = progress::count(&format!("Reading {name}"), keys.len());
     for keys in keys.chunks(limits::KEYS_IN_BATCH) {
         let held: HashMap<_, _> = store.get_many(keys)?.into_iter().map(|entry| (entry.key, entry.value)).collect();
-        progress.advance(keys.len());
+        progress.inc(keys.len() as u64);
         for key in keys {
             match held.get(key) {
                 None => absent.push(key.clone()),
-                Some(value) if *value == secrets[key] => {}
+                Some(value) if is_same_value(value.expose(), secrets[key].expose()) => {}
                 Some(_) => different.push(format!("{key:?}")),
             }
         }
@@ -79,13 +83,4 @@ fn absent_from(store: &Store, secrets: &BTreeMap<String, Secret>) -> Result<Vec<
         different.join(", ")
     );
     Ok(absent)
-}
-
-fn copy(store: &Store, key: &str, value: &Secret) -> Result<()> {
-    store.set(key, value)?;
-    ensure!(
-        store.get(key)?.is_some_and(|entry| entry.value == *value),
-        "the store doesn't give back what it was given"
-    );
-    Ok(())
 }

@@ -6,15 +6,15 @@ use std::path::{Component, Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 
 use super::fields::{Fields, open_to_gocd, opened};
-use super::jar::{self, InstalledJar};
-use super::plugin_directory::{self, JAR_NAME, is_loaded_by_gocd, jars_in};
+use super::plugin_directory::{JAR_NAME, is_loaded_by_gocd, jars_in};
 use super::properties::{EmbeddedProgram, Properties, this_platform};
-use crate::cipher;
-use crate::clients::NAME;
+use super::{InstalledJar, jar, plugin_directory};
+use crate::clients::{Binary, NAME};
 use crate::config::{Paths, Selection};
-use crate::console;
 use crate::platform::{self, Environment, executable_name, files};
+use crate::secrets::cipher;
 use crate::stores::{Caller, Stores};
+use crate::terminal::console;
 
 /// The directory under the server's working directory in which a standalone JAR unpacks its program.
 const UNPACK_DIRECTORY: &str = "credbay-program";
@@ -72,8 +72,7 @@ impl Install<'_> {
 
     fn build(&self, stores: &Stores, old: &Properties) -> Result<Vec<u8>> {
         let paths = &stores.config.paths;
-        let running = std::env::current_exe().and_then(fs::canonicalize);
-        let running = running.context("can't find credbay's own executable")?;
+        let running = Binary::find(paths.env)?.running;
         let program = self.standalone.then(|| fs::read(&running)).transpose();
         let program = program.with_context(|| format!("can't read {}", running.display()))?;
         let has_home = paths.credbay_home().is_some();

@@ -10,8 +10,8 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
 use super::properties::Properties;
-use crate::limits;
-use crate::platform::text;
+use crate::errors::limits;
+use crate::text;
 
 const BRIDGE: &[u8] = include_bytes!("../../bundled/credbay-gocd.jar");
 const PLUGIN_CLASS: &str = "credbay/gocd/CredbayPlugin.class";

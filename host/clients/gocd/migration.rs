@@ -4,13 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use toml_edit::{DocumentMut, Item, Table};
 
-use super::cruise_config::{Property, SecretConfig};
 use super::fields::STORE;
 use super::replacements::Replacement;
-use crate::clients::NAME;
-use crate::clients::finding::shell_word;
-use crate::platform::text::printable;
-use crate::secret::Secret;
+use super::{Property, SecretConfig};
+use crate::clients::{NAME, shell_word};
+use crate::secrets::Secret;
+use crate::text::printable;
 
 /// This leaves room for a number, within the 64 characters of a store's name.
 const MAX_NAME: usize = 56;

@@ -14,8 +14,10 @@ mod replacements;
 
 use std::time::Duration;
 
-use crate::limits;
+use crate::errors::limits;
 use crate::stores::Stores;
+use cruise_config::{Property, SecretConfig};
+use jar::InstalledJar;
 
 /// How much longer than a lookup's own deadline the JAR waits, so that the store's error arrives first.
 const GRACE: Duration = Duration::from_secs(10);

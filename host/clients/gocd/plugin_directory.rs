@@ -5,19 +5,18 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
-use super::jar::InstalledJar;
+use super::InstalledJar;
 use crate::config::Paths;
-use crate::platform::files::{self, Durability};
+use crate::platform::files;
+use crate::state::{Records, table};
 
 pub const JAR_NAME: &str = "credbay-gocd.jar";
 /// Where GoCD's packages and its Docker image have the directory.
 const USUAL: [&str; 2] = ["/var/lib/go-server/plugins/external", "/godata/plugins/external"];
-const RECORD_VERSION: u32 = 1;
 
 /// Where `gocd install` last wrote the JAR, which is kept for `doctor`.
 #[derive(Serialize, Deserialize)]
-struct Record {
-    version: u32,
+struct Installation {
     directory: PathBuf,
 }
 
@@ -37,22 +36,20 @@ pub fn find(paths: &Paths) -> Option<PathBuf> {
 }
 
 pub fn remember(paths: &Paths, directory: &Path) -> Result<()> {
-    let record = Record { version: RECORD_VERSION, directory: directory.to_owned() };
-    files::write_private(&record_file(paths), &serde_json::to_vec(&record)?, Durability::Cached)
+    record(paths).write("", &Installation { directory: directory.to_owned() }, None)
 }
 
 pub fn forget(paths: &Paths, directory: &Path) -> Result<()> {
     match remembered(paths) {
-        Some(remembered) if files::is_same_file(&remembered, directory) => files::remove(&record_file(paths)),
+        Some(remembered) if files::is_same_file(&remembered, directory) => record(paths).remove(""),
         _ => Ok(()),
     }
 }
 
 fn remembered(paths: &Paths) -> Option<PathBuf> {
-    let record: Record = serde_json::from_slice(&files::read(&record_file(paths), 1 << 16).ok()??).ok()?;
-    (record.version == RECORD_VERSION).then_some(record.directory)
+    Some(record(paths).read("").ok()??.directory)
 }
 
-fn record_file(paths: &Paths) -> PathBuf {
-    paths.state.join("gocd.json")
+fn record(paths: &Paths) -> Records<Installation> {
+    paths.state.records(table::GOCD_INSTALL, "")
 }

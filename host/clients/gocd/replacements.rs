@@ -6,12 +6,12 @@ use anyhow::{Context, Result, bail, ensure};
 use toml_edit::{Array, InlineTable, Table, Value, value};
 use url::Url;
 
-use super::cruise_config::{Property, SecretConfig};
 use super::fields::key_of;
-use crate::limits;
+use super::{Property, SecretConfig};
+use crate::errors::limits;
 use crate::net::Origin;
-use crate::platform::text;
-use crate::secret::Secret;
+use crate::secrets::Secret;
+use crate::text;
 
 /// What replaces one secret configuration.
 pub struct Replacement {

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::locations::{Client, Locations};
-use super::tfrc::{Credentials, Helper, Tfrc};
+use super::{Client, Credentials, Helper, Locations, Tfrc};
 use crate::clients::NAME;
 use crate::config::Hostname;
 use crate::hcl::quote;

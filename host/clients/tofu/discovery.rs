@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::platform::files::entries;
+use crate::text::Version;
 
 pub const PREFIX: &str = "terraform-credentials-";
 
@@ -12,13 +13,6 @@ pub struct Candidate {
     pub name: String,
     /// None where what follows `_v` is no version, on which the CLIs crash.
     pub version: Option<Version>,
-}
-
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub struct Version {
-    /// Without trailing zeros, so that 1.0 equals 1.
-    numbers: Vec<u64>,
-    is_release: bool,
 }
 
 /// Every candidate, dangling links included, in the order of search.
@@ -39,23 +33,5 @@ impl Candidate {
         let (name, version) = file.split_once("_v").unwrap_or((file, "0"));
         let version = Version::parse(version.split("_x").next()?);
         Some(Self { name: name.to_owned(), version, path })
-    }
-}
-
-impl Version {
-    /// Follows Go's `go-version`, which is looser than semantic versioning.
-    fn parse(text: &str) -> Option<Self> {
-        let is_suffix = |text: &str| {
-            let allowed = |c: char| c.is_ascii_alphanumeric() || c == '-' || c == '~';
-            text.split('.').all(|part| !part.is_empty() && part.chars().all(allowed))
-        };
-        let text = text.strip_prefix('v').unwrap_or(text);
-        let (text, build) = text.split_once('+').unwrap_or((text, "0"));
-        let end = text.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(text.len());
-        let (numbers, prerelease) = text.split_at(end);
-        let mut numbers: Vec<u64> = numbers.split('.').map(|n| n.parse().ok()).collect::<Option<_>>()?;
-        while numbers.pop_if(|last| *last == 0).is_some() {}
-        let is_release = prerelease.is_empty();
-        (is_suffix(build) && (is_release || is_suffix(prerelease))).then_some(Self { numbers, is_release })
     }
 }

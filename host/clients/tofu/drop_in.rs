@@ -4,8 +4,8 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 
-use crate::clients::report::Report;
-use crate::clients::tofu::tfrc::Text;
+use super::Text;
+use crate::clients::Report;
 use crate::platform::files;
 
 const HEADER: &str = "# Written by `credbay install`, and removed by `credbay uninstall`.";

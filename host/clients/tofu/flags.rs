@@ -4,13 +4,11 @@ use std::ffi::OsString;
 
 use anyhow::{Context, Result, ensure};
 
-use super::cli_config::CliConfig;
-use super::locations::Client;
-use super::tfrc::Helper;
-use crate::clients::finding::shell_word;
+use super::{CliConfig, Client, Helper};
+use crate::clients::shell_word;
 use crate::config::{Paths, Selection};
 use crate::platform::Environment;
-use crate::platform::text::printable;
+use crate::text::printable;
 
 /// What a block's `args` select.
 pub fn of_block(env: &'static Environment, block: &Helper) -> Result<Selection> {

@@ -6,22 +6,19 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use super::cli_config::{ByHost, CliConfig, in_force};
-use super::diagnose::bypass::Bypasses;
-use super::diagnose::{self, files as file_checks};
-use super::flags;
-use super::locations::Client;
-use super::tfrc::{Credentials as Entry, Text, Tfrc};
-use crate::clients::finding::{Finding, Level, shell_word};
+use super::cli_config::in_force;
+use super::diagnose::{Bypasses, files as file_checks};
+use super::tfrc::Credentials as Entry;
+use super::{ByHost, CliConfig, Client, Text, Tfrc, diagnose, flags};
 use crate::clients::import::{Import, cleared};
-use crate::clients::report::Report;
+use crate::clients::{Finding, Level, Report, shell_word};
 use crate::config::{Hostname, Selection};
-use crate::console;
+use crate::logins::tokens;
 use crate::platform::files;
-use crate::progress::Progress;
-use crate::stores::{Credentials, Stores};
+use crate::stores::{Credentials, Placed, Placing, Store, Stores};
+use crate::terminal::{console, progress};
 
 /// Which entries count.
 struct Precedence<'a> {
@@ -51,7 +48,7 @@ pub fn run(import: &Import, given: &Selection) -> Result<()> {
     }
     let stores = Stores::for_command(&flags::given_or_installed(given, &cli)?)?;
     let (precedence, mut moved) = (Precedence::new(&cli, named.as_ref()), Moved::default());
-    let progress = Progress::count("Importing", hosts.len());
+    let progress = progress::count("Importing", hosts.len());
     for (host, entries) in &hosts {
         let mut findings = Vec::new();
         match import_host(import, &stores, host, entries, &precedence, &mut findings) {
@@ -68,7 +65,7 @@ pub fn run(import: &Import, given: &Selection) -> Result<()> {
             )),
         }
         progress.suspend(|| report.extend(findings));
-        progress.advance(1);
+        progress.inc(1);
     }
     drop(progress);
     for file in &files {
@@ -117,30 +114,23 @@ fn store(
     credentials: &Credentials,
     is_obeyed: bool,
 ) -> Result<Option<String>> {
-    let (route, key) = (stores.route(host)?.uncached(), host.as_str());
+    let (route, key) = (stores.route(host)?, host.as_str());
     let store = route.writer(key)?;
     let name = &store.config.name;
-    let existing = if store.exists(key)? { Some(route.find(key)) } else { None };
-    match existing {
-        Some(Ok(Some(found))) if entry.matches(found.credentials.json().expose()) => {
-            return Ok(Some(format!("{host} is in the store `{name}` already")));
-        }
-        Some(Ok(_)) if !is_obeyed => return Ok(None),
-        Some(Err(error)) if !import.force => bail!("{error:#}; --force replaces that value"),
-        Some(_) if !import.force => {
-            bail!("the store `{name}` has different credentials for it; --force replaces them")
-        }
-        _ => {}
-    }
-    if import.dry_run {
-        let verb = if entry.location.is_in_json { "move" } else { "copy" };
-        return Ok(Some(format!("would {verb} {host} to the store `{name}`")));
-    }
-    store.set(key, credentials.json())?;
-    let read_back = route.find(key).context("it can't be read back")?;
-    let is_same = read_back.is_some_and(|found| entry.matches(found.credentials.json().expose()));
-    ensure!(is_same, "the store `{name}` gave back something else");
-    Ok(Some(format!("stored {host} in the store `{name}`")))
+    let holds = |store: &Store<'_>| {
+        let found = if store.exists(key)? { store.find(key) } else { Ok(None) };
+        let found = found
+            .map_err(|error| if import.force { error } else { anyhow!("{error:#}; --force replaces that value") })?;
+        Ok(found.map(|found| entry.matches(found.credentials.json().expose())))
+    };
+    let placing = Placing { replaces_different: import.force && is_obeyed, ..import.placing() };
+    Ok(Some(match placing.place(store, holds, |store| tokens::store(store, host, credentials))? {
+        Placed::AlreadyThere => format!("{host} is in the store `{name}` already"),
+        Placed::Different if !is_obeyed => return Ok(None),
+        Placed::Different => bail!("the store `{name}` has different credentials for it; --force replaces them"),
+        _ if !import.dry_run => format!("stored {host} in the store `{name}`"),
+        _ => format!("would {} {host} to the store `{name}`", if entry.location.is_in_json { "move" } else { "copy" }),
+    }))
 }
 
 /// Takes what has moved out of a file, or says which lines to delete.

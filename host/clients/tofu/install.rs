@@ -4,22 +4,20 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
-use super::drop_in;
-use crate::clients::NAME;
-use crate::clients::binary::Binary;
-use crate::clients::finding::Finding;
-use crate::clients::report::Report;
-use crate::clients::tofu::cli_config::{CliConfig, helper_block};
-use crate::clients::tofu::discovery::PREFIX;
-use crate::clients::tofu::locations::{Client, Locations, drop_ins};
+use super::cli_config::helper_block;
+use super::discovery::PREFIX;
+use super::locations::drop_ins;
+use super::{CliConfig, Client, Locations, drop_in};
+use crate::clients::{Binary, Finding, NAME, Report};
 use crate::platform::executable_name;
 
 const DROP_IN: &str = "credbay.tfrc";
 
-/// Where the two files go.
+/// Where the two files go, and the flags that the helper is started with.
 pub struct Layout {
     pub config_dir: PathBuf,
     pub helper: PathBuf,
+    pub args: Vec<String>,
 }
 
 impl Layout {
@@ -49,7 +47,7 @@ impl Layout {
     }
 
     fn new(config_dir: &Path, data_dir: &Path) -> Self {
-        Self { config_dir: config_dir.to_owned(), helper: helper_in(&data_dir.join("plugins")) }
+        Self { config_dir: config_dir.to_owned(), helper: helper_in(&data_dir.join("plugins")), args: Vec::new() }
     }
 }
 
@@ -57,16 +55,10 @@ fn helper_in(dir: &Path) -> PathBuf {
     dir.join(executable_name(&format!("{PREFIX}{NAME}")))
 }
 
-pub fn install(
-    config: &CliConfig,
-    layout: &Layout,
-    binary: &Binary,
-    args: &[String],
-    report: &mut Report,
-) -> Result<()> {
+pub fn install(config: &CliConfig, layout: &Layout, binary: &Binary, report: &mut Report) -> Result<()> {
     // The helper is installed first, because with a block and no helper `tofu login` saves tokens in clear.
-    report.add(Finding::ok("installed", binary.place_at(&layout.helper)?.to_string()));
-    let path = layout.config_dir.join(DROP_IN);
+    report.add(binary.place_at(&layout.helper)?);
+    let (path, args) = (layout.config_dir.join(DROP_IN), &layout.args[..]);
     let by_user = |client| {
         config.our_block(client).is_some_and(|block| block.args == args && !drop_in::is_ours(&block.location.path))
     };

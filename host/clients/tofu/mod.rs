@@ -12,3 +12,8 @@ pub mod locations;
 pub mod self_test;
 pub mod tfrc;
 pub mod token_variable;
+
+pub use cli_config::{ByHost, CliConfig};
+pub use install::Layout;
+pub use locations::{Client, Locations};
+use tfrc::{Credentials, Helper, Text, Tfrc};

@@ -1,12 +1,16 @@
 //! Showing that the installed helper works, by using it as OpenTofu does.
 
-use std::io::Write;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
+use crate::errors::limits;
+use crate::platform::process;
+
+const TIMEOUT: Duration = Duration::from_secs(120);
 const HOST: &str = "install-check.credbay.invalid";
 
 /// Stores, gets and forgets a made-up token. It does so in a scratch home: the user's stores may
@@ -27,19 +31,10 @@ pub fn round_trip(helper: &Path) -> Result<()> {
 }
 
 fn call(helper: &Path, home: &Path, verb: &str, input: &str) -> Result<Vec<u8>> {
-    let mut child = Command::new(helper)
-        .args([verb, HOST])
-        .env("CREDBAY_HOME", home)
-        .env_remove("CREDBAY_CONFIG")
-        .env_remove("CREDBAY_PROFILE")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()?;
-    // A failed write needs no report of its own, because the helper then fails and says why.
-    let _ = child.stdin.take().map(|mut stdin| stdin.write_all(input.as_bytes()));
-    let output = child.wait_with_output()?;
+    let mut command = Command::new(helper);
+    command.args([verb, HOST]).env("CREDBAY_HOME", home).env_remove("CREDBAY_CONFIG").env_remove("CREDBAY_PROFILE");
+    let output = process::run(command, input.as_bytes(), limits::VALUE, Instant::now() + TIMEOUT)?;
     let stderr = String::from_utf8_lossy(&output.stderr);
     ensure!(output.status.success(), "`{verb}` failed ({}): {}", output.status, stderr.trim());
-    Ok(output.stdout)
+    Ok(output.stdout.to_vec())
 }

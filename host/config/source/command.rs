@@ -7,10 +7,10 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 use anyhow::{Context, Result, bail};
 
 use super::{Source, pointer};
-use crate::platform::{self, Environment, process, text};
-use crate::redactor::Redactor;
-use crate::secret::Secret;
-use crate::{cipher, limits};
+use crate::errors::limits;
+use crate::platform::{Environment, process};
+use crate::secrets::{Redactor, Secret, cipher};
+use crate::{platform, text};
 
 /// Output is dropped this long before it expires, so that it doesn't expire while in use.
 const EXPIRY_MARGIN: Duration = Duration::from_secs(60);
@@ -97,19 +97,10 @@ impl Invocation<'_> {
 
 /// Reads RFC 3339 with any offset, or seconds since 1970.
 fn parse_time(text: &str) -> Option<SystemTime> {
-    if let Ok(seconds) = text.parse() {
-        return UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?);
+    match text.parse() {
+        Ok(seconds) => UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(seconds).ok()?),
+        Err(_) => text.parse::<jiff::Timestamp>().ok()?.try_into().ok(),
     }
-    // humantime reads only UTC.
-    let utc = |local: &str| humantime::parse_rfc3339(&format!("{local}Z")).ok();
-    if let Some(local) = text.strip_suffix(['Z', 'z']) {
-        return utc(local);
-    }
-    let (local, offset) = text.split_at(text.rfind(['+', '-'])?);
-    let (hours, minutes) = offset[1..].split_once(':')?;
-    let minutes = u64::from(hours.parse::<u8>().ok()?) * 60 + u64::from(minutes.parse::<u8>().ok()?);
-    let shift = Duration::from_secs(minutes * 60);
-    if offset.starts_with('+') { utc(local)?.checked_sub(shift) } else { utc(local)?.checked_add(shift) }
 }
 
 #[cfg(test)]

@@ -3,13 +3,14 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Error, Result, anyhow, ensure};
+use anyhow::{Context, Error, Result, anyhow};
 
 use super::{CommandSource, Invocation, Source, pointer};
 use crate::config::paths;
-use crate::limits;
-use crate::platform::{Environment, files, text};
-use crate::secret::Secret;
+use crate::errors::limits;
+use crate::platform::{Environment, files};
+use crate::secrets::Secret;
+use crate::text;
 
 /// What a source needs from the store that it belongs to.
 pub trait StoreContext {
@@ -174,7 +175,7 @@ impl<'a> Evaluator<'a> {
             match self.evaluate(source)? {
                 Outcome::Set(part) => {
                     length += part.value.expose().len();
-                    ensure!(length <= limits::VALUE, "it is larger than the limit of {}", limits::size(limits::VALUE));
+                    limits::check(length, limits::VALUE, "it is")?;
                     parts.push(part);
                 }
                 other => return Ok(other),

@@ -12,7 +12,7 @@ pub use evaluate::{Evaluator, Resolved, StoreContext, read_file};
 
 use super::paths;
 use crate::platform::Environment;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 #[derive(Clone)]
 pub enum Source {

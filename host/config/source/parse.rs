@@ -1,11 +1,10 @@
 //! Reads a source from its inline table.
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::{CommandSource, Source};
-use crate::config::node::{Content, Node};
-use crate::config::paths::Paths;
-use crate::secret::Secret;
+use crate::config::{Content, Node, Paths};
+use crate::secrets::Secret;
 
 /// A source's table has exactly one of these keys.
 const KINDS: [&str; 7] = ["env", "file", "command", "secret", "setting", "first", "join"];
@@ -106,15 +105,10 @@ fn parse_command(node: &Node, command: &Node, paths: &Paths) -> Result<CommandSo
 }
 
 fn variable_name(node: &Node, name: &str) -> Result<String> {
-    if name.is_empty() || name.contains(['=', '\0']) {
-        return Err(node.must_be("a variable's name"));
-    }
+    ensure!(!name.is_empty() && !name.contains(['=', '\0']), node.must_be("a variable's name"));
     Ok(name.to_owned())
 }
 
 fn parse_pointer(node: &Node) -> Result<String> {
-    match node.text()? {
-        pointer if pointer.starts_with('/') => Ok(pointer.to_owned()),
-        _ => Err(node.must_be("a JSON Pointer, which starts with a slash, such as \"/data/token\"")),
-    }
+    node.text_if(|text| text.starts_with('/'), "a JSON Pointer, which starts with a slash, such as \"/data/token\"")
 }

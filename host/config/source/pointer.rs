@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use serde_json::Value;
 
 use crate::hcl;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 /// The part of a JSON or HCL document that `pointer` names: a string as it is, and anything else as JSON.
 pub fn select(document: &str, pointer: &str) -> Result<Option<Secret>> {

@@ -1,7 +1,7 @@
 //! Why TLS failed, in words. The libraries' own messages are the names of their variants.
 
+use std::io;
 use std::sync::Arc;
-use std::{fmt, io};
 
 use rustls::{AlertDescription, CertificateError, OtherError};
 
@@ -11,16 +11,8 @@ const UNSUPPORTED: &str = "uses a key or a signature that is too weak or unknown
                            ECDSA P-256, P-384 or P-521, and SHA-1 is refused";
 
 /// What is wrong with a certificate, as the end of a sentence about it.
-#[derive(Debug)]
-struct Rejection(&'static str);
-
-impl fmt::Display for Rejection {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.0)
-    }
-}
-
-impl std::error::Error for Rejection {}
+#[derive(Debug, derive_more::Display, derive_more::Error)]
+struct Rejection(#[error(not(source))] &'static str);
 
 /// Carries the verifier's reason through rustls to `as_tls_error`.
 pub fn rejection(error: webpki::Error) -> rustls::Error {

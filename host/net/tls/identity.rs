@@ -13,7 +13,7 @@ use rustls::{SignatureAlgorithm, SignatureScheme};
 use x509_cert::Certificate;
 use x509_cert::der::{Decode, Encode};
 
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 pub fn load(chain: Vec<CertificateDer<'static>>, key: &Secret, provider: &CryptoProvider) -> Result<SingleCertAndKey> {
     // The parsers' errors are dropped, because they may quote the key.
@@ -33,7 +33,8 @@ pub fn load(chain: Vec<CertificateDer<'static>>, key: &Secret, provider: &Crypto
 }
 
 /// A key on the one common curve that ring can't sign with.
-#[derive(Clone)]
+#[derive(Clone, derive_more::Debug)]
+#[debug("[secret]")]
 struct P521Key(p521::ecdsa::SigningKey);
 
 impl P521Key {
@@ -44,12 +45,6 @@ impl P521Key {
             _ => return None,
         };
         Some(Arc::new(Self(key.into())))
-    }
-}
-
-impl std::fmt::Debug for P521Key {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("[secret]")
     }
 }
 

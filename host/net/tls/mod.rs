@@ -18,17 +18,14 @@ use url::Host;
 pub use algorithms::signature_algorithms;
 pub(super) use errors::as_tls_error;
 
-use super::connect::Stream;
-use super::origin::Origin;
-use super::{Error, ErrorCode};
-use crate::cipher;
+use super::{Error, ErrorCode, Origin, Stream};
 use crate::platform::Environment;
-use crate::secret::Secret;
+use crate::secrets::{Secret, cipher};
 use roots::Roots;
 use verifier::Verifier;
 
 /// A store's `tls` table, with certificates and keys as PEM text.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Tls {
     /// Takes the place of the system's roots.
     pub ca: Option<Secret>,

@@ -16,8 +16,7 @@ use x509_cert::der::{AnyRef, Decode, Encode, Reader, SliceReader};
 use x509_cert::ext::pkix::{BasicConstraints, ExtendedKeyUsage, KeyUsage};
 use x509_cert::{Certificate, Version};
 
-use super::errors;
-use super::roots::Roots;
+use super::{Roots, errors};
 
 #[derive(Debug)]
 pub struct Verifier {

@@ -10,8 +10,9 @@ use anyhow::Result;
 use rustix::event::{PollFd, PollFlags, Timespec};
 use rustix::fs::OFlags;
 
-use crate::error::ErrorKind;
-use crate::platform::{deadline, text};
+use crate::errors::ErrorKind;
+use crate::platform::deadline;
+use crate::text;
 
 /// Opens a FIFO without waiting for its writer.
 pub fn open_to_read(path: &Path) -> io::Result<File> {

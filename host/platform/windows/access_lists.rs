@@ -30,8 +30,7 @@ use windows_sys::Win32::Storage::FileSystem::{
 use windows_sys::Win32::System::Threading::{GetCurrentProcess, OpenProcessToken};
 
 use super::checked;
-use crate::platform::files;
-use crate::platform::permissions::Permissions;
+use crate::platform::{Permissions, files};
 
 const EVERYONE: &str = "S-1-1-0";
 /// Everyone, Authenticated Users and Users.

@@ -9,12 +9,12 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail, ensure};
 
 use super::open_for_one_answer;
-use crate::clients::login::recent::{Event, MAX_AGE, Recent};
-use crate::clients::login::{Answer, Login, LoginClient, Logins};
 use crate::config::{Hostname, Paths, Selection};
+use crate::logins::recent::MAX_AGE;
+use crate::logins::{Answer, Event, Login, LoginClient, Logins, Recent};
 use crate::platform::Environment;
-use crate::secret::Secret;
-use crate::streams::Streams;
+use crate::secrets::Secret;
+use crate::terminal::Streams;
 use request::{Request, is_true};
 
 const CLIENT: LoginClient = LoginClient::Git;

@@ -4,10 +4,10 @@ use std::io::BufRead;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::clients::git::url::CredentialUrl;
-use crate::clients::login::Login;
-use crate::limits;
-use crate::secret::Secret;
+use crate::clients::git::CredentialUrl;
+use crate::errors::limits;
+use crate::logins::Login;
+use crate::secrets::Secret;
 
 #[derive(Default)]
 pub struct Request {

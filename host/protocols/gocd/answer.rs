@@ -3,9 +3,9 @@
 use serde::Serialize;
 use serde_json::json;
 
-use crate::limits;
-use crate::platform::text;
-use crate::secret::Secret;
+use crate::errors::limits;
+use crate::secrets::Secret;
+use crate::text;
 
 /// The JAR holds an answer in the server's heap, and refuses a larger one.
 const MAX_SIZE: usize = 32 << 20;

@@ -2,9 +2,9 @@
 
 use anyhow::{Error, anyhow};
 
-use super::request::Values;
+use super::Values;
 use crate::clients::gocd::fields::{KEY_PREFIX, STORE, is_required, open_to_gocd, opened};
-use crate::limits;
+use crate::errors::limits;
 use crate::stores::{Settings, Store, Stores, settings};
 
 const MAX_UNKNOWN_FIELDS: usize = 20;

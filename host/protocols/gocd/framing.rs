@@ -35,7 +35,7 @@ pub fn read(input: &mut impl BufRead, limit: usize) -> io::Result<Option<Frame>>
             line.pop_if(|last| *last == b'\r');
         }
         let fits = line.len() <= limit;
-        let text = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
+        let text = crate::text::without_mark(&line);
         if !fits || !text.trim_ascii().is_empty() {
             return Ok(Some(parse(text, fits)));
         }

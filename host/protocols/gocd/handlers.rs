@@ -7,11 +7,8 @@ use data_encoding::BASE64;
 use serde_json::{Value, json};
 
 use super::answer::{Answer, one_line};
-use super::form::{self, FieldErrors};
-use super::live_config::InForce;
 use super::lookup::look_up;
-use super::request::{Request, Values};
-use super::view;
+use super::{FieldErrors, InForce, Request, Values, form, view};
 use crate::clients::gocd::answer_timeout;
 use crate::clients::gocd::fields::{Fields, KEY_PREFIX, STORE};
 

@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::CALLER;
 use crate::config::{Config, Selection};
 use crate::stores::Stores;
-use crate::streams;
+use crate::terminal::streams;
 
 /// The config that one request is answered under.
 pub struct InForce {
@@ -46,7 +46,7 @@ impl<'a> LiveConfig<'a> {
 
     fn refresh(&mut self) -> Result<Arc<Stores>> {
         let stores = Arc::new(match &self.last_good {
-            Some(stores) if !stores.config.has_changed() => return Ok(Arc::clone(stores)),
+            Some(stores) if !stores.config.snapshot.has_changed() => return Ok(Arc::clone(stores)),
             Some(stores) => stores.reopen(Config::load(stores.config.paths.clone())?)?,
             None => Stores::load(self.selection, CALLER)?,
         });

@@ -7,8 +7,7 @@ use anyhow::{Context, Result};
 use serde::Serialize;
 
 use super::answer::{Answer, one_line};
-use super::form::{self, FieldErrors};
-use super::request::Lookup;
+use super::{FieldErrors, Lookup, form};
 use crate::clients::gocd::fields::KEY_PREFIX;
 use crate::stores::{Kind, Settings, Store, Stores, Value};
 

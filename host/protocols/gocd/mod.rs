@@ -24,10 +24,11 @@ pub use serve::serve;
 
 use crate::config::Selection;
 use crate::stores::{Caller, Stores};
-use crate::streams::Streams;
+use crate::terminal::Streams;
+use form::FieldErrors;
 use framing::MAX_LINE;
-use live_config::InForce;
-use request::Request;
+use live_config::{InForce, LiveConfig};
+use request::{Lookup, Request, Values};
 
 pub const CALLER: Caller = Caller::server("gocd");
 

@@ -7,9 +7,9 @@ use serde_json::{Map, Value};
 
 use super::framing::MAX_LINE;
 use crate::clients::gocd::fields::STORE;
-use crate::limits;
-use crate::platform::text;
-use crate::secret::Secret;
+use crate::errors::limits;
+use crate::secrets::Secret;
+use crate::text;
 
 pub enum Request {
     Icon,

@@ -8,14 +8,12 @@ use anyhow::{Context, Result};
 use zeroize::Zeroizing;
 
 use super::answer::Answer;
-use super::framing::{self, Frame, GREETING, MAX_LINE, NO_ID};
-use super::handlers;
-use super::live_config::{InForce, LiveConfig};
-use super::request::Request;
-use super::worker_pools::{self, Job};
+use super::framing::{Frame, GREETING, MAX_LINE, NO_ID};
+use super::worker_pools::Job;
+use super::{InForce, LiveConfig, Request, framing, handlers, worker_pools};
 use crate::config::Selection;
-use crate::streams::{self, Streams};
-use crate::sync::locked;
+use crate::platform::locked;
+use crate::terminal::{Streams, streams};
 
 struct Task {
     id: String,

@@ -103,14 +103,5 @@ fn text(plain: &str) -> String {
 
 /// Brackets are escaped too, because GoCD rewrites `GOINPUTNAME[…]` wherever it finds it.
 fn escape(plain: &str) -> String {
-    let mut escaped = String::with_capacity(plain.len());
-    for c in plain.chars() {
-        match c {
-            '&' | '<' | '>' | '"' | '\'' | '{' | '}' | '[' | ']' => {
-                escaped += &format!("&#{};", u32::from(c));
-            }
-            _ => escaped.push(c),
-        }
-    }
-    escaped
+    plain.chars().map(|c| if "&<>\"'{}[]".contains(c) { format!("&#{};", u32::from(c)) } else { c.into() }).collect()
 }

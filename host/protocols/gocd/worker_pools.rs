@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread;
 
-use crate::sync::locked;
+use crate::platform::locked;
 
 /// Further jobs wait in their pool's queue.
 const MAX_THREADS_PER_POOL: usize = 32;

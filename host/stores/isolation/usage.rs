@@ -9,9 +9,8 @@ use crate::config::{Paths, PluginChoice, Source, StoreConfig};
 use crate::platform::files::resolved;
 use crate::platform::folded_name;
 use crate::sandbox::{Grants, VariableGrant};
-use crate::stores::settings::resolver::{Mode, Resolver};
-use crate::stores::settings::{self, tls};
-use crate::stores::{Stores, access};
+use crate::stores::settings::{Mode, Resolver, tls};
+use crate::stores::{Stores, access, settings};
 
 /// More than any system follows in one path.
 const MAX_LINKS: usize = 256;
@@ -69,7 +68,7 @@ pub struct UsageIndex {
     pub grants: Vec<Grants>,
     /// By each place that following a path enters: the use, and the path as it is written.
     steps: BTreeMap<PathBuf, Vec<(Use, PathBuf)>>,
-    /// By the place that a path leads to.
+    /// The uses of each path, by where it leads once its links are followed.
     ends: HashMap<PathBuf, Vec<Use>>,
     /// By a variable's folded name or prefix.
     variables: BTreeMap<String, Vec<(Use, VariableGrant)>>,
@@ -79,11 +78,7 @@ impl UsageIndex {
     pub fn of(stores: &Stores) -> &Self {
         stores.usage.get_or_init(|| {
             let mut usage = Self::default();
-            stores
-                .config
-                .stores
-                .iter()
-                .for_each(|store| usage.add(store, known_grants(stores, store), &stores.config.paths));
+            stores.all().for_each(|store| usage.add(store.config, known_grants(stores, store.config), store.paths()));
             usage
         })
     }

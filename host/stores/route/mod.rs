@@ -9,9 +9,9 @@ use anyhow::{Context, Result, anyhow, bail};
 
 use super::{Credentials, Store, Stores};
 use crate::config::{HostPattern, Hostname, StoreConfig, allow};
-use crate::secret::Secret;
-use crate::trace::trace;
-use personal::Personal;
+use crate::errors::despite_failures;
+use crate::secrets::Secret;
+use crate::terminal::trace;
 
 /// OpenTofu asks about these on every `init`, and fails if the helper does. So they must not depend
 /// on a network store unless the user really means them to.
@@ -24,7 +24,7 @@ pub struct Route<'a> {
     pub stores: Vec<Store<'a>>,
     pub claimed_by: Option<&'a HostPattern>,
     all: &'a Stores,
-    personal: OnceCell<Personal<'a>>,
+    personal: OnceCell<Option<Store<'a>>>,
     optional_key: Option<String>,
 }
 
@@ -54,17 +54,10 @@ impl Stores {
 
     pub fn route(&self, host: &Hostname) -> Result<Route<'_>> {
         let is_public = PUBLIC_REGISTRIES.contains(&host.as_str());
-        let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || !store.has_external_backend()?);
-        let those_to_ask = |names: &[String]| {
-            let mut stores = Vec::new();
-            for name in names {
-                let store = self.store(name)?;
-                if may_ask(&store)? {
-                    stores.push(store);
-                }
-            }
-            anyhow::Ok(stores)
-        };
+        let may_ask = |store: &Store<'_>| anyhow::Ok(!is_public || store.is_local()?);
+        let to_ask =
+            |name: &String| self.store(name).and_then(|store| Ok(may_ask(&store)?.then_some(store))).transpose();
+        let those_to_ask = |names: &[String]| names.iter().filter_map(to_ask).collect::<Result<Vec<_>>>();
         let mut claims = Vec::new();
         for store in &self.config.stores {
             claims.extend(store.hosts.iter().filter_map(|pattern| Some((pattern.fit(host)?, pattern, store))));
@@ -115,8 +108,8 @@ impl<'a> Route<'a> {
         Self::new(self.all, self.stores.iter().map(Store::uncached).collect(), self.claimed_by)
     }
 
-    /// The same route, for a caller that goes on to the host's own entry if this key is absent. That absence
-    /// hides no outage, so `offline` may answer with it.
+    /// The same route, for a caller that goes on to the host's own entry if this key is absent. The host's entry
+    /// is then asked of the same store, which reports any outage, so `offline` may say that this key is absent.
     pub fn with_optional_key(mut self, key: &str) -> Self {
         self.optional_key = Some(key.to_owned());
         self.stores.iter_mut().for_each(|store| store.optional_key.clone_from(&self.optional_key));
@@ -173,13 +166,6 @@ impl<'a> Route<'a> {
         }
     }
 
-    /// Gives the store that was written.
-    pub fn put(&self, key: &str, credentials: &Credentials) -> Result<&Store<'a>> {
-        let store = self.writer(key)?;
-        store.set(key, credentials.json())?;
-        Ok(store)
-    }
-
     /// Deletes from every store that writes go to, even after a failure, and fails if one may still hold the key.
     pub fn forget(&self, key: &str) -> Result<()> {
         let forget = |store: &Store<'_>| {
@@ -191,9 +177,7 @@ impl<'a> Route<'a> {
                 Ok(())
             }
         };
-        let failures: Vec<_> =
-            self.split().0.iter().filter_map(|store| forget(store).err()).map(|error| format!("{error:#}")).collect();
-        if failures.is_empty() { Ok(()) } else { Err(anyhow!(failures.join("; and "))) }
+        despite_failures(self.split().0.iter().map(forget)).map(drop)
     }
 }
 

@@ -1,7 +1,7 @@
 //! From what the user wrote to the typed values that a plugin describes.
 
-pub(super) mod command_cache;
-mod form;
+mod command_cache;
+pub mod form;
 pub mod proposal;
 pub(super) mod resolver;
 pub(super) mod tls;
@@ -11,10 +11,12 @@ use std::path::Path;
 
 use anyhow::{Result, anyhow, bail};
 
-use crate::config::{self, Node, Paths, Source};
-use crate::platform::{Environment, text};
+use crate::config::{Node, Paths, Source};
+use crate::platform::Environment;
 use crate::sandbox::{Kind, Settings, Value};
-use resolver::Resolver;
+use crate::{config, text};
+pub use proposal::StoreKey;
+pub use resolver::{Mode, Resolver};
 
 /// Every setting that has a value, in the order in which the plugin describes them.
 pub(super) fn resolve_all(resolver: &Resolver) -> Result<Settings> {

@@ -3,23 +3,31 @@
 use std::time::Instant;
 
 use anyhow::Result;
+use toml_edit::Value;
 
-use super::resolver::{self, Mode, Resolver};
-use crate::config::{Condition, Content, Manifest, Node, Paths, Source, StoreConfig};
+use super::{Mode, Resolver, resolver};
+use crate::config::{Condition, Content, Manifest, Paths, Source, StoreConfig};
 use crate::sandbox::{Description, Grants, Settings};
 
-/// A key that the manifest has a default for, and that the config doesn't set.
-pub struct ProposedDefault {
+/// A key to write into a store's table.
+pub struct StoreKey {
     /// `settings` or `tls`, or `None` for a key of the store itself.
     pub table: Option<&'static str>,
-    pub key: String,
-    pub value: toml_edit::Value,
-    /// Whether a person must agree to it, because it reads something or changes whom the store trusts.
-    pub needs_answer: bool,
+    pub name: String,
+    pub value: Value,
 }
 
+impl StoreKey {
+    /// Whether a person must agree to a manifest that proposes it, because it reads something or changes whom the
+    /// store trusts.
+    pub fn needs_answer(&self) -> bool {
+        self.table == Some("tls") || has_table(&self.value)
+    }
+}
+
+/// The keys that the manifest has a default for, and that the config doesn't set.
 /// Resolves no source, so a `when` table applies only where its setting is written out.
-pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Description) -> Result<Vec<ProposedDefault>> {
+pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Description) -> Result<Vec<StoreKey>> {
     let holds = |when: &Condition| {
         let mut nodes = store.own_settings.iter().chain(&manifest.sections[0].settings);
         match nodes.find(|node| node.name == when.setting).map(|node| &node.content) {
@@ -34,7 +42,7 @@ pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Descript
     };
     let mut proposed = Vec::new();
     if manifest.seal == Some(true) && !store.seal {
-        proposed.push(ProposedDefault { table: None, key: "seal".into(), value: true.into(), needs_answer: false });
+        proposed.push(StoreKey { table: None, name: "seal".into(), value: true.into() });
     }
     for section in manifest.sections.iter().filter(|section| section.when.as_ref().is_none_or(holds)) {
         for (table, nodes, own) in
@@ -44,14 +52,8 @@ pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Descript
                 if table == "settings" && description.setting(&node.name).is_none() {
                     return Err(node.unknown("setting", description.settings.iter().map(|setting| &*setting.name)));
                 }
-                proposed.retain(|earlier| earlier.table != Some(table) || earlier.key != node.name);
-                let needs_answer = table == "tls" || has_table(node);
-                proposed.push(ProposedDefault {
-                    table: Some(table),
-                    key: node.name.clone(),
-                    value: node.to_toml()?,
-                    needs_answer,
-                });
+                proposed.retain(|earlier| earlier.table != Some(table) || earlier.name != node.name);
+                proposed.push(StoreKey { table: Some(table), name: node.name.clone(), value: node.to_toml()? });
             }
         }
     }
@@ -59,12 +61,8 @@ pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Descript
 }
 
 /// Any table may be a source, so a map counts as one too.
-fn has_table(node: &Node) -> bool {
-    match &node.content {
-        Content::Table(_) => true,
-        Content::List(items) => items.iter().any(has_table),
-        _ => false,
-    }
+fn has_table(value: &Value) -> bool {
+    value.is_inline_table() || value.as_array().is_some_and(|items| items.iter().any(has_table))
 }
 
 /// What the manifest's `allow` asks for. It may follow from the store's resolved settings, and from nothing else.

@@ -11,25 +11,25 @@ use super::{command_cache, from_text_at, kind_in_words};
 use crate::config::{
     Content, Evaluator, Invocation, Manifest, Node, Paths, Resolved, Section, Source, StoreConfig, StoreContext, allow,
 };
-use crate::error::ErrorKind;
-use crate::platform::text;
-use crate::redactor::Redactor;
+use crate::errors::ErrorKind;
+use crate::platform::deadline;
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
-use crate::secret::Secret;
+use crate::secrets::{Redactor, Secret};
 use crate::stores::Stores;
+use crate::text;
 
 /// The longest chain of settings that are each made from the next.
 const MAX_DEPTH: usize = 16;
 
 /// Which sources are resolved.
 #[derive(Clone, Copy)]
-pub(in crate::stores) enum Mode<'a> {
+pub enum Mode<'a> {
     /// Only variables and files: no command runs, and no store is asked.
     LocalSources,
     AllSources(&'a Stores),
 }
 
-pub(in crate::stores) struct Resolver<'a> {
+pub struct Resolver<'a> {
     pub store: &'a StoreConfig,
     pub description: &'a Description,
     pub paths: &'a Paths,
@@ -92,11 +92,8 @@ impl<'a> Resolver<'a> {
     /// Where the config, or else the manifest, sets this setting.
     pub fn setting_node(&self, parameter: &Parameter) -> Result<Option<&'a Node>> {
         let has_defaults = takes_default(self.store, self.description, parameter);
-        self.node(
-            &parameter.name,
-            &self.store.own_settings,
-            |section| if has_defaults { &section.settings } else { &[] },
-        )
+        let defaults = |section: &'a Section| if has_defaults { &section.settings[..] } else { &[] };
+        self.node(&parameter.name, &self.store.own_settings, defaults)
     }
 
     pub fn tls_node(&self, name: &str) -> Result<Option<&'a Node>> {
@@ -144,7 +141,10 @@ impl<'a> Resolver<'a> {
             self.sourced
                 .borrow_mut()
                 .extend(hidden.flat_map(|resolved| texts_to_hide(&resolved.value, parameter.kind)));
-            anyhow::Ok(resolved.map(|resolved| resolved.value))
+            // A variable or a stored secret may have been filled from a file as it was saved.
+            anyhow::Ok(
+                resolved.map(|resolved| Secret::new(resolved.value.expose().trim_start_matches(text::BYTE_ORDER_MARK))),
+            )
         };
         let exposed = |node| Ok(text(node)?.map(|text| text.expose().to_owned()));
         match (&node.content, parameter.kind) {
@@ -210,8 +210,7 @@ impl<'a> Resolver<'a> {
 
     /// The error, without anything in it that a source gave.
     pub fn redact(&self, error: Error) -> Error {
-        let (redactor, message) = (Redactor::default(), format!("{error:#}"));
-        self.sourced.borrow().iter().for_each(|text| redactor.add_secret(text.expose()));
+        let (redactor, message) = (Redactor::of(&self.sourced.borrow()), format!("{error:#}"));
         let shown = redactor.lines(&message, message.len());
         if shown == message { error } else { ErrorKind::of(&error).because(shown) }
     }
@@ -224,14 +223,16 @@ impl StoreContext for Resolver<'_> {
 
     fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>> {
         let Mode::AllSources(stores) = self.mode else { bail!("another store can't be read here") };
-        Ok(stores.store(store)?.with_deadline(self.deadline).get(key)?.map(|entry| entry.value))
+        let mut store = stores.store(store)?;
+        store.time_limit = Some((Instant::now(), deadline::time_left(self.deadline)));
+        Ok(store.get(key)?.map(|entry| entry.value))
     }
 
     fn output(&self, invocation: &Invocation) -> Result<Secret> {
         match self.mode {
             Mode::LocalSources => Err(anyhow!("it isn't run here")),
-            Mode::AllSources(stores) if invocation.command.is_cached() => {
-                command_cache::output(stores, &self.store.name, invocation, self.deadline)
+            _ if invocation.command.is_cached() => {
+                command_cache::output(&self.paths.state, &self.store.name, invocation, self.deadline)
             }
             _ => invocation.run(self.deadline),
         }

@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::resolver::Resolver;
+use super::Resolver;
 use crate::config::{self, Content, Node};
 use crate::net::{Origin, Tls};
 use crate::platform::files;
-use crate::secret::Secret;
+use crate::secrets::Secret;
 
 const MAX_PATH_LENGTH: usize = 512;
 const MAX_FOLDER_ENTRIES: usize = 10_000;

@@ -13,7 +13,7 @@ pub struct Credentials {
 
 impl Credentials {
     pub fn parse(json: &str) -> Result<Self> {
-        Self::from_json(&serde_json::from_str(json.trim_start_matches('\u{feff}')).unwrap_or_default())
+        Self::from_json(&serde_json::from_str(json).unwrap_or_default())
     }
 
     fn from_json(object: &Value) -> Result<Self> {

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 pub fn parse(secret_name: &str, json: &str) -> Result<BTreeMap<String, String>> {
     let not_an_object =
         || Error::invalid(format!("the secret `{secret_name}` is not a JSON object, which layout = \"fields\" needs"));
+    // The secret may have been uploaded from a file, byte order mark and all.
     let object: BTreeMap<String, &RawValue> =
         serde_json::from_str(json.trim_start_matches('\u{feff}')).map_err(|_| not_an_object())?;
     let mut fields = BTreeMap::new();

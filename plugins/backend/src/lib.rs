@@ -4,7 +4,6 @@
 //! the settings `names`, `prefix`, `layout`, `secret` and `keys`. The other modules stand on their own.
 
 pub mod fields;
-#[cfg(feature = "jwt")]
 pub mod jwt;
 mod keys;
 pub mod names;

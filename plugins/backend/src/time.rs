@@ -1,7 +1,8 @@
-//! Times as services write them.
+//! The clock, and times as services write them.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use credbay_sdk::clock;
 use serde_json::Value;
 
 /// Reads RFC 3339 in UTC, or seconds since 1970 as a number or as text.
@@ -22,6 +23,15 @@ pub fn seconds(value: &Value) -> Option<Duration> {
 
 pub fn unix_seconds(time: SystemTime) -> u64 {
     time.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs()
+}
+
+/// In seconds since 1970, as every saved time is.
+pub fn now() -> u64 {
+    unix_seconds(clock::now())
+}
+
+pub fn from_now(seconds: u64) -> u64 {
+    now().saturating_add(seconds)
 }
 
 #[cfg(test)]

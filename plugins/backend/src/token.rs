@@ -1,12 +1,12 @@
 //! Logging in once, and reusing the token until shortly before it expires.
-//!
-//! Tokens are kept in the session, so other settings or credentials never see them.
 
 use std::time::{Duration, SystemTime};
 
 use credbay_sdk::http::{Outcome, Request, Response, send_all};
 use credbay_sdk::{Result, Retry, clock, session, state};
+use data_encoding::HEXLOWER;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::time;
 
@@ -28,21 +28,35 @@ pub struct Token {
     pub expires_at: Option<SystemTime>,
 }
 
-/// The token that is cached under `name`, or else the one that `obtain` gives. Parallel calls, in any
-/// process, wait for one of them to obtain it.
+/// The token that `saved` finds, or else the one that `obtain` gets and saves. Parallel calls, in any process, wait
+/// for one of them to obtain it. Both functions are given `context`, since both may have to change it.
+pub fn saved_or_new<C, T>(
+    context: &mut C,
+    lock: &str,
+    saved: impl Fn(&mut C) -> Result<Option<T>>,
+    obtain: impl FnOnce(&mut C) -> Result<T>,
+) -> Result<T> {
+    if let Some(token) = saved(context)? {
+        return Ok(token);
+    }
+    let _lock = state::lock(lock);
+    saved(context)?.map_or_else(|| obtain(context), Ok)
+}
+
+/// As `saved_or_new`, for a token that is cheap to get again. It is kept in the session under `name`, so other
+/// settings or credentials never see it.
 pub fn cached(name: &str, obtain: impl FnOnce() -> Result<Token>) -> Result<Token> {
-    if let Some(token) = read(name) {
-        return Ok(token);
-    }
-    let _lock = state::lock(name);
-    if let Some(token) = read(name) {
-        return Ok(token);
-    }
-    let token = obtain()?;
-    let entry = json!({ "value": token.value, "expires_at": token.expires_at.map(time::unix_seconds) });
-    // A full session costs only another login.
-    let _ = session::put(name, &entry.to_string(), reuse_period(token.expires_at, clock::now()));
-    Ok(token)
+    let save = |token: &Token| {
+        let entry = json!({ "value": token.value, "expires_at": token.expires_at.map(time::unix_seconds) });
+        // A full session costs only another login.
+        let _ = session::put(name, &entry.to_string(), reuse_period(token.expires_at, clock::now()));
+    };
+    saved_or_new(&mut (), name, |()| Ok(read(name)), |()| obtain().inspect(save))
+}
+
+/// Stands for a text, which may hold secrets, in a name or a comparison.
+pub fn fingerprint(text: &str) -> String {
+    HEXLOWER.encode(&Sha256::digest(text))
 }
 
 /// Drops a token that the service has rejected, unless another call has replaced it already.

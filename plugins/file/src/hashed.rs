@@ -13,6 +13,9 @@ const DRAFTS: &str = ".drafts";
 /// Keeps a page of long keys from becoming one huge answer.
 const MAX_PAGE_BYTES: usize = 1024 * 1024;
 
+/// The host takes the first page for a sample before it writes to a sealed store, and each key costs a file read.
+const FIRST_PAGE: usize = 32;
+
 /// A file whose key can't be read is listed under this prefix and its name. That hides neither the file
 /// nor the other keys: reading that key gives the file's error, and deleting it removes the file.
 const UNREADABLE: &str = "unreadable-file/";
@@ -82,7 +85,7 @@ pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
             bytes += key.len();
             page.keys.push(key);
         }
-        let is_full = page.keys.len() == Page::MAX_KEYS || bytes >= MAX_PAGE_BYTES;
+        let is_full = page.keys.len() == cursor.map_or(FIRST_PAGE, |_| Page::MAX_KEYS) || bytes >= MAX_PAGE_BYTES;
         if is_full || clock::time_left() < reserve {
             page.next = Some(name);
             break;
@@ -91,9 +94,10 @@ pub fn page(folder: &Folder, cursor: Option<&str>) -> Result<Page> {
     Ok(page)
 }
 
-/// The errors of the files whose keys can't be read, among those that one page lists.
+/// The errors of the files whose keys can't be read, among those that the first two pages list.
 pub fn warnings(folder: &Folder) -> Result<Vec<String>> {
-    let keys = page(folder, None)?.keys;
+    let Page { mut keys, next } = page(folder, None)?;
+    keys.extend(next.map(|cursor| page(folder, Some(&cursor))).transpose()?.unwrap_or_default().keys);
     Ok(keys.iter().filter_map(|key| unreadable_file(folder, key)).map(|(_, error)| error.to_string()).collect())
 }
 

@@ -28,7 +28,7 @@ pub struct Adc {
 impl Adc {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
         let text = for_login(settings, "credentials", "GOOGLE_APPLICATION_CREDENTIALS")?;
-        let file: Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+        let file: Value = serde_json::from_str(&text).unwrap_or_default();
         if !file["type"].is_string() {
             return Err(Problem::new("credentials", "it must be the JSON of a credentials file, which has a `type`"));
         }

@@ -1,11 +1,11 @@
 //! The ways to ask for a token.
 
+use credbay_backend::jwt::claims;
 use credbay_backend::oauth::{self, TOKEN_EXCHANGE_GRANT};
 use credbay_backend::settings::choice;
 use credbay_backend::{required_text, time};
 use credbay_sdk::http::Request;
 use credbay_sdk::{Error, Problem, Result, Retry, Settings};
-use data_encoding::BASE64URL_NOPAD;
 use serde_json::Value;
 
 use crate::login::AccessToken;
@@ -110,10 +110,4 @@ fn jfrog_token(mut answer: Value) -> Result<AccessToken> {
         claims["sub"].as_str().map(|subject| subject.split_once("/users/").map_or(subject, |(_, name)| name));
     let username = [answer["username"].as_str(), in_subject].into_iter().flatten().find(|name| !name.is_empty());
     Ok(AccessToken { username: username.map(str::to_owned), ..token })
-}
-
-/// What a JWT says, unverified: it has just come from its issuer. Null for any other token.
-fn claims(token: &str) -> Value {
-    let payload = token.split('.').nth(1).and_then(|payload| BASE64URL_NOPAD.decode(payload.as_bytes()).ok());
-    payload.and_then(|payload| serde_json::from_slice(&payload).ok()).unwrap_or_default()
 }

@@ -8,7 +8,7 @@ mod grant;
 mod login;
 mod server;
 
-use credbay_backend::{Keys, oauth};
+use credbay_backend::{Keys, oauth, token};
 use credbay_sdk::http::Outcome;
 use credbay_sdk::{
     Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state,
@@ -144,16 +144,16 @@ impl Issuer {
         Ok(loaded?.unwrap_or_default())
     }
 
+    /// A refresh token may work only once, so just one call spends it, and the others read its answer.
     fn token(&self) -> Result<AccessToken> {
-        if let Some(token) = self.login()?.fresh_token(&self.credentials) {
-            return Ok(token);
-        }
-        // A refresh token may work only once, so just one call spends it, and the others read its answer.
-        let _lock = state::lock(&self.entry);
-        let mut login = self.login()?;
-        if let Some(token) = login.fresh_token(&self.credentials) {
-            return Ok(token);
-        }
+        let saved = |login: &mut Login| {
+            *login = self.login()?;
+            Ok(login.fresh_token(&self.credentials))
+        };
+        token::saved_or_new(&mut Login::default(), &self.entry, saved, |login| self.obtain(std::mem::take(login)))
+    }
+
+    fn obtain(&self, mut login: Login) -> Result<AccessToken> {
         if self.is_device() {
             return self.refresh(login);
         }

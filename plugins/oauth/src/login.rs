@@ -2,12 +2,11 @@
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use credbay_backend::time::unix_seconds;
+use credbay_backend::time::{now, unix_seconds};
 use credbay_backend::{entry, oauth, token};
 use credbay_sdk::{Entry, Error, Result, clock, state};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 /// Replaced tokens that `forget` still revokes. Older ones are left to expire.
 const MAX_RETIRED: usize = 20;
@@ -131,9 +130,5 @@ fn keep_last<T>(items: &mut Vec<T>) {
 }
 
 pub fn hash(parts: &impl Serialize) -> String {
-    data_encoding::HEXLOWER.encode(&Sha256::digest(serde_json::to_vec(parts).unwrap_or_default()))
-}
-
-fn now() -> u64 {
-    unix_seconds(clock::now())
+    token::fingerprint(&serde_json::to_string(parts).unwrap_or_default())
 }

@@ -31,14 +31,16 @@ fn after_a_killed_store_or_forget_the_cache_serves_only_what_the_store_holds() {
     let home = &cached_home();
     let before = snapshot(home.credbay_path("data"));
     home.get(HOST).token(OLD);
-    let answers = snapshot(home.credbay_path("state/answers"));
+    let mut answers = snapshot(home.credbay_path("state/answers"));
+    answers.extend(snapshot(home.credbay_path("state/generations-1")));
     restore_data(home, &Default::default());
     // With the store empty, this shows that each round starts with the old value in the cache.
     home.get(HOST).token(OLD);
 
     kill_repeatedly(home, Plan::new(60, 8), |round| {
         restore_data(home, &before);
-        answers.iter().for_each(|(path, bytes)| fs::write(path, bytes).unwrap());
+        remove_folder(home, "state/generations-1");
+        answers.iter().for_each(|(path, bytes)| _ = home.write(path, bytes));
         let (command, new) = match round % 2 {
             0 => (home.helper(["store", HOST]).stdin(object(NEW)), Some(NEW)),
             _ => (home.helper(["forget", HOST]), None),
@@ -60,6 +62,7 @@ fn a_killed_lookup_caches_the_whole_answer_or_none() {
     let old = snapshot(home.credbay_path("data"));
     home.store(HOST, NEW).silent();
     let new = snapshot(home.credbay_path("data"));
+    home.get(HOST).token(NEW);
     kill_repeatedly(home, Plan::new(60, 9), |_| {
         remove_folder(home, "state/answers");
         fs::remove_file(home.credbay_path("state/session-key")).unwrap();

@@ -1,11 +1,9 @@
 //! Checks that credbay is configured in a file that the CLI really reads.
 
-use crate::clients::NAME;
-use crate::clients::finding::Finding;
-use crate::clients::tofu::cli_config::{CliConfig, helper_block, list};
-use crate::clients::tofu::flags;
-use crate::clients::tofu::locations::{Client, drop_ins};
-use crate::clients::tofu::tfrc::Helper;
+use crate::clients::tofu::cli_config::{helper_block, list};
+use crate::clients::tofu::locations::drop_ins;
+use crate::clients::tofu::{CliConfig, Client, Helper, flags};
+use crate::clients::{Finding, NAME};
 use crate::platform::files::is_same_file;
 
 pub fn findings(config: &CliConfig, client: Client) -> Vec<Finding> {

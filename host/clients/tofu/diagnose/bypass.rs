@@ -2,14 +2,11 @@
 
 use serde::Serialize;
 
-use crate::clients::finding::{Finding, shell_word};
-use crate::clients::report;
-use crate::clients::tofu::cli_config::{ByHost, CliConfig, in_force};
-use crate::clients::tofu::locations::Client;
-use crate::clients::tofu::tfrc::{Credentials, Tfrc};
-use crate::clients::tofu::token_variable;
+use crate::clients::tofu::cli_config::in_force;
+use crate::clients::tofu::{ByHost, CliConfig, Client, Credentials, Tfrc, token_variable};
+use crate::clients::{Finding, shell_word};
 use crate::config::Hostname;
-use crate::platform;
+use crate::{platform, text};
 
 /// Where the CLI gets a host's token.
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -105,7 +102,7 @@ pub fn tokens_in_clear(config: &CliConfig) -> Vec<Finding> {
     };
     let finding = |file: &Tfrc| {
         let blocks = file.blocks.credentials.iter().filter(|block| block.has_token());
-        let hosts = report::some_of(blocks.map(Credentials::label))?;
+        let hosts = text::some_of(10, blocks.map(Credentials::label))?;
         let is_open = platform::permissions::is_open_to_others(&file.path);
         let mode = if is_open { ", and its permissions don't keep other users out" } else { "" };
         let effect = if is_among(CliConfig::effective, file) { "prefers to credbay's" } else { "ignores" };

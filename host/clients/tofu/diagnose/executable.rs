@@ -3,11 +3,10 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::clients::NAME;
 use crate::clients::binary::is_this_build;
-use crate::clients::finding::Finding;
 use crate::clients::tofu::discovery::{Candidate, PREFIX, candidates, chosen};
-use crate::clients::tofu::locations::{Client, Locations};
+use crate::clients::tofu::{Client, Locations};
+use crate::clients::{Finding, NAME};
 use crate::platform;
 use crate::platform::files::entries;
 

@@ -1,9 +1,8 @@
 //! Files and blocks that the CLI ignores, misreads or can't choose between.
 
-use crate::clients::finding::{Finding, Level};
-use crate::clients::tofu::cli_config::{CliConfig, in_force};
-use crate::clients::tofu::locations::Client;
-use crate::clients::tofu::tfrc::{Credentials, Tfrc};
+use crate::clients::tofu::cli_config::in_force;
+use crate::clients::tofu::{CliConfig, Client, Credentials, Tfrc};
+use crate::clients::{Finding, Level};
 
 /// Files that a client looks at and can't read in full.
 pub fn unreadable(config: &CliConfig, client: Client) -> Vec<Finding> {

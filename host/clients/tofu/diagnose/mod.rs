@@ -5,10 +5,10 @@ pub mod bypass;
 mod executable;
 pub mod files;
 
-use super::cli_config::CliConfig;
-use super::locations::Client;
-use crate::clients::finding::{Finding, Level};
+use super::{CliConfig, Client};
+use crate::clients::{Finding, Level};
 use crate::platform::Environment;
+pub use bypass::{Bypass, Bypasses, Source};
 
 /// Whether a client finds and starts the helper.
 pub fn installation(config: &CliConfig, client: Client) -> Vec<Finding> {

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 use super::Location;
 use crate::config::Hostname;
-use crate::limits::JSON_DEPTH;
+use crate::text::is_same_value;
 
 /// The CLIs merge the blocks of a file that have the very same label, and so does this.
 pub struct Credentials {
@@ -49,27 +49,10 @@ impl Credentials {
 
     /// Whether a JSON text says the same as this block.
     pub fn matches(&self, json: &str) -> bool {
-        is_same_json(&self.object, json, JSON_DEPTH)
+        is_same_value(&self.object, json)
     }
 
     pub(super) fn content(&self) -> (&str, &str) {
         (&self.spelling, &self.object)
-    }
-}
-
-/// Numbers are compared as they are written, so that none is rounded.
-fn is_same_json(a: &str, b: &str, depth: usize) -> bool {
-    fn both<'a, T: serde::Deserialize<'a>>(a: &'a str, b: &'a str) -> Option<(T, T)> {
-        serde_json::from_str(a).ok().zip(serde_json::from_str(b).ok())
-    }
-    let same = |a: &RawValue, b: &RawValue| depth > 0 && is_same_json(a.get(), b.get(), depth - 1);
-    if a == b {
-        true
-    } else if let Some((a, b)) = both::<BTreeMap<String, &RawValue>>(a, b) {
-        a.keys().eq(b.keys()) && a.values().zip(b.values()).all(|(a, b)| same(a, b))
-    } else if let Some((a, b)) = both::<Vec<&RawValue>>(a, b) {
-        a.len() == b.len() && a.iter().zip(&b).all(|(a, b)| same(a, b))
-    } else {
-        both::<String>(a, b).is_some_and(|(a, b)| a == b)
     }
 }

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow};
 use zeroize::Zeroizing;
 
-use super::locations::Client;
+use super::Client;
 use crate::hcl;
 pub use credentials::Credentials;
 pub use location::Location;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 use super::{Blocks, Credentials, Helper, Location};
-use crate::clients::tofu::locations::Client;
+use crate::clients::tofu::Client;
 use crate::config::Hostname;
 use crate::hcl::{self, Document, Error, Item, Value};
 

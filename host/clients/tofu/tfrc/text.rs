@@ -3,11 +3,13 @@
 use std::fs::File;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, ensure};
+use encoding_rs::{Encoding, UTF_8};
 use zeroize::Zeroizing;
 
-use crate::platform::text::{decode, read_limited};
-use crate::{hcl, limits};
+use crate::errors::limits;
+use crate::hcl;
+use crate::text::{decode, read_limited};
 
 pub struct Text {
     pub text: Zeroizing<String>,
@@ -21,21 +23,12 @@ impl Text {
     }
 
     pub(super) fn of(bytes: Vec<u8>) -> Result<Self> {
-        let mut bytes = Zeroizing::new(bytes);
-        // These files start with ASCII, so a zero byte there means UTF-16 without a byte order mark.
-        let missing_mark: &[u8] = match bytes[..] {
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => bail!("it is not UTF-8 text; save it as UTF-8"),
-            [_, 0, ..] => &[0xff, 0xfe],
-            [0, _, ..] => &[0xfe, 0xff],
-            _ => &[],
-        };
-        bytes.splice(..0, missing_mark.iter().copied());
-        let mut foreign_encoding = match bytes[..] {
-            [0xef, 0xbb, 0xbf, ..] => Some("UTF-8 with a byte order mark"),
-            [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => Some("UTF-16"),
-            _ => None,
-        };
+        let bytes = Zeroizing::new(bytes);
         let mut text = Zeroizing::new(decode(&bytes).context("it has to be saved as UTF-8")?);
+        // These files start with ASCII, which UTF-32 and UTF-16 without a byte order mark pad with zeros.
+        ensure!(text.chars().take(2).all(|character| character != '\0'), "it is not UTF-8 text; save it as UTF-8");
+        let mut foreign_encoding = Encoding::for_bom(&bytes)
+            .map(|(encoding, _)| if encoding == UTF_8 { "UTF-8 with a byte order mark" } else { "UTF-16" });
         // To the CLIs a lone CR is only a space, so in such a file the first comment hides all that follows.
         if text.contains('\r') && !text.contains('\n') && !hcl::is_json(&text) {
             let with_line_feeds = Zeroizing::new(text.replace('\r', "\n"));

@@ -1,5 +1,6 @@
 //! Requests with a token, which is renewed or replaced when it has to be.
 
+use credbay_backend::token;
 use credbay_sdk::http::MAX_IN_FLIGHT;
 use credbay_sdk::{Backoff, Error, ErrorKind, Result, Retry, state};
 use serde_json::json;
@@ -148,14 +149,14 @@ impl<'a> Client<'a> {
             return Ok(None);
         };
         // Two digits of the id let different logins proceed side by side, with a bounded number of locks.
-        let _lock = state::lock(&format!("login-{:.2}", credentials.id.as_deref().unwrap_or_default()));
-        self.saved().reload();
-        if let Some(login) = self.login().filter(|login| Some(login.token.as_str()) != spent) {
-            return Ok(Some(login.token));
-        }
-        let login = log_in(&mut self.transport, credentials)?;
-        self.is_untested = true;
-        Ok(Some(login.token))
+        let lock = format!("login-{:.2}", credentials.id.as_deref().unwrap_or_default());
+        let saved = |client: &mut Self| {
+            client.saved().reload();
+            Ok(client.login().filter(|login| Some(login.token.as_str()) != spent))
+        };
+        let obtain =
+            |client: &mut Self| log_in(&mut client.transport, credentials).inspect(|_| client.is_untested = true);
+        Ok(Some(token::saved_or_new(self, &lock, saved, obtain)?.token))
     }
 
     /// Lets one call renew the token, while the others go on using it without waiting.

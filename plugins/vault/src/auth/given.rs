@@ -80,7 +80,7 @@ impl GivenToken {
     }
 
     fn new(text: &str, source: &'static str) -> Result<Self> {
-        let token = text.trim_start_matches('\u{feff}').trim();
+        let token = text.trim();
         let problem = if token.starts_with('{') {
             "is JSON, as a wrapped or encrypted sink is; credbay needs the bare token"
         } else if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_graphic()) {

@@ -3,8 +3,7 @@
 //! The signature is not checked. The claims only choose among logins that Vault has granted already,
 //! to this user and this store.
 
-use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use credbay_backend::jwt;
 use serde_json::Value;
 
 /// The claims that differ between two tokens for one identity. The last four are Keycloak's and Entra's.
@@ -19,9 +18,7 @@ pub struct Jwt {
 
 impl Jwt {
     pub fn parse(text: &str) -> Self {
-        let payload = text.split('.').nth(1).and_then(|part| URL_SAFE_NO_PAD.decode(part).ok());
-        let claims = payload.and_then(|bytes| serde_json::from_str(str::from_utf8(&bytes).ok()?).ok());
-        let Some(Value::Object(mut claims)) = claims else {
+        let Value::Object(mut claims) = jwt::claims(text) else {
             return Self { identity: text.to_owned(), expires_at: None };
         };
         let expires_at = claims.get("exp").and_then(Value::as_u64);
@@ -38,7 +35,7 @@ mod tests {
     use super::*;
 
     fn identity(claims: &str) -> String {
-        Jwt::parse(&format!("header.{}.signature", URL_SAFE_NO_PAD.encode(claims))).identity
+        Jwt::parse(&format!("header.{}.signature", data_encoding::BASE64URL_NOPAD.encode(claims.as_bytes()))).identity
     }
 
     #[test]

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
+use credbay_backend::time::{from_now, now};
 use credbay_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::method::Credentials;
 use crate::api::{Answer, Call, Transport};
-use crate::state::{from_now, load_session, now, save_session};
+use crate::state::{load_session, save_session};
 
 /// Five refusals lock an AppRole out, and one `tofu init` can start 21 helpers.
 const REFUSAL_SECONDS: u64 = 60;

@@ -1,12 +1,12 @@
 //! The `auth` setting, with the settings that go with it.
 
+use credbay_backend::token::fingerprint;
 use credbay_sdk::{Problem, Result, Settings};
 use serde_json::{Value, json};
 
 use super::given::GivenToken;
 use super::jwt::Jwt;
 use crate::path::Path;
-use crate::state::fingerprint;
 
 pub enum Method {
     /// Vault Proxy adds the token, and one sent from here would win over it.

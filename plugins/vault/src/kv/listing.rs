@@ -1,6 +1,6 @@
 //! Listing a KV store's keys, a page at a time.
 
-use credbay_sdk::{Page, Result, clock};
+use credbay_sdk::{Error, Page, Result, clock};
 
 use super::layout::Layout;
 use super::secrets::{ReadResult, Secrets};
@@ -8,6 +8,10 @@ use crate::path::Path;
 
 /// How many folders or secrets are asked for together. The time left is checked after each such step.
 const STEP: usize = 64;
+
+/// The first page ends with the first step of this size that finds a key, because the host wants only a sample
+/// before it writes to a sealed store, and on KV 2 each key costs a read.
+const FIRST_STEP: usize = 32;
 
 /// The contract's limit. A longer name can't be asked for.
 const MAX_KEY_BYTES: usize = 1024;
@@ -20,50 +24,50 @@ pub struct Listing<'a, 'b, 'c> {
 
 impl Listing<'_, '_, '_> {
     /// A name is relative to the root, and a folder's ends in a slash. The empty name is the secret at
-    /// the root itself. A cursor is the name of the last secret that was looked at.
+    /// the root itself. A cursor is the JSON list of the names still to look at, so that no folder is listed twice.
     pub fn page(&mut self, cursor: Option<&str>) -> Result<Page> {
-        let (reserve, after) = (clock::time_left() / 2, cursor.unwrap_or_default());
-        let mut ahead = Vec::new();
-        if cursor.is_none() && matches!(self.layout, Layout::Fields) && self.root.as_str() != self.secrets.mount.path {
-            ahead.push(String::new());
-        }
-        ahead.extend(self.children(&[""], after)?.into_iter().flatten());
-        let (mut page, mut last) = (Page::default(), None);
-        while !ahead.is_empty() {
-            if last.is_some() && clock::time_left() < reserve {
-                return Ok(Page { next: last, ..page });
+        let (reserve, is_first) = (clock::time_left() / 2, cursor.is_none());
+        let mut ahead: Vec<String> = match cursor {
+            Some(names) => serde_json::from_str(names).map_err(|_| Error::invalid("the cursor is not ours"))?,
+            None => {
+                let has_own = matches!(self.layout, Layout::Fields) && self.root.as_str() != self.secrets.mount.path;
+                has_own.then(String::new).into_iter().chain(self.children(&[""])?.into_iter().flatten()).collect()
             }
-            let step: Vec<_> = ahead.drain(..ahead.len().min(STEP)).collect();
-            if step.iter().any(|name| is_folder(name)) {
-                ahead.splice(..0, self.expand(step, after)?);
-                continue;
-            }
-            for (keys, name) in self.keys_of(&step)?.into_iter().zip(step) {
-                if last.is_some() && page.keys.len() + keys.len() > Page::MAX_KEYS {
-                    return Ok(Page { next: last, ..page });
+        };
+        let (mut keys, mut is_done) = (Vec::new(), false);
+        while !ahead.is_empty() && !is_done {
+            let has_folder = ahead.iter().take(STEP).any(|name| is_folder(name));
+            let size = if is_first && !has_folder { FIRST_STEP } else { STEP };
+            let step: Vec<_> = ahead.drain(..ahead.len().min(size)).collect();
+            if has_folder {
+                ahead.splice(..0, self.expand(step)?);
+            } else {
+                for (index, found) in self.keys_of(&step)?.into_iter().enumerate() {
+                    is_done = !keys.is_empty() && keys.len() + found.len() > Page::MAX_KEYS;
+                    if is_done {
+                        ahead.splice(..0, step[index..].iter().cloned());
+                        break;
+                    }
+                    keys.extend(found);
                 }
-                page.keys.extend(keys);
-                last = Some(name);
             }
+            is_done |= clock::time_left() < reserve || (is_first && !keys.is_empty());
         }
-        Ok(page)
+        Ok(Page { keys, next: (!ahead.is_empty()).then(|| serde_json::Value::from(ahead).to_string()) })
     }
 
     /// Replaces each folder by what is in it, which keeps the names sorted.
-    fn expand(&mut self, names: Vec<String>, after: &str) -> Result<Vec<String>> {
+    fn expand(&mut self, names: Vec<String>) -> Result<Vec<String>> {
         let folders: Vec<_> = names.iter().map(String::as_str).filter(|name| is_folder(name)).collect();
-        let mut children = self.children(&folders, after)?.into_iter();
+        let mut children = self.children(&folders)?.into_iter();
         let expand = |name: String| if is_folder(&name) { children.next().unwrap_or_default() } else { vec![name] };
         Ok(names.into_iter().flat_map(expand).collect())
     }
 
-    /// For each folder, the names in it that sort after the cursor or lead to it.
-    fn children(&mut self, folders: &[&str], after: &str) -> Result<Vec<Vec<String>>> {
+    /// For each folder, the names in it.
+    fn children(&mut self, folders: &[&str]) -> Result<Vec<Vec<String>>> {
         let paths: Vec<_> = folders.iter().map(|folder| self.path_of(folder)).collect();
-        let is_wanted = |name: &String| {
-            let is_ahead = name.as_str() > after || (is_folder(name) && after.starts_with(name.as_str()));
-            is_ahead && name.len() <= MAX_KEY_BYTES && parse(name).is_some()
-        };
+        let is_wanted = |name: &String| name.len() <= MAX_KEY_BYTES && parse(name).is_some();
         let within = |(folder, names): (&&str, Vec<String>)| {
             names.into_iter().map(|name| format!("{folder}{name}")).filter(is_wanted).collect()
         };

@@ -5,13 +5,14 @@
 
 use std::time::Duration;
 
+use credbay_backend::token::fingerprint;
 use credbay_sdk::session;
 use serde::{Deserialize, Serialize};
 
 use super::json::Members;
 use super::secrets::Secret;
 use crate::path::Path;
-use crate::state::{fingerprint, load_session, save_session};
+use crate::state::{load_session, save_session};
 
 /// Far longer than a healthy standby lags.
 const LIFETIME: Duration = Duration::from_secs(15);

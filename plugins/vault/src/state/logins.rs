@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use credbay_backend::time::now;
 use credbay_sdk::{session, state};
 use serde::{Deserialize, Serialize};
 
-use super::{DEFAULT_MAX_TTL, load, load_session, now, save, save_session};
+use super::{DEFAULT_MAX_TTL, load, load_session, save, save_session};
 use crate::api::Server;
 use crate::auth::{Login, Method};
 use crate::mount::Mount;

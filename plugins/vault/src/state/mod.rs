@@ -8,12 +8,11 @@
 
 mod logins;
 
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::Duration;
 
-use credbay_sdk::{Error, Result, clock, session, state};
+use credbay_sdk::{Error, Result, session, state};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use sha2::{Digest, Sha256};
 
 pub use logins::Saved;
 
@@ -71,19 +70,4 @@ pub fn mark_incomplete() -> Result<()> {
 pub fn acknowledge_incomplete() {
     // The write resets the host's own note of a failure.
     let _ = mark_incomplete().and_then(|()| state::remove(INCOMPLETE));
-}
-
-/// Stands for a text in a name or a comparison.
-pub fn fingerprint(text: &str) -> String {
-    Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-/// Seconds since 1970, as every saved time is.
-pub fn now() -> u64 {
-    let since_1970 = clock::now().duration_since(UNIX_EPOCH);
-    since_1970.unwrap_or_default().as_secs()
-}
-
-pub fn from_now(seconds: u64) -> u64 {
-    now().saturating_add(seconds)
 }

@@ -1,5 +1,6 @@
 //! Giving a token back.
 
+use credbay_backend::time::now;
 use credbay_sdk::{Error, Result};
 use serde_json::json;
 
@@ -8,7 +9,7 @@ use super::lease::{RoleLeases, ServerLeases, Status};
 use super::role::Role;
 use crate::api::{Answer, Call};
 use crate::auth::Client;
-use crate::state::{self, now};
+use crate::state;
 
 impl Terraform {
     /// Revokes this store's own leases, whichever login took them. It never rotates, which would lock

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use credbay_backend::time::{from_now, now};
 use credbay_sdk::{Error, Result, clock};
 
 use super::lease::{Lease, RoleLeases, Status};
@@ -11,7 +12,6 @@ use super::role::Role;
 use super::{Terraform, min_life};
 use crate::api::Call;
 use crate::auth::Client;
-use crate::state::{from_now, now};
 
 /// Outlasts the helpers that OpenTofu starts, one after another, when the first has failed.
 const PAUSE_AFTER_NO_ANSWER: Duration = Duration::from_secs(10);

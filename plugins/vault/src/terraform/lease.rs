@@ -1,5 +1,6 @@
 //! The leases that this store holds on a role, shared between processes.
 
+use credbay_backend::time::{from_now, now};
 use credbay_sdk::{Result, session};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -8,7 +9,7 @@ use super::owner::Owner;
 use super::role::Role;
 use crate::api::{Call, Server};
 use crate::auth::Client;
-use crate::state::{self, DEFAULT_MAX_TTL, from_now, now};
+use crate::state::{self, DEFAULT_MAX_TTL};
 
 /// Keeps a role's entry well within the state's limit. Older leases are left to expire.
 const MAX_LEASES: usize = 500;

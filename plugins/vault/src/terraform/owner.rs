@@ -1,11 +1,12 @@
 //! The Vault token that owns a lease. When it dies so does the lease, whatever the lease says.
 
+use credbay_backend::time::{from_now, now};
+use credbay_backend::token::fingerprint;
 use credbay_sdk::Result;
 
 use super::min_life;
 use crate::api::Call;
 use crate::auth::{Client, Method};
-use crate::state::{fingerprint, from_now, now};
 
 pub const LIMITED_USES: &str = "the Vault token has a limited number of uses, and its last would \
      revoke a leased token in the middle of a run; give it unlimited uses (token_num_uses = 0)";

@@ -1,0 +1,47 @@
+//! `doctor`.
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+
+use crate::clients::{Finding, Level};
+use crate::config::Selection;
+use crate::setup::doctor::Diagnosis;
+use crate::terminal::console;
+use crate::text::counted;
+
+/// Check the set-up and the stores; exit 1 on a problem
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  credbay doctor
+  credbay doctor app.terraform.io    also show where this host's token comes from")]
+pub struct Doctor {
+    /// A host name, or its https:// URL
+    host: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Doctor {
+    pub fn run(self, given: &Selection) -> Result<ExitCode> {
+        let host = self.host.as_deref().map(str::parse).transpose()?;
+        let diagnosis = Diagnosis::of(given, host.as_ref())?;
+        if self.json {
+            console::say(serde_json::to_string_pretty(&diagnosis)?)?;
+        } else {
+            diagnosis.findings.iter().map(Finding::abbreviated).try_for_each(console::say)?;
+            console::say(format_args!("\n{}", summary(&diagnosis)))?;
+        }
+        Ok(if diagnosis.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
+
+fn summary(diagnosis: &Diagnosis) -> String {
+    let of = |level| diagnosis.findings.iter().filter(|finding| finding.level == level).count();
+    let problems = if diagnosis.ok { "No problems".to_owned() } else { counted(of(Level::Problem), "problem") };
+    match of(Level::Warning) {
+        0 => format!("{problems}."),
+        warnings => format!("{problems}, {}.", counted(warnings, "warning")),
+    }
+}

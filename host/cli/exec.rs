@@ -1,0 +1,73 @@
+//! The flags of `exec`.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, ensure};
+use clap::Args;
+
+use crate::config::Selection;
+use crate::runs::request::{Delivery, Request};
+use crate::runs::{self, netrc};
+
+const EXAMPLES: &str = "\
+Examples:
+  credbay exec --host app.terraform.io -- terragrunt plan
+  credbay exec --secret TF_VAR_db_password=team:prod/db --mask -- tofu apply
+  credbay exec --secret-file KUBECONFIG=team:prod/kubeconfig --secrets prod.secrets -- tofu plan";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Exec {
+    /// Set each host's TF_TOKEN_ variable; can be repeated
+    #[arg(long, value_name = "HOST", num_args = 1..)]
+    host: Vec<String>,
+    /// Set the variable NAME to this host's token; can be repeated
+    #[arg(long, value_name = "NAME=HOST")]
+    env: Vec<String>,
+    /// Set the variable NAME to this secret, exactly; can be repeated
+    #[arg(long, value_name = "NAME=STORE:KEY")]
+    secret: Vec<String>,
+    /// Set NAME to the path of a private file that holds this secret while the command runs; can be repeated
+    #[arg(long, value_name = "NAME=STORE:KEY")]
+    secret_file: Vec<String>,
+    /// Read lines of NAME=STORE:KEY, each taken as by --secret; can be repeated
+    #[arg(long, value_name = "FILE")]
+    secrets: Vec<PathBuf>,
+    /// Put each host's login in a private netrc file, for module archives; can be repeated
+    #[arg(long, value_name = "HOST", num_args = 1..)]
+    netrc: Vec<String>,
+    /// Hide the values in the command's stdout and stderr
+    #[arg(long)]
+    mask: bool,
+    /// The command and its arguments
+    #[arg(last = true, required = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
+}
+
+impl Exec {
+    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
+        let mut request = Request::default();
+        each("--host", &self.host, |host| request.add_host(host))?;
+        each("--env", &self.env, |pair| request.add_token(pair))?;
+        each("--secret", &self.secret, |pair| request.add_secret(pair, Delivery::Value))?;
+        each("--secret-file", &self.secret_file, |pair| request.add_secret(pair, Delivery::File))?;
+        each("--netrc", &self.netrc, |host| host.parse().map(|host| _ = request.netrc.insert(host)))?;
+        self.secrets.iter().try_for_each(|file| request.add_list(file))?;
+        ensure!(
+            request.netrc.is_empty() || !request.variables.contains_key(netrc::VARIABLE),
+            "--netrc sets {}, so no other flag can",
+            netrc::VARIABLE
+        );
+        runs::run(selection, &request, &self.command, self.mask)
+    }
+}
+
+/// Takes each value of a flag, and says in an error which one it was.
+fn each(flag: &str, values: &[String], mut take: impl FnMut(&str) -> Result<()>) -> Result<()> {
+    values.iter().enumerate().try_for_each(|(index, value)| {
+        let place = || if values.len() == 1 { flag.to_owned() } else { format!("{flag} number {}", index + 1) };
+        take(value).with_context(place)
+    })
+}

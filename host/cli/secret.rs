@@ -1,0 +1,129 @@
+//! `secret`: any key in a store, and its exact text.
+
+use std::io::IsTerminal;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use clap::{Args, Subcommand};
+
+use super::transfer::{Transfer, no_such_key};
+use crate::config::Selection;
+use crate::secrets::{Secret, shown};
+use crate::stores::{Store, Stores, guard_state_key};
+use crate::terminal::console;
+use crate::text::printable;
+
+#[derive(Subcommand)]
+pub enum SecretCommand {
+    /// Print a value exactly; exit 1 if there is none
+    #[command(after_help = "Example:\n  credbay secret get --store pipelines deploy-key > id_ed25519")]
+    Get(StoreKey),
+    /// Store stdin exactly, or what is typed at a hidden prompt
+    #[command(
+        after_help = "Examples:\n  credbay secret set --store pipelines db-password\n  credbay secret set --store pipelines deploy-key < id_ed25519"
+    )]
+    Set {
+        #[command(flatten)]
+        target: StoreKey,
+        /// Let empty input replace a value in a store that serves hosts, or write a state key
+        #[arg(long)]
+        force: bool,
+    },
+    /// Delete a key
+    Rm {
+        #[command(flatten)]
+        target: StoreKey,
+        /// Delete a state key too
+        #[arg(long)]
+        force: bool,
+    },
+    /// List a store's keys, never values
+    List {
+        /// The store's name in the config
+        #[arg(long, value_name = "NAME")]
+        store: String,
+    },
+    /// Copy a secret, or all of a store's, and read each back
+    #[command(
+        after_help = "Examples:\n  credbay secret copy local:db-password team:prod/db\n  credbay secret copy local team --all"
+    )]
+    Copy(Transfer),
+    /// Copy a secret, or all of a store's, and delete each once it has been read back
+    #[command(
+        after_help = "Examples:\n  credbay secret move local:app.terraform.io team\n  credbay secret move local team --all --dry-run"
+    )]
+    Move(Transfer),
+}
+
+#[derive(Args)]
+pub struct StoreKey {
+    /// The store's name in the config
+    #[arg(long, value_name = "NAME")]
+    store: String,
+    /// Any text of up to 1,024 bytes. An https:// URL stands for its host
+    key: String,
+}
+
+impl StoreKey {
+    /// Runs `work` on the store and the key, and names the key in its error.
+    fn with(&self, stores: &Stores, verb: &str, work: impl FnOnce(&Store<'_>, &str) -> Result<()>) -> Result<()> {
+        let store = stores.typed_store(&self.store)?;
+        let key = stores.typed_key(&store, &self.key);
+        let done = work(&store, &key).map_err(|error| shown::without(&key, error));
+        done.with_context(|| format!("can't {verb} {}", shown::shown(&key)))
+    }
+}
+
+impl SecretCommand {
+    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
+        let stores = &Stores::for_command(selection)?;
+        match self {
+            Self::Get(target) => target.with(stores, "get", get)?,
+            Self::Set { target, force } => target.with(stores, "set", |store, key| set(stores, store, key, force))?,
+            Self::Rm { target, force } => target.with(stores, "delete", |store, key| {
+                guard_state_key(key, force)?;
+                store.delete(key)
+            })?,
+            Self::List { store } => {
+                let keys = stores.typed_store(&store)?.list()?;
+                console::write(keys.iter().map(|key| printable(key) + "\n").collect::<String>())?;
+            }
+            Self::Copy(transfer) => return transfer.run(stores, false),
+            Self::Move(transfer) => return transfer.run(stores, true),
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}
+
+fn get(store: &Store<'_>, key: &str) -> Result<()> {
+    let entry = store.get(key)?.ok_or_else(|| no_such_key(store, key))?;
+    console::write(entry.value.expose())?;
+    // On a terminal, a line end keeps the shell's prompt from running into the value.
+    let needs_line_end = std::io::stdout().is_terminal() && !entry.value.expose().ends_with('\n');
+    console::write(if needs_line_end { "\n" } else { "" })
+}
+
+fn set(stores: &Stores, store: &Store<'_>, key: &str, force: bool) -> Result<()> {
+    guard_state_key(key, force)?;
+    let value = read_value(key)?;
+    // A failed command in a pipe gives nothing, and `echo` of an unset variable gives a line end.
+    if !force && value.expose().trim().is_empty() && stores.serves_hosts(store) {
+        ensure!(
+            !store.uncached().exists(key)?,
+            "stdin is empty, so the value that is there was kept; add --force to replace it with nothing"
+        );
+    }
+    store.set(key, &value)
+}
+
+fn read_value(key: &str) -> Result<Secret> {
+    let question = if shown::is_plainly_a_name(key) { format!("Value for {}", printable(key)) } else { "Value".into() };
+    if let Some(typed) = console::prompt(&question)? {
+        ensure!(!typed.expose().is_empty(), "nothing was typed; to store an empty value, give it on stdin");
+        return Ok(typed);
+    }
+    let bytes = console::streams().read()?;
+    std::str::from_utf8(&bytes)
+        .map(Secret::new)
+        .map_err(|_| anyhow!("stdin is not valid UTF-8, and a store holds text only"))
+}

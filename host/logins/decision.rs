@@ -1,0 +1,113 @@
+//! Whether to keep a login that a client says has worked.
+//!
+//! Clients hand back whatever they were served. If that was the host's token, a copy among the user's own logins
+//! would go on being served after the token had been rotated.
+
+#[derive(Clone, Copy, Debug)]
+pub struct Facts {
+    pub served: Served,
+    pub token: HostToken,
+}
+
+/// Whether a lookup gives this very login already.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Served {
+    No,
+    /// It is the client's own login for this path, in the personal store.
+    AsOwnLogin,
+    /// It is the host's token, but git gets it under this user name only by asking for that name.
+    OnlyByName,
+    Otherwise,
+}
+
+/// How the host's token compares with the login.
+#[derive(Clone, Copy, Debug)]
+pub enum HostToken {
+    Absent,
+    Same,
+    Different {
+        /// The login's secret was served as the host's token a moment ago.
+        was_served: bool,
+        /// The token expires, as those do that a backend issues, and it has the login's user name.
+        is_issued_to_same_user: bool,
+        /// The server has just refused the token.
+        was_rejected: bool,
+    },
+    Unreadable {
+        /// The login was served a moment ago, or has the user name that a token gets by default.
+        resembles_login: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decision {
+    Keep,
+    /// Keep the user name, to serve the host's token under. A name that is in git's URL works without being kept,
+    /// so a failure to keep it is no error.
+    KeepNameOnly {
+        must_succeed: bool,
+    },
+    Ignore(Reason),
+    /// Fail, because the login may be the host's token and that can't be checked.
+    Refuse,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    ServedAlready,
+    RotatedSinceItWasServed,
+    /// The backend may have issued it, and has issued another since.
+    MayBeAnIssuedToken,
+}
+
+pub fn decide(Facts { served, token }: Facts) -> Decision {
+    match (served, token) {
+        // Writing it again makes it the latest, and updates its expiry.
+        (Served::AsOwnLogin, _) => Decision::Keep,
+        (Served::Otherwise, _) => Decision::Ignore(Reason::ServedAlready),
+        (_, HostToken::Same) => Decision::KeepNameOnly { must_succeed: served == Served::No },
+        (_, HostToken::Different { was_served: true, .. }) => Decision::Ignore(Reason::RotatedSinceItWasServed),
+        (_, HostToken::Different { is_issued_to_same_user: true, was_rejected: false, .. }) => {
+            Decision::Ignore(Reason::MayBeAnIssuedToken)
+        }
+        (_, HostToken::Unreadable { resembles_login: true }) => Decision::Refuse,
+        // A shared store that fails must not keep a person from logging in with their own account.
+        (_, HostToken::Absent | HostToken::Different { .. } | HostToken::Unreadable { .. }) => Decision::Keep,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Decision::*;
+    use super::HostToken::*;
+    use super::Reason::*;
+    use super::Served::*;
+    use super::{Facts, decide};
+
+    #[test]
+    fn each_combination_of_facts_has_its_decision() {
+        let different = |was_served, is_issued_to_same_user, was_rejected| Different {
+            was_served,
+            is_issued_to_same_user,
+            was_rejected,
+        };
+        for (token, decision) in [
+            (Absent, Keep),
+            (Same, KeepNameOnly { must_succeed: true }),
+            (different(false, false, false), Keep),
+            (different(false, false, true), Keep),
+            (different(false, true, false), Ignore(MayBeAnIssuedToken)),
+            (different(false, true, true), Keep),
+            (different(true, false, false), Ignore(RotatedSinceItWasServed)),
+            (different(true, false, true), Ignore(RotatedSinceItWasServed)),
+            (different(true, true, false), Ignore(RotatedSinceItWasServed)),
+            (different(true, true, true), Ignore(RotatedSinceItWasServed)),
+            (Unreadable { resembles_login: false }, Keep),
+            (Unreadable { resembles_login: true }, Refuse),
+        ] {
+            let by_name = if matches!(token, Same) { KeepNameOnly { must_succeed: false } } else { decision };
+            let decided = [No, OnlyByName, AsOwnLogin, Otherwise].map(|served| decide(Facts { served, token }));
+            assert_eq!(decided, [decision, by_name, Keep, Ignore(ServedAlready)], "{token:?}");
+        }
+    }
+}

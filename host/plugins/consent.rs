@@ -1,0 +1,114 @@
+//! What a plugin asks for under a store's settings, and the user's answer.
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::{Component, assignment, summary};
+use crate::config::{Paths, StoreConfig, allow};
+use crate::stores::settings::{StoreKey, proposal};
+use crate::stores::{self, Access, Grants, Settings, Stores, Target};
+use crate::terminal::console;
+
+pub struct Request<'a> {
+    store: &'a StoreConfig,
+    component: &'a Component,
+    paths: &'a Paths,
+    settings: Settings,
+}
+
+impl<'a> Request<'a> {
+    /// This resolves the sources that the store's settings name.
+    pub fn new(store: &'a StoreConfig, component: &'a Component, stores: &'a Stores) -> Result<Self> {
+        let description = &component.description;
+        for access in description.access.iter().filter(|access| !matches!(access, Access::Http(_))) {
+            // A grant is printed and written into the config. One for HTTP is exempt, because it holds only the
+            // URL's origin.
+            if let Some(Target::Setting(name)) = access.target()
+                && description.setting(name).is_some_and(|setting| setting.secret)
+            {
+                bail!(
+                    "the plugin asks for a grant that would show its secret setting `{name}`; its author must take \
+                     that grant from a setting that isn't secret"
+                );
+            }
+        }
+        assignment::ensure_complete(store, description)?;
+        let settings = stores.resolve_settings(store, description)?;
+        Ok(Self { store, component, paths: &stores.config.paths, settings })
+    }
+
+    /// All that the plugin's description and its manifest ask for.
+    pub fn all(&self) -> Result<Grants> {
+        let (manifest, mut all) = (self.component.parse_manifest()?, self.only(|_| true)?);
+        all.extend(&proposal::grants(&manifest, self.store, &self.component.description, &self.settings, self.paths)?);
+        Ok(all)
+    }
+
+    /// The grants for the requests in the plugin's description that `counts` accepts.
+    pub fn only(&self, counts: impl Fn(&Access) -> bool) -> Result<Grants> {
+        let mut description = self.component.description.clone();
+        description.access.retain(counts);
+        stores::wanted(self.store, &description, &self.settings, self.paths)
+    }
+}
+
+/// Whether the user has just said, with `--set`, what this access leads to.
+pub fn is_assigned(access: &Access, assignments: &[StoreKey]) -> bool {
+    matches!(access.target(), Some(Target::Setting(name)) if assignments.iter().any(|given| given.name == *name))
+}
+
+/// The manifest's defaults that are to go into the config. Its sources and `tls` have a question of their own, because
+/// the plugin's grants can't be worked out until its sources have been read or run.
+pub fn choose_defaults(
+    new: &Component,
+    store: &StoreConfig,
+    is_new: bool,
+    yes: bool,
+    show: fn(String) -> Result<()>,
+) -> Result<Vec<StoreKey>> {
+    let mut defaults = proposal::defaults(&new.parse_manifest()?, store, &new.description)?;
+    // Turning `seal` on would make the values that a store already has unreadable.
+    defaults.retain(|default| is_new || default.table.is_some());
+    let risky = defaults.iter().filter(|default| default.needs_answer()).map(summary::default);
+    let title = "Its manifest proposes these, which give it your secrets, run commands or change whom it trusts:";
+    let Some(proposed) = summary::section(title, risky) else { return Ok(defaults) };
+    show(proposed)?;
+    if yes || !ask("Accept them? Their sources are then read or run at once.")? {
+        let reason = if yes { ", because --yes never accepts them" } else { "" };
+        show(format!("They are left out{reason}.\n"))?;
+        defaults.retain(|default| !default.needs_answer());
+    }
+    Ok(defaults)
+}
+
+/// Fails if a grant would put what a source gave into the config.
+pub fn ensure_no_secret(grants: &Grants) -> Result<()> {
+    ensure!(
+        allow::redacted(grants) == *grants,
+        "a grant follows from a value that a source gives, which may be a secret and can't be written into the \
+         config; give that setting as text"
+    );
+    Ok(())
+}
+
+/// Fails for the grants that only a person can agree to.
+pub fn ensure_yes_suffices(grants: &Grants) -> Result<()> {
+    ensure!(
+        !allow::needs_answer(grants),
+        "nothing was changed: --yes never grants programs, and plain http is for loopback only unless you agree to \
+         it. Run this without --yes"
+    );
+    Ok(())
+}
+
+/// Fails unless the answer on stdin is yes.
+pub fn confirm(question: &str) -> Result<()> {
+    ensure!(ask(question)?, "nothing was changed");
+    Ok(())
+}
+
+fn ask(question: &str) -> Result<bool> {
+    let answer = console::ask(&format!("\n{question} [y/N]"))?;
+    let answer =
+        answer.context("there was no answer, so nothing was changed; to agree without being asked, pass --yes")?;
+    Ok(["y", "yes"].iter().any(|word| answer.expose().trim().eq_ignore_ascii_case(word)))
+}

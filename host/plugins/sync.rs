@@ -1,0 +1,64 @@
+//! `plugin sync`: fetches and compiles what the config pins, so that no lookup has to.
+
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, anyhow};
+
+use super::{Release, Staged};
+use crate::config::{Config, PluginChoice, Selection, StoreConfig};
+use crate::distribution::Signatures;
+use crate::secrets::cipher;
+use crate::stores::{Store, Stores, read_plugin};
+use crate::terminal::console;
+
+/// Goes on past a store whose plugin can't be had, and then fails.
+pub fn run(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
+    let stores = Stores::for_command(selection)?;
+    let chosen = match name {
+        Some(name) => vec![stores.store(name)?],
+        None => stores.all().collect(),
+    };
+    if chosen.iter().all(|store| store.config.is_bundled()) {
+        console::say("Only bundled plugins are in use, so there is nothing to fetch.")?;
+    }
+    let status = console::report_all(chosen.iter().filter_map(|store| sync(&stores.config, store).err()));
+    stores.prune_compile_cache(&[]);
+    Ok(status)
+}
+
+/// Makes a store's plugin ready to run, and prints a line if it is a third party's.
+pub fn sync(config: &Config, store: &Store) -> Result<()> {
+    let name = &store.config.name;
+    let was_fetched = fetch_if_needed(config, store.config).with_context(|| format!("store `{name}`"))?;
+    let plugin = store.description()?;
+    if let (PluginChoice::Pinned { path, .. }, Some(_)) = (&store.config.plugin, &store.config.from) {
+        Release::of(plugin).record_beside(path);
+    }
+    let (plugin, version) = (&plugin.name, &plugin.version);
+    match &store.config.from {
+        _ if store.config.is_bundled() => Ok(()),
+        Some(from) if was_fetched => {
+            console::say(format_args!("{name}: {plugin} {version} is ready, fetched from {from}"))
+        }
+        _ => console::say(format_args!("{name}: {plugin} {version} is ready")),
+    }
+}
+
+/// Uses the network only if the file is missing or has changed, or the policy refuses it with the signatures that were
+/// kept. Gives whether it did.
+pub fn fetch_if_needed(config: &Config, store: &StoreConfig) -> Result<bool> {
+    let (PluginChoice::Pinned { path, sha256 }, Some(from)) = (&store.plugin, &store.from) else { return Ok(false) };
+    let is_whole =
+        read_plugin(path).is_ok_and(|bytes| cipher::sha256(&bytes) == *sha256) && Signatures::beside(path).is_ok();
+    let refusal = match is_whole.then(|| config.policy.check_plugin(path, sha256, Some(from))) {
+        Some(Ok(())) => return Ok(false),
+        refusal => refusal.and_then(Result::err),
+    };
+    let staged = Staged::fetch(config, from, Some(sha256), None).map_err(|error| match refusal {
+        Some(refusal) if refusal.root_cause().to_string() != error.root_cause().to_string() => {
+            anyhow!("{refusal:#}; and {error:#}")
+        }
+        _ => error,
+    })?;
+    staged.keep(path).map(|()| true)
+}

@@ -1,0 +1,120 @@
+//! Fetches all that `exec` needs, with one lookup for each store, and all of them side by side.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::thread;
+
+use anyhow::{Context, Result, anyhow, bail};
+
+use super::netrc::Login;
+use super::request::{Origin, Request};
+use crate::config::Hostname;
+use crate::logins::{self, tokens};
+use crate::secrets::shown::NOT_SHOWN;
+use crate::secrets::{Secret, shown};
+use crate::stores::{Reference, Stores};
+
+/// Holds a value for everything in the request that it was made from.
+#[derive(Default)]
+pub struct Values {
+    secrets: BTreeMap<Reference, Secret>,
+    logins: BTreeMap<Hostname, Login>,
+}
+
+impl Values {
+    pub fn secret(&self, reference: &Reference) -> &Secret {
+        &self.secrets[reference]
+    }
+
+    pub fn login(&self, host: &Hostname) -> &Login {
+        &self.logins[host]
+    }
+
+    pub fn secrets(&self) -> impl Iterator<Item = &Secret> {
+        self.secrets.values().chain(self.logins.values().map(|login| &login.password))
+    }
+}
+
+/// Fails with everything that is missing and every store that failed.
+pub fn all(stores: &Stores, request: &Request) -> Result<Values> {
+    // For each key and each host, the labels of the variables that want it.
+    let mut keys: BTreeMap<&str, BTreeMap<&str, Vec<&str>>> = BTreeMap::new();
+    let mut hosts: BTreeMap<_, _> = request.netrc.iter().map(|host| (host, vec!["--netrc"])).collect();
+    for variable in request.variables.values() {
+        let labels = match &variable.origin {
+            Origin::Host(host) => hosts.entry(host).or_default(),
+            Origin::Store(Reference { store, key }) => keys.entry(store).or_default().entry(key).or_default(),
+        };
+        labels.push(&variable.label);
+    }
+    let (mut values, mut errors) = (Values::default(), Vec::new());
+    thread::scope(|scope| {
+        let by_store: Vec<_> =
+            keys.iter().map(|(store, keys)| scope.spawn(move || secrets_in(stores, store, keys))).collect();
+        let by_host: Vec<_> = hosts.keys().map(|host| scope.spawn(move || login_for(stores, host))).collect();
+        for outcome in by_store.into_iter().flat_map(joined) {
+            match outcome {
+                Ok((reference, value)) => drop(values.secrets.insert(reference, value)),
+                Err(error) => errors.push(error),
+            }
+        }
+        for ((host, labels), thread) in hosts.iter().zip(by_host) {
+            match joined(thread) {
+                Ok(login) => drop(values.logins.insert((*host).clone(), login)),
+                Err(error) => errors.push(error.context(labels.join(", "))),
+            }
+        }
+    });
+    if !errors.is_empty() {
+        let lines: String = errors.iter().map(|error| format!("\n  {error:#}")).collect();
+        bail!("the command was not started:{lines}");
+    }
+    Ok(values)
+}
+
+fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+/// Gives an outcome for each key, or one error for the whole store.
+fn secrets_in(stores: &Stores, name: &str, wanted: &BTreeMap<&str, Vec<&str>>) -> Vec<Result<(Reference, Secret)>> {
+    let fetched = stores.typed_store(name).and_then(|store| {
+        let keys: Vec<_> = wanted.keys().map(|typed| stores.typed_key(&store, typed)).collect();
+        let hidden = |error| keys.iter().fold(error, |error, key| shown::without(key, error));
+        Ok((store.get_many(&keys).map_err(hidden)?, keys))
+    });
+    let (entries, keys) = match fetched {
+        Ok(fetched) => fetched,
+        Err(error) => {
+            let labels: BTreeSet<_> = wanted.values().flatten().copied().collect();
+            return vec![Err(error.context(Vec::from_iter(labels).join(", ")))];
+        }
+    };
+    let outcome = |((typed, labels), key): ((&&str, &Vec<&str>), &String)| {
+        let entry = entries
+            .iter()
+            .find(|entry| entry.key == *key)
+            .with_context(|| format!("{}: the store `{name}` has no key {}", labels.join(", "), shown::shown(key)))?;
+        Ok((Reference { store: name.to_owned(), key: (*typed).to_owned() }, entry.value.clone()))
+    };
+    wanted.iter().zip(&keys).map(outcome).collect()
+}
+
+fn login_for(stores: &Stores, host: &Hostname) -> Result<Login> {
+    let found = match tokens::find(stores, host) {
+        Ok(Some(found)) => found,
+        other if is_plainly_a_host(host) => tokens::required(other, host)?,
+        Ok(None) => bail!("there is no token for that host {NOT_SHOWN}; name a host, never the token itself"),
+        Err(error) => return Err(anyhow!(format!("{error:#}").replace(host.as_str(), "…"))),
+    };
+    Ok(Login { username: logins::username(&found, None), password: found.token(host)?.clone() })
+}
+
+/// Many tokens are valid host names too, but they don't end in a top-level domain.
+fn is_plainly_a_host(host: &Hostname) -> bool {
+    let name = host.name().trim_matches(['[', ']', '.']);
+    let is_top_level = |label: &str| label.len() <= 10 && label.bytes().all(|byte| byte.is_ascii_alphabetic());
+    name == "localhost"
+        || name.parse::<IpAddr>().is_ok()
+        || name.rsplit_once('.').is_some_and(|(_, last)| is_top_level(last))
+}

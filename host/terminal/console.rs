@@ -1,0 +1,110 @@
+//! stdin, stdout and stderr. Use these rather than `println!`, which panics on a closed pipe.
+
+use std::fmt::Display;
+use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
+use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use anstyle::{AnsiColor, Style};
+use anyhow::{Context, Result};
+
+use super::{ClosedPipe, Streams, streams};
+use crate::platform::Environment;
+use crate::secrets::Secret;
+use crate::text;
+
+pub const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// As a shell reports a command that SIGPIPE ended.
+const CLOSED_PIPE: u8 = 128 + 13;
+
+/// Whether `NO_COLOR` and `TERM` allow colours.
+static ALLOWS_COLOUR: AtomicBool = AtomicBool::new(false);
+
+pub fn init(env: &Environment) {
+    ALLOWS_COLOUR.store(env.get("NO_COLOR").is_none() && env.get("TERM").is_none_or(|term| term != "dumb"), Relaxed);
+}
+
+/// The process's own streams, to hand to a protocol.
+pub fn streams() -> Streams<'static> {
+    Streams {
+        input: Box::new(BufReader::new(io::stdin())),
+        output: Box::new(io::stdout()),
+        errors: Box::new(io::stderr()),
+        is_terminal: || io::stdin().is_terminal(),
+    }
+}
+
+/// Writes exactly these bytes to stdout.
+pub fn write(bytes: impl AsRef<[u8]>) -> Result<()> {
+    streams::write(&mut io::stdout(), bytes.as_ref())
+}
+
+/// Writes a line to stdout.
+pub fn say(line: impl Display) -> Result<()> {
+    streams::write_line(&mut io::stdout(), line)
+}
+
+/// Writes a line to stderr, where a failure has nowhere to be reported.
+pub fn tell(line: impl Display) {
+    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Reports each failure, and gives the exit status.
+pub fn report_all(failures: impl IntoIterator<Item = anyhow::Error>) -> ExitCode {
+    failures.into_iter().fold(ExitCode::SUCCESS, |_, failure| report(&failure))
+}
+
+/// Colours text that is bound for `stream`, if that is a terminal and `NO_COLOR` is unset.
+pub fn paint(text: impl Display, style: Style, stream: &impl IsTerminal) -> String {
+    if wants_colour(stream) { format!("{style}{text}{style:#}") } else { text.to_string() }
+}
+
+pub fn wants_colour(stream: &impl IsTerminal) -> bool {
+    ALLOWS_COLOUR.load(Relaxed) && stream.is_terminal()
+}
+
+pub fn report(error: &anyhow::Error) -> ExitCode {
+    if error.is::<ClosedPipe>() {
+        return ExitCode::from(CLOSED_PIPE);
+    }
+    tell(format_args!("{} {error:#}", paint("credbay:", BAD, &io::stderr())));
+    ExitCode::FAILURE
+}
+
+/// Asks on stderr, and gives one line of stdin without its line end, or `None` if stdin has ended.
+pub fn ask(question: &str) -> Result<Option<Secret>> {
+    let _ = write!(io::stderr(), "{question} ");
+    let mut line = zeroize::Zeroizing::new(Vec::new());
+    io::stdin().lock().take(64 << 10).read_until(b'\n', &mut line).context("can't read the answer")?;
+    // On a terminal, the echo of the answer has ended the question's line.
+    if !io::stdin().is_terminal() || !line.ends_with(b"\n") {
+        tell("");
+    }
+    let answer = Secret::new(text::decode(&line).context("can't read the answer")?);
+    Ok((!line.is_empty()).then(|| Secret::new(text::without_final_newline(answer.expose()))))
+}
+
+/// What is typed at a hidden prompt, or all of stdin if that is no terminal.
+pub fn read_secret(question: &str) -> Result<Secret> {
+    prompt(question)?.map_or_else(|| streams().read_text(), Ok)
+}
+
+/// Asks without echo, if stdin is a terminal.
+pub fn prompt(question: &str) -> Result<Option<Secret>> {
+    let answer = io::stdin().is_terminal().then(|| rpassword::prompt_password(hidden_prompt(question)));
+    Ok(answer.transpose().context("can't read from the terminal")?.map(Secret::new))
+}
+
+/// A plugin's question may end in a colon already.
+fn hidden_prompt(question: &str) -> String {
+    format!("{} (not shown): ", question.trim_end_matches([':', ' ']))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_hidden_prompt_has_one_colon() {
+        assert_eq!(["Token", "Token:", "Token: "].map(super::hidden_prompt), ["Token (not shown): "; 3]);
+    }
+}
