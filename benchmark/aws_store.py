@@ -30,7 +30,6 @@ def answer(_: BaseHTTPRequestHandler) -> tuple[int, dict[str, str], bytes]:
 
 
 def measure(root: Path, binary: Path, rounds: int) -> None:
-    """The warm-up rounds compile the plugin."""
     with serving(answer) as port:
         env = {
             "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",

@@ -1,11 +1,14 @@
-"""`gocd serve`, against a process for each lookup and against itself."""
+"""`gocd serve`, against release 0.2.0 and against itself."""
 
 from __future__ import annotations
 
+import contextlib
 import json
 import subprocess
+from collections.abc import Iterator
 from pathlib import Path
 
+from builds import Builds
 from home import TOKEN, Home
 from timing import Work, medians, row
 
@@ -33,18 +36,32 @@ def resident_mib(pid: int) -> float:
     return int(status.split("VmRSS:")[1].split()[0]) / 1024
 
 
-def measure(root: Path, binary: Path, rounds: int) -> None:
-    home = Home(root / "gocd", binary, CONFIG)
+@contextlib.contextmanager
+def serving(home: Home) -> Iterator[subprocess.Popen[bytes]]:
     for number in range(1000):
         home.run("secret", "set", "--store", "pipelines", f"key{number}", stdin=TOKEN)
-    one_shot = Home(root / "one-shot", binary).with_token().get()
     argv, pipe = [home.binary, "gocd", "serve"], subprocess.PIPE
     with subprocess.Popen(argv, env=home.env, stdin=pipe, stdout=pipe) as server:
         assert server.stdout is not None
         server.stdout.readline()
+        yield server
+
+
+def measure(root: Path, builds: Builds, rounds: int) -> None:
+    """0.2.0 is not linked statically, which makes no difference once it has started."""
+    with (
+        serving(Home(root / "gocd", builds.package, CONFIG)) as server,
+        serving(Home(root / "baseline", builds.baseline, CONFIG)) as baseline,
+    ):
         one = lookup(server, 1)
-        ms = medians(rounds, {"one": one, "get": one_shot})
-        row("GoCD lookup of one key", ms["one"], "a one-shot `get`", ms["get"], 0.2)
+        ms = medians(10 * rounds, {"one": one, "baseline": lookup(baseline, 1)})
+        row(
+            "GoCD lookup of one key from a file",
+            ms["one"],
+            "0.2.0",
+            ms["baseline"],
+            0.5,
+        )
         batches = {"100": lookup(server, 100), "1000": lookup(server, 1000)}
         ms = medians(max(rounds // 10, 5), batches)
         row("GoCD lookup of 1,000 keys", ms["1000"], "of 100", ms["100"], 12)

@@ -1,4 +1,4 @@
-"""The default stores, against git's helper for a clear-text file."""
+"""The default stores, against git's helper for a clear-text file, and secretspec."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import hashlib
 import subprocess
 from pathlib import Path
 
+import secretspec
+from builds import Builds
 from home import HOST, TOKEN, Home, tool
 from timing import Process, medians, row
 
@@ -40,34 +42,31 @@ def with_stores(root: Path, binary: Path, count: int) -> Home:
     return Home(root, binary, "\n".join(tables)).with_token()
 
 
-def copied(root: Path, binary: Path) -> Home:
-    """Linux may keep a file that was just copied in larger pieces, which map faster."""
-    root.mkdir(parents=True)
-    subprocess.run([tool("cp"), binary, root / "credbay"], check=True)
-    return with_hosts(Home(root / "home", root / "credbay"), 10)
-
-
-def measure(root: Path, binary: Path, rounds: int) -> None:
-    few = with_hosts(Home(root / "few", binary), 10)
-    many = with_hosts(Home(root / "many", binary), 100_000)
-    one_store = with_stores(root / "one-store", binary, 1)
-    hundred_stores = with_stores(root / "hundred-stores", binary, 100)
-    copy = copied(root / "copy", binary)
+def measure(root: Path, builds: Builds, rounds: int) -> None:
+    few = with_hosts(Home(root / "few", builds.package), 10)
+    many = with_hosts(Home(root / "many", builds.package), 100_000)
+    installed = with_hosts(Home(root / "installed", builds.installed), 10)
+    baseline = with_hosts(Home(root / "baseline", builds.baseline), 10)
+    one_store = with_stores(root / "one-store", builds.package, 1)
+    hundred_stores = with_stores(root / "hundred-stores", builds.package, 100)
     subprocess.run([tool("sync")], check=True)
     ms = medians(
         rounds,
         {
             "git": git_helper(few),
+            "secretspec": secretspec.get_from_file(few),
             "hit": few.get(),
-            "copy": copy.get(),
+            "installed": installed.get(),
+            "baseline": baseline.get(),
             "miss": few.get("none.example", "{}"),
             "many": many.get(),
             "one store": one_store.get(),
             "100 stores": hundred_stores.get(),
         },
     )
-    row("warm `get`", ms["hit"], GIT, ms["git"], 2.0)
-    row("warm `get`, executable freshly copied", ms["copy"], GIT, ms["git"], 2.0)
+    row("warm `get`", ms["hit"], GIT, ms["git"], 1.6)
+    row("warm `get`", ms["hit"], "secretspec, from an age file", ms["secretspec"], 0.75)
+    row("warm `get`, from `cargo install`", ms["installed"], "0.2.0", ms["baseline"], 1)
     row("`get`, no credentials", ms["miss"], "a hit", ms["hit"], 1.0)
     row("`get` among 100,000 hosts", ms["many"], "among 10", ms["hit"], 1.1)
     row("`get` with 100 stores", ms["100 stores"], "with one", ms["one store"], 1.5)

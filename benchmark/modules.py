@@ -76,7 +76,7 @@ class Project(Home):
 
 
 def measure(root: Path, binary: Path, rounds: int) -> None:
-    certificate, rounds = root / "git/cert.pem", max(rounds // 100, 1)
+    certificate, rounds = root / "git/cert.pem", max(rounds // 16, 1)
     with git_host(root / "git") as host, server(root / "vault", tls=False) as env:
         api(env, f"secret/data/tofu/{host}", {"data": {"token": TOKEN}})
 
@@ -107,7 +107,8 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
 
             ms = medians(rounds, {"cached": from_empty_cache, "clear": clear.init})
             peer = "a clear-text token"
-            row("the same, from an empty cache", ms["cached"], peer, ms["clear"], 1.05)
+            work = f"`tofu init` with {MODULES} git modules and an empty `cache`"
+            row(work, ms["cached"], peer, ms["clear"], 1.05)
             offline = project("offline", port, 'offline = "8h"')
             offline.init()
         # This listener accepts nothing, as if the packets were dropped on the way.

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 Work = Callable[[], object]
+# These first rounds are not counted.
+WARM_UP = 3
 
 
 @dataclass(frozen=True)
@@ -49,14 +51,13 @@ def medians(rounds: int, works: Mapping[str, Work]) -> dict[str, float]:
     order = list(works)
     shuffler = random.Random(1)
     times: dict[str, list[float]] = {name: [] for name in order}
-    warm_up = 3
-    for _ in range(warm_up + rounds):
+    for _ in range(WARM_UP + rounds):
         shuffler.shuffle(order)
         for name in order:
             start = time.perf_counter()
             works[name]()
             times[name].append((time.perf_counter() - start) * 1000)
-    return {name: statistics.median(each[warm_up:]) for name, each in times.items()}
+    return {name: statistics.median(each[WARM_UP:]) for name, each in times.items()}
 
 
 def heading() -> None:

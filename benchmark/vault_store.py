@@ -1,4 +1,4 @@
-"""A real Vault on loopback, against curl and Vault's own CLI."""
+"""A real Vault on loopback, against curl, secretspec and Vault's own CLI."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ import urllib.request
 from collections.abc import Iterator
 from pathlib import Path
 
+import secretspec
 from home import HOST, TOKEN, Home, tool
 from timing import Process, medians, row
 from web import free_port
 
-CLI = "`vault kv get`"
 CONFIG = f"""
 [stores.vault]
 plugin = "vault"
@@ -74,39 +74,23 @@ def port_of(env: dict[str, str]) -> int:
 
 
 def measure(root: Path, binary: Path, rounds: int) -> None:
-    local = Home(root / "local", binary).with_token()
-    cached = Home(root / "cached", binary, CONFIG + 'cache = "1h"')
-    for scheme, goal in [("TLS", 0.4), ("HTTP", 0.45)]:
-        with server(root / scheme, scheme == "TLS") as env:
-            home = Home(root / f"{scheme}-home", binary, CONFIG)
-            home.env = env | home.env
-            ms = medians(rounds, {"get": home.get(), "curl": curl(env)})
-            row(f"Vault KV `get` over {scheme}", ms["get"], "`curl`", ms["curl"], goal)
-            if scheme == "HTTP":
-                against_cli(root, binary, home, max(rounds // 10, 5))
-                cached.env = env | cached.env
-                ms = medians(rounds, {"cached": cached.get(), "local": local.get()})
-                row("cached Vault `get`", ms["cached"], "a local one", ms["local"], 1.2)
-
-
-def against_cli(root: Path, binary: Path, warm: Home, rounds: int) -> None:
-    """A file where a directory should be makes it unusable, even for root."""
-    nowhere = str(warm.write("not-a-directory", ""))
-    no_cache = {"XDG_CACHE_HOME": nowhere}
-    no_state = no_cache | {"XDG_STATE_HOME": nowhere}
-    local = Home(root / "no-cache", binary).with_token()
-    variable = {f"CREDBAY_TOKEN_{HOST.replace('.', '_')}": TOKEN}
-    cli = [tool("vault"), "kv", "get", "-field=token", f"secret/tofu/{HOST}"]
-    ms = medians(
-        rounds,
-        {
-            "cli": Process(cli, warm.env, TOKEN),
-            "warm": warm.get(),
-            "file": local.get(**no_cache),
-            "env": local.get(**no_state, **variable),
-            "vault": warm.get(**no_state),
-        },
-    )
-    row("Vault KV `get` over HTTP", ms["warm"], CLI, ms["cli"], 0.05)
-    for store in ["file", "env", "vault"]:
-        row(f"`get` with no cache, {store}", ms[store], CLI, ms["cli"], 0.5)
+    with server(root / "plain", tls=False) as env:
+        home = Home(root / "plain-home", binary, CONFIG)
+        cached = Home(root / "cached", binary, CONFIG + 'cache = "1h"')
+        home.env, cached.env = env | home.env, env | cached.env
+        local = Home(root / "local", binary).with_token()
+        ms = medians(rounds, {"cached": cached.get(), "local": local.get()})
+        row("cached Vault `get`", ms["cached"], "a local one", ms["local"], 0.8)
+        peer, work = secretspec.get_from_vault(home), "Vault `get` over HTTP"
+        ms = medians(rounds, {"get": home.get(), "curl": curl(env), "secretspec": peer})
+        row(work, ms["get"], "`curl`", ms["curl"], 0.45)
+        row(work, ms["get"], "secretspec", ms["secretspec"], 0.5)
+        argv = [tool("vault"), "kv", "get", "-field=token", f"secret/tofu/{HOST}"]
+        works = {"get": home.get(), "cli": Process(argv, home.env, TOKEN)}
+        ms = medians(max(rounds // 10, 5), works)
+        row(work, ms["get"], "`vault kv get`", ms["cli"], 0.05)
+    with server(root / "tls", tls=True) as env:
+        home = Home(root / "tls-home", binary, CONFIG)
+        home.env = env | home.env
+        ms = medians(rounds, {"get": home.get(), "curl": curl(env)})
+        row("Vault `get` over TLS", ms["get"], "`curl`", ms["curl"], 0.4)

@@ -76,6 +76,8 @@ pub fn main() -> ExitCode {
     std::panic::set_hook(Box::new(|panic| {
         let location = panic.location().map(ToString::to_string).unwrap_or_default();
         console::tell(format_args!("credbay: panicked at {location}; please report this bug"));
+        // A server that lost one thread would leave its request unanswered.
+        std::process::abort();
     }));
     let env = Environment::of_process().leak();
     platform::keep_new_files_usable();

@@ -7,8 +7,10 @@ pub struct BundledPlugin {
     pub component: &'static [u8],
     /// The SHA-256 of `component`.
     pub sha256: &'static str,
-    /// Native code from build.rs. Empty for a plugin that is compiled on first use.
+    /// Native code from build.rs. It is empty if that has no compiler for the target.
     pub precompiled: &'static [u8],
+    /// What the component's `describe` gives, as JSON.
+    pub description: &'static str,
     /// What the component's `manifest` export gives.
     pub manifest: &'static str,
 }

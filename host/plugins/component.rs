@@ -52,7 +52,7 @@ impl Component {
             anyhow::Ok((plugin.manifest()?, plugin))
         };
         let (manifest, plugin) = load().with_context(|| format!("can't load the plugin {name}"))?;
-        let ((imports, exports), has_actions) = (plugin.imports_and_exports(), plugin.has_actions());
+        let ((imports, exports), has_actions) = (plugin.imports_and_exports()?, plugin.has_actions()?);
         Ok(Self { sha256, bytes, description: plugin.description, has_actions, manifest, imports, exports })
     }
 

@@ -195,7 +195,7 @@ impl<'a> Pinning<'a> {
         }
         released.retain(|path| *path != copy);
         // Loading the copy marks its code as used, so that no command under another config prunes it.
-        let _ = stores.store(self.name)?.description();
+        let _ = stores.store(self.name)?.prepare();
         stores.prune_compile_cache(&released);
         Ok(config)
     }

@@ -30,7 +30,7 @@ pub fn run(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
 pub fn sync(config: &Config, store: &Store) -> Result<()> {
     let name = &store.config.name;
     let was_fetched = fetch_if_needed(config, store.config).with_context(|| format!("store `{name}`"))?;
-    let plugin = store.description()?;
+    let plugin = store.prepare()?;
     if let (PluginChoice::Pinned { path, .. }, Some(_)) = (&store.config.plugin, &store.config.from) {
         Release::of(plugin).record_beside(path);
     }

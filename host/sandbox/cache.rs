@@ -9,10 +9,10 @@ use anyhow::Result;
 use wasmtime::Engine;
 use wasmtime::component::Component;
 
-use super::{Compiler, native};
+use super::{Compiler, Description, native};
+use crate::platform;
 use crate::platform::files::{self, Durability, Lock, Sharing};
-use crate::platform::{self};
-use crate::secrets::cipher;
+use crate::secrets::{Redactor, cipher};
 use crate::terminal::trace;
 
 const MAX_AGE: Duration = Duration::from_secs(60 * 24 * 60 * 60);
@@ -59,11 +59,25 @@ impl Cache {
                 .into_iter()
                 .take_while(is_old)
                 .for_each(|(_, old)| _ = fs::remove_file(old));
-            let mut code = component.serialize()?;
-            code.extend(native::trailer(&name, &code));
-            self.write(&name, &code);
+            self.write_entry(&name, component.serialize()?);
         }
         Ok(component)
+    }
+
+    /// What the component with this SHA-256 said of itself when it was first run.
+    pub fn description(&self, sha256: &str) -> Option<Description> {
+        let read = || {
+            let mut description: Description =
+                serde_json::from_slice(&native::read_cached(&self.directory, &description_name(sha256))?)?;
+            description.sanitize(&Redactor::default()).map(|()| description)
+        };
+        read().inspect_err(|error| trace!("no cached description: {error:#}")).ok()
+    }
+
+    pub fn remember_description(&self, sha256: &str, description: &Description) {
+        if let (true, Ok(json)) = (self.is_usable(), serde_json::to_vec(description)) {
+            self.write_entry(&description_name(sha256), json);
+        }
     }
 
     /// Whether the stat cache says that this file had this SHA-256, and the file is unchanged since.
@@ -108,6 +122,11 @@ impl Cache {
             && platform::permissions_of_path(&self.directory).is_ok_and(|permissions| permissions.is_private)
     }
 
+    fn write_entry(&self, name: &str, mut bytes: Vec<u8>) {
+        bytes.extend(native::trailer(name, &bytes));
+        self.write(name, &bytes);
+    }
+
     fn write(&self, name: &str, bytes: &[u8]) {
         if let Err(error) = files::write_private(&self.directory.join(name), bytes, Durability::Cached) {
             trace!("not cached: {error:#}");
@@ -119,6 +138,10 @@ fn entry_name(engine: &Engine, sha256: &str) -> String {
     let mut compatibility = DefaultHasher::new();
     engine.precompile_compatibility_hash().hash(&mut compatibility);
     format!("{sha256}-{:016x}.v1", compatibility.finish())
+}
+
+fn description_name(sha256: &str) -> String {
+    format!("{sha256}-1.description")
 }
 
 fn stat_cache_name(path: &Path) -> String {

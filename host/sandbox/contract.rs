@@ -18,7 +18,7 @@ pub mod bindings {
         world: "credbay:host/host",
         imports: { default: async | trappable },
         exports: { default: async },
-        additional_derives: [PartialEq, Eq, Clone, Hash],
+        additional_derives: [PartialEq, Eq, Clone, Hash, serde::Serialize, serde::Deserialize],
     });
 }
 

@@ -1,5 +1,5 @@
-//! Two engines: a light one for the code inside this executable, and one that can compile, which
-//! is started only for a plugin that needs it.
+//! Two engines: a light one for the code inside this executable, and one that can compile. Each is started by the
+//! first plugin that needs it.
 
 use std::sync::OnceLock;
 
@@ -19,13 +19,20 @@ pub enum Compiler {
 
 pub struct Engines {
     compiler: Compiler,
-    pub built_in: &'static BuiltIn,
+    built_in: OnceLock<&'static BuiltIn>,
     compiling: OnceLock<Engine>,
 }
 
 impl Engines {
-    pub fn new(compiler: Compiler) -> Result<Self> {
-        Ok(Self { compiler, built_in: BuiltIn::shared()?, compiling: OnceLock::new() })
+    pub fn new(compiler: Compiler) -> Self {
+        Self { compiler, built_in: OnceLock::new(), compiling: OnceLock::new() }
+    }
+
+    pub fn built_in(&self) -> Result<&'static BuiltIn> {
+        match self.built_in.get() {
+            Some(built_in) => Ok(built_in),
+            None => BuiltIn::shared().map(|built_in| *self.built_in.get_or_init(|| built_in)),
+        }
     }
 
     pub fn compiling(&self) -> Result<&Engine> {
@@ -47,7 +54,7 @@ impl Engines {
 
     /// Makes every running guest look at its deadline.
     pub fn tick(&self) {
-        self.built_in.tick();
+        self.built_in.get().inspect(|built_in| built_in.tick());
         self.compiling.get().inspect(|engine| engine.increment_epoch());
     }
 }

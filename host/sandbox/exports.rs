@@ -30,18 +30,19 @@ pub type Validation = Result<Abilities, Vec<Problem>>;
 
 /// Calls a function of the `store` interface with the context and these arguments.
 macro_rules! call_store {
-    ($plugin:expr, $scope:expr, $diagnostics:expr, $function:ident $(, $argument:expr)*) => {
+    ($plugin:expr, $scope:expr, $diagnostics:expr, $function:ident $(, $argument:expr)*) => {{
+        let code = $plugin.code()?;
         $plugin.run($scope, $diagnostics, async |store, instance, context| {
-            $plugin.store.load(&mut *store, instance)?.$function(store, context $(, $argument)*).await
+            code.store.load(&mut *store, instance)?.$function(store, context $(, $argument)*).await
         })
-    };
+    }};
 }
 
 impl Plugin {
     pub fn describe(&self, scope: &Scope) -> Result<Description> {
-        let diagnostics = Diagnostics::default();
+        let (code, diagnostics) = (self.code()?, Diagnostics::default());
         let mut description = self.run(scope, &diagnostics, async |store, instance, _| {
-            self.store.load(&mut *store, instance)?.call_describe(store).await
+            code.store.load(&mut *store, instance)?.call_describe(store).await
         })?;
         description.sanitize(&diagnostics.redactor)?;
         Ok(description)
@@ -49,7 +50,7 @@ impl Plugin {
 
     /// The TOML text, unchecked but for its size, if the plugin has a manifest.
     pub fn manifest(&self) -> Result<Option<String>> {
-        let Some(indices) = &self.manifest else { return Ok(None) };
+        let Some(indices) = &self.code()?.manifest else { return Ok(None) };
         let scope = Scope::without_store(limits::DEFAULT_TIMEOUT);
         let text = self.run(&scope, &Diagnostics::default(), async |store, instance, _| {
             indices.load(&mut *store, instance)?.call_manifest(store).await
@@ -130,7 +131,7 @@ impl Plugin {
     }
 
     pub fn list_actions(&self, scope: &Scope) -> Result<Vec<Action>> {
-        let Some(indices) = &self.actions else { return Ok(Vec::new()) };
+        let Some(indices) = &self.code()?.actions else { return Ok(Vec::new()) };
         let diagnostics = self.diagnostics(scope);
         let mut actions = self.run(&without_grants(scope), &diagnostics, async |store, instance, context| {
             indices.load(&mut *store, instance)?.call_list_actions(store, context).await
@@ -140,7 +141,7 @@ impl Plugin {
     }
 
     pub fn run_action(&self, scope: &Scope, action: &Action, arguments: &Settings) -> Result<String> {
-        let indices = self.actions.as_ref().context("the plugin has no actions")?;
+        let indices = self.code()?.actions.as_ref().context("the plugin has no actions")?;
         let diagnostics = self.diagnostics(scope);
         hide_secrets(&diagnostics, &action.parameters, arguments);
         let output = self.run(scope, &diagnostics, async |store, instance, context| {

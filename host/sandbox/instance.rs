@@ -19,7 +19,7 @@ impl Plugin {
         diagnostics: &Diagnostics,
         work: impl AsyncFnOnce(&mut Store<Guest>, &Instance, &Context) -> wasmtime::Result<T>,
     ) -> Result<T> {
-        let sandbox = &self.sandbox;
+        let (sandbox, instances) = (&self.sandbox, &self.code()?.instances);
         let deadline = CallDeadline::after(scope.timeout);
         let timed_out =
             || format!("timed out after {} (the store's `timeout`)", humantime::format_duration(scope.timeout));
@@ -35,11 +35,11 @@ impl Plugin {
             deadline: deadline.clone(),
         };
         let identities = Identities::of(&self.identity, self.is_bundled, &self.description.name, scope);
-        let mut store = Guest::store(self.instances.engine(), &call, scope, identities)?;
+        let mut store = Guest::store(instances.engine(), &call, scope, identities)?;
         let mut is_running = false;
         // Epochs stop a guest that spins, and this limit stops one that waits.
         let outcome = sandbox.runtimes.for_call(scope, sandbox.lifetime)?.block_on(deadline.limit(async {
-            let instance = self.instances.instantiate_async(&mut store).await?;
+            let instance = instances.instantiate_async(&mut store).await?;
             is_running = true;
             let time_left_ms = deadline::time_left(deadline.get()).as_millis().try_into().unwrap_or(u64::MAX);
             work(&mut store, &instance, &Context { settings: scope.settings.values.clone(), time_left_ms }).await

@@ -6,6 +6,7 @@
 mod cache;
 mod call;
 mod call_deadline;
+mod code;
 mod contract;
 mod diagnostics;
 mod engine_config;
@@ -39,13 +40,14 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
+pub use code::read_plugin;
 pub use contract::{
     Abilities, Access, Action, Context, Description, Error, Kind, Parameter, Problem, Setting, Settings, Target, Value,
 };
 pub use engines::{Compiler, Engines};
 pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
-pub use plugin::{Plugin, read_plugin};
+pub use plugin::Plugin;
 pub use scope::{Mount, Scope};
 
 use crate::net::{Clients, Transport};
@@ -97,11 +99,11 @@ impl Sandbox {
         state: State,
         cache: PathBuf,
         compiler: Compiler,
-    ) -> Result<Self> {
-        Ok(Self {
+    ) -> Self {
+        Self {
             env,
             lifetime,
-            engines: Arc::new(engines::Engines::new(compiler)?),
+            engines: Arc::new(engines::Engines::new(compiler)),
             runtimes: runtimes::Runtimes::default(),
             watchdog: OnceLock::new(),
             cache: cache::Cache::new(cache, compiler),
@@ -110,7 +112,7 @@ impl Sandbox {
             unwritten_sessions: Mutex::default(),
             clients: Clients::default(),
             recording: OnceLock::new(),
-        })
+        }
     }
 
     /// Records what plugins write and request from now on.

@@ -10,12 +10,15 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::{Result, ensure};
+use memmap2::Mmap;
 use wasmtime::component::Component;
 use wasmtime::{CustomCodeMemory, Engine};
 
 use super::engine_config;
 use crate::bundled::{BundledPlugin, COUNT, RUNS_IN_PLACE};
 use crate::platform::{self, locked};
+
+const TRAILER: usize = 4;
 
 /// The engine for the code that build.rs made. It loads no other.
 pub struct BuiltIn {
@@ -42,6 +45,7 @@ impl BuiltIn {
             return Ok(component.clone());
         }
         let (engine, code) = (&self.engine, plugin.precompiled);
+        ensure!(!code.is_empty(), "it was built without any");
         // SAFETY: build.rs had wasmtime make these bytes. They are a read-only part of this executable,
         // so they never change or go away, and with `RUNS_IN_PLACE` they are mapped executable.
         let component = unsafe {
@@ -77,25 +81,35 @@ impl CustomCodeMemory for AlreadyExecutable {
 
 /// What ends a cache entry: a checksum of its code and its name, so that neither damage nor a
 /// swap with another entry goes unseen.
-pub fn trailer(name: &str, code: &[u8]) -> [u8; 4] {
+pub fn trailer(name: &str, code: &[u8]) -> [u8; TRAILER] {
     let mut checksum = crc32fast::Hasher::new();
     checksum.update(name.as_bytes());
     checksum.update(code);
     checksum.finalize().to_le_bytes()
 }
 
-pub fn load_cached(engine: &Engine, directory: &Path, name: &str) -> Result<Component> {
-    let path = directory.join(name);
+/// The contents of a cache entry that holds no code.
+pub fn read_cached(directory: &Path, name: &str) -> Result<Vec<u8>> {
+    let (_, bytes) = map_cached(directory, name)?;
+    Ok(bytes[..bytes.len() - TRAILER].to_vec())
+}
+
+fn map_cached(directory: &Path, name: &str) -> Result<(File, Mmap)> {
     ensure!(platform::permissions_of_path(directory)?.is_private, "others can reach the directory");
-    let file = File::open(&path)?;
+    let file = File::open(directory.join(name))?;
     ensure!(platform::permissions_of_file(&file)?.is_private, "others can reach the entry");
     // SAFETY: only this user can reach the file, no plugin can be granted a write to it, and credbay
     // replaces an entry by rename, so the mapped bytes don't change.
-    let bytes = unsafe { memmap2::Mmap::map(&file) }?;
+    let bytes = unsafe { Mmap::map(&file) }?;
     let whole = bytes.split_last_chunk().is_some_and(|(code, found)| trailer(name, code) == *found);
     ensure!(whole, "the entry is damaged");
+    Ok((file, bytes))
+}
+
+pub fn load_cached(engine: &Engine, directory: &Path, name: &str) -> Result<Component> {
+    let (file, bytes) = map_cached(directory, name)?;
     // The entry's own path may lead to another file by now, so it is not opened again.
-    // SAFETY: as above, and the checksum shows that these very bytes are what `Cache` wrote.
+    // SAFETY: the file is private and never changes, and the checksum shows that these very bytes are what `Cache` wrote.
     Ok(unsafe {
         match platform::access::path_of_open_file(&file) {
             Some(same_file) => Component::deserialize_file(engine, same_file),

@@ -1,89 +1,73 @@
-//! Turns a component into a plugin that is ready to be called.
+//! A plugin: its description, which is at hand, and its code, which is loaded by the first call.
 
-use std::io::{self, IsTerminal};
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use wasmtime::Engine;
-use wasmtime::component::{Component, InstancePre};
+use anyhow::{Context, Result};
 
-use super::contract::bindings::exports::credbay::plugin::{actions, manifest, store};
-use super::{Description, Guest, Sandbox, Scope, identity, linking};
+use super::code::{self, Code, Source};
+use super::{Description, Sandbox, Scope, identity};
 use crate::bundled::BundledPlugin;
-use crate::errors::limits;
-use crate::platform::files;
-use crate::secrets::{Redactor, cipher};
-use crate::terminal::{console, progress, trace};
-use crate::text;
-
-/// A component of this size takes about a second to compile.
-const SLOW_TO_COMPILE: usize = 1 << 20;
+use crate::platform::locked;
+use crate::secrets::cipher;
+use crate::terminal::trace;
 
 pub struct Plugin {
     pub(super) sandbox: Arc<Sandbox>,
     /// A bundled plugin's name, or another's SHA-256.
     pub(super) identity: String,
+    /// Whoever holds this lock is loading the code.
+    source: Mutex<Source>,
+    code: OnceLock<Code>,
     pub(super) is_bundled: bool,
-    pub(super) instances: InstancePre<Guest>,
-    pub(super) store: store::GuestIndices,
-    pub(super) actions: Option<actions::GuestIndices>,
-    pub(super) manifest: Option<manifest::GuestIndices>,
     /// Checked against the contract, and safe to show.
     pub description: Description,
-    /// When it had been loaded, which may have taken a long compile.
-    pub ready_at: Instant,
 }
 
 /// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
 impl Plugin {
-    pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin, timeout: Duration) -> Result<Self> {
-        let built_in = (!plugin.precompiled.is_empty()).then(|| sandbox.engines.built_in.load(plugin));
-        let trace_unusable =
-            |error: &anyhow::Error| trace!("the built-in code of {} doesn't fit this machine: {error:#}", plugin.name);
-        let component = match built_in.and_then(|loaded| loaded.inspect_err(trace_unusable).ok()) {
-            Some(component) => component,
-            None => compile(sandbox, plugin.sha256, plugin.component)?,
-        };
-        Ok(Self { is_bundled: true, ..Self::link(sandbox, plugin.name, &component, timeout)? })
+    pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin) -> Result<Self> {
+        let description = serde_json::from_str(plugin.description)?;
+        Ok(Self { description, ..Self::new(sandbox, plugin.name, Source::Bundled(plugin)) })
     }
 
     /// Runs the file only if it has this SHA-256.
     pub fn pinned(sandbox: &Arc<Sandbox>, path: &Path, sha256: &str, timeout: Duration) -> Result<Self> {
-        let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
-        // The cache is keyed by the pin, so a change that this misses is unreported, but never run.
-        let unchanged = sandbox.cache.is_unchanged(path, &metadata, sha256);
-        let engine = sandbox.engines.compiling()?;
-        let component = match unchanged.then(|| sandbox.cache.load(engine, sha256)).flatten() {
-            Some(component) => Ok(component),
-            None => {
-                let bytes = read_plugin(path)?;
-                let found = cipher::sha256(&bytes);
-                ensure!(
-                    found == sha256,
-                    "the plugin {} has changed, and was not run: its SHA-256 is {found}, not the pinned {sha256}; \
-                     if you trust the new file, pin it with `credbay plugin add`",
-                    path.display()
-                );
-                compile(sandbox, sha256, &bytes).inspect(|_| sandbox.cache.remember_stat(path, &metadata, sha256))
-            }
-        };
-        let plugin = component.and_then(|component| Self::link(sandbox, sha256, &component, timeout));
-        plugin.with_context(|| format!("can't load the plugin {}", path.display()))
+        let plugin = Self::new(sandbox, sha256, Source::Pinned { path: path.into(), sha256: sha256.into() });
+        let is_unchanged = path.metadata().is_ok_and(|metadata| sandbox.cache.is_unchanged(path, &metadata, sha256));
+        if let Some(description) = is_unchanged.then(|| sandbox.cache.description(sha256)).flatten() {
+            return Ok(Self { description, ..plugin });
+        }
+        plugin.load()?;
+        plugin.described(timeout).with_context(|| format!("can't load the plugin {}", path.display()))
     }
 
     /// For a file that the user has just named. What is compiled is cached.
     pub fn from_bytes(sandbox: &Arc<Sandbox>, bytes: &[u8], timeout: Duration) -> Result<Self> {
         let sha256 = cipher::sha256(bytes);
-        Self::link(sandbox, &sha256, &compile(sandbox, &sha256, bytes)?, timeout)
+        let plugin = Self::new(sandbox, &sha256, Source::Compiled(code::compile(sandbox, &sha256, bytes)?));
+        plugin.load()?;
+        plugin.described(timeout)
+    }
+
+    /// Loads the code now, and compiles it if that is needed.
+    pub fn load(&self) -> Result<()> {
+        self.code().map(drop)
+    }
+
+    /// How much of the time since then has gone into loading the code.
+    pub fn loading_time_since(&self, then: Instant) -> Duration {
+        let loading = self.code.get().map(|code| &code.loading);
+        loading.map_or(Duration::ZERO, |loading| loading.end.saturating_duration_since(loading.start.max(then)))
     }
 
     /// The names of the interfaces that the component imports, and of those that it exports.
-    pub fn imports_and_exports(&self) -> (Vec<String>, Vec<String>) {
-        let (kind, engine) = (self.instances.component().component_type(), self.instances.engine());
+    pub fn imports_and_exports(&self) -> Result<(Vec<String>, Vec<String>)> {
+        let instances = &self.code()?.instances;
+        let (kind, engine) = (instances.component().component_type(), instances.engine());
         let imports = kind.imports(engine).map(|(name, _)| name.to_owned()).collect();
-        (imports, kind.exports(engine).map(|(name, _)| name.to_owned()).collect())
+        Ok((imports, kind.exports(engine).map(|(name, _)| name.to_owned()).collect()))
     }
 
     /// Sums up which backend it asks under this scope, and as whom.
@@ -91,81 +75,36 @@ impl Plugin {
         identity::login_identity(&self.identity, scope, self.sandbox.env)
     }
 
-    pub fn has_actions(&self) -> bool {
-        self.actions.is_some()
+    pub fn has_actions(&self) -> Result<bool> {
+        Ok(self.code()?.actions.is_some())
     }
 
-    fn link(sandbox: &Arc<Sandbox>, identity: &str, component: &Component, timeout: Duration) -> Result<Self> {
-        let exports = |interface: &str| {
-            component.get_export_index(None, format!("credbay:plugin/{interface}@1.0.0").as_str()).is_some()
-        };
-        if !exports("store") {
-            bail!("it is a component for another world: it doesn't export credbay:plugin/store@1.0.0");
+    pub(super) fn code(&self) -> Result<&Code> {
+        let source = locked(&self.source);
+        if let Some(code) = self.code.get() {
+            return Ok(code);
         }
-        // These errors quote names that the component chose.
-        let link_error = |what: &str, error: wasmtime::Error| {
-            anyhow!("{what}: {}", Redactor::default().line(&format!("{error:#}"), 500))
-        };
-        let instances = linking::linker_for(component)?.instantiate_pre(component);
-        let instances =
-            instances.map_err(|error| link_error("it imports something that credbay doesn't offer", error))?;
-        let wrong_exports = |error| link_error("its exports don't match credbay's WIT", error);
-        let actions = exports("actions").then(|| actions::GuestIndices::new(&instances).map_err(wrong_exports));
-        let manifest = exports("manifest").then(|| manifest::GuestIndices::new(&instances).map_err(wrong_exports));
+        let code = source.load(&self.sandbox)?;
+        trace!("loaded the plugin {}", self.identity);
+        Ok(self.code.get_or_init(|| code))
+    }
+
+    fn new(sandbox: &Arc<Sandbox>, identity: &str, source: Source) -> Self {
         let (name, version, summary, settings, access) = Default::default();
-        let mut plugin = Self {
+        Self {
             sandbox: Arc::clone(sandbox),
             identity: identity.to_owned(),
-            store: store::GuestIndices::new(&instances).map_err(wrong_exports)?,
-            actions: actions.transpose()?,
-            manifest: manifest.transpose()?,
-            is_bundled: false,
-            ready_at: Instant::now(),
-            instances,
+            is_bundled: matches!(source, Source::Bundled(_)),
+            source: Mutex::new(source),
+            code: OnceLock::new(),
             description: Description { name, version, summary, settings, access },
-        };
-        trace!("loaded the plugin {identity}");
-        plugin.description = plugin.describe(&Scope::without_store(timeout)).context("its `describe` failed")?;
-        Ok(plugin)
-    }
-}
-
-pub fn read_plugin(path: &Path) -> Result<Vec<u8>> {
-    let metadata = path.metadata().with_context(|| format!("can't read the plugin {}", path.display()))?;
-    ensure!(metadata.is_file(), "the plugin {} is not a file", path.display());
-    let size = metadata.len().try_into().unwrap_or(usize::MAX);
-    limits::check(size, limits::PLUGIN_FILE, format_args!("the plugin {} is", path.display()))?;
-    files::read(path, limits::PLUGIN_FILE)?.with_context(|| format!("the plugin {} does not exist", path.display()))
-}
-
-fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Component> {
-    expect_component(bytes)?;
-    let engine = sandbox.engines.compiling()?;
-    if let Some(component) = sandbox.cache.load(engine, sha256) {
-        return Ok(component);
-    }
-    let task = format!("Compiling a plugin ({})", text::size(bytes.len()));
-    let progress = progress::spinner(&task);
-    if progress.is_hidden() && bytes.len() >= SLOW_TO_COMPILE && io::stderr().is_terminal() {
-        console::tell(task);
-    }
-    sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {
-        let cause = Redactor::default().line(&error.root_cause().to_string(), 300);
-        anyhow!("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {cause}")
-    })
-}
-
-fn expect_component(bytes: &[u8]) -> Result<()> {
-    bail!(match bytes {
-        [0, b'a', b's', b'm', 1, 0, 0, 0, ..] => {
-            "it is a core WebAssembly module, not a component: build it for wasm32-wasip2, or wrap it with `wasm-tools component new`"
         }
-        [0, b'a', b's', b'm', ..] => return Ok(()),
-        [] => "it is empty, not a WebAssembly component",
-        _ if Engine::detect_precompiled(bytes).is_some() => {
-            "it is precompiled native code, which credbay never loads: give the .wasm component"
-        }
-        _ if std::str::from_utf8(bytes).is_ok() => "it is a text file, not a WebAssembly component",
-        _ => "it is not a WebAssembly component",
-    })
+    }
+
+    /// Asks the plugin for its description, and keeps that beside its compiled code.
+    fn described(self, timeout: Duration) -> Result<Self> {
+        let description = self.describe(&Scope::without_store(timeout)).context("its `describe` failed")?;
+        self.sandbox.cache.remember_description(&self.identity, &description);
+        Ok(Self { description, ..self })
+    }
 }

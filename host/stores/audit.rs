@@ -1,7 +1,9 @@
 //! The audit log: a JSON line for each operation on each key. It never sees a value.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 use std::time::{Instant, SystemTime};
 
 use anyhow::Result;
@@ -9,7 +11,8 @@ use serde::Serialize;
 
 use crate::config::AuditLimits;
 use crate::errors::ErrorKind;
-use crate::platform::{self, files};
+use crate::platform::{self, files, locked};
+use crate::sandbox::Lifetime;
 use crate::terminal::{abort, trace};
 
 #[derive(Serialize)]
@@ -24,10 +27,17 @@ struct Line<'a> {
     duration_ms: f64,
 }
 
+pub struct AuditLog {
+    path: PathBuf,
+    limits: AuditLimits,
+    /// A process that gives one answer keeps the file open. Any other would outlive the file's rotation.
+    kept: Option<Mutex<Option<File>>>,
+}
+
 #[derive(Clone)]
 pub struct Operation {
     /// `None` if it is only to be traced.
-    pub log: Option<(PathBuf, AuditLimits)>,
+    pub log: Option<Arc<AuditLog>>,
     pub caller: &'static str,
     /// Whether the process is ended if the operation gets stuck.
     pub may_abort: bool,
@@ -66,30 +76,39 @@ impl Operation {
                 lines.push(b'\n');
             }
         }
-        if let Some((path, limits)) = self.log.as_ref().filter(|_| !lines.is_empty())
-            && let Err(error) = append(path, &lines, *limits)
+        if let Some(log) = self.log.as_ref().filter(|_| !lines.is_empty())
+            && let Err(error) = log.append(&lines)
         {
             trace!("not audited: {error:#}");
         }
     }
 }
 
-fn append(path: &Path, lines: &[u8], limits: AuditLimits) -> Result<()> {
-    let mut log = files::open_to_append(path)?;
-    // One write, so that parallel calls can't interleave.
-    let written = log.write(lines)?;
-    let metadata = log.metadata()?;
-    if written < lines.len() {
-        // The disk is full. Half a line would spoil the next one too.
-        log.set_len(metadata.len().saturating_sub(written as u64))?;
-    } else if metadata.len() > limits.max_bytes
-        // Only one process moves it, and only while the name still leads to the full log.
-        && log.try_lock().is_ok()
-        && platform::stamp(&path.metadata()?) == platform::stamp(&log.metadata()?)
-    {
-        rotate(path, limits.files)?;
+impl AuditLog {
+    pub fn new(path: PathBuf, limits: AuditLimits, lifetime: Lifetime) -> Arc<Self> {
+        Arc::new(Self { path, limits, kept: (lifetime == Lifetime::OneAnswer).then(Mutex::default) })
     }
-    Ok(())
+
+    fn append(&self, lines: &[u8]) -> Result<()> {
+        let kept = self.kept.as_ref().and_then(|kept| locked(kept).take());
+        let mut log = kept.map_or_else(|| files::open_to_append(&self.path), Ok)?;
+        // One write, so that parallel calls can't interleave.
+        let written = log.write(lines)?;
+        let metadata = log.metadata()?;
+        if written < lines.len() {
+            // The disk is full. Half a line would spoil the next one too.
+            log.set_len(metadata.len().saturating_sub(written as u64))?;
+        } else if metadata.len() <= self.limits.max_bytes {
+            if let Some(kept) = &self.kept {
+                *locked(kept) = Some(log);
+            }
+        // Only one process moves it, and only while the name still leads to the full log.
+        } else if log.try_lock().is_ok() && platform::stamp(&self.path.metadata()?) == platform::stamp(&log.metadata()?)
+        {
+            rotate(&self.path, self.limits.files)?;
+        }
+        Ok(())
+    }
 }
 
 /// audit.log becomes audit.log.1, that becomes audit.log.2, and so on. The oldest is dropped.

@@ -24,8 +24,22 @@ pub struct Backend {
     pub scope: Arc<Scope>,
     pub state: State,
     pub is_local: bool,
-    /// When the lookup that its calls belong to must end.
-    pub deadline: Option<Instant>,
+    /// That of the lookup which its calls belong to.
+    pub time_limit: Option<TimeLimit>,
+}
+
+/// When a lookup began, and how long it may take.
+#[derive(Clone, Copy)]
+pub struct TimeLimit {
+    pub started: Instant,
+    pub length: Duration,
+}
+
+impl TimeLimit {
+    /// A first compile may take longer than any timeout, so the time that loading the plugin takes doesn't count.
+    pub fn end(self, plugin: Option<&Plugin>) -> Instant {
+        self.started + self.length + plugin.map_or(Duration::ZERO, |plugin| plugin.loading_time_since(self.started))
+    }
 }
 
 impl Backend {
@@ -75,9 +89,11 @@ impl Backend {
     pub fn call<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
         self.ensure_directories_are_there()?;
         let (plugin, scope) = (&*self.plugin, &*self.scope);
+        plugin.load()?;
+        let time_left = self.time_limit.map(|limit| deadline::time_left(limit.end(Some(plugin))));
         let whole_milliseconds = |time: Duration| Duration::from_millis(time.as_millis() as u64 + 1);
         let result = files::keeping_owners(self.writable().map(|mount| mount.path.as_path()), || {
-            match self.deadline.map(deadline::time_left).filter(|left| *left < scope.timeout) {
+            match time_left.filter(|left| *left < scope.timeout) {
                 None => call(plugin, scope),
                 Some(Duration::ZERO) => Err(ErrorKind::TimedOut.because("no time was left to ask the plugin")),
                 Some(left) => call(plugin, &Scope { timeout: whole_milliseconds(left), ..scope.clone() }),

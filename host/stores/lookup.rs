@@ -182,7 +182,7 @@ impl Subject for Dependency {
     }
 
     fn probe(&self) -> Option<impl Fn() -> Result<()> + Send + 'static> {
-        let backend = Backend { deadline: None, ..self.backend.clone()? };
+        let backend = Backend { time_limit: None, ..self.backend.clone()? };
         Some(move || backend.call(Plugin::check).map(drop))
     }
 }

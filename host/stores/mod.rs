@@ -49,6 +49,7 @@ use crate::config::{Config, Paths, PluginChoice, Selection, StoreConfig};
 use crate::errors::limits;
 use crate::platform::locked;
 use crate::sandbox::{Plugin, Sandbox};
+use audit::AuditLog;
 use backend::Backend;
 use cache::{AnswerCache, Change};
 use outages::{OnTimeout, Outages, Subject};
@@ -101,6 +102,7 @@ pub struct Stores {
     plugins: Mutex<HashMap<String, PluginSlot>>,
     /// By shared store: the ids of the keys that seal its values, all of which the key ring has.
     keys_in_use: Mutex<HashMap<String, Vec<String>>>,
+    audit_log: Option<Arc<AuditLog>>,
     outages: Arc<Outages>,
     usage: OnceLock<isolation::UsageIndex>,
 }
@@ -121,7 +123,7 @@ impl Stores {
 
     pub fn open_with(config: Config, caller: Caller, compiler: Compiler) -> Result<Self> {
         let paths = &config.paths;
-        let sandbox = Sandbox::new(paths.env, caller.lifetime, paths.state.clone(), paths.compile_cache(), compiler)?;
+        let sandbox = Sandbox::new(paths.env, caller.lifetime, paths.state.clone(), paths.compile_cache(), compiler);
         Self::assemble(config, caller, Arc::new(sandbox))
     }
 
@@ -132,6 +134,7 @@ impl Stores {
 
     fn assemble(config: Config, caller: Caller, sandbox: Arc<Sandbox>) -> Result<Self> {
         let stores = Self {
+            audit_log: config.audit.map(|limits| AuditLog::new(config.paths.audit_log(), limits, caller.lifetime)),
             outages: Outages::new(&config.paths.state, caller.on_timeout()),
             config,
             caller,
@@ -190,7 +193,7 @@ impl Stores {
             return Ok(Arc::clone(plugin));
         }
         let plugin = match &store.plugin {
-            PluginChoice::Bundled(plugin) => Plugin::bundled(&self.sandbox, plugin, store.timeout),
+            PluginChoice::Bundled(plugin) => Plugin::bundled(&self.sandbox, plugin),
             PluginChoice::Pinned { path, sha256 } => Plugin::pinned(&self.sandbox, path, sha256, store.timeout),
         };
         Ok(Arc::clone(slot.insert(Arc::new(plugin?))))

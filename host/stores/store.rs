@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 
 use super::audit::Operation;
+use super::backend::TimeLimit;
 use super::settings::form;
 use super::{AnswerCache, Backend, Stores, scope};
 use crate::config::{Paths, StoreConfig};
@@ -28,8 +29,7 @@ pub struct Store<'a> {
     is_audited: bool,
     /// A key whose absence `offline` may answer. See `Route::with_optional_key`.
     pub(super) optional_key: Option<String>,
-    /// When its lookup began, and how long that may take.
-    pub(super) time_limit: Option<(Instant, Duration)>,
+    pub(super) time_limit: Option<TimeLimit>,
     /// What keeps all other writers out. See `Store::exclusive`.
     pub(super) exclusion: Option<Arc<Option<Lock>>>,
 }
@@ -53,7 +53,7 @@ impl<'a> Store<'a> {
 
     /// The same store, for a lookup that arrived at this time and may have waited in a queue.
     pub fn since(self, arrived: Instant) -> Self {
-        Self { time_limit: Some((arrived, 2 * self.config.timeout)), ..self }
+        Self { time_limit: Some(TimeLimit { started: arrived, length: 2 * self.config.timeout }), ..self }
     }
 
     /// The same store, past the cache. While this handle or a copy of it lives, no other writes to any store.
@@ -94,6 +94,11 @@ impl<'a> Store<'a> {
     /// Asks the plugin anew. `description` gives what it said when it was loaded.
     pub fn describe_again(&self) -> Result<Description> {
         self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::without_store(self.config.timeout))))
+    }
+
+    /// Loads the plugin's code, and compiles it if that is needed, so that no lookup has to.
+    pub fn prepare(&self) -> Result<&Description> {
+        self.named(self.plugin().and_then(|plugin| plugin.load().map(|()| &plugin.description)))
     }
 
     /// Resolves no source.
@@ -163,16 +168,14 @@ impl<'a> Store<'a> {
         self.lookup_deadline().map_or(own, |lookup| lookup.min(own))
     }
 
-    /// A first compile may take longer than any timeout, so a lookup's time counts from when the plugin was ready.
     pub(super) fn lookup_deadline(&self) -> Option<Instant> {
-        let (started, length) = self.time_limit?;
-        Some(self.plugin.get().map_or(started, |plugin| started.max(plugin.ready_at)) + length)
+        Some(self.time_limit?.end(self.plugin.get().map(Arc::as_ref)))
     }
 
     pub(super) fn backend(&self) -> Result<Backend> {
         let (plugin, scope) = (Arc::clone(self.plugin()?), Arc::clone(self.scope()?));
         let state = self.paths().state.clone();
-        Ok(Backend { plugin, scope, state, is_local: self.is_local()?, deadline: self.lookup_deadline() })
+        Ok(Backend { plugin, scope, state, is_local: self.is_local()?, time_limit: self.time_limit })
     }
 
     pub(super) fn cache(&self) -> AnswerCache<'a> {
@@ -206,8 +209,8 @@ impl<'a> Store<'a> {
     }
 
     pub(super) fn operation(&self, verb: &'static str, keys: Vec<Option<String>>) -> Operation {
-        let Stores { config, caller, .. } = self.stores;
-        let log = config.audit.filter(|_| self.is_audited).map(|limits| (config.paths.audit_log(), limits));
+        let Stores { audit_log, caller, .. } = self.stores;
+        let log = audit_log.clone().filter(|_| self.is_audited);
         let (may_abort, store) = (caller.lifetime == Lifetime::OneAnswer, self.config.name.clone());
         Operation { log, caller: caller.name, may_abort, store, verb, keys }
     }

@@ -37,3 +37,7 @@ def build(target: Target, profile: str, target_dir: Path | None) -> Path:
 
 def glibc_version() -> tuple[int, ...]:
     return tuple(int(part) for part in platform.libc_ver()[1].split(".")[:2] if part)
+
+
+if __name__ == "__main__":
+    print(build(Target.host(), "dist", None))

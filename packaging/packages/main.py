@@ -46,7 +46,7 @@ def make_packages(release: Release, options: argparse.Namespace, scratch: Path) 
         packers += [distributions.pack_deb, distributions.pack_rpm, image.pack]
     archive.check_binstall_metadata(release)
 
-    profile = "dev" if options.debug else "release"
+    profile = "dev" if options.debug else "dist"
     source = options.executable or build(target, profile, options.target_dir)
     check_format(source, target)
     if options.allow_dynamic:

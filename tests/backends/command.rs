@@ -3,15 +3,15 @@ use std::os::unix::fs::symlink;
 
 use serde_json::json;
 
-use crate::support::{Home, Registry, home_with_shared_compile_cache, keys_of, put, read, tool};
-use crate::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up, recipe};
+use super::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up, recipe};
+use crate::support::{Home, Registry, keys_of, put, read, tool};
 
 /// A home with a password store of pass's, and the docs' recipe for it.
 struct Pass(Home);
 
 impl Pass {
     fn new(use_of_store: &str) -> Self {
-        let home = home_with_shared_compile_cache();
+        let home = Home::new();
         let gpg = ["--batch", "--passphrase", "", "--quick-generate-key", "test@example.invalid", "future-default"];
         home.command(tool("gpg")).args(gpg).run().ok();
         home.command(tool("pass")).args(["init", "test@example.invalid"]).run().ok();
@@ -41,7 +41,7 @@ impl Drop for Pass {
 
 /// A store `cli` whose settings are these lines, with `~/cli` as a script.
 fn scripted(settings: &str, script: &str) -> Home {
-    let home = home_with_shared_compile_cache();
+    let home = Home::new();
     home.script("cli", script);
     home.config(format!("[stores.cli]\nplugin = 'command'\nhosts = ['*.example']\n[stores.cli.settings]\n{settings}"));
     home
@@ -91,7 +91,7 @@ fn no_key_leaves_its_folder_or_becomes_a_flag() {
 
 #[test]
 fn sops_serves_the_keys_of_an_encrypted_file_and_a_missing_identity_is_an_error() {
-    let mut home = home_with_shared_compile_cache();
+    let mut home = Home::new();
     symlink(tool("sops"), home.bin().join("sops")).unwrap();
     let identity = home.path("keys.txt");
     home.command(tool("age-keygen")).arg("-o").arg(&identity).run().ok();

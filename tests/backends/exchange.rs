@@ -7,8 +7,8 @@ use ring::rand::SystemRandom;
 use ring::signature::{ECDSA_P256_SHA256_FIXED_SIGNING, EcdsaKeyPair};
 use serde_json::{Value, json};
 
-use crate::support::{DOCKER_HELPER, Home, Registry, Response, Server, Tofu, Vault, home_with_shared_compile_cache};
-use crate::{HOST, TOKEN, recipe};
+use super::{HOST, TOKEN, recipe};
+use crate::support::{DOCKER_HELPER, Home, Registry, Response, Server, Tofu, Vault};
 
 struct Job {
     home: Home,
@@ -39,7 +39,7 @@ impl Job {
             let signature = signer.sign(&SystemRandom::new(), jwt.as_bytes()).unwrap();
             Response::json(200, json!({ "value": format!("{jwt}.{}", BASE64URL_NOPAD.encode(signature.as_ref())) }))
         });
-        let mut home = home_with_shared_compile_cache();
+        let mut home = Home::new();
         home.set_env("ACTIONS_ID_TOKEN_REQUEST_URL", format!("{}/idtoken?api-version=2.0", github.url()));
         home.set_env("ACTIONS_ID_TOKEN_REQUEST_TOKEN", "the-jobs-request-token");
         Self { home, github, public_key: key.public_key_pem() }

@@ -3,9 +3,9 @@ use std::os::unix::fs::symlink;
 use rcgen::DnType;
 use serde_json::json;
 
-use crate::cluster::Cluster;
-use crate::support::{Home, Registry, home_with_shared_compile_cache, keys_of, put, read, tool};
-use crate::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up};
+use super::cluster::Cluster;
+use super::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up};
+use crate::support::{Home, Registry, keys_of, put, read, tool};
 
 /// Starting a cluster takes seconds, so one serves all these. Each has a namespace of its own.
 #[test]
@@ -37,7 +37,7 @@ struct Site<'a> {
 
 impl<'a> Site<'a> {
     fn new(cluster: &'a Cluster, namespace: &str) -> Self {
-        let site = Self { cluster, namespace: namespace.to_owned(), home: home_with_shared_compile_cache() };
+        let site = Self { cluster, namespace: namespace.to_owned(), home: Home::new() };
         for command in [
             &format!("create namespace {namespace}"),
             "create secret generic tokens --from-literal=db_password=hunter2",

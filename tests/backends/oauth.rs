@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::oidc::Provider;
-use crate::support::{Home, Registry, Tofu, home_with_shared_compile_cache};
-use crate::{HOST, assert_conforms};
+use super::oidc::Provider;
+use super::{HOST, assert_conforms};
+use crate::support::{Home, Registry, Tofu};
 
 const CLIENT: &str = "client_id = 'ci:job'\nclient_secret = 'p+ss w%rd:1'";
 const DEVICE: &str = "grant = 'device'\nclient_id = 'laptop'\nscope = 'openid offline_access'";
@@ -20,7 +20,7 @@ fn configure(home: &Home, provider: &Provider, host: &str, settings: &str) {
 }
 
 fn site(settings: &str) -> (Home, Provider) {
-    let (home, provider) = (home_with_shared_compile_cache(), Provider::start());
+    let (home, provider) = (Home::new(), Provider::start());
     configure(&home, &provider, HOST, settings);
     (home, provider)
 }

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use serde_json::json;
 
-use crate::HOST;
-use crate::support::{Home, Response, Server, home_with_shared_compile_cache};
+use super::HOST;
+use crate::support::{Home, Response, Server};
 
 struct Site {
     home: Home,
@@ -23,7 +23,7 @@ impl Site {
             "/token" => answers.lock().unwrap().pop_front().unwrap_or_else(|| Response::new(418)),
             _ => error(400, "invalid_token"),
         });
-        let (home, url) = (home_with_shared_compile_cache(), server.url());
+        let (home, url) = (Home::new(), server.url());
         home.config(format!(
             "[stores.sso]\nplugin = 'oauth'\nhosts = ['{HOST}']\ntimeout = '2m'\n[stores.sso.settings]
              grant = 'device'\nclient_id = 'laptop'\nkeys = '{HOST}'

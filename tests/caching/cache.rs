@@ -2,8 +2,8 @@ use std::fs;
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::conversation::{Conversation, LOOKUP, eventually, keys_of};
-use crate::site::{Front, HOST, Site, TOKEN};
+use super::site::{Front, HOST, Site, TOKEN};
+use crate::support::conversation::{Conversation, LOOKUP, eventually, keys_of};
 use crate::support::{Vault, files_under};
 
 const CACHED: &str = "cache = '10m'";

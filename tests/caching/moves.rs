@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::site::{Front, Site};
+use super::site::{Front, Site};
 use crate::support::{Vault, keys_of, put, read};
 
 #[test]

@@ -3,7 +3,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::site::{Front, HOST, Site, TOKEN};
+use super::site::{Front, HOST, Site, TOKEN};
 use crate::support::{GIT_HELPER, Vault};
 
 const OFFLINE: &str = "offline = '8h'\ntimeout = '2s'";
@@ -105,7 +105,7 @@ fn set_during_an_outage_fails_and_loses_neither_the_user_name_nor_the_offline_va
 #[test]
 fn a_mistyped_key_from_gocd_costs_no_other_key_its_offline_answer() {
     let (site, value) = (Site::new("gocd = true\noffline = '8h'"), format!(r#"{{"token":"{TOKEN}"}}"#));
-    let mut server = crate::conversation::Conversation::serve(&site.home);
+    let mut server = crate::support::conversation::Conversation::serve(&site.home);
     server.look_up("team", &[HOST]).gives(&[(HOST, &value)]);
     server.look_up("team", &["typo"]).fails(404, "typo");
     site.set_front(Front::Answers(503));

@@ -1,8 +1,8 @@
 use std::time::Duration;
 
-use crate::conversation::{Conversation, eventually};
-use crate::site::{Front, HOST, Site, TOKEN};
+use super::site::{Front, HOST, Site, TOKEN};
 use crate::support::Vault;
+use crate::support::conversation::{Conversation, eventually};
 
 #[test]
 fn a_timeout_is_replayed_to_the_same_login_only() {

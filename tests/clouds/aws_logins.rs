@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, installed};
+use super::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, installed};
 use crate::support::{Run, put};
 
 fn aws() -> Cloud {

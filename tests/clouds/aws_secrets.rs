@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Cloud, HOST, Service, TOKEN, installed};
+use super::fixtures::{Cloud, HOST, Service, TOKEN, installed};
 use crate::support::{Outcome, keys_of, put, read};
 
 fn cli(cloud: &Cloud, line: &str) -> Outcome {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, sdk};
+use super::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, sdk};
 use crate::support::{Response, Server, keys_of, put, read};
 
 fn azure() -> Cloud {

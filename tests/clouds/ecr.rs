@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Cloud, Service};
+use super::fixtures::{Cloud, Service};
 use crate::support::{Ca, DOCKER_HELPER, Run, oci_registry};
 
 const REGISTRY: &str = "123456789012.dkr.ecr.eu-west-1.amazonaws.com";

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Cloud, HOST, Service, TOKEN};
+use super::fixtures::{Cloud, HOST, Service, TOKEN};
 use crate::support::{Registry, Response, Server, Tofu, keys_of, put, read};
 
 macro_rules! for_every_service {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, sdk};
+use super::fixtures::{Cloud, HOST, ID_TOKEN, Service, TOKEN, sdk};
 use crate::support::{put, read};
 
 fn gcp() -> Cloud {

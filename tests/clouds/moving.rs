@@ -1,6 +1,6 @@
 //! The recipe "From Vault to a cloud" in docs/guides/moving-secrets.md.
 
-use crate::fixtures::{Cloud, HOST, Service, TOKEN};
+use super::fixtures::{Cloud, HOST, Service, TOKEN};
 use crate::support::{Vault, keys_of, put, read};
 
 #[test]

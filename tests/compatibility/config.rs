@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::{first_release, secret};
 use crate::support::{Ca, GIT_HELPER, Request, Response, Server};
-use crate::{first_release, secret};
 
 /// Stands in for Vault, since the subject is what gets asked of it. It takes any login.
 fn vault(request: &Request) -> Response {

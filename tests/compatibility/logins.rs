@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::first_release;
+use super::first_release;
 use crate::support::{DOCKER_HELPER, GIT_HELPER, Home, Outcome, put, repository};
 
 fn git(home: &Home, verb: &str, more: &str) -> Outcome {

@@ -5,8 +5,8 @@ use std::fs;
 
 use serde_json::{Value, json};
 
+use super::{first_release, secret};
 use crate::support::{Home, close_to_others, repository};
-use crate::{first_release, secret};
 
 const STORE: &str = "third-party";
 

@@ -11,8 +11,8 @@ use std::fs;
 
 use serde_json::json;
 
+use super::{first_release, secret};
 use crate::support::{DOCKER_HELPER, GIT_HELPER, Home};
-use crate::{first_release, secret};
 
 const OBJECT: &str = r#"{"token": "object-token", "serial": 12345678901234567890, "ratio": 1.50}"#;
 

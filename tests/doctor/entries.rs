@@ -3,8 +3,8 @@
 use data_encoding::BASE64URL_NOPAD;
 use serde_json::json;
 
+use super::{HOST, TOKEN, doctor};
 use crate::support::{Home, files_under, put};
-use crate::{HOST, TOKEN, doctor};
 
 fn jwt(expires: u64) -> String {
     let parts = [json!({ "alg": "HS256" }), json!({ "exp": expires }), json!(TOKEN)];

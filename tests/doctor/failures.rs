@@ -3,8 +3,8 @@
 use std::thread::sleep;
 use std::time::Duration;
 
+use super::{HOST, Site, TOKEN, doctor, vault_store};
 use crate::support::{Home, Outcome, Response, Run, Server, tool};
-use crate::{HOST, Site, TOKEN, doctor, vault_store};
 
 /// Runs a command on a terminal of its own, and gives what that terminal showed as stdout. The
 /// command's stdout and stderr are thrown away.

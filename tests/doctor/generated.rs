@@ -1,6 +1,6 @@
 //! The real `tofu` and `import tfrc` get the same generated files, and must take the same token from each.
 
-use crate::doctor;
+use super::doctor;
 use crate::support::{Home, Registry, Tofu};
 
 /// Settings and blocks, with a space between tokens. `H` stands for the host and `T` for a new token.

@@ -1,7 +1,7 @@
 //! `doctor` on a GoCD server, which has no tofu.
 
+use super::{HOST, TOKEN, doctor};
 use crate::support::{Home, put};
-use crate::{HOST, TOKEN, doctor};
 
 fn store(name: &str) -> String {
     format!("[stores.{name}]\nplugin = 'file'\ngocd = true\n")

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
 
+use super::{CREDENTIALS_FILE, HOST, OTHER_TOKEN, TOKEN, doctor, import, save_in_clear};
 use crate::support::{Home, Registry, Tofu, files_if_any, snapshot};
-use crate::{CREDENTIALS_FILE, HOST, OTHER_TOKEN, TOKEN, doctor, import, save_in_clear};
 
 fn left_in_file(home: &Home) -> Value {
     serde_json::from_str::<Value>(&home.read(CREDENTIALS_FILE)).unwrap()["credentials"].clone()

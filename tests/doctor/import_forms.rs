@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use super::{CREDENTIALS_FILE, HOST, TOKEN, doctor, import};
 use crate::support::{Home, Registry, Tofu};
-use crate::{CREDENTIALS_FILE, HOST, TOKEN, doctor, import};
 
 fn json_file(host: &str) -> String {
     format!("{{\n  \"credentials\": {{\n    \"{host}\": {{\n      \"token\": \"{TOKEN}\"\n    }}\n  }}\n}}\n")

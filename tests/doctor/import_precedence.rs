@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use super::{CREDENTIALS_FILE, HOST, OTHER_TOKEN, Site, TOKEN, doctor, import, save_in_clear};
 use crate::support::{Home, Registry, Tofu};
-use crate::{CREDENTIALS_FILE, HOST, OTHER_TOKEN, Site, TOKEN, doctor, import, save_in_clear};
 
 fn block(host: &str, token: &str) -> String {
     format!("credentials \"{host}\" {{ token = \"{token}\" }}\n")

@@ -2,9 +2,9 @@
 
 use serde_json::Value;
 
-use crate::report::Report;
+use super::report::Report;
+use super::{HOST, OTHER_TOKEN, Site, TOKEN, doctor, save_in_clear};
 use crate::support::Home;
-use crate::{HOST, OTHER_TOKEN, Site, TOKEN, doctor, save_in_clear};
 
 impl Site {
     #[track_caller]

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::{HOST, OTHER_TOKEN, TOKEN, doctor};
 use crate::support::{Home, Outcome};
-use crate::{HOST, OTHER_TOKEN, TOKEN, doctor};
 
 pub struct Report {
     outcome: Outcome,

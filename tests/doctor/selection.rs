@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use super::{HOST, TOKEN, doctor, vault_store};
 use crate::support::{Home, Response, Server};
-use crate::{HOST, TOKEN, doctor, vault_store};
 
 #[test]
 fn doctor_names_the_profile_and_the_config_and_what_chose_them() {

@@ -6,8 +6,8 @@ use std::path::Path;
 
 use serde_json::json;
 
+use super::{HOST, TOKEN, doctor, vault_store};
 use crate::support::{Home, Response, Server, Vault, files_if_any, files_under, guest, pinned, snapshot};
-use crate::{HOST, TOKEN, doctor, vault_store};
 
 fn home_with_token() -> Home {
     let home = Home::new();

@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
+use super::{CREDENTIALS_FILE, OTHER_TOKEN, Site, TOKEN, doctor};
 use crate::support::files_holding;
-use crate::{CREDENTIALS_FILE, OTHER_TOKEN, Site, TOKEN, doctor};
 
 const DROP_IN: &str = ".terraform.d/credbay.tfrc";
 const HELPER: &str = ".terraform.d/plugins/terraform-credentials-credbay";

@@ -3,8 +3,8 @@
 use std::sync::Barrier;
 use std::thread;
 
+use super::{leftovers, token_in};
 use crate::support::{Home, files_under, pinned, repository};
-use crate::{leftovers, token_in};
 
 const SHARED: &str = "shared.example";
 /// On a busy machine, a turn at the lock may take longer than the default.

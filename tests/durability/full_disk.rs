@@ -5,8 +5,8 @@ use std::io::{BufRead, BufReader, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::{Child, Stdio};
 
+use super::{TFRC, leftovers, object, tfrc};
 use crate::support::{Home, Outcome, Run, pinned, repository, snapshot, tool};
-use crate::{TFRC, leftovers, object, tfrc};
 
 const HOST: &str = "app.example";
 

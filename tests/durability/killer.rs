@@ -67,7 +67,7 @@ pub fn kill_repeatedly<Judge: FnOnce() -> State>(
             State::New => 0.95,
         });
         // At most one beside a value, and one beside the key ring or the imported file.
-        let leftovers = crate::leftovers(home.root());
+        let leftovers = super::leftovers(home.root());
         assert!(leftovers.len() <= 2, "leftovers pile up: {leftovers:?}");
     }
     let count = |state| killed.iter().filter(|one| **one == state).count();
@@ -76,6 +76,6 @@ pub fn kill_repeatedly<Judge: FnOnce() -> State>(
     let (command, judge) = prepare(round + 1);
     command.run().code(exit_code);
     assert_eq!(judge(), State::New);
-    let leftovers = crate::leftovers(home.root());
+    let leftovers = super::leftovers(home.root());
     assert!(leftovers.is_empty(), "a whole run left {leftovers:?}");
 }

@@ -9,9 +9,9 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
 
-use crate::killer::{Plan, State, kill_repeatedly};
+use super::killer::{Plan, State, kill_repeatedly};
+use super::{TFRC, object, tfrc, token_in};
 use crate::support::{Home, assert_nowhere_in, files_holding, files_under, snapshot};
-use crate::{TFRC, object, tfrc, token_in};
 
 const HOST: &str = "app.example";
 const HOSTS: [&str; 3] = ["a.example", "b.example", "c.example"];

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use super::trace::{Call, Trace};
+use super::{TFRC, object, tfrc};
 use crate::support::{Home, files_under};
-use crate::trace::{Call, Trace};
-use crate::{TFRC, object, tfrc};
 
 /// Each file was synced before it got its name, and each directory after it was changed.
 #[track_caller]

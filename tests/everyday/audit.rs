@@ -2,7 +2,7 @@ use std::fs;
 
 use serde_json::Value;
 
-use crate::home_with;
+use super::home_with;
 use crate::support::{GIT_HELPER, Home};
 
 fn lines(home: &Home) -> Vec<Value> {

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
+use super::{home_with, keys_of, put, read};
 use crate::support::Home;
-use crate::{home_with, keys_of, put, read};
 
 #[test]
 fn set_and_token_take_a_host_as_people_paste_it() {

@@ -1,5 +1,5 @@
+use super::{home_with, put, read};
 use crate::support::{HOME, Home, files_under, native};
-use crate::{home_with, put, read};
 
 #[test]
 fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {

@@ -1,7 +1,7 @@
 use serde_json::{Value, json};
 
+use super::{home_with, keys_of, put};
 use crate::support::{DOCKER_HELPER, Home, Outcome};
-use crate::{home_with, keys_of, put};
 
 const NOT_FOUND: &str = "credentials not found in native keychain\n";
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use toml_edit::DocumentMut;
 
-use crate::home_with;
+use super::home_with;
 use crate::support::{Home, files_under, repository};
 
 struct Page {

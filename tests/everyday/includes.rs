@@ -3,8 +3,8 @@
 use std::fs;
 use std::io::Write;
 
+use super::{home_with, put};
 use crate::support::{Home, Outcome, Response, Server, native, repository};
-use crate::{home_with, put};
 
 fn with_system(system: &str, user: &str) -> Home {
     let mut home = home_with(user);
@@ -248,7 +248,7 @@ fn a_folder_inside_another_is_not_served_the_outer_accounts_data() {
 #[test]
 #[cfg(unix)]
 fn two_configs_whose_programs_run_in_different_folders_share_no_cached_answer() {
-    let home = crate::support::home_with_shared_compile_cache();
+    let home = Home::new();
     for project in ["prod", "staging", "prod"] {
         home.write(format!("{project}/db.txt"), project);
         let store = "[stores.app]\nplugin = 'command'\ncache = '1h'\nsettings.get = ['cat', '{key}.txt']";

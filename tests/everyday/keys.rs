@@ -7,8 +7,8 @@ mod sharing;
 
 use std::fs;
 
+use super::{home_with, put, read};
 use crate::support::{Home, snapshot};
-use crate::{home_with, put, read};
 
 const UNSEALED: &str = "[stores.local]\nseal = false";
 

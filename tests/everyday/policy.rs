@@ -4,8 +4,8 @@ use std::fs;
 
 use sha2::{Digest, Sha256};
 
+use super::{home_with, put};
 use crate::support::{Home, close_to_others, native, repository};
-use crate::{home_with, put};
 
 /// The env plugin as a third party's, serving a.example. Gives its pin.
 fn with_third_party(lines: &str) -> (Home, String) {

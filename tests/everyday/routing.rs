@@ -1,7 +1,7 @@
 use std::fs;
 
+use super::{home_with, keys_of, put};
 use crate::support::{GIT_HELPER, Response, Server, files_under};
-use crate::{home_with, keys_of, put};
 
 const CLAIMS: &str = r#"
 [stores.wide]

@@ -1,5 +1,5 @@
+use super::{home_with, put};
 use crate::support::{Ca, Home, Outcome, Response, Run, Server};
-use crate::{home_with, put};
 
 const EXIT_1: &str = if cfg!(windows) { "exit code: 1" } else { "exit status: 1" };
 

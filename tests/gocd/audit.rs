@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::conversation::Conversation;
-use crate::fixtures::PIPELINES;
+use super::fixtures::PIPELINES;
+use crate::support::conversation::Conversation;
 use crate::support::{files_under, home_with};
 
 /// The name of each file of the log, and its size in whole MiB, after about 11 MiB of lines.

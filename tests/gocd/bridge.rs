@@ -2,8 +2,10 @@
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request};
-use crate::fixtures::{AWKWARD, PIPELINES, VARIABLES, approle_store, gocd, home_with, install, put};
+use super::fixtures::{AWKWARD, PIPELINES, VARIABLES, approle_store, gocd, home_with, install, put};
+use crate::support::conversation::{
+    Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request,
+};
 use crate::support::{Home, pinned, repository};
 
 #[test]

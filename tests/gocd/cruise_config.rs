@@ -6,7 +6,7 @@ use roxmltree::{Document, Node};
 use serde_json::{Value, json};
 use toml_edit::DocumentMut;
 
-use crate::conversation::{LOOKUP, METADATA, VALIDATE, request};
+use crate::support::conversation::{LOOKUP, METADATA, VALIDATE, request};
 use crate::support::{Home, Outcome, Response, Server, Vault, snapshot};
 
 const CRUISE_CONFIG: &str = include_str!("cruise-config.xml");

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::fixtures::{PIPELINES, VARIABLES, echoing_store, home_with, install, install_as_0_1_0};
+use super::fixtures::{PIPELINES, VARIABLES, echoing_store, home_with, install, install_as_0_1_0};
 use crate::support::{Home, Run, repository};
 
 /// The exit status, and each finding about the JAR or the form that isn't `ok`, as "LEVEL CODE: MESSAGE".

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use serde_json::{Value, json};
 
-use crate::conversation::Conversation;
+use crate::support::conversation::Conversation;
 use crate::support::{Home, Request, Response, Server, Vault, guest, pinned, repository};
 
 pub const PIPELINES: &str = "[stores.pipelines]\nplugin = \"file\"\ngocd = true\n";

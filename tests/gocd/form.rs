@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::conversation::{Conversation, LOOKUP, METADATA, VALIDATE, keys_of, request};
-use crate::fixtures::{APPROLE_FORM, approle_store, echoing_store, home_with, refusing_store, vault_store};
+use super::fixtures::{APPROLE_FORM, approle_store, echoing_store, home_with, refusing_store, vault_store};
 use crate::support::Home;
+use crate::support::conversation::{Conversation, LOOKUP, METADATA, VALIDATE, keys_of, request};
 
 fn field(key: &str, required: bool, secure: bool) -> Value {
     json!({ "key": key, "metadata": { "required": required, "secure": secure } })

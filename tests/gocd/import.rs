@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::conversation::{LOOKUP, keys_of, request};
-use crate::fixtures::{PIPELINES, VARIABLES, home_with, put};
+use super::fixtures::{PIPELINES, VARIABLES, home_with, put};
+use crate::support::conversation::{LOOKUP, keys_of, request};
 use crate::support::{Home, Outcome, guest, pinned, snapshot};
 
 const DATABASE: &str = include_str!("secrets.db.json");

@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
-use crate::conversation::Conversation;
-use crate::fixtures::{LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, install, put, refusing_store};
+use super::fixtures::{LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, install, put, refusing_store};
+use crate::support::conversation::Conversation;
 use crate::support::{Home, assert_nowhere_in, files_under};
 
 #[test]

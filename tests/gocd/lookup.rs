@@ -5,8 +5,8 @@ use std::fs;
 use data_encoding::BASE64;
 use serde_json::{Value, json};
 
-use crate::conversation::{ICON, LOOKUP, METADATA, VALIDATE, VIEW, keys_of, request};
-use crate::fixtures::{AWKWARD, VARIABLES, approle_store, home_with, put};
+use super::fixtures::{AWKWARD, VARIABLES, approle_store, home_with, put};
+use crate::support::conversation::{ICON, LOOKUP, METADATA, VALIDATE, VIEW, keys_of, request};
 use crate::support::{Home, files_holding, files_under, snapshot};
 
 #[test]

@@ -4,9 +4,11 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request};
-use crate::fixtures::{APPROLE_FORM, PASSWORD, gocd, home_with, install, refusing_store, silent_store};
+use super::fixtures::{APPROLE_FORM, PASSWORD, gocd, home_with, install, refusing_store, silent_store};
 use crate::support::Home;
+use crate::support::conversation::{
+    Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request,
+};
 
 /// Long enough for a healthy lookup on a busy machine.
 const SHORT_TIMEOUT: &str = "-Dcredbay.timeout=10";

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, LOOKUP};
-use crate::fixtures::{LONG_TIMEOUT, standalone_jar};
+use super::fixtures::{LONG_TIMEOUT, standalone_jar};
+use crate::support::conversation::{Conversation, LOOKUP};
 use crate::support::{Home, Outcome, files_under, repository};
 
 const SECRET: &[(&str, &str)] = &[("db_password", "hunter2")];

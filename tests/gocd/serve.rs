@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, eventually, keys_of};
-use crate::fixtures::{PASSWORD, PIPELINES, home_with, put, silent_store, vault_store};
+use super::fixtures::{PASSWORD, PIPELINES, home_with, put, silent_store, vault_store};
+use crate::support::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, eventually, keys_of};
 use crate::support::{Home, Response, Server};
 
 #[test]

@@ -6,8 +6,8 @@ use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, METADATA, VALIDATE, VIEW, eventually, java};
-use crate::fixtures::{LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, put, standalone_jar};
+use super::fixtures::{LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, put, standalone_jar};
+use crate::support::conversation::{Conversation, METADATA, VALIDATE, VIEW, eventually, java};
 use crate::support::{Home, files_under, tool};
 
 #[test]

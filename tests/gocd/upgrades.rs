@@ -7,9 +7,11 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request};
-use crate::fixtures::{
+use super::fixtures::{
     LONG_TIMEOUT, PASSWORD, PIPELINES, entry, home_with, install, install_as_0_1_0, silent_store, vault_store,
+};
+use crate::support::conversation::{
+    Conversation, ICON, LOOKUP, METADATA, VALIDATE, VIEW, eventually, keys_of, request,
 };
 use crate::support::{Response, Server};
 

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::conversation::{Answer, LOOKUP, VALIDATE, request};
-use crate::fixtures::vault_store;
+use super::fixtures::vault_store;
+use crate::support::conversation::{Answer, LOOKUP, VALIDATE, request};
 use crate::support::{Home, Vault};
 
 /// A home whose store `team` opens `token` and reads MOUNT/ci, the mount, and a token that may read all of it.

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::conversation::{METADATA, VALIDATE, VIEW, request};
-use crate::fixtures::{APPROLE_FORM, echoing_store, home_with, refusing_store};
+use super::fixtures::{APPROLE_FORM, echoing_store, home_with, refusing_store};
+use crate::support::conversation::{METADATA, VALIDATE, VIEW, request};
 use crate::support::{Home, repository, tool};
 
 /// What the form shows at first and after each step. browser/render.js says what a step is.

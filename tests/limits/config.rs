@@ -2,7 +2,7 @@
 
 use std::fs::File;
 
-use crate::MIB;
+use super::MIB;
 use crate::support::Home;
 
 const LIMIT: usize = 4 * MIB;

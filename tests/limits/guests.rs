@@ -2,9 +2,9 @@
 
 use std::fs::File;
 
-use crate::MIB;
-use crate::rogue::{BRIEFLY, TIMED_OUT, granting, rogue};
-use crate::splice::{home_with, padded_to, with_module};
+use super::MIB;
+use crate::sandbox::rogue::{BRIEFLY, TIMED_OUT, granting, rogue};
+use crate::sandbox::splice::{home_with, padded_to, with_module};
 use crate::support::{Response, Server};
 
 /// The MiB that the host needs beside a guest's memory, with room to compile.

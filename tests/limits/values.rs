@@ -4,8 +4,8 @@ use std::fs::File;
 
 use serde_json::{Value, json};
 
+use super::{MIB, flood};
 use crate::support::{Home, Run};
-use crate::{MIB, flood};
 
 const HOST: &str = "app.example";
 const TOO_LARGE: &str = "limit of 1 MiB";

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use crate::fixtures::{Forge, git, git_home};
+use super::fixtures::{Forge, git, git_home};
 use crate::support::{GIT_HELPER, Home, Outcome, Response, Server, home_with, keys_of, put, tool};
 
 fn call(home: &Home, verb: &str, more: &str) -> Outcome {

@@ -1,6 +1,6 @@
 //! `credbay import git`.
 
-use crate::fixtures::{credential, git, git_home, password_for};
+use super::fixtures::{credential, git, git_home, password_for};
 use crate::support::{keys_of, snapshot};
 
 #[test]

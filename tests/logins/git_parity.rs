@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::fixtures::{credential, git, git_home, password_for};
+use super::fixtures::{credential, git, git_home, password_for};
 use crate::support::Home;
 
 /// Each step is a verb of `git credential` and its request.

@@ -1,6 +1,6 @@
 //! What happens after a server has refused what credbay served to git.
 
-use crate::fixtures::{Forge, Team, credential, git, git_home, password_for};
+use super::fixtures::{Forge, Team, credential, git, git_home, password_for};
 use crate::support::{keys_of, put};
 
 #[test]

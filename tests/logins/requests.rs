@@ -1,6 +1,6 @@
 //! How often Vault is asked while OpenTofu fetches many modules with git.
 
-use crate::fixtures::{Forge, Team, git_home};
+use super::fixtures::{Forge, Team, git_home};
 use crate::support::keys_of;
 
 const MODULES: usize = 30;

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Team, credential, git_home, password_for};
+use super::fixtures::{Team, credential, git_home, password_for};
 use crate::support::{DOCKER_HELPER, Home, Outcome, Registry, Tofu, keys_of};
 
 const HOST: &str = "h.example";

@@ -6,7 +6,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use crate::operations::Entry;
+use super::operations::Entry;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Effect {

@@ -5,11 +5,11 @@ use std::time::Duration;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use crate::conversation::{Answer, Conversation};
-use crate::front::Weather;
-use crate::history::Effect;
+use super::front::Weather;
+use super::history::Effect;
+use super::world::World;
+use crate::support::conversation::{Answer, Conversation};
 use crate::support::{DOCKER_HELPER, GIT_HELPER, Outcome, Run};
-use crate::world::World;
 
 /// Every value starts with this, and no file may hold it in clear.
 pub const SECRET: &str = "model-secret";

@@ -5,8 +5,8 @@ use std::time::SystemTime;
 
 use fastrand::Rng;
 
-use crate::front::Front;
-use crate::history::History;
+use super::front::Front;
+use super::history::History;
 use crate::support::{Home, Vault, files_under};
 
 pub struct World {

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::fs;
 
-use crate::clients::{Clients, listener};
+use super::clients::{Clients, listener};
 use crate::support::{Ca, Home, tool};
 
 const SAN: &str = "-addext subjectAltName=IP:127.0.0.1";

@@ -1,7 +1,7 @@
 //! The proxy variables, and plain HTTP.
 
-use crate::clients::{Clients, listener};
-use crate::proxy_server::ProxyServer;
+use super::clients::{Clients, listener};
+use super::proxy_server::ProxyServer;
 use crate::support::{Ca, Home, Response, Server};
 
 /// A name that only the proxy can reach. Its first label is too long for DNS, so no query leaves the machine.

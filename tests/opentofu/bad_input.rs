@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
+use super::{HOST, TOKEN};
 use crate::support::{Home, Outcome, files_under, snapshot};
-use crate::{HOST, TOKEN};
 
 const REFUSED: &str = "refused-5d1c8e0a7b";
 

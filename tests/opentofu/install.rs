@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 
+use super::{HOST, TOKEN, assert_tofu_calls_credbay, install};
 use crate::support::{Home, TOFU_HELPER, files_under};
-use crate::{HOST, TOKEN, assert_tofu_calls_credbay, install};
 
 const DROP_IN: &str = ".terraform.d/credbay.tfrc";
 pub const HELPER: &str = ".terraform.d/plugins/terraform-credentials-credbay";

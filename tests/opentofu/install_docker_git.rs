@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::{HOST, TOKEN, assert_tofu_calls_credbay};
 use crate::support::{Ca, DOCKER_HELPER, GIT_HELPER, Home, Outcome, Response, Server, tool};
-use crate::{HOST, TOKEN, assert_tofu_calls_credbay};
 
 /// A home whose PATH has `~/.local/bin` and git, and none of credbay's names.
 fn home() -> Home {

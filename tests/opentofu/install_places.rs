@@ -1,8 +1,8 @@
 //! `credbay install` where variables and other files change what OpenTofu reads.
 
-use crate::install::HELPER;
+use super::install::HELPER;
+use super::{TOKEN, assert_tofu_calls_credbay, install};
 use crate::support::{Home, Registry, Tofu, files_under};
-use crate::{TOKEN, assert_tofu_calls_credbay, install};
 
 fn xdg_home(variables: &[&str]) -> Home {
     let mut home = Home::new();

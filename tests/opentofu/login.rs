@@ -1,7 +1,7 @@
 //! The real `tofu` against a registry that demands a token.
 
+use super::{TOKEN, install};
 use crate::support::{Home, Registry, Tofu, files_if_any};
-use crate::{TOKEN, install};
 
 fn variable_for(registry: &Registry) -> String {
     format!("CREDBAY_TOKEN_127_0_0_1___{}", registry.server.port())

@@ -4,8 +4,8 @@ use std::io::{self, Read};
 
 use serde_json::json;
 
+use super::{HOST, TOKEN};
 use crate::support::{Home, Outcome, files_under};
-use crate::{HOST, TOKEN};
 
 /// Far more than a pipe holds, so that writing it all proves that it was read.
 fn long_input() -> String {

@@ -3,9 +3,9 @@
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use crate::install::HELPER;
+use super::install::HELPER;
+use super::{OFFLINE_HOST, assert_tofu_calls_credbay};
 use crate::support::Home;
-use crate::{OFFLINE_HOST, assert_tofu_calls_credbay};
 
 const NEXT_VERSION: &str = "echo this is the next version >&2; exit 1";
 
@@ -78,7 +78,7 @@ fn the_helper_survives_the_removal_of_a_checkout_or_an_unpacked_archive() {
 #[test]
 fn a_copy_gives_way_to_a_link_once_credbay_is_properly_installed() {
     let mut home = Home::plain();
-    crate::install(&home).ok().stdout_has("is a copy");
+    super::install(&home).ok().stdout_has("is a copy");
     let installed = home.copy_of_credbay(".local/bin/credbay");
     put_first_on_path(&mut home, ".local/bin");
     home.command(&installed).arg("install").run().ok();

@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use super::{add, component, config_text, copies, pin, sha256};
 use crate::support::{Home, adjusted, guest};
-use crate::{add, component, config_text, copies, pin, sha256};
 
 #[test]
 fn it_shows_what_is_asked_for_and_a_yes_pins_a_copy_that_then_serves() {

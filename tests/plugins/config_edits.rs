@@ -3,8 +3,8 @@
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
+use super::{add, config_text, pin};
 use crate::support::{Home, guest};
-use crate::{add, config_text, pin};
 
 const COMMENTED: &str = "\
 # Our stores.

@@ -5,9 +5,9 @@ use std::sync::Mutex;
 
 use serde_json::json;
 
-use crate::project::{Project, SERVICE_TOKEN};
+use super::project::{Project, SERVICE_TOKEN};
+use super::{add, component};
 use crate::support::{Home, Outcome, Response, Server, Vault, files_under, guest, snapshot};
-use crate::{add, component};
 
 fn test_store(home: &Home, name: &str) -> Outcome {
     home.credbay(["plugin", "test", "--store", name]).run()
@@ -169,7 +169,7 @@ fn a_plugin_that_swallows_its_backends_errors_fails() {
         .stdout_has("1 failed");
 
     add(&home, &project.dir.join("careless.wasm")).arg("--yes").args(service.settings()).run().ok();
-    home.config(crate::config_text(&home).replace("[stores.acme]\n", "[stores.acme]\nread_only = true\n"));
+    home.config(super::config_text(&home).replace("[stores.acme]\n", "[stores.acme]\nread_only = true\n"));
     test_store(&home, "acme").code(1).stdout_has("`get` must fail, and says that the key is absent");
 
     let forgiving = "self.0.delete(key).or_else(|e| if e.to_string().contains(\"403\") { Ok(()) } else { Err(e) })";

@@ -4,8 +4,8 @@ use std::fs;
 
 use serde_json::json;
 
+use super::{add, config_text};
 use crate::support::{Ca, Home, Request, Response, Run, Server, adjusted, files_under, guest, pinned};
-use crate::{add, config_text};
 
 const VALUE: &str = "the-real-value";
 /// It has two lines, and characters that a URL encodes.

@@ -6,9 +6,9 @@ use std::process::Command;
 
 use serde_json::json;
 
-use crate::project::{Project, SERVICE_TOKEN, Service};
+use super::project::{Project, SERVICE_TOKEN, Service};
+use super::{add, config_text};
 use crate::support::{Home, Outcome, Response, Run, Server, repository};
-use crate::{add, config_text};
 
 const MANIFEST: &str = "[allow]\nprograms = { greet = [\"echo\", \"hello\", \"{name}\"] }\n";
 

@@ -1,7 +1,7 @@
 //! `plugin inspect`.
 
+use super::{component, sha256};
 use crate::support::{Home, guest};
-use crate::{component, sha256};
 
 #[test]
 fn it_shows_the_pin_the_settings_and_the_access_and_changes_nothing() {

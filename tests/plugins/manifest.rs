@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use super::{add, config_text};
 use crate::support::{Home, adjusted, files_under, repository};
-use crate::{add, config_text};
 
 /// Its `token` comes from a command that leaves a trace when it runs.
 const WITH_SOURCES: &str = r#"

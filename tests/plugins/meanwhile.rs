@@ -3,8 +3,8 @@
 use std::io::{BufReader, Read, Write};
 use std::process::{Output, Stdio};
 
+use super::{add, config_text, copies, pin};
 use crate::support::{Home, guest};
-use crate::{add, config_text, copies, pin};
 
 /// Runs `plugin add`, calls `meanwhile` once it has asked, and then answers yes.
 fn add_around(home: &Home, meanwhile: impl FnOnce()) -> (Output, String) {

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::project::Project;
+use super::project::Project;
 use crate::support::{Home, files_holding, repository, snapshot};
 
 #[test]

@@ -1,7 +1,7 @@
 //! `--set`: kinds, sources and secrets.
 
+use super::{add, component, config_text};
 use crate::support::{Home, guest};
-use crate::{add, component, config_text};
 
 #[test]
 fn a_secret_is_refused_in_an_argument_and_never_repeated() {

@@ -4,9 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::project::{Project, SERVICE_TOKEN, Service};
+use super::project::{Project, SERVICE_TOKEN, Service};
+use super::{add, config_text};
 use crate::support::{Home, Outcome, Registry, Response, Server, Tofu, repository, tool};
-use crate::{add, config_text};
 
 const TOKEN: &str = "the-registry-token";
 const READ_THROUGH_PROBE: (&str, &str) = ("client.read(key)", "probe.read(client, key)");

@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use crate::project::{Project, SERVICE_TOKEN};
+use super::project::{Project, SERVICE_TOKEN};
+use super::{add, component, config_text, copies, pin, sha256};
 use crate::support::{Home, guest};
-use crate::{add, component, config_text, copies, pin, sha256};
 
 #[test]
 fn a_newer_build_shows_what_changed_and_widens_a_grant_only_when_the_user_answers() {

@@ -4,9 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::publisher::{PASSWORD, Publisher};
+use super::publisher::{PASSWORD, Publisher};
+use super::{add, pin, sha256};
 use crate::support::{Home, adjusted, guest};
-use crate::{add, pin, sha256};
 
 #[test]
 fn oras_reads_what_is_pushed_as_the_standard_artifact() {

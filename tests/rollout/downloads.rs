@@ -4,9 +4,9 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::publisher::{Layout, Publisher};
+use super::publisher::{Layout, Publisher};
+use super::{add, pin, sha256};
 use crate::support::{Ca, Home, Request, Response, Server, guest, tool};
-use crate::{add, pin, sha256};
 
 fn manifest(size: u64) -> Response {
     let layer = json!({ "mediaType": "application/wasm", "digest": format!("sha256:{}", sha256(&guest("wrong"))), "size": size });

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::publisher::{Layout, PASSWORD, Publisher};
+use super::publisher::{Layout, PASSWORD, Publisher};
+use super::{pin, set_policy, sha256};
 use crate::support::{Home, Registry, Tofu, Vault, repository};
-use crate::{pin, set_policy, sha256};
 
 const TOKEN: &str = "the-teams-token";
 

@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use crate::publisher::{Layout, Publisher};
+use super::publisher::{Layout, Publisher};
+use super::{add, pin, set_policy, sha256};
 use crate::support::{Home, Response, Server, adjusted, guest};
-use crate::{add, pin, set_policy, sha256};
 
 #[test]
 fn only_a_signature_by_that_key_of_that_build_counts_in_either_layout() {

@@ -1,8 +1,8 @@
 //! `plugin update`.
 
-use crate::publisher::{Layout, Publisher};
+use super::publisher::{Layout, Publisher};
+use super::{add, pin, set_policy, sha256};
 use crate::support::{Home, adjusted, repository};
-use crate::{add, pin, set_policy, sha256};
 
 #[test]
 fn it_shows_what_changes_and_refuses_another_name_an_older_version_and_more_access() {

@@ -1,9 +1,9 @@
 use data_encoding::BASE64;
 use serde_json::Value;
 
-use crate::backend::Backend;
+use super::backend::Backend;
+use super::{machine, shared_team_store, shell, team_store, write};
 use crate::support::{Home, Vault, assert_nowhere_in, keys_of, read, repository};
-use crate::{machine, shared_team_store, shell, team_store, write};
 
 const SECRET: &str = "a-secret-in-the-state";
 const APPLY: &str = "tofu init; tofu apply -auto-approve";

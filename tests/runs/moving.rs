@@ -2,8 +2,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc;
 
+use super::{shared_team_store, shell, team_store};
 use crate::support::{Request, Response, Server, Vault, guest, home_with, keys_of, pinned, put, read};
-use crate::{shared_team_store, shell, team_store};
 
 fn relay(request: &Request) -> Response {
     Vault::shared().send(&request.method, &request.target, &request.headers, &request.body)

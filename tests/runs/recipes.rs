@@ -1,6 +1,6 @@
-use crate::backend::Backend;
+use super::backend::Backend;
+use super::{machine, shared_team_store, shell, write};
 use crate::support::{Ca, Home, Registry, Response, Server, Tofu, assert_nowhere_in, module_archive, put};
-use crate::{machine, shared_team_store, shell, write};
 
 const PASSWORD: &str = "a-long-db-password";
 

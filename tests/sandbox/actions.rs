@@ -1,7 +1,7 @@
 //! A plugin's own commands.
 
-use crate::answers::harmless;
-use crate::rogue::{rogue, table};
+use super::answers::harmless;
+use super::rogue::{rogue, table};
 use crate::support::{Home, Run, guest};
 
 fn action(home: &Home, words: &[&str]) -> Run {

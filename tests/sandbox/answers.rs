@@ -1,6 +1,6 @@
 //! What a plugin says is checked before anyone sees it.
 
-use crate::rogue::rogue;
+use super::rogue::rogue;
 use crate::support::{Home, Outcome};
 
 const SECRET: &str = "zq-hunter2-zq";

@@ -5,7 +5,7 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::Path;
 
-use crate::rogue::{rogue, table};
+use super::rogue::{rogue, table};
 use crate::support::{Home, guest};
 
 fn dirs(path: &Path, write: bool) -> String {

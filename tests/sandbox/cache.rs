@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use crate::rogue::{rogue, table};
+use super::rogue::{rogue, table};
 use crate::support::{Home, files_under, guest};
 
 /// Gets an answer, and tells whether that took a compile.
@@ -45,6 +45,25 @@ fn a_truncated_or_bit_flipped_entry_is_rebuilt() {
 }
 
 #[test]
+fn a_description_that_is_damaged_or_another_plugins_is_asked_for_again() {
+    let description = |home: &Home| {
+        let mut files = files_under(home.credbay_path("cache")).into_iter();
+        files.find(|path| path.extension().is_some_and(|extension| extension == "description")).unwrap()
+    };
+    let (home, other) = (rogue(""), Home::new());
+    other.config(table("rogue", &guest("wrong"), ""));
+    other.attempt("key").run().fails("has no key");
+    compiles(&home);
+    let whole = fs::read(description(&home)).unwrap();
+    let changed = String::from_utf8_lossy(&whole).replace("rogue", "vogue").into_bytes();
+    for damaged in [Vec::new(), changed, fs::read(description(&other)).unwrap()] {
+        fs::write(description(&home), damaged).unwrap();
+        assert!(!compiles(&home));
+        assert_eq!(fs::read(description(&home)).unwrap(), whole);
+    }
+}
+
+#[test]
 fn another_plugins_entry_under_this_ones_name_does_not_run() {
     let other = Home::new();
     other.config(table("rogue", &guest("wrong"), ""));
@@ -70,7 +89,7 @@ fn an_entry_or_a_cache_that_others_can_write_is_not_trusted() {
 #[test]
 #[cfg(unix)]
 fn a_cache_that_cannot_be_written_costs_time_and_not_the_answer() {
-    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
+    let mut home = super::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
     home.write(home.credbay_path("cache"), "a file in its place");
     assert!(compiles(&home));
     fs::remove_file(home.credbay_path("cache")).unwrap();

@@ -3,7 +3,7 @@
 #[cfg(unix)]
 use std::{fs, os::unix::fs::symlink};
 
-use crate::rogue::{rogue, table};
+use super::rogue::{rogue, table};
 use crate::support::{Home, guest, snapshot};
 
 const SECRET: &str = "not-for-this-plugin";
@@ -123,7 +123,7 @@ fn each_store_has_private_data_of_its_own() {
 #[test]
 #[cfg(unix)]
 fn a_plugin_stuck_on_a_pipe_is_stopped_at_the_deadline() {
-    use crate::rogue::{BRIEFLY, TIMED_OUT};
+    use super::rogue::{BRIEFLY, TIMED_OUT};
     let home = rogue(&format!("{BRIEFLY}\n{}", with_shared(false)));
     fs::create_dir(home.path("shared")).unwrap();
     home.command("mkfifo").arg(home.path("shared/pipe")).run().ok();

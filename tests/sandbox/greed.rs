@@ -1,7 +1,7 @@
 //! Plugins that take too much, or end badly.
 
-use crate::rogue::{BRIEFLY, TIMED_OUT, rogue, table};
-use crate::splice::{home_with, with_module};
+use super::rogue::{BRIEFLY, TIMED_OUT, rogue, table};
+use super::splice::{home_with, with_module};
 use crate::support::{Home, guest, pinned};
 
 const PAGES_IN_MIB: usize = 16;

@@ -5,8 +5,8 @@ use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::Duration;
 
-use crate::network::greeter;
-use crate::rogue::{BRIEFLY, granting, nowhere, rogue};
+use super::network::greeter;
+use super::rogue::{BRIEFLY, granting, nowhere, rogue};
 use crate::support::{Response, Server};
 
 const LIMIT: usize = 16 << 20;

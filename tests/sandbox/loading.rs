@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 
-use crate::splice::{home_with, padded_to, with_module};
+use super::splice::{home_with, padded_to, with_module};
 use crate::support::guest;
 
 const LIMIT: usize = 128 << 20;

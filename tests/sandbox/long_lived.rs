@@ -2,9 +2,9 @@
 
 use std::fs;
 
-use crate::conversation::Conversation;
-use crate::network::greeter;
-use crate::rogue::{BRIEFLY, TIMED_OUT, granting, rogue, table};
+use super::network::greeter;
+use super::rogue::{BRIEFLY, TIMED_OUT, granting, rogue, table};
+use crate::support::conversation::Conversation;
 use crate::support::{Home, guest};
 
 const SERVED: &str = "gocd = true";
@@ -66,7 +66,7 @@ fn a_connection_is_kept_between_calls_but_not_shared_between_stores() {
 #[test]
 #[cfg(unix)]
 fn in_a_read_only_home_the_session_is_kept_in_memory_between_calls() {
-    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), SERVED);
+    let mut home = super::splice::home_with(fs::read(guest("rogue")).unwrap(), SERVED);
     home.make_read_only();
     let mut server = Conversation::serve(&home);
     for count in ["1", "2"] {

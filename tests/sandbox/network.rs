@@ -1,6 +1,6 @@
 //! Where a plugin's requests may go, and that there is no way around them.
 
-use crate::rogue::{granting, nowhere, rogue, table};
+use super::rogue::{granting, nowhere, rogue, table};
 use crate::support::{Home, Response, Server, guest};
 
 pub fn greeter() -> Server {

@@ -1,6 +1,6 @@
 //! A plugin runs the programs that it was granted, as they were granted.
 
-use crate::rogue::{BRIEFLY, rogue};
+use super::rogue::{BRIEFLY, rogue};
 
 #[test]
 #[cfg(unix)]

@@ -1,6 +1,6 @@
 //! A plugin talks to a person in an action only, and under its store's name.
 
-use crate::rogue::{BRIEFLY, rogue};
+use super::rogue::{BRIEFLY, rogue};
 use crate::support::{Home, Run};
 
 fn perform(home: &Home, steps: &str) -> Run {

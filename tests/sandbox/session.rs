@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::conversation::eventually;
-use crate::rogue::{BRIEFLY, rogue, table};
+use super::rogue::{BRIEFLY, rogue, table};
+use crate::support::conversation::eventually;
 use crate::support::{Home, Running, files_under, guest};
 
 const REMEMBER: &str = "remember login a-long-login-token 3600";
@@ -133,7 +133,7 @@ fn a_held_lock_stops_that_store_only_and_a_killed_holder_releases_it() {
 #[test]
 #[cfg(unix)]
 fn in_a_read_only_home_a_session_lasts_as_long_as_the_process() {
-    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
+    let mut home = super::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
     home.make_read_only();
     home.gives(&format!("lock; {REMEMBER}; recall login"), TOKEN);
     home.gives("recall login", "nothing");

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::rogue::table;
+use super::rogue::table;
 use crate::support::{Home, guest};
 
 const HEADER_LENGTH: usize = 8;

@@ -4,8 +4,8 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::conversation::{Conversation, LOOKUP, eventually};
-use crate::rogue::{BRIEFLY, rogue, table};
+use super::rogue::{BRIEFLY, rogue, table};
+use crate::support::conversation::{Conversation, LOOKUP, eventually};
 use crate::support::{Home, Running, files_under, guest};
 
 const TOKEN: &str = "a-long-refresh-token";
@@ -106,7 +106,7 @@ fn a_failed_write_is_an_error_that_keeps_the_old_value_and_is_told_to_later_call
 #[test]
 #[cfg(unix)]
 fn in_a_read_only_home_state_is_read_and_a_write_says_why_it_fails() {
-    let mut home = crate::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
+    let mut home = super::splice::home_with(fs::read(guest("rogue")).unwrap(), "");
     home.drop_privileges();
     home.gives(KEEP, "");
     home.make_read_only();

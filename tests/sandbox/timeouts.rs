@@ -1,6 +1,6 @@
 //! A store that hangs costs one timeout, leaves a record, and takes no other store with it.
 
-use crate::rogue::{BRIEFLY, TIMED_OUT, rogue};
+use super::rogue::{BRIEFLY, TIMED_OUT, rogue};
 #[cfg(unix)]
 use {crate::support::Home, std::fs};
 
@@ -24,8 +24,8 @@ fn a_helper_that_is_stuck_on_a_file_leaves_an_audit_line_and_is_not_waited_for_a
 #[test]
 #[cfg(target_os = "linux")]
 fn a_blocked_store_holds_a_bounded_number_of_threads_and_none_of_another_stores() {
-    use crate::conversation::{Conversation, LOOKUP, keys_of};
-    use crate::rogue::table;
+    use super::rogue::table;
+    use crate::support::conversation::{Conversation, LOOKUP, keys_of};
     use crate::support::guest;
 
     let home = Home::new();

@@ -5,8 +5,8 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
 
-use crate::network::greeter;
-use crate::rogue::{BRIEFLY, granting, nowhere, rogue};
+use super::network::greeter;
+use super::rogue::{BRIEFLY, granting, nowhere, rogue};
 use crate::support::{Ca, Home, Identity, Response, Server};
 
 fn serving(identity: Identity) -> Server {

@@ -1,5 +1,5 @@
+use super::{credbay, exec};
 use crate::support::{Home, home_with, put};
-use crate::{credbay, exec};
 
 const AWKWARD: &str = " two\r\nlines é $HOME \"q\"\n";
 

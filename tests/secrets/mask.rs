@@ -1,7 +1,7 @@
 use std::io::{Read, Write};
 use std::process::Stdio;
 
-use crate::exec;
+use super::exec;
 use crate::support::{Home, put};
 
 fn home() -> Home {

@@ -2,8 +2,8 @@
 
 use std::os::unix::process::ExitStatusExt;
 
+use super::{credbay, exec};
 use crate::support::{Home, put};
-use crate::{credbay, exec};
 
 #[test]
 fn status_stdin_and_a_fatal_signal_pass_through() {

@@ -1,6 +1,6 @@
 use serde_json::{Value, json};
 
-use crate::credbay;
+use super::credbay;
 use crate::support::{DOCKER_HELPER, GIT_HELPER, Home, Outcome, home_with, keys_of, put, read, snapshot};
 
 const HEADER: &str = "{\"magic\":\"OpenTofu-External-Key-Provider\",\"version\":1}\n";

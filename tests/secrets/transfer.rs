@@ -1,4 +1,4 @@
-use crate::credbay;
+use super::credbay;
 use crate::support::{Home, home_with, keys_of, put, read, snapshot};
 
 fn home() -> Home {

@@ -1,7 +1,7 @@
 //! Secrets from environment variables.
 
+use super::{listed, secret};
 use crate::support::Home;
-use crate::{listed, secret};
 
 fn home_with(variables: &[(&str, &str)]) -> Home {
     let mut home = Home::new();

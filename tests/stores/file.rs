@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use sha2::{Digest, Sha256};
 
+use super::{listed, secret};
 use crate::support::{Home, Outcome, files_under};
 #[cfg(unix)]
 use crate::support::{mode, set_mode};
-use crate::{listed, secret};
 
 /// Unsealed, so that what is tested is the plugin's work and not the host's.
 const STORE: &str = "plugin = \"file\"\nseal = false\nsettings = { dir = \"~/secrets\" }\n";

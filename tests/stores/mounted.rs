@@ -4,7 +4,7 @@ use std::fs;
 #[cfg(unix)]
 use std::os::unix::fs::symlink;
 
-use crate::secret;
+use super::secret;
 use crate::support::{Home, Outcome, snapshot};
 
 fn mount(read_only: bool) -> Home {
@@ -54,7 +54,7 @@ fn kubernetes_links_are_followed_and_its_own_entries_are_not_keys() {
     home.get("a.example").token("new");
     home.write("mount/.dockerconfigjson", "{}");
     home.write("mount/folder/inner", "x");
-    let keys = crate::listed(home.credbay(["secret", "list", "--store", "mounted"]).run());
+    let keys = super::listed(home.credbay(["secret", "list", "--store", "mounted"]).run());
     assert_eq!(keys, [".dockerconfigjson", "a.example"]);
 }
 

@@ -12,6 +12,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod ca;
+pub mod conversation;
 mod guests;
 mod home;
 mod http;
@@ -43,7 +44,7 @@ pub use registry::Registry;
 pub use run::{Run, Running, await_that};
 pub use scan::{assert_nowhere_in, files_holding, files_if_any, files_under, snapshot};
 pub use server::{Server, ServerBuilder};
-pub use shorthand::{home_with, home_with_shared_compile_cache, keys_of, put, read};
+pub use shorthand::{home_with, keys_of, put, read};
 pub use tofu::{Tofu, module_archive};
 pub use tools::{credbay_binary, repository, tool};
 pub use transcript::transcript;

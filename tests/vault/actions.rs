@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Engine, Kv, TerraformApi};
+use super::fixtures::{Engine, Kv, TerraformApi};
 use crate::support::{Outcome, Response};
 
 fn action(engine: &Engine, words: &str) -> Outcome {

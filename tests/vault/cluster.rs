@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{AppRole, HOST, Kv, Relay, config, policy, text};
+use super::fixtures::{AppRole, HOST, Kv, Relay, config, policy, text};
 use crate::support::{Home, Response, Server, Vault};
 
 fn home_at(urls: &[String], store: &str, settings: &str) -> Home {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::fixtures::{AppRole, Commands, Engine, Kv};
+use super::fixtures::{AppRole, Commands, Engine, Kv};
 use crate::support::{Outcome, Response};
 
 const READERS: usize = 12;

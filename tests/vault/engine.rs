@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{Behaviour, Commands, Engine, HOST, Kv, Relay, config};
+use super::fixtures::{Behaviour, Commands, Engine, HOST, Kv, Relay, config};
 use crate::support::Vault;
 
 fn leased_roles() -> [Value; 2] {

@@ -1,6 +1,6 @@
 //! Fitting in where the Vault or OpenBao CLI is set up already.
 
-use crate::fixtures::{Commands, HOST, Kv, Relay, TlsVault, config};
+use super::fixtures::{Commands, HOST, Kv, Relay, TlsVault, config};
 use crate::support::{Home, Outcome, Response, Server};
 
 /// A stocked mount, and a home whose config has nothing but its path.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
-use crate::fixtures::{HOST, Kv, Relay, TlsVault, config};
+use super::fixtures::{HOST, Kv, Relay, TlsVault, config};
 use crate::support::{Home, Response, Server, Vault};
 
 fn vault_error(status: u16, text: &str) -> Response {

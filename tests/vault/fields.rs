@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Commands, Kv};
+use super::fixtures::{Commands, Kv};
 
 #[test]
 fn a_key_is_a_field_of_the_path_or_of_a_sub_path() {

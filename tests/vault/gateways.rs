@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{AppRole, HOST, Kv};
+use super::fixtures::{AppRole, HOST, Kv};
 use crate::support::{Response, tool};
 
 const IN_FRONT: &str = "something in front of Vault";

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Commands, HOST, Kv};
+use super::fixtures::{Commands, HOST, Kv};
 
 #[test]
 fn a_token_is_stored_served_and_forgotten_under_the_documented_policy() {

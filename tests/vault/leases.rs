@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{AppRole, Commands, Engine, HOST};
+use super::fixtures::{AppRole, Commands, Engine, HOST};
 use crate::support::GIT_HELPER;
 
 /// The default `min_ttl`.

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
-use crate::fixtures::{AppRole, Commands, Engine, FAR_OFF, HOST, JwtRole, Kv, TlsVault};
-use crate::fixtures::{config, enable_auth, jwt, policy, wrap};
+use super::fixtures::{AppRole, Commands, Engine, FAR_OFF, HOST, JwtRole, Kv, TlsVault};
+use super::fixtures::{config, enable_auth, jwt, policy, wrap};
 use crate::support::{Ca, Home, Response, Server};
 
 fn with_approle(role: Value) -> (Kv, AppRole) {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Commands, Engine, HOST, Kv, config, policy};
+use super::fixtures::{Commands, Engine, HOST, Kv, config, policy};
 use crate::support::{Home, Response, Vault};
 
 const DISCOVERY: &str = "sys/internal/ui/mounts";

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Engine, Kv, TlsVault, config, policy, text};
+use super::fixtures::{Engine, Kv, TlsVault, config, policy, text};
 use crate::support::{Home, Registry, Tofu};
 
 const TOKEN: &str = "issued-by-the-registry";

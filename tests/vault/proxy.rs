@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Engine, HOST, Kv, config};
+use super::fixtures::{Engine, HOST, Kv, config};
 use crate::support::{Home, Vault};
 
 /// Starts a proxy that has `token`, and points the home's `VAULT_AGENT_ADDR` at it.

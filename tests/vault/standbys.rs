@@ -3,7 +3,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{AppRole, Commands, HOST, Kv};
+use super::fixtures::{AppRole, Commands, HOST, Kv};
 use crate::support::Response;
 
 /// The next `count` reads of this secret get the answer that a read would get now.

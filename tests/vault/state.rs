@@ -4,8 +4,8 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::fixtures::{AppRole, Commands, Engine, FAR_OFF, HOST, JwtRole, Kv, Relay, text};
-use crate::fixtures::{wrap, write_first_release_session};
+use super::fixtures::{AppRole, Commands, Engine, FAR_OFF, HOST, JwtRole, Kv, Relay, text};
+use super::fixtures::{wrap, write_first_release_session};
 use crate::support::{Vault, files_under};
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::fixtures::{AppRole, HOST, Kv};
+use super::fixtures::{AppRole, HOST, Kv};
 use crate::support::{Run, tool};
 
 /// The CLI and credbay both have the address, and no token in a variable.

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::fixtures::{Commands, HOST, Kv};
+use super::fixtures::{Commands, HOST, Kv};
 
 #[test]
 fn what_vault_would_alter_or_refuse_is_kept_exactly_in_the_reserved_field() {

@@ -1,17 +1,9 @@
-//! The stores under Windows' own file locks, and in a build that was made on another system.
+//! The stores under Windows' own file locks.
 
 use serde_json::json;
 
-use crate::look_up_as_gocd;
+use super::look_up_as_gocd;
 use crate::support::{Home, home_with, put};
-
-#[test]
-fn the_default_stores_are_precompiled() {
-    let home = Home::new();
-    home.store("a.example", "t0ken").silent();
-    home.helper(["get", "a.example"]).env("CREDBAY_LOG", "debug").run().token("t0ken").hides("compiling");
-    assert!(!home.credbay_path("cache").exists());
-}
 
 #[test]
 fn twelve_first_writers_at_once_share_one_key_ring_and_lose_nothing() {

@@ -1,6 +1,6 @@
 //! Windows ignores case in a variable's name, so every guard must too.
 
-use crate::look_up_as_gocd;
+use super::look_up_as_gocd;
 use crate::support::{Home, home_with};
 
 #[test]

@@ -16,6 +16,7 @@ use crate::platform::deadline;
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
 use crate::secrets::{Redactor, Secret};
 use crate::stores::Stores;
+use crate::stores::backend::TimeLimit;
 use crate::text;
 
 /// The longest chain of settings that are each made from the next.
@@ -224,7 +225,7 @@ impl StoreContext for Resolver<'_> {
     fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>> {
         let Mode::AllSources(stores) = self.mode else { bail!("another store can't be read here") };
         let mut store = stores.store(store)?;
-        store.time_limit = Some((Instant::now(), deadline::time_left(self.deadline)));
+        store.time_limit = Some(TimeLimit { started: Instant::now(), length: deadline::time_left(self.deadline) });
         Ok(store.get(key)?.map(|entry| entry.value))
     }
 

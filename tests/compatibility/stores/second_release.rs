@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::secret;
+use crate::compatibility::secret;
 use crate::support::{Home, repository, snapshot};
 
 fn home() -> Home {

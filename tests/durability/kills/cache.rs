@@ -5,9 +5,9 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use super::{HOST, assert_not_in_own_files, remove_folder, restore_data, state_of};
-use crate::killer::{Plan, State, kill_repeatedly};
-use crate::support::{Home, home_with, home_with_shared_compile_cache, read, snapshot};
-use crate::{object, token_in};
+use crate::durability::killer::{Plan, State, kill_repeatedly};
+use crate::durability::{object, token_in};
+use crate::support::{Home, home_with, read, snapshot};
 
 const OLD: &str = "a-cached-token-old";
 const NEW: &str = "a-cached-token-new";
@@ -88,7 +88,7 @@ while [ -e changed ]; do sleep 0.05; done"#;
 #[test]
 fn an_answer_that_was_read_during_a_change_does_not_outlive_the_killed_writer() {
     for (verb, after) in [("set", Some(NEW)), ("rm", None)] {
-        let home = home_with_shared_compile_cache();
+        let home = Home::new();
         home.script("cli", BACKEND);
         let commands = ["get", "set", "delete"].map(|verb| format!("{verb} = ['~/cli', '{verb}', '{{key}}']"));
         let store = "plugin = 'command'\nseal = false\ncache = '1h'\ntimeout = '5m'";

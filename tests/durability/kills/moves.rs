@@ -1,7 +1,7 @@
 //! A killed `secret move` loses no value, and a second run finishes it.
 
 use super::{assert_not_in_clear, assert_not_in_own_files, restore_data};
-use crate::killer::{Plan, State, kill_repeatedly};
+use crate::durability::killer::{Plan, State, kill_repeatedly};
 use crate::support::{Home, assert_nowhere_in, home_with, keys_of, put, read, snapshot};
 
 const VALUE: &str = "a-secret-on-the-move";

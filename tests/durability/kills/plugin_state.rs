@@ -3,15 +3,15 @@
 use std::fs;
 
 use super::{assert_not_in_own_files, remove_folder};
-use crate::killer::{Plan, State, kill_repeatedly};
-use crate::support::{Home, Run, guest, home_with_shared_compile_cache, pinned};
+use crate::durability::killer::{Plan, State, kill_repeatedly};
+use crate::support::{Home, Run, guest, pinned};
 
 const TOKEN: &str = "a-long-refresh-token";
 /// What `kept` answers for a name that has no value.
 const NOTHING: &str = "nothing";
 
 fn rogue() -> Home {
-    let home = home_with_shared_compile_cache();
+    let home = Home::new();
     // The audit log would hold the keys, and here those hold the values.
     home.config(format!("audit = false\n[stores.rogue]\n{}\ntimeout = '5m'", pinned(&guest("rogue"))));
     // The first call compiles the guest, which would spoil the aim.

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{assert_not_in_clear, remove_folder, restore_data};
-use crate::killer::{Plan, State, kill_repeatedly};
+use crate::durability::killer::{Plan, State, kill_repeatedly};
 use crate::support::{Home, Outcome, Run, home_with, keys_of, snapshot};
 
 /// How each stored key starts.

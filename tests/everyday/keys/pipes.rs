@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::Write;
 
 use super::races::{TO_SOURCE, home_with_ring};
+use crate::everyday::{home_with, put, read};
 use crate::support::Home;
-use crate::{home_with, put, read};
 
 fn fifo(home: &Home, path: &str) -> std::path::PathBuf {
     let path = home.write(path, "");

@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use crate::everyday::{put, read};
 use crate::support::{Home, files_holding, files_under};
-use crate::{put, read};
 
 pub const TO_SOURCE: [&str; 3] = ["key", "move", "{ file = 'vaulted' }"];
 

@@ -2,8 +2,8 @@
 
 use std::fs;
 
+use crate::everyday::{home_with, put, read};
 use crate::support::{Home, Outcome, snapshot};
-use crate::{home_with, put, read};
 
 fn export(home: &Home) -> String {
     home.credbay(["key", "export"]).run().ok().stdout

@@ -1,8 +1,5 @@
 //! Plugins from a registry, with the real docker-registry, oras, cosign, Vault and tofu.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod artifacts;
 mod downloads;
 mod play_through;
@@ -12,7 +9,7 @@ mod updates;
 
 use std::path::Path;
 
-use support::{Home, Run};
+use crate::support::{Home, Run};
 
 /// `credbay plugin add FROM --store acme --yes`
 fn add(home: &Home, from: &str) -> Run {

@@ -6,13 +6,7 @@
 
 #![cfg(unix)]
 
-#[path = "../support/mod.rs"]
-mod support;
-
 // Only a part of the driver for `gocd serve` is needed here.
-#[allow(dead_code)]
-#[path = "../gocd/conversation.rs"]
-mod conversation;
 
 mod front;
 mod history;

@@ -2,10 +2,7 @@
 
 #![cfg(target_os = "linux")]
 
-#[path = "../support/mod.rs"]
-mod support;
-
-use support::{Home, Run, tool};
+use crate::support::{Home, Run, tool};
 
 /// Runs `credbay` where /etc/credbay is this home's `etc`. The machine's own /etc is never written.
 fn with_etc(home: &Home, arguments: &[&str]) -> Run {

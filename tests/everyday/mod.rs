@@ -1,8 +1,5 @@
 //! The config, routing, keys, the commands for people, and the Docker helper.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod audit;
 mod cli;
 mod commands;
@@ -18,6 +15,7 @@ mod policy;
 mod routing;
 #[cfg(target_os = "linux")]
 mod snapshots;
+mod start;
 mod sources;
 
-use support::{home_with, keys_of, put, read};
+use crate::support::{home_with, keys_of, put, read};

@@ -1,8 +1,5 @@
 //! TLS and proxies side by side with the Vault CLI, which is Go's client: the same input must give the same result.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod certificates;
 mod clients;
 mod proxies;

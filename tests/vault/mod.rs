@@ -1,8 +1,5 @@
 //! The Vault plugin against a real Vault. Only what lies behind Vault is mocked.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod actions;
 mod cluster;
 mod concurrency;

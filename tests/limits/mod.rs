@@ -3,23 +3,14 @@
 // Only Linux enforces these caps.
 #![cfg(target_os = "linux")]
 
-#[path = "../support/mod.rs"]
-mod support;
-
-#[allow(dead_code)]
-#[path = "../sandbox/rogue.rs"]
-mod rogue;
-#[allow(dead_code)]
-#[path = "../sandbox/splice.rs"]
-mod splice;
-
 mod config;
 mod guests;
 mod values;
 
 use std::io::{self, Read};
 
-use support::Home;
+use crate::sandbox::rogue;
+use crate::support::Home;
 
 const MIB: usize = 1 << 20;
 
@@ -27,7 +18,7 @@ impl Home {
     /// Later commands get 2 GiB of addresses, this many MiB to write to, and a minute of processor
     /// time, which a busy machine doesn't use up for them.
     fn capped(self, mebibytes: usize) -> Self {
-        let (link, binary) = (self.bin().join("credbay"), support::credbay_binary().display().to_string());
+        let (link, binary) = (self.bin().join("credbay"), crate::support::credbay_binary().display().to_string());
         std::fs::remove_file(&link).unwrap();
         let caps = format!("ulimit -v {}; ulimit -d {}; ulimit -t 60", 2 << 20, mebibytes << 10);
         self.script(link, &format!("set -e; {caps}; exec '{binary}' \"$@\""));

@@ -1,8 +1,5 @@
 //! The helpers for git and Docker, with the real clients.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod docker;
 mod fixtures;
 mod git;

@@ -1,8 +1,5 @@
 //! credbay as OpenTofu's credentials helper: the protocol, bad input, and installation.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod bad_input;
 mod exec;
 mod install;
@@ -13,7 +10,7 @@ mod oci;
 mod protocol;
 mod upgrade;
 
-use support::{Home, Outcome};
+use crate::support::{Home, Outcome};
 
 const HOST: &str = "registry.example";
 const TOKEN: &str = "tok-7f3a9c1e5b2d4086";

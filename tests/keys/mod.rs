@@ -1,8 +1,5 @@
 //! The key ring, in the OS keychain, with a sealed store in Vault, on a terminal and under other users.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod keychain;
 mod owners;
 mod shared;

@@ -1,8 +1,5 @@
 //! `secret`, `exec` and `state-key`, as far as they need no peer. tests/runs has the rest.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod arguments;
 mod exec;
 mod mask;
@@ -11,7 +8,7 @@ mod signals;
 mod state_keys;
 mod transfer;
 
-use support::{Home, Run};
+use crate::support::{Home, Run};
 
 /// A command line without quoting.
 fn credbay(home: &Home, line: &str) -> Run {

@@ -3,9 +3,6 @@
 // strace and mount namespaces are Linux's.
 #![cfg(target_os = "linux")]
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod crowds;
 mod full_disk;
 mod killer;
@@ -15,8 +12,8 @@ mod trace;
 
 use std::path::{Path, PathBuf};
 
+use crate::support::{Outcome, files_under};
 use serde_json::{Map, Value, json};
-use support::{Outcome, files_under};
 
 /// Where `tofu login` keeps tokens when there is no helper.
 const TFRC: &str = ".terraform.d/credentials.tfrc.json";

@@ -1,8 +1,5 @@
 //! `credbay plugin`: from a new folder to a store that OpenTofu uses.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod add;
 mod config_edits;
 mod conformance;
@@ -19,7 +16,7 @@ mod upgrade;
 
 use std::path::{Path, PathBuf};
 
-use support::{Home, Run, files_if_any, repository};
+use crate::support::{Home, Run, files_if_any, repository};
 
 /// A bundled plugin's file, which gets no special treatment when it is added like any other.
 fn component(name: &str) -> PathBuf {

@@ -3,9 +3,6 @@
 //!
 //! Every endpoint and metadata URL leads to loopback. No test leaves one at its default.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod aws_logins;
 mod aws_secrets;
 mod azure;

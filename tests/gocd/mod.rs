@@ -1,11 +1,7 @@
 //! GoCD's secrets protocol, through the real binary, the installed JAR and a browser.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod audit;
 mod bridge;
-mod conversation;
 mod cruise_config;
 mod doctor;
 mod fixtures;

@@ -1,15 +1,12 @@
 //! The recipes in docs/guides/runs.md, docs/guides/state-encryption.md and docs/guides/moving-secrets.md, with the real
 //! OpenTofu, Terragrunt and Vault.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod backend;
 mod encryption;
 mod moving;
 mod recipes;
 
-use support::{Home, Run, Vault, system_path, tool};
+use crate::support::{Home, Run, Vault, system_path, tool};
 
 /// A machine that has the peers on its PATH, with their checks for updates off.
 fn machine(config: &str) -> Home {

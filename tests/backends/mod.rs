@@ -1,9 +1,6 @@
 //! The `command`, `kubernetes` and `oauth` plugins, against the real pass, sops, kube-apiserver and
 //! oidc-provider. JFrog and GitHub are mocks.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod cluster;
 mod command;
 mod exchange;
@@ -14,8 +11,8 @@ mod refresh;
 
 use std::fs;
 
+use crate::support::{Home, Outcome, Registry, Tofu, repository};
 use serde_json::json;
-use support::{Home, Outcome, Registry, Tofu, repository};
 
 const HOST: &str = "registry.example";
 const TOKEN: &str = "a-registry-token";

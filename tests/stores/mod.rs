@@ -1,16 +1,13 @@
 //! The bundled file and env plugins, through the real binary.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod env;
 mod file;
 mod mounted;
 
-use support::{Home, Outcome};
+use crate::support::{Home, Outcome};
 
 /// `credbay secret VERB --store STORE -- KEY`
-fn secret(home: &Home, verb: &str, store: &str, key: &str) -> support::Run {
+fn secret(home: &Home, verb: &str, store: &str, key: &str) -> crate::support::Run {
     home.credbay(["secret", verb, "--store", store, "--", key])
 }
 

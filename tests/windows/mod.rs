@@ -1,9 +1,6 @@
 //! What only Windows has. Elsewhere this suite is empty, and scripts/test-windows runs it under Wine.
 #![cfg(windows)]
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod access_lists;
 mod console;
 mod install;
@@ -16,7 +13,7 @@ mod variables;
 use serde_json::{Value, json};
 
 /// Asks a store for one key as GoCD does, and gives the response.
-fn look_up_as_gocd(home: &support::Home, store: &str, key: &str) -> Value {
+fn look_up_as_gocd(home: &crate::support::Home, store: &str, key: &str) -> Value {
     let body = json!({ "configuration": { "Store": store }, "keys": [key] });
     home.credbay(["gocd", "request", "go.cd.secrets.secrets-lookup"]).stdin(body.to_string()).run().ok().json()
 }

@@ -1,8 +1,5 @@
 //! Everyday use with OpenTofu: `doctor`, failures that are seen, and `import tfrc`.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod entries;
 mod failures;
 mod generated;
@@ -18,8 +15,8 @@ mod traps;
 
 use std::path::PathBuf;
 
+use crate::support::{Home, Outcome, Registry, Server, Tofu};
 use serde_json::json;
-use support::{Home, Outcome, Registry, Server, Tofu};
 
 const HOST: &str = "registry.example";
 const TOKEN: &str = "tok-c41d7e92a6b05f38";

@@ -1,16 +1,13 @@
 //! What the first release wrote, read and ran still works. tests/fixtures/0.1.0 is a CREDBAY_HOME
 //! that its binary filled: if a test here fails, change the code and never that folder.
 
-#[path = "../support/mod.rs"]
-mod support;
-
 mod clouds;
 mod config;
 mod logins;
 mod plugin;
 mod stores;
 
-use support::{Home, Run, repository, snapshot};
+use crate::support::{Home, Run, repository, snapshot};
 
 fn first_release() -> Home {
     let (home, fixture) = (Home::new(), repository().join("tests/fixtures/0.1.0"));

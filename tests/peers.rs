@@ -1,0 +1,20 @@
+//! The suites that run credbay with the real programs that it serves and asks.
+
+mod support;
+
+mod backends;
+mod caching;
+mod clouds;
+mod doctor;
+mod gocd;
+mod keys;
+mod logins;
+mod model;
+mod network;
+mod opentofu;
+mod output;
+mod plugins;
+mod rollout;
+mod runs;
+mod system;
+mod vault;
