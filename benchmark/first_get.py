@@ -30,7 +30,11 @@ ANSWERS: dict[str, object] = {
         "payload": {"data": ENCODED, "dataCrc32c": CRC32C},
     },
     "/secrets/": {"value": TOKEN, "id": f"https://v.example/secrets/{HOST}/1"},
-    "/api/": {"metadata": {"resourceVersion": "1"}, "data": {HOST: ENCODED}},
+    "/api/": {
+        "kind": "Secret",
+        "metadata": {"resourceVersion": "1"},
+        "data": {HOST: ENCODED},
+    },
     "/token": {"access_token": TOKEN, "token_type": "Bearer", "expires_in": 3600},
     "/": {"Name": HOST, "SecretString": TOKEN},
 }

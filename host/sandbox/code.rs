@@ -10,7 +10,7 @@ use wasmtime::Engine;
 use wasmtime::component::{Component, InstancePre};
 
 use super::contract::bindings::exports::credbay::plugin::{actions, manifest, store};
-use super::{Guest, Sandbox, linking};
+use super::{Guest, Sandbox, linking, native};
 use crate::bundled::BundledPlugin;
 use crate::errors::limits;
 use crate::platform::files;
@@ -52,6 +52,14 @@ impl Source {
             }
             Self::Compiled(component) => link(component, started),
         }
+    }
+
+    /// The same code in the pooling engine. Only a bundled plugin's is made to fit there.
+    pub fn load_pooled(&self, sandbox: &Sandbox) -> Option<Code> {
+        let Self::Bundled(plugin) = self else { return None };
+        let component = native::copy_built_in(sandbox.engines.pooling()?, plugin);
+        let code = component.and_then(|component| link(&component, Instant::now()));
+        code.inspect_err(|error| trace!("{} doesn't fit the pool: {error:#}", plugin.name)).ok()
     }
 }
 

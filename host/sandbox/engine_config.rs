@@ -27,9 +27,12 @@ pub fn common(is_for_windows: bool) -> Config {
     config
 }
 
+/// The addresses that a bundled plugin's memory starts with. Only a large call needs more.
+pub const BUILT_IN_RESERVATION: usize = 16 << 20;
+
 /// For the bundled plugins, whose few pages of data are quicker to copy than to map.
 pub fn built_in(is_for_windows: bool) -> Config {
     let mut config = common(is_for_windows);
-    config.memory_init_cow(false);
+    config.memory_init_cow(false).memory_reservation(BUILT_IN_RESERVATION as u64);
     config
 }

@@ -1,13 +1,14 @@
-//! Two engines: a light one for the code inside this executable, and one that can compile. Each is started by the
-//! first plugin that needs it.
+//! The engines: a light one for the code inside this executable, one that can compile, and a server's pool. Each is
+//! started by the first call that needs it.
 
 use std::sync::OnceLock;
 
 use anyhow::Result;
 use wasmtime::{Engine, OptLevel};
 
-use super::engine_config;
 use super::native::BuiltIn;
+use super::{engine_config, pool};
+use crate::terminal::trace;
 
 /// How a plugin that isn't built in is compiled.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,11 +22,12 @@ pub struct Engines {
     compiler: Compiler,
     built_in: OnceLock<&'static BuiltIn>,
     compiling: OnceLock<Engine>,
+    pooling: OnceLock<Option<Engine>>,
 }
 
 impl Engines {
     pub fn new(compiler: Compiler) -> Self {
-        Self { compiler, built_in: OnceLock::new(), compiling: OnceLock::new() }
+        Self { compiler, built_in: OnceLock::new(), compiling: OnceLock::new(), pooling: OnceLock::new() }
     }
 
     pub fn built_in(&self) -> Result<&'static BuiltIn> {
@@ -52,9 +54,19 @@ impl Engines {
         Ok(self.compiling.get_or_init(|| engine))
     }
 
+    /// There is none where addresses are scarce, since a pool reserves them all at once.
+    pub fn pooling(&self) -> Option<&Engine> {
+        let start = || pool::engine().inspect_err(|error| trace!("no pool of instances: {error:#}")).ok();
+        self.pooling.get_or_init(|| (!crate::platform::has_address_limit()).then(start)?).as_ref()
+    }
+
     /// Makes every running guest look at its deadline.
     pub fn tick(&self) {
         self.built_in.get().inspect(|built_in| built_in.tick());
-        self.compiling.get().inspect(|engine| engine.increment_epoch());
+        self.compiling
+            .get()
+            .into_iter()
+            .chain(self.pooling.get().into_iter().flatten())
+            .for_each(Engine::increment_epoch);
     }
 }

@@ -87,7 +87,11 @@ impl Plugin {
     /// The keys must be distinct.
     pub fn get(&self, scope: &Scope, keys: &[String]) -> Result<Vec<Entry>> {
         let diagnostics = self.diagnostics(scope);
-        let found = answer(call_store!(self, scope, &diagnostics, call_get, keys)?, scope, &diagnostics)?;
+        let found = match self.get_pooled(scope, &diagnostics, keys)? {
+            Some(found) => found,
+            None => call_store!(self, scope, &diagnostics, call_get, keys)?,
+        };
+        let found = answer(found, scope, &diagnostics)?;
         check_keys(found.iter().map(|entry| entry.key.as_str()), keys, &diagnostics)?;
         let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let entries = found.into_iter().map(|entry| {

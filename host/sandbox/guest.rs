@@ -12,7 +12,7 @@ use super::http::Outgoing;
 use super::memory::Usage;
 use super::output::Output;
 use super::state::State;
-use super::{Call, Diagnostics, Grants, Identities, Lifetime, Log, Mount, Programs, Prompt, Scope, Session};
+use super::{Call, Diagnostics, Grants, Identities, Log, Mount, Programs, Prompt, Scope, Session};
 use crate::errors::limits;
 use crate::platform::{self, files};
 
@@ -35,9 +35,23 @@ pub struct Guest {
     pub stderr: Output,
 }
 
+/// Where a guest's file operations run. One that hangs can't be stopped, so something must be able to leave it behind.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum FileAccess {
+    /// This is quickest. Another thread has to watch the deadline.
+    OnThisThread,
+    OnOtherThreads,
+}
+
 impl Guest {
-    pub fn store(engine: &Engine, call: &Call, scope: &Scope, identities: Identities) -> Result<Store<Self>> {
-        let Call { sandbox, diagnostics, deadline, .. } = call;
+    pub fn store(
+        engine: &Engine,
+        call: &Call,
+        scope: &Scope,
+        identities: Identities,
+        file_access: FileAccess,
+    ) -> Result<Store<Self>> {
+        let Call { diagnostics, deadline, .. } = call;
         let log = Log::of(call);
         let stderr = Output::new("stderr", log.clone());
         // The guest never gets our stdin or stdout, which carry a client's protocol.
@@ -46,7 +60,7 @@ impl Guest {
             wasi.stdout(Output::new("stdout", log.clone()));
         }
         wasi.stderr(stderr.clone())
-            .allow_blocking_current_thread(sandbox.lifetime == Lifetime::OneAnswer)
+            .allow_blocking_current_thread(file_access == FileAccess::OnThisThread)
             .allow_tcp(false)
             .allow_udp(false)
             .allow_ip_name_lookup(false)

@@ -24,6 +24,8 @@ mod memory;
 mod native;
 mod output;
 mod plugin;
+mod pool;
+mod pooled_get;
 pub mod programs;
 mod prompt;
 mod runtimes;
@@ -74,6 +76,8 @@ pub enum Lifetime {
     OneAnswer,
     /// The process goes on after a call that hangs.
     Long,
+    /// As `Long`, for very many calls that only read.
+    Server,
 }
 
 pub struct Sandbox {

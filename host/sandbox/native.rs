@@ -44,23 +44,26 @@ impl BuiltIn {
         if let Some(component) = slot {
             return Ok(component.clone());
         }
-        let (engine, code) = (&self.engine, plugin.precompiled);
-        ensure!(!code.is_empty(), "it was built without any");
-        // SAFETY: build.rs had wasmtime make these bytes. They are a read-only part of this executable,
-        // so they never change or go away, and with `RUNS_IN_PLACE` they are mapped executable.
-        let component = unsafe {
-            if RUNS_IN_PLACE {
-                Component::deserialize_raw(engine, code.into())
-            } else {
-                Component::deserialize(engine, code)
-            }
-        }?;
+        let component = if RUNS_IN_PLACE && !plugin.precompiled.is_empty() {
+            // SAFETY: build.rs had wasmtime make these bytes. They are a read-only and executable part of this
+            // program, so they never change or go away.
+            unsafe { Component::deserialize_raw(&self.engine, plugin.precompiled.into()) }?
+        } else {
+            copy_built_in(&self.engine, plugin)?
+        };
         Ok(slot.insert(component).clone())
     }
 
     pub fn tick(&self) {
         self.engine.increment_epoch();
     }
+}
+
+/// Loads a copy of the code that build.rs made, which any number of engines can do.
+pub fn copy_built_in(engine: &Engine, plugin: &BundledPlugin) -> Result<Component> {
+    ensure!(!plugin.precompiled.is_empty(), "it was built without any");
+    // SAFETY: build.rs had wasmtime make these bytes.
+    Ok(unsafe { Component::deserialize(engine, plugin.precompiled) }?)
 }
 
 struct AlreadyExecutable;

@@ -20,6 +20,7 @@ pub struct Plugin {
     /// Whoever holds this lock is loading the code.
     source: Mutex<Source>,
     code: OnceLock<Code>,
+    pooled_code: OnceLock<Option<Code>>,
     pub(super) is_bundled: bool,
     /// Checked against the contract, and safe to show.
     pub description: Description,
@@ -89,6 +90,10 @@ impl Plugin {
         Ok(self.code.get_or_init(|| code))
     }
 
+    pub(super) fn pooled_code(&self) -> Option<&Code> {
+        self.pooled_code.get_or_init(|| locked(&self.source).load_pooled(&self.sandbox)).as_ref()
+    }
+
     fn new(sandbox: &Arc<Sandbox>, identity: &str, source: Source) -> Self {
         let (name, version, summary, settings, access) = Default::default();
         Self {
@@ -97,6 +102,7 @@ impl Plugin {
             is_bundled: matches!(source, Source::Bundled(_)),
             source: Mutex::new(source),
             code: OnceLock::new(),
+            pooled_code: OnceLock::new(),
             description: Description { name, version, summary, settings, access },
         }
     }
@@ -106,5 +112,24 @@ impl Plugin {
         let description = self.describe(&Scope::without_store(timeout)).context("its `describe` failed")?;
         self.sandbox.cache.remember_description(&self.identity, &description);
         Ok(Self { description, ..self })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::platform::Environment;
+    use crate::sandbox::{Compiler, Lifetime};
+    use crate::state::State;
+
+    #[test]
+    fn each_description_from_the_build_is_what_its_plugin_says() {
+        let (folder, env) = (tempfile::tempdir().unwrap(), Environment::default().leak());
+        let state = State::new(folder.path(), None);
+        let sandbox = Arc::new(Sandbox::new(env, Lifetime::Long, state, folder.path().into(), Compiler::Optimizing));
+        for bundled in &crate::bundled::PLUGINS {
+            let plugin = Plugin::bundled(&sandbox, bundled).unwrap();
+            assert_eq!(plugin.description, plugin.describe(&Scope::without_store(Duration::from_secs(60))).unwrap());
+        }
     }
 }

@@ -25,7 +25,7 @@ pub struct Runtimes(Mutex<HashMap<Needs, Arc<Runtime>>>);
 
 impl Runtimes {
     pub fn for_call(&self, scope: &Scope, lifetime: Lifetime) -> Result<Arc<Runtime>> {
-        let is_long = lifetime == Lifetime::Long;
+        let is_long = lifetime != Lifetime::OneAnswer;
         let files_of = (is_long && !scope.mounts.is_empty()).then(|| scope.store.clone());
         let needs = Needs { network: scope.grants.uses_network(), files_of };
         let mut runtimes = locked(&self.0);

@@ -80,13 +80,13 @@ impl Caller {
 
     /// A program that only reads, and keeps one process of ours running.
     pub const fn server(name: &'static str) -> Self {
-        Self { name, read_only: true, lifetime: Lifetime::Long, gets_state_keys: false }
+        Self { name, read_only: true, lifetime: Lifetime::Server, gets_state_keys: false }
     }
 
     fn on_timeout(self) -> OnTimeout {
         match self.lifetime {
             Lifetime::OneAnswer => OnTimeout::FailForAMoment,
-            Lifetime::Long if self.read_only => OnTimeout::FailUntilItAnswers,
+            Lifetime::Server => OnTimeout::FailUntilItAnswers,
             Lifetime::Long => OnTimeout::TryAgain,
         }
     }

@@ -15,7 +15,7 @@ mod policy;
 mod routing;
 #[cfg(target_os = "linux")]
 mod snapshots;
-mod start;
 mod sources;
+mod start;
 
 use crate::support::{home_with, keys_of, put, read};

@@ -5,7 +5,7 @@ use std::fs;
 use super::network::greeter;
 use super::rogue::{BRIEFLY, TIMED_OUT, granting, rogue, table};
 use crate::support::conversation::Conversation;
-use crate::support::{Home, guest};
+use crate::support::{Home, guest, put};
 
 const SERVED: &str = "gocd = true";
 
@@ -72,4 +72,38 @@ fn in_a_read_only_home_the_session_is_kept_in_memory_between_calls() {
     for count in ["1", "2"] {
         gives(&mut server, "rogue", "lock; count-in-session", count);
     }
+}
+
+#[test]
+fn a_lookup_that_outgrows_its_slot_in_the_pool_is_made_again_outside() {
+    const REPEATED: &str = "made again outside the pool";
+    let mut home = Home::new();
+    home.config(format!("[stores.files]\nplugin = 'file'\nseal = false\n{SERVED}"));
+    let (keys, value) = ((0..18).map(|number| format!("key{number}")).collect::<Vec<_>>(), "v".repeat(1 << 20));
+    keys.iter().for_each(|key| put(&home, "files", key, &value));
+    let entries: Vec<_> = keys.iter().map(|key| (key.as_str(), value.as_str())).collect();
+    let keys: Vec<_> = keys.iter().map(String::as_str).collect();
+    let mut server = Conversation::serve(home.set_env("CREDBAY_LOG", "debug"));
+
+    server.look_up("files", &keys[..1]).gives(&entries[..1]);
+    assert!(!server.stderr().contains(REPEATED));
+    server.look_up("files", &keys).gives(&entries);
+    assert!(server.stderr().contains(REPEATED));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_pooled_lookup_that_is_stuck_on_a_file_fails_at_its_timeout_and_holds_up_no_other_store() {
+    let home = Home::new();
+    home.config(format!(
+        "[stores.stuck]\nplugin = 'file'\n{SERVED}\n{BRIEFLY}\n[stores.well]\nplugin = 'file'\n{SERVED}"
+    ));
+    ["stuck", "well"].iter().for_each(|store| put(&home, store, "key", "v4lue"));
+    let entry = crate::support::files_under(home.credbay_path("data/stuck")).pop().unwrap();
+    fs::remove_file(&entry).unwrap();
+    home.command("mkfifo").arg(entry).run().ok();
+    let mut server = Conversation::serve(&home);
+    server.look_up("stuck", &["key"]).fails(500, TIMED_OUT);
+    server.look_up("well", &["key"]).gives(&[("key", "v4lue")]);
+    assert!(server.wait().success());
 }
