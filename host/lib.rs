@@ -79,6 +79,7 @@ pub fn main() -> ExitCode {
         // A server that lost one thread would leave its request unanswered.
         std::process::abort();
     }));
+    platform::forbid_core_dumps();
     let env = Environment::of_process().leak();
     platform::keep_new_files_usable();
     platform::signals::survive_file_size_limit();

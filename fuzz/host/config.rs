@@ -13,7 +13,7 @@ pub fn assert_plain(error: &anyhow::Error) {
 }
 
 fn check_shown(config: &Config) {
-    let shown = config.to_text(&|_, _| None).ok().and_then(|shown| shown.parse::<DocumentMut>().ok());
+    let shown = config.to_text(&|_| None).ok().and_then(|shown| shown.parse::<DocumentMut>().ok());
     for store in &config.stores {
         let settings = shown.as_ref().and_then(|shown| shown.get("stores")?.get(&store.name)?.get("settings"));
         for (_, value) in settings.and_then(|settings| settings.as_table_like()).iter().flat_map(|table| table.iter()) {

@@ -12,7 +12,7 @@ use crate::terminal::console;
 
 pub fn run(selection: &Selection, file: &Path, to: &str) -> Result<()> {
     let to: Location = to.parse()?;
-    let component = Component::load(&Stores::for_command(selection)?, file)?;
+    let component = Component::load_without_grants(&Stores::for_command(selection)?, file)?;
     component.parse_manifest()?;
     let Component { bytes, sha256, description, imports, exports, .. } = component;
     let (name, version, summary) = (description.name, description.version, description.summary);

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, bail};
 use toml_edit::DocumentMut;
 
 use super::{Format, conformance};
-use crate::config::{Config, Paths, PluginChoice, Selection, allow};
+use crate::config::{Config, Paths, PluginChoice, Selection};
 use crate::plugins::{Choices, Component, Request, StoreTable, assignment, consent, summary};
 use crate::state::State;
 use crate::stores::settings::StoreKey;
@@ -48,8 +48,8 @@ fn show(format: Format) -> fn(String) -> Result<()> {
 /// The user's config, so that the same grants are refused, with one more store. What that store
 /// keeps, and its session, go to `scratch`.
 fn config_for(file: &Path, choices: &Choices, format: Format, stores: &Stores, scratch: &Path) -> Result<Config> {
-    let component = Component::load(stores, file)?;
     let mut config = stores.config.clone();
+    let component = Component::load(stores, file, |sha256| config.policy.admit_for_testing(file, sha256))?;
     (config.paths.data, config.paths.state) = (scratch.join("data"), State::new(&scratch.join("state"), None));
     if !config.paths.config_directory().is_dir() {
         // A `command` source needs somewhere to run.
@@ -65,8 +65,14 @@ fn config_for(file: &Path, choices: &Choices, format: Format, stores: &Stores, s
         let arguments = Paths { config_file: "--set".into(), ..config.paths.clone() };
         Config::parse(arguments, document.to_string())?.store(STORE).cloned()
     };
-    let mut store =
-        store_with(&consent::choose_defaults(&component, &store_with(&[])?, true, choices.yes, show(format))?)?;
+    let mut store = store_with(&consent::choose_defaults(
+        &component,
+        &store_with(&[])?,
+        &config.policy,
+        true,
+        choices.yes,
+        show(format),
+    )?)?;
     store.plugin = PluginChoice::Pinned { path: std::path::absolute(file)?, sha256: component.sha256.clone() };
     // The check is of what the plugin keeps exactly, and sealing would hand it nothing but base64.
     store.seal = false;
@@ -79,11 +85,12 @@ fn config_for(file: &Path, choices: &Choices, format: Format, stores: &Stores, s
         Access::Http(_) => consent::is_assigned(access, &assignments),
         other => matches!(other, Access::Data),
     })?;
-    if allow::needs_answer(&wanted) || (!choices.yes && wanted.beyond(&implied) != Grants::default()) {
+    let needing_answer = request.needing_answer(&wanted, &assignments);
+    if needing_answer != Grants::default() || (!choices.yes && wanted.beyond(&implied) != Grants::default()) {
         let asked = summary::section("It asks to:", summary::grants(&wanted));
         show(format)(summary::heading(&component) + &asked.unwrap_or_default())?;
         if choices.yes {
-            consent::ensure_yes_suffices(&wanted)?;
+            consent::ensure_yes_suffices(&needing_answer)?;
         }
         consent::confirm("Allow that for this test?")?;
     }

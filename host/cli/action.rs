@@ -4,10 +4,10 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 
 use crate::config::{Paths, Selection};
-use crate::secrets::Secret;
+use crate::secrets::{Secret, Untrusted};
 use crate::stores::{Action, LOGIN_ACTION, Parameter, Settings, Stores, settings};
 use crate::terminal::console;
-use crate::text::{self, printable};
+use crate::text;
 
 const EXAMPLES: &str = "\
 A secret parameter is never taken from an argument. Write PARAM=- to have it asked for, or read from
@@ -48,7 +48,7 @@ impl ActionCommand {
         };
         let action = actions.iter().find(|action| action.name == *name).with_context(|| {
             let suggestion = text::suggestion(name, actions.iter().map(|action| action.name.as_str()));
-            format!("the store `{}` has no action {}; {suggestion}", self.store, text::shown_word(name))
+            format!("the store `{}` has no action {}; {suggestion}", self.store, Untrusted::word(name))
         })?;
         let output = arguments_for(action, &self.arguments, &stores.config.paths)
             .and_then(|arguments| store.run_action(action, &arguments));
@@ -78,7 +78,7 @@ fn arguments_for(action: &Action, words: &[String], paths: &Paths) -> Result<Set
         let (name, value) = word.split_once('=').context("an argument is not of the form PARAM=VALUE")?;
         let parameter = action.parameters.iter().find(|parameter| parameter.name == name).ok_or_else(|| {
             let suggestion = text::suggestion(name, action.parameters.iter().map(|parameter| parameter.name.as_str()));
-            anyhow!("it has no parameter `{}`; {suggestion}", printable(&name[..name.floor_char_boundary(24)]))
+            anyhow!("it has no parameter {}; {suggestion}", Untrusted::word(name))
         })?;
         let mut given = texts.iter().map(|(parameter, _)| *parameter).chain(to_read.iter().copied());
         ensure!(given.all(|other| other.name != name), "`{name}` is given twice");

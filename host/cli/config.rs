@@ -19,8 +19,7 @@ impl ConfigCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
         let Self::Show = self;
         let stores = Stores::for_command(selection)?;
-        let describe =
-            |store: &str, setting: &str| stores.store(store).ok()?.description().ok()?.setting(setting).cloned();
+        let describe = |store: &str| stores.store(store).ok()?.description().ok().cloned();
         let (config, mut header) = (&stores.config, Vec::new());
         header.extend(config.files().map(|file| format!("read {}", file.display())));
         if header.is_empty() {

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use crate::clients::{Finding, Level};
-use crate::config::Selection;
+use crate::config::{Hostname, Selection};
 use crate::setup::doctor::Diagnosis;
 use crate::terminal::console;
 use crate::text::counted;
@@ -25,12 +25,12 @@ pub struct Doctor {
 
 impl Doctor {
     pub fn run(self, given: &Selection) -> Result<ExitCode> {
-        let host = self.host.as_deref().map(str::parse).transpose()?;
+        let host = self.host.as_deref().map(Hostname::typed).transpose()?;
         let diagnosis = Diagnosis::of(given, host.as_ref())?;
         if self.json {
-            console::say(serde_json::to_string_pretty(&diagnosis)?)?;
+            console::say_json(&serde_json::to_string_pretty(&diagnosis)?)?;
         } else {
-            diagnosis.findings.iter().map(Finding::abbreviated).try_for_each(console::say)?;
+            diagnosis.findings.iter().try_for_each(Finding::print_abbreviated)?;
             console::say(format_args!("\n{}", summary(&diagnosis)))?;
         }
         Ok(if diagnosis.ok { ExitCode::SUCCESS } else { ExitCode::FAILURE })

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use clap::Args;
 
-use crate::config::Selection;
+use crate::config::{Hostname, Selection};
 use crate::runs::request::{Delivery, Request};
 use crate::runs::{self, netrc};
 
@@ -53,7 +53,7 @@ impl Exec {
         each("--env", &self.env, |pair| request.add_token(pair))?;
         each("--secret", &self.secret, |pair| request.add_secret(pair, Delivery::Value))?;
         each("--secret-file", &self.secret_file, |pair| request.add_secret(pair, Delivery::File))?;
-        each("--netrc", &self.netrc, |host| host.parse().map(|host| _ = request.netrc.insert(host)))?;
+        each("--netrc", &self.netrc, |host| Hostname::typed(host).map(|host| _ = request.netrc.insert(host)))?;
         self.secrets.iter().try_for_each(|file| request.add_list(file))?;
         ensure!(
             request.netrc.is_empty() || !request.variables.contains_key(netrc::VARIABLE),

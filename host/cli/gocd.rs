@@ -11,7 +11,7 @@ use crate::clients::gocd::{cruise_config, import_database, install};
 use crate::config::{Config, Paths, Selection};
 use crate::platform::files;
 use crate::protocols::gocd;
-use crate::secrets::Secret;
+use crate::secrets::{Secret, Untrusted};
 use crate::stores::Stores;
 use crate::terminal::console;
 use crate::text::counted;
@@ -88,6 +88,7 @@ pub struct ImportGocd {
 
 impl ImportGocd {
     pub fn run(self, selection: &Selection) -> Result<()> {
+        Untrusted::path(&self.file).withhold();
         let file = self.file.display();
         let text = files::read_text(&self.file, MAX_IMPORT_FILE).and_then(|text| text.context("there is no such file"));
         let text = Secret::new(text.with_context(|| format!("nothing was imported from {file}"))?);

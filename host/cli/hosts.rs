@@ -26,14 +26,14 @@ pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> 
 
 pub fn token(selection: &Selection, host: &Hostname) -> Result<()> {
     let stores = Stores::for_command(selection)?;
-    console::say(tokens::required(tokens::find(&stores, host), host)?.token(host)?.expose())
+    console::reveal_line(tokens::required(&stores, host)?.token(host)?)
 }
 
 pub fn list(selection: &Selection, json: bool) -> Result<ExitCode> {
     let (rows, failures) = tokens::list(&Stores::for_command(selection)?)?;
     let status = console::report_all(failures.into_iter().map(|error| error.context("the list is incomplete")));
     if json {
-        console::say(serde_json::to_string_pretty(&rows)?)?;
+        console::say_json(&serde_json::to_string_pretty(&rows)?)?;
     } else {
         let width = rows.iter().map(|row| row.host.len()).max().unwrap_or(0);
         let line = |row: &Listed| {

@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::gocd::ImportGocd;
 use crate::clients::{docker, git, import, tofu};
 use crate::config::Selection;
+use crate::secrets::Untrusted;
 
 #[derive(clap::Subcommand)]
 pub enum Import {
@@ -57,6 +58,7 @@ pub struct Flags {
 
 impl Flags {
     fn with(self, file: Option<PathBuf>) -> import::Import {
+        file.iter().for_each(|file| Untrusted::path(file).withhold());
         import::Import { file, force: self.force, dry_run: self.dry_run }
     }
 }

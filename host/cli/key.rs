@@ -9,7 +9,7 @@ use clap::Subcommand;
 use crate::config::{ConfigEdit, Selection};
 use crate::errors::limits;
 use crate::platform::files;
-use crate::secrets::shown;
+use crate::secrets::read_typed_file;
 use crate::stores::Stores;
 use crate::stores::ring::Ring;
 use crate::terminal::console;
@@ -62,7 +62,7 @@ impl KeyCommand {
             Self::Rotate { store } => return rotate(&stores, store.as_deref()),
             Self::Import { file } => import(&stores, file.as_deref()).context("can't import the keys")?,
             Self::Move { place } => move_ring(&stores, &place).context("can't move the key ring")?,
-            Self::Export => console::say(stores.keys().export()?.expose())?,
+            Self::Export => console::reveal_line(&stores.keys().export()?)?,
         }
         Ok(ExitCode::SUCCESS)
     }
@@ -70,7 +70,7 @@ impl KeyCommand {
 
 fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
     let rotation = match store {
-        Some(name) => stores.keys().reseal(&stores.typed_store(name)?).context("can't reseal the store")?,
+        Some(name) => stores.keys().reseal(&stores.store(name)?).context("can't reseal the store")?,
         None => stores.keys().rotate().context("can't rotate the key")?,
     };
     let (id, values) = (&rotation.key_id, counted(rotation.resealed, "value"));
@@ -88,7 +88,7 @@ fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
 
 fn import(stores: &Stores, file: Option<&Path>) -> Result<()> {
     let text = match file.filter(|file| *file != Path::new("-")) {
-        Some(file) => shown::read_file(file, limits::VALUE)?,
+        Some(file) => read_typed_file(file, limits::VALUE)?,
         None => console::read_secret("Key ring")?,
     };
     let import = stores.keys().import(&Ring::parse(text.expose())?)?;

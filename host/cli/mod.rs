@@ -24,13 +24,14 @@ use clap::{ColorChoice, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::clients::finding;
 use crate::clients::tofu::flags;
-use crate::config::Selection;
+use crate::config::{Hostname, Selection};
 use crate::platform::Environment;
 use crate::protocols::opentofu;
-use crate::secrets::shown::is_plainly_a_name;
+use crate::secrets::Untrusted;
 use crate::setup;
 use crate::stores::Stores;
 use crate::terminal::console;
+use crate::text::is_unprintable;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -207,8 +208,8 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Config(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
         Command::Import(command) => command.run(selection).map(done),
-        Command::Set { host, username } => hosts::set(selection, &host.parse()?, username).map(done),
-        Command::Token { host } => hosts::token(selection, &host.parse()?).map(done),
+        Command::Set { host, username } => hosts::set(selection, &Hostname::typed(&host)?, username).map(done),
+        Command::Token { host } => hosts::token(selection, &Hostname::typed(&host)?).map(done),
         Command::List { json } => hosts::list(selection, json),
         Command::Exec(command) => command.run(selection),
         Command::Secret(command) => command.run(selection),
@@ -264,7 +265,7 @@ fn hide_typed_words(error: &mut clap::Error) {
     let Some(ContextValue::String(word)) = error.get(typed) else { return };
     // A word too many may be a secret that belongs on stdin, however plain it looks.
     let is_surplus = typed == ContextKind::InvalidArg && !word.starts_with("--");
-    if is_surplus || !is_plainly_a_name(word) || word.starts_with("---") {
+    if is_surplus || !Untrusted::name(word).is_plain() || word.starts_with("---") || word.contains(is_unprintable) {
         error.insert(typed, ContextValue::String("…".into()));
         error.remove(ContextKind::Suggested);
     }

@@ -65,7 +65,7 @@ pub struct New {
 
 const ADD_EXAMPLES: &str = "\
 Examples:
-  credbay plugin add acme.wasm --store acme --host registry.acme.example \\
+  credbay plugin add acme.wasm --store acme --host registry.acme.example --ask-first \\
       --set address=https://secrets.acme.example --set 'token={env=\"ACME_TOKEN\"}'
   credbay plugin add oci://registry.acme.example/credbay/acme:2 --key cosign.pub --store acme";
 
@@ -80,6 +80,12 @@ pub struct Add {
     /// A host for the store to serve, such as registry.example or '*.corp.example'
     #[arg(long = "host", value_name = "PATTERN")]
     hosts: Vec<String>,
+    /// Keep your own logins in these stores, so that `tofu logout` leaves the team's token alone [default: env,local]
+    #[arg(long, value_name = "STORES", num_args = 0..=1, default_missing_value = StoreKey::ASK_FIRST)]
+    ask_first: Option<String>,
+    /// Never write to the store
+    #[arg(long)]
+    read_only: bool,
     /// One of the plugin's settings
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
@@ -193,9 +199,15 @@ impl PluginCommand {
             Self::New(New { name, lang }) => {
                 scaffold::run(&name, lang.to_possible_value().unwrap_or_default().get_name())
             }
-            Self::Add(Add { file, store, hosts, settings, connection, key, yes }) => {
+            Self::Add(Add { file, store, hosts, ask_first, read_only, settings, connection, key, yes }) => {
                 let hosts = hosts.iter().map(|host| host.parse()).collect::<Result<_>>().context("--host")?;
-                let choices = Choices { hosts, ..connection.choices(settings, yes)? };
+                let mut choices = Choices { hosts, ..connection.choices(settings, yes)? };
+                choices.keys.extend(ask_first.as_deref().map(StoreKey::ask_first));
+                choices.keys.extend(read_only.then(|| StoreKey {
+                    table: None,
+                    name: "read_only".into(),
+                    value: true.into(),
+                }));
                 add::run(selection, &file, &store, key.as_deref(), choices)
             }
             Self::Sync { store } => return sync::run(selection, store.as_deref()),

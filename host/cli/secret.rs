@@ -8,7 +8,7 @@ use clap::{Args, Subcommand};
 
 use super::transfer::{Transfer, no_such_key};
 use crate::config::Selection;
-use crate::secrets::{Secret, shown};
+use crate::secrets::{Secret, Untrusted, screen};
 use crate::stores::{Store, Stores, guard_state_key};
 use crate::terminal::console;
 use crate::text::printable;
@@ -67,10 +67,13 @@ pub struct StoreKey {
 impl StoreKey {
     /// Runs `work` on the store and the key, and names the key in its error.
     fn with(&self, stores: &Stores, verb: &str, work: impl FnOnce(&Store<'_>, &str) -> Result<()>) -> Result<()> {
-        let store = stores.typed_store(&self.store)?;
+        let store = stores.store(&self.store)?;
         let key = stores.typed_key(&store, &self.key);
-        let done = work(&store, &key).map_err(|error| shown::without(&key, error));
-        done.with_context(|| format!("can't {verb} {}", shown::shown(&key)))
+        if verb != "get" && screen::redacted(&key) != key {
+            // If the store has this key it is no secret, and the audit log names it.
+            let _ = store.quietly().exists(&key);
+        }
+        work(&store, &key).with_context(|| format!("can't {verb} {}", Untrusted::name(&key)))
     }
 }
 
@@ -85,7 +88,7 @@ impl SecretCommand {
                 store.delete(key)
             })?,
             Self::List { store } => {
-                let keys = stores.typed_store(&store)?.list()?;
+                let keys = stores.store(&store)?.list()?;
                 console::write(keys.iter().map(|key| printable(key) + "\n").collect::<String>())?;
             }
             Self::Copy(transfer) => return transfer.run(stores, false),
@@ -97,7 +100,7 @@ impl SecretCommand {
 
 fn get(store: &Store<'_>, key: &str) -> Result<()> {
     let entry = store.get(key)?.ok_or_else(|| no_such_key(store, key))?;
-    console::write(entry.value.expose())?;
+    console::reveal(entry.value.expose())?;
     // On a terminal, a line end keeps the shell's prompt from running into the value.
     let needs_line_end = std::io::stdout().is_terminal() && !entry.value.expose().ends_with('\n');
     console::write(if needs_line_end { "\n" } else { "" })
@@ -117,7 +120,8 @@ fn set(stores: &Stores, store: &Store<'_>, key: &str, force: bool) -> Result<()>
 }
 
 fn read_value(key: &str) -> Result<Secret> {
-    let question = if shown::is_plainly_a_name(key) { format!("Value for {}", printable(key)) } else { "Value".into() };
+    let name = Untrusted::name(key);
+    let question = if name.is_plain() { format!("Value for {name:#}") } else { "Value".into() };
     if let Some(typed) = console::prompt(&question)? {
         ensure!(!typed.expose().is_empty(), "nothing was typed; to store an empty value, give it on stdin");
         return Ok(typed);

@@ -10,7 +10,7 @@ use crate::terminal::console;
 pub fn completions(shell: Shell, mut command: Command) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, "credbay", &mut script);
-    console::write(script)
+    console::reveal(script)
 }
 
 /// One page for all commands: the generated list of them would point at pages that don't exist.
@@ -26,7 +26,7 @@ pub fn manual_page(mut command: Command) -> Result<()> {
     command.get_subcommands_mut().for_each(|command| describe(command, &mut page));
     page.extend(b".SH EXAMPLES AND VARIABLES\n");
     verbatim(&command.get_after_help().map(ToString::to_string).unwrap_or_default(), &mut page);
-    console::write(page)
+    console::reveal(page)
 }
 
 fn describe(command: &mut Command, page: &mut Vec<u8>) {

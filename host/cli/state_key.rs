@@ -5,8 +5,10 @@ use clap::{Args, Subcommand};
 
 use crate::config::{KeyLocation, Selection};
 use crate::protocols::state_key;
-use crate::stores::{Reference, StateKeys, Store, Stores};
+use crate::secrets::Untrusted;
+use crate::stores::{Reference, StateKeys, Store, Stores, transfer};
 use crate::terminal::console;
+use crate::text::counted;
 
 const REWRITING: &str = "\
 Old keys stay, and still open what they encrypted. OpenTofu uses the new key whenever it next writes.
@@ -17,12 +19,20 @@ It doesn't write remote state that hasn't changed. To have that rewritten now, r
 #[derive(Subcommand)]
 pub enum StateKeyCommand {
     /// Make the first key under a name, and print the `encryption` block that uses it
-    #[command(after_help = "Example:\n  credbay state-key new team:prod > encryption.tf")]
+    #[command(after_help = "Example:\n  credbay state-key new prod-keys:prod > encryption.tf")]
     New(Target),
     /// Add a key that encrypts from now on, and keep the old ones
     Rotate(Target),
     /// List the ids of a name's keys, never the keys
     List(Target),
+    /// Copy a name's keys to another store, and nothing else; run it again after each rotation
+    #[command(after_help = "Example:\n  credbay state-key copy local:prod backup")]
+    Copy {
+        #[command(flatten)]
+        from: Target,
+        /// The store to copy them to
+        to: String,
+    },
     /// Answer as OpenTofu's external key provider
     Provide(Target),
 }
@@ -36,7 +46,11 @@ pub struct Target {
 
 impl StateKeyCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
-        let (Self::New(target) | Self::Rotate(target) | Self::List(target) | Self::Provide(target)) = &self;
+        let (Self::New(target)
+        | Self::Rotate(target)
+        | Self::List(target)
+        | Self::Provide(target)
+        | Self::Copy { from: target, .. }) = &self;
         let target = &target.target;
         if matches!(self, Self::Provide(_)) {
             let streams = &mut console::streams();
@@ -44,20 +58,29 @@ impl StateKeyCommand {
         }
         let stores = Stores::for_command(selection)?;
         let (store, keys) = open(&stores, target)?;
-        match self {
+        match &self {
+            Self::Copy { to, .. } => {
+                let to = stores.store(to)?;
+                let copied = transfer::copy_state_keys(&keys, &store, &to).context("can't copy the state key")?;
+                console::say(format_args!(
+                    "The store `{}` has the {} of that name.",
+                    to.config.name,
+                    counted(copied, "key")
+                ))
+            }
             Self::New(_) => {
                 // A killed run may have left a key without the pointer. That key stays, as older ones do.
                 ensure!(!keys.has_pointer()?, "that name has a key already; `credbay state-key rotate` adds one to it");
                 let id = keys.add().context("can't make the state key")?;
                 console::tell(format_args!("Made the key {id} in `{}`. Use it with this block:", store.config.name));
-                console::write(encryption_block(selection, &stores, target))?;
-                warn_of_loss(&stores, &store)
+                console::reveal(encryption_block(selection, &stores, target))?;
+                warn_of_loss(&stores, &store, target)
             }
             Self::Rotate(_) => {
                 ensure!(keys.exist()?, keys.missing());
                 let id = keys.add().context("can't rotate the state key")?;
                 console::say(format_args!("Added the key {id}.\n{REWRITING}"))?;
-                warn_of_loss(&stores, &store)
+                warn_of_loss(&stores, &store, target)
             }
             _ => list(&keys),
         }
@@ -65,8 +88,9 @@ impl StateKeyCommand {
 }
 
 fn open<'a>(stores: &'a Stores, target: &str) -> Result<(Store<'a>, StateKeys<'a>)> {
-    let reference = Reference::parse(target).context("write the state key as STORE:NAME, such as team:prod")?;
-    let store = stores.typed_store(&reference.store)?;
+    let reference = Reference::parse(target).context("write the state key as STORE:NAME, such as prod-keys:prod")?;
+    let store = stores.store(&reference.store)?;
+    Untrusted::name(&reference.key).withhold();
     let keys = StateKeys::new(&store, &reference.key)?;
     Ok((store, keys))
 }
@@ -86,12 +110,12 @@ fn list(keys: &StateKeys<'_>) -> Result<()> {
     console::say(format_args!("{newest}  (newest)"))
 }
 
-fn warn_of_loss(stores: &Stores, store: &Store<'_>) -> Result<()> {
+fn warn_of_loss(stores: &Stores, store: &Store<'_>, target: &str) -> Result<()> {
     let name = &store.config.name;
     if !store.may_span_machines()? {
         console::tell(format_args!(
             "Warning: the only copy of this key is on this machine, in `{name}`, and the state is lost with it. \
-             Copy it to a store elsewhere with `credbay secret copy {name} OTHER --all`."
+             Copy it to a store elsewhere with `credbay state-key copy {target} OTHER`."
         ));
     } else if store.config.seal && !matches!(stores.config.key, KeyLocation::Source(_)) {
         console::tell(format_args!(

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::Args;
 
 use crate::logins::ensure_not_shared_unasked;
-use crate::secrets::shown;
+use crate::secrets::Untrusted;
 use crate::stores::transfer::{Mover, Options, must_stop};
 use crate::stores::{Placed, Reference, Store, Stores};
 use crate::terminal::{console, progress};
@@ -41,8 +41,7 @@ impl Transfer {
             (Some(key), to_key) if !self.all => {
                 let to_key = to_key.unwrap_or_else(|| key.clone());
                 let done = self.one(&from, &key, &to, &to_key);
-                let done = done.map_err(|error| shown::without(&key, shown::without(&to_key, error)));
-                done.with_context(|| format!("can't {} {}", self.verb(), shown::shown(&key)))?;
+                done.with_context(|| format!("can't {} {}", self.verb(), Untrusted::name(&key)))?;
                 Ok(ExitCode::SUCCESS)
             }
             _ => bail!("write FROM:KEY TO, or FROM:KEY TO:KEY, or FROM TO --all"),
@@ -52,7 +51,7 @@ impl Transfer {
     fn one(&self, from: &Store<'_>, key: &str, to: &Store<'_>, to_key: &str) -> Result<()> {
         ensure!(from.config.name != to.config.name || key != to_key, "the source and the target are the same");
         let outcome = self.mover(from, to)?.transfer(key, to_key)?;
-        let (shown, target) = (shown::shown(key), &to.config.name);
+        let (shown, target) = (Untrusted::name(key).to_string(), &to.config.name);
         match outcome {
             None if self.deletes && to.uncached().exists(to_key)? => {
                 // Under another name, the target's value says nothing about a source key that was mistyped.
@@ -126,12 +125,13 @@ impl Transfer {
 /// Reads `STORE` or `STORE:KEY`.
 fn split<'a>(stores: &'a Stores, argument: &str) -> Result<(Store<'a>, Option<String>)> {
     let reference = Reference::parse(argument);
-    let store = stores.typed_store(reference.as_ref().map_or(argument, |reference| &reference.store))?;
+    let store = stores.store(reference.as_ref().map_or(argument, |reference| &reference.store))?;
     let key = reference.map(|reference| stores.typed_key(&store, &reference.key));
     Ok((store, key))
 }
 
 pub fn no_such_key(store: &Store<'_>, key: &str) -> anyhow::Error {
-    let which = if shown::is_plainly_a_name(key) { format!("key {}", shown::shown(key)) } else { "such key".into() };
+    let name = Untrusted::name(key);
+    let which = if name.is_plain() { format!("key {name}") } else { "such key".into() };
     anyhow!("the store `{}` has no {which}", store.config.name)
 }

@@ -7,7 +7,6 @@ use anyhow::{Context, Result, ensure};
 
 use super::{Finding, Level, binary};
 use crate::platform::files;
-use crate::terminal::console;
 use crate::text::counted;
 
 #[derive(Default)]
@@ -21,7 +20,7 @@ impl Report {
         self.findings += 1;
         self.problems += usize::from(finding.level == Level::Problem);
         // A closed pipe must not stop the work halfway.
-        let _ = console::say(finding);
+        let _ = finding.print();
     }
 
     pub fn is_empty(&self) -> bool {

@@ -8,7 +8,7 @@ use toml_edit::{Array, InlineTable, Value};
 use super::{Content, Node, Paths, paths};
 use crate::net::Origin;
 use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
-use crate::secrets::Redactor;
+use crate::secrets::{Redactor, Untrusted};
 
 /// The kinds of grant.
 pub(super) const KEYS: [&str; 7] = ["http", "plain_http", "env", "data", "dirs", "unix", "programs"];
@@ -135,11 +135,6 @@ pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
     entries.into_iter().filter_map(|(key, value)| Some((key, value?))).collect()
 }
 
-/// Whether a person must agree to these, so that `--yes` can't.
-pub fn needs_answer(grants: &Grants) -> bool {
-    !grants.programs.is_empty() || grants.origins.iter().any(Origin::is_plain_http)
-}
-
 /// The grants as they may be shown: with `[secret]` in place of what a source gave.
 pub fn redacted(grants: &Grants) -> Grants {
     let mut shown = grants.clone();
@@ -157,6 +152,18 @@ pub fn redacted(grants: &Grants) -> Grants {
         paths.push(&mut grant.program);
     }
     paths.into_iter().for_each(|path| *path = redact(&path.to_string_lossy()).into());
+    shown
+}
+
+/// For a report on what a store has been granted. A person may have put a secret among a program's arguments.
+pub fn without_arguments(grants: &Grants) -> Grants {
+    let mut shown = grants.clone();
+    let is_placeholder = |argument: &str| {
+        let name = argument.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'));
+        name.is_some_and(|name| Untrusted::word(name).is_plain())
+    };
+    let arguments = shown.programs.iter_mut().flat_map(|grant| &mut grant.arguments);
+    arguments.filter(|argument| !is_placeholder(argument)).for_each(|argument| *argument = "[secret]".to_owned());
     shown
 }
 

@@ -7,14 +7,15 @@ use toml_edit::Key;
 
 use super::merge::STORE_TABLES;
 use super::{Config, Content, Node, Source};
-use crate::sandbox::{Kind, Parameter};
+use crate::sandbox::{Description, Kind, Target};
+use crate::secrets::Untrusted;
 use crate::text::printable;
 
 const HIDDEN: &str = "[secret]";
 
 impl Config {
-    /// `describe` gives what a store's plugin says about one of its settings, if that can be known.
-    pub fn to_text(&self, describe: &dyn Fn(&str, &str) -> Option<Parameter>) -> Result<String> {
+    /// `describe` gives what a store's plugin says of itself, if that can be known.
+    pub fn to_text(&self, describe: &dyn Fn(&str) -> Option<Description>) -> Result<String> {
         let mut text = String::new();
         let Some(root) = &self.root else { return Ok(text) };
         for entry in root.table()? {
@@ -29,6 +30,8 @@ impl Config {
         }
         for store in root.get("stores").map_or(Ok(&[][..]), Node::table)? {
             writeln!(text, "\n[stores.{}]", store.name)?;
+            let (config, description) = (self.store(&store.name)?, describe(&store.name));
+            let runs_programs = !config.allow.programs.is_empty() || config.manifest_may_grant("programs");
             for entry in store.table()? {
                 let table = entry.name.as_str();
                 if !STORE_TABLES.contains(&table) {
@@ -37,11 +40,14 @@ impl Config {
                 }
                 for value in entry.table()? {
                     let shown = match table {
-                        "settings" => self.masked_setting(value, describe(&store.name, &value.name)),
+                        "settings" => self.masked_setting(value, description.as_ref(), runs_programs),
                         "tls" => self.masked(
                             value,
                             value.name == "key" && !value.path(&self.paths).is_ok_and(|path| path.exists()),
                         ),
+                        _ if value.name == "programs" => {
+                            value.with(Content::Table(value.table()?.iter().map(|it| self.command_line(it)).collect()))
+                        }
                         _ => value.clone(),
                     };
                     line(&mut text, &format!("{table}."), &shown)?;
@@ -51,14 +57,25 @@ impl Config {
         Ok(text)
     }
 
-    /// A setting that isn't described may be a secret, and may be a map whose keys only look like a source's.
-    fn masked_setting(&self, node: &Node, parameter: Option<Parameter>) -> Node {
-        let (is_secret, is_map) =
-            parameter.map_or((true, true), |setting| (setting.secret, setting.kind == Kind::TextMap));
+    /// A setting that isn't described may be a secret, and may be a map whose keys only look like a source's. Any map may
+    /// hold one, as headers do, unless it names what is granted. In a store that runs programs, a list may be a command line.
+    fn masked_setting(&self, node: &Node, description: Option<&Description>, runs_programs: bool) -> Node {
+        let parameter = description.and_then(|description| description.setting(&node.name));
+        let mut targets = description.iter().flat_map(|it| &it.access).filter_map(|access| access.target());
+        let is_granted = targets.any(|target| matches!(target, Target::Setting(name) if *name == node.name));
+        let is_map = parameter.is_none_or(|setting| setting.kind == Kind::TextMap);
+        let is_secret = parameter.is_none_or(|setting| setting.secret) || is_map && !is_granted;
         match &node.content {
             Content::Table(entries) if is_map => node.with(Content::Table(self.all_masked(entries, is_secret))),
-            _ => self.masked(node, is_secret),
+            Content::List(_) if runs_programs && !is_secret => self.command_line(node),
+            _ => self.masked(node, is_secret || runs_programs && node.table().is_ok()),
         }
+    }
+
+    /// Keeps the program, and hides its arguments.
+    fn command_line(&self, node: &Node) -> Node {
+        let words = node.list().unwrap_or_default().iter().enumerate();
+        node.with(Content::List(words.map(|(index, word)| self.masked(word, index > 0)).collect()))
     }
 
     fn all_masked(&self, nodes: &[Node], is_secret: bool) -> Vec<Node> {
@@ -68,10 +85,7 @@ impl Config {
     /// Keeps what says where a value comes from. A command's arguments and variables may hold a secret in any setting.
     fn masked(&self, node: &Node, is_secret: bool) -> Node {
         let in_source = |entry: &Node| match (entry.name.as_str(), &entry.content) {
-            ("command", Content::List(words)) => {
-                let words = words.iter().enumerate().map(|(index, word)| self.masked(word, index > 0));
-                entry.with(Content::List(words.collect()))
-            }
+            ("command", Content::List(_)) => self.command_line(entry),
             ("variables", Content::Table(values)) => entry.with(Content::Table(self.all_masked(values, true))),
             ("first" | "join" | "unless", _) => self.masked(entry, is_secret),
             _ => self.masked(entry, false),
@@ -83,7 +97,6 @@ impl Config {
             Content::Table(entries) => node.with(Content::Table(self.all_masked(entries, is_secret))),
             Content::List(items) => node.with(Content::List(self.all_masked(items, is_secret))),
             Content::Other => hide(node),
-            Content::Text(text) if text.contains("PRIVATE KEY-----") => hide(node),
             _ if is_secret => hide(node),
             _ => without_credentials(node),
         }
@@ -94,15 +107,10 @@ fn hide(node: &Node) -> Node {
     node.with(Content::Text(HIDDEN.to_owned()))
 }
 
-/// Hides an address that has a password or a query.
+/// Hides what is a secret in any setting, such as an address with a password.
 fn without_credentials(node: &Node) -> Node {
     match &node.content {
-        Content::Text(text) => {
-            let (scheme, rest) = text.split_once("://").unwrap_or(("", text));
-            let has_password = scheme != "oci"
-                && rest.rsplit_once('@').is_some_and(|(user, _)| !scheme.is_empty() || user.contains(':'));
-            if has_password || (!scheme.is_empty() && rest.contains('?')) { hide(node) } else { node.clone() }
-        }
+        Content::Text(text) if !Untrusted::setting(text).is_plain() => hide(node),
         Content::Table(entries) => node.with(Content::Table(entries.iter().map(without_credentials).collect())),
         _ => node.clone(),
     }

@@ -20,7 +20,7 @@ impl Config {
 
     /// Every file of the config and the policy that was looked for.
     pub fn named_files(&self) -> impl Iterator<Item = &Path> {
-        self.snapshot.paths()
+        self.policy.snapshot.paths().chain(self.snapshot.paths())
     }
 
     /// As `named_files`, with those that are in force only for another profile or working directory.

@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use anyhow::{Error, Result, anyhow};
 
+use crate::secrets::Untrusted;
+
 const HTTPS_PORT: u16 = 443;
 
 /// Lower case, punycode, and with a port only when that isn't 443.
@@ -33,6 +35,16 @@ impl Hostname {
     /// The host that a store's key stands for, if the key is a host in this very spelling.
     pub fn from_key(key: &str) -> Option<Self> {
         key.parse().ok().filter(|host: &Self| host.text == key)
+    }
+
+    /// Takes a host as a person has typed or pasted it. One that may be a token is withheld from messages and logs.
+    pub fn typed(pasted: &str) -> Result<Self> {
+        pasted.parse().inspect(|host: &Self| Untrusted::host(host.name()).withhold())
+    }
+
+    /// Takes the host that a client is about to connect to. Whatever surrounds a name here is part of it to the client.
+    pub fn of_client(authority: &str) -> Result<Self> {
+        Self::from_authority(authority).map_err(not_a_host)
     }
 
     /// Reads `name` or `name:port`, and nothing around them.
@@ -69,11 +81,13 @@ impl FromStr for Hostname {
             Some(_) => Err("credentials are for https:// only"),
             None => Ok(text.trim_end_matches('/')),
         };
-        // What was pasted may be a token, or a URL with a password, so it isn't repeated.
-        authority.and_then(Self::from_authority).map_err(|why| {
-            anyhow!("that is not a host name: {why}; write it like app.terraform.io or registry.example:8443")
-        })
+        authority.and_then(Self::from_authority).map_err(not_a_host)
     }
+}
+
+/// The text may be a token, or a URL with a password, so it isn't repeated.
+fn not_a_host(why: &str) -> Error {
+    anyhow!("that is not a host name: {why}; write it like app.terraform.io or registry.example:8443")
 }
 
 fn parse_port(port: &str) -> Result<u16, &'static str> {

@@ -14,11 +14,21 @@ pub const MAX_FILES: usize = 256;
 const MAX_DEPTH: usize = 16;
 const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stores"];
 
+/// Whose a file is, and so are all that it includes. The most trusted comes first.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Author {
+    System,
+    /// The file that `CREDBAY_SYSTEM_CONFIG` names, which any user can set.
+    NamedSystem,
+    User,
+}
+
 /// One file that is in force.
 #[derive(Clone)]
 pub struct Layer {
     pub path: PathBuf,
     pub root: Node,
+    pub author: Author,
     /// The folder that `under` limits it to, with links resolved.
     pub under: Option<PathBuf>,
 }
@@ -36,11 +46,12 @@ pub struct Reader<'a> {
     pub layers: Vec<Layer>,
     /// The files whose includes are being read, outermost first.
     including: Vec<PathBuf>,
+    author: Author,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(paths: &'a Paths, snapshot: &'a mut Snapshot) -> Self {
-        Self { paths, snapshot, layers: Vec::new(), including: Vec::new() }
+        Self { paths, snapshot, layers: Vec::new(), including: Vec::new(), author: Author::User }
     }
 
     /// Reads the system's file and then the user's, in whose place `unsaved` may stand.
@@ -52,7 +63,9 @@ impl<'a> Reader<'a> {
             if !is_named && system::IS_OPEN_TO_ALL {
                 permissions::ensure_trusted(&path, "the system's config")?;
             }
+            self.author = if is_named { Author::NamedSystem } else { Author::System };
             self.add(&path, text, None)?;
+            self.author = Author::User;
         } else {
             ensure!(!is_named, "the config file {}, which CREDBAY_SYSTEM_CONFIG names, does not exist", path.display());
         }
@@ -71,7 +84,7 @@ impl<'a> Reader<'a> {
     pub fn read_alone(&mut self, text: String) -> Result<()> {
         let path = self.paths.config_file.clone();
         self.snapshot.add_text(&path, &text);
-        self.layers.push(Layer { root: parse(&path, text, self.paths)?, path, under: None });
+        self.layers.push(Layer { root: parse(&path, text, self.paths)?, path, author: Author::User, under: None });
         Ok(())
     }
 
@@ -82,7 +95,7 @@ impl<'a> Reader<'a> {
             bail!(key.error("a file that is included with `under` can't set [key]: one key ring serves every folder"));
         }
         let includes = includes(&root, self.paths)?;
-        self.layers.push(Layer { path: path.to_owned(), root, under: within.clone() });
+        self.layers.push(Layer { path: path.to_owned(), root, author: self.author, under: within.clone() });
         self.including.push(path.to_owned());
         for Include { node, path, under } in includes {
             let under = under.as_deref().map(files::resolved);

@@ -5,6 +5,7 @@ mod audit;
 mod display;
 mod edit;
 mod files;
+mod git_url;
 mod hostname;
 mod key;
 mod layers;
@@ -19,7 +20,6 @@ mod policy;
 mod properties;
 mod references;
 mod selection;
-mod shown;
 mod snapshot;
 mod source;
 mod store;
@@ -32,6 +32,7 @@ use anyhow::{Context, Result, anyhow, bail};
 
 pub use audit::AuditLimits;
 pub use edit::ConfigEdit;
+pub use git_url::GitUrl;
 pub use hostname::Hostname;
 pub use key::KeyLocation;
 pub use manifest::{Condition, Manifest, Section};
@@ -41,13 +42,13 @@ pub use pattern::HostPattern;
 pub use plugin::PluginChoice;
 pub use policy::Policy;
 pub use selection::Selection;
-pub use shown::is_address_or_path;
 pub use snapshot::Snapshot;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
 pub use store::StoreConfig;
 
 use crate::platform::files::is_missing;
 use crate::platform::system;
+use crate::secrets::Untrusted;
 use crate::{bundled, text};
 use key::parse_key;
 use layers::{Layer, Reader};
@@ -69,7 +70,7 @@ pub struct Config {
     root: Option<Node>,
     /// The config's files that are in force, in the order in which they apply.
     layers: Arc<[Layer]>,
-    /// What the files of the config and the policy held when they were read.
+    /// What the config's files held when they were read.
     pub snapshot: Arc<Snapshot>,
     protected_files: OnceLock<Vec<PathBuf>>,
 }
@@ -90,11 +91,16 @@ impl Config {
         Self::read(paths, |reader, _| reader.read_alone(text))
     }
 
+    /// The same config, under the policy as its files are now.
+    pub fn under_current_policy(&self) -> Result<Self> {
+        let policy = Policy::load(&self.paths, has_system_directory())?;
+        policy.check_locks(&self.layers)?;
+        Ok(Self { policy, protected_files: OnceLock::new(), ..self.clone() })
+    }
+
     fn read(paths: Paths, read: impl FnOnce(&mut Reader, bool) -> Result<()>) -> Result<Self> {
-        // Most machines have no such directory, and one system call then shows that both of its files are missing.
-        let has_system_directory = !system::directory().symlink_metadata().is_err_and(|error| is_missing(&error));
-        let mut snapshot = Snapshot::default();
-        let policy = Policy::load(&paths, has_system_directory, &mut snapshot)?;
+        let (has_system_directory, mut snapshot) = (has_system_directory(), Snapshot::default());
+        let policy = Policy::load(&paths, has_system_directory)?;
         let mut reader = Reader::new(&paths, &mut snapshot);
         read(&mut reader, has_system_directory)?;
         let layers = reader.layers;
@@ -102,6 +108,7 @@ impl Config {
     }
 
     fn from_layers(paths: Paths, layers: Vec<Layer>, policy: Policy, snapshot: Snapshot) -> Result<Self> {
+        policy.check_locks(&layers)?;
         let root = merge::merge(&layers)?;
         let [fallback, audit, key, stores] = ["fallback", "audit", "key", "stores"].map(|key| root.as_ref()?.get(key));
         let tables = stores.map_or(Ok(&[][..]), Node::table)?;
@@ -139,9 +146,14 @@ impl Config {
     pub fn store(&self, name: &str) -> Result<&StoreConfig> {
         self.stores.iter().find(|store| store.name == name).ok_or_else(|| {
             let suggestion = text::suggestion(name, self.stores.iter().map(|store| store.name.as_str()));
-            anyhow!("there is no store named {}; {suggestion}", text::shown_word(name))
+            anyhow!("there is no store named {}; {suggestion}", Untrusted::name(name))
         })
     }
+}
+
+/// Most machines have no such directory, and one system call then shows that both of its files are missing.
+fn has_system_directory() -> bool {
+    !system::directory().symlink_metadata().is_err_and(|error| is_missing(&error))
 }
 
 /// Whether it can name a store or a profile, and so a directory.

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, bail};
 use super::Selection;
 use crate::platform::files::NO_HOME;
 use crate::platform::{self, Environment, files, system};
+use crate::secrets::Untrusted;
 use crate::state::{State, table};
 
 const CONFIG_FILE: &str = "config.toml";
@@ -56,6 +57,7 @@ impl Paths {
             data.push(format!("profile.{name}"));
         }
         let named = selection.config.clone().or_else(|| env.path("CREDBAY_CONFIG"));
+        named.iter().for_each(|file| Untrusted::path(file).withhold());
         Ok(Self {
             env,
             config_is_named: named.is_some(),

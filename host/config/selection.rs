@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 
 use crate::platform::Environment;
-use crate::text;
+use crate::secrets::Untrusted;
 
 #[derive(Clone)]
 pub struct Selection {
@@ -38,7 +38,7 @@ impl Selection {
                 "--profile" => selection.profile = Some(value()?.to_owned()),
                 _ => bail!(
                     "unknown flag {}: only --config FILE and --profile NAME can stand before the verb",
-                    text::shown_word(flag)
+                    Untrusted::word(flag)
                 ),
             }
         }

@@ -6,14 +6,14 @@ use anyhow::{Error, Result, anyhow, ensure};
 
 use super::manifest::{Manifest, Section, TLS_KEYS};
 use super::plugin::{PluginChoice, parse_plugin};
-use super::{Content, HostPattern, Hostname, Node, Paths, Source};
+use super::{Content, GitUrl, HostPattern, Hostname, Node, Paths, Source};
 use crate::distribution::Location;
 use crate::errors::limits;
 use crate::net::Origin;
 use crate::platform::Environment;
 use crate::sandbox::{Grants, VariableGrant};
 
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 16] = [
     "plugin",
     "hosts",
     "read_only",
@@ -26,6 +26,7 @@ const KEYS: [&str; 15] = [
     "offline",
     "gocd",
     "username",
+    "git_urls",
     "settings",
     "tls",
     "allow",
@@ -55,6 +56,8 @@ pub struct StoreConfig {
     pub gocd: Option<Vec<String>>,
     /// For git and Docker, where the credentials name no user.
     pub username: Option<String>,
+    /// If set, git is served from this store only for the repositories under these.
+    pub git_urls: Option<Vec<GitUrl>>,
     pub allow: Grants,
     /// The `settings` table as the config has it, without the manifest's defaults.
     pub own_settings: Vec<Node>,
@@ -87,6 +90,7 @@ impl StoreConfig {
             offline: None,
             gocd: None,
             username: None,
+            git_urls: None,
             allow: Grants::default(),
             own_settings: Vec::new(),
             own_tls: Vec::new(),
@@ -134,6 +138,7 @@ impl StoreConfig {
         let is_username = |name: &str| !name.is_empty() && super::is_username(name);
         let username = |node: &Node| node.text_if(is_username, "a user name, without `:` or control characters");
         store.username = get("username").map(username).transpose()?;
+        store.git_urls = get("git_urls").map(|urls| urls.list_of(str::parse)).transpose()?;
         store.own_settings = get("settings").map_or(Ok(&[][..]), Node::table)?.to_vec();
         store.own_tls = get("tls").map_or(Ok(Vec::new()), |tls| parse_tls(tls, paths))?;
         store.allow = get("allow").map_or(Ok(Grants::default()), |allow| super::allow::parse(allow, paths))?;
@@ -143,6 +148,11 @@ impl StoreConfig {
     /// The hosts that it names without a wildcard.
     pub fn exact_hosts(&self) -> impl Iterator<Item = &Hostname> {
         self.hosts.iter().filter_map(|pattern| if let HostPattern::Exact(host) = pattern { Some(host) } else { None })
+    }
+
+    /// Whether git may be served from it for this repository.
+    pub fn serves_git(&self, host: &Hostname, path: Option<&str>) -> bool {
+        self.git_urls.as_ref().is_none_or(|urls| urls.iter().any(|url| url.covers(host, path)))
     }
 
     /// An error about the store as a whole, with the file and line that define it.

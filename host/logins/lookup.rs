@@ -3,7 +3,7 @@
 use anyhow::{Context, Error, Result};
 
 use super::entry::unix_time;
-use super::{Alias, Event, Login, Logins, Recent, parse, read};
+use super::{Alias, Event, Login, LoginClient, Logins, Recent, parse, read};
 use crate::config::StoreConfig;
 use crate::errors::{ErrorKind, is_outage};
 use crate::stores::{Found, Store};
@@ -126,6 +126,9 @@ impl<'a> Lookup<'_, 'a> {
         for (alias, stores) in
             aliases.iter().flat_map(|alias| <[_; 2]>::from(alias.route.split()).map(|part| (alias, part)))
         {
+            let is_git = self.logins.client == LoginClient::Git;
+            let serves = |store: &&Store| !is_git || store.config.serves_git(&alias.host, self.wanted.path.as_deref());
+            let stores: &[_] = &stores.iter().filter(serves).cloned().collect::<Vec<_>>();
             let mut token = Token::NotRead;
             for store in alias.others(stores)? {
                 if self.own.is_none() {

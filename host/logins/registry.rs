@@ -33,7 +33,7 @@ impl Registry {
         let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
         let path = path.trim_matches(|c: char| c == '/' || c.is_whitespace());
         let path = Some(path).filter(|path| !API_ROOTS.contains(path)).map(str::to_owned);
-        Ok(Some(Self { path, ..Self::of_host(format!("https://{host}").parse()?) }))
+        Ok(Some(Self { path, ..Self::of_host(Hostname::of_client(host)?) }))
     }
 
     pub fn is_hub(&self) -> bool {
@@ -69,6 +69,8 @@ mod tests {
         assert_eq!(address("r.example:5000/team/").as_deref(), Some("https://r.example:5000/team"));
         assert_eq!(address("r.example/team\r/").as_deref(), Some("https://r.example/team"));
         assert_eq!(address("http://r.example"), None);
-        assert!(Registry::parse("me:secret@r.example").is_err());
+        for crooked in ["me:secret@r.example", "r.example?.other.example", "r.example#.other.example"] {
+            assert!(Registry::parse(crooked).is_err(), "{crooked}");
+        }
     }
 }

@@ -70,6 +70,11 @@ impl Environment {
         self.path_dirs().iter().find_map(|dir| with_extension(&dir.join(program)))
     }
 
+    /// The file of a program that is named by an absolute path, or by a name to look for on PATH.
+    pub fn program_file(&self, program: &Path) -> Option<PathBuf> {
+        if program.is_absolute() { Some(program.to_owned()) } else { self.find_on_path(program.to_str()?) }
+    }
+
     /// A command that runs `program`, found as a shell would. On Windows, std alone would find only an .exe.
     pub fn command(&self, program: &Path) -> Command {
         let found = || match program.to_str().filter(|_| program.components().count() == 1) {

@@ -18,6 +18,11 @@ use super::deadline;
 
 const SERVICE: &str = "credbay";
 
+/// Whether there is a keychain to talk to. It reads nothing, so it makes nobody unlock one.
+pub fn is_at_hand(deadline: Instant) -> bool {
+    deadline::until(deadline, "the OS keychain", || Store::new().is_ok()).unwrap_or(false)
+}
+
 pub fn read(account: &str, deadline: Instant) -> Result<Option<Zeroizing<Vec<u8>>>> {
     with_entry(account, deadline, |entry| match entry.get_secret() {
         Ok(bytes) => Ok(Some(bytes.into())),

@@ -27,6 +27,9 @@ pub fn keep_new_files_usable() {}
 
 pub fn keep_new_files_private() {}
 
+/// Only an administrator can have Windows keep dumps, and a program has no say in that.
+pub fn forbid_core_dumps() {}
+
 pub fn open_to_read(path: &Path) -> io::Result<File> {
     File::open(path)
 }

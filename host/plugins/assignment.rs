@@ -6,6 +6,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use toml_edit::Value;
 
 use crate::config::{Paths, StoreConfig};
+use crate::secrets::Untrusted;
 use crate::stores::settings::StoreKey;
 use crate::stores::{Description, Kind, Parameter, Value as Typed, settings};
 use crate::text;
@@ -20,7 +21,7 @@ pub fn parse_all(words: &[String], description: &Description, paths: &Paths) -> 
         let (name, text) = word.split_once('=').context("--set takes KEY=VALUE")?;
         let parameter = description.setting(name).ok_or_else(|| {
             let suggestion = text::suggestion(name, description.settings.iter().map(|setting| setting.name.as_str()));
-            anyhow!("the plugin has no setting {}; {suggestion}", text::shown_word(name))
+            anyhow!("the plugin has no setting {}; {suggestion}", Untrusted::word(name))
         })?;
         ensure!(assignments.iter().all(|other| other.name != name), "--set gives `{name}` twice");
         let value = parse(parameter, text, paths).with_context(|| format!("--set {name}"))?;

@@ -23,7 +23,8 @@ enum Source {
 
 impl Candidate {
     pub fn of_file(stores: &Stores, file: &Path) -> Result<Self> {
-        Ok(Self { component: Component::load(stores, file)?, source: Source::File(std::path::absolute(file)?) })
+        let component = Component::load(stores, file, |sha256| stores.config.policy.check_plugin(file, sha256, None))?;
+        Ok(Self { component, source: Source::File(std::path::absolute(file)?) })
     }
 
     /// Without a `key`, the build must be signed by the key that was last given for the store `old`, if any.
@@ -37,7 +38,8 @@ impl Candidate {
             (key, _) => key,
         };
         let staged = Box::new(Staged::fetch(&stores.config, &from, None, key.as_ref())?);
-        let component = Component::load_if_allowed(stores, &from.to_string(), &staged.path(), Some(&from))?;
+        let check = |sha256: &str| stores.config.policy.check_plugin(&staged.path(), sha256, Some(&from));
+        let component = Component::load_as(stores, &from.to_string(), &staged.path(), check)?;
         Ok(Self { component, source: Source::Fetched { from, staged, key } })
     }
 

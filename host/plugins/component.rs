@@ -5,12 +5,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::bundled::BundledPlugin;
 use crate::config::Manifest;
-use crate::distribution::Location;
+use crate::sandbox::Plugin;
 use crate::secrets::cipher;
 use crate::stores::{Description, Stores, read_plugin};
 use crate::terminal::console;
-use crate::text::{self, printable};
+use crate::text;
 
 /// The file is read once, so that what is shown, pinned and copied are the same bytes.
 pub struct Component {
@@ -25,34 +26,40 @@ pub struct Component {
 }
 
 impl Component {
-    pub fn load(stores: &Stores, file: &Path) -> Result<Self> {
-        let name = printable(&file.to_string_lossy());
+    /// Loads a local build for calls that have no grants. Of the policy, only a revocation holds for those.
+    pub fn load_without_grants(stores: &Stores, file: &Path) -> Result<Self> {
+        Self::load(stores, file, |sha256| stores.config.policy.check_not_revoked(sha256))
+    }
+
+    /// Loads a file that the user has named, if `check` accepts its SHA-256.
+    pub fn load(stores: &Stores, file: &Path, check: impl FnOnce(&str) -> Result<()>) -> Result<Self> {
         ensure!(
-            file.exists() || name.ends_with(".wasm"),
+            file.exists() || file.extension().is_some_and(|extension| extension == "wasm"),
             "the plugin's file does not exist (its name is not shown, because it doesn't end in .wasm)"
         );
-        Self::load_if_allowed(stores, &name, file, None)
+        Self::load_as(stores, &file.to_string_lossy(), file, check)
     }
 
-    /// Loads a third party's plugin, if the policy lets it run. `from` says where the file was fetched from.
-    pub fn load_if_allowed(stores: &Stores, name: &str, file: &Path, from: Option<&Location>) -> Result<Self> {
+    /// As `load`, with `name` for the file in messages.
+    pub fn load_as(stores: &Stores, name: &str, file: &Path, check: impl FnOnce(&str) -> Result<()>) -> Result<Self> {
         let bytes = read_plugin(file)?;
-        stores.config.policy.check_plugin(file, &cipher::sha256(&bytes), from)?;
-        Self::compile(stores, name, bytes)
-    }
-
-    pub fn compile(stores: &Stores, name: &str, bytes: Vec<u8>) -> Result<Self> {
         let sha256 = cipher::sha256(&bytes);
+        check(&sha256)?;
         // On a terminal the sandbox shows the progress itself. This line is for the log of a CI job.
         if !io::stderr().is_terminal() && !stores.sandbox.is_compiled(&sha256) {
             console::tell(format_args!("Compiling {name} ({})", text::size(bytes.len())));
         }
-        let load = || {
-            let plugin = stores.load_component(&bytes)?;
-            anyhow::Ok((plugin.manifest()?, plugin))
-        };
-        let (manifest, plugin) = load().with_context(|| format!("can't load the plugin {name}"))?;
-        let ((imports, exports), has_actions) = (plugin.imports_and_exports()?, plugin.has_actions()?);
+        let load = || Self::of(stores.load_component(&bytes)?, bytes, sha256);
+        load().with_context(|| format!("can't load the plugin {name}"))
+    }
+
+    pub fn of_bundled(stores: &Stores, plugin: &'static BundledPlugin) -> Result<Self> {
+        Self::of(Plugin::bundled(&stores.sandbox, plugin)?, plugin.component.to_vec(), plugin.sha256.to_owned())
+    }
+
+    fn of(plugin: Plugin, bytes: Vec<u8>, sha256: String) -> Result<Self> {
+        let (manifest, has_actions) = (plugin.manifest()?, plugin.has_actions()?);
+        let (imports, exports) = plugin.imports_and_exports()?;
         Ok(Self { sha256, bytes, description: plugin.description, has_actions, manifest, imports, exports })
     }
 

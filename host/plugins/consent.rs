@@ -3,9 +3,10 @@
 use anyhow::{Context, Result, bail, ensure};
 
 use super::{Component, assignment, summary};
-use crate::config::{Paths, StoreConfig, allow};
+use crate::config::{Paths, Policy, StoreConfig, allow};
+use crate::net::Origin;
 use crate::stores::settings::{StoreKey, proposal};
-use crate::stores::{self, Access, Grants, Settings, Stores, Target};
+use crate::stores::{self, Access, Grants, Settings, Stores, Target, Value};
 use crate::terminal::console;
 
 pub struct Request<'a> {
@@ -43,6 +44,20 @@ impl<'a> Request<'a> {
         Ok(all)
     }
 
+    /// The part of these grants that only a person can agree to, so that `--yes` can't: programs, plain http, and each
+    /// folder or socket that no `--set` names.
+    pub fn needing_answer(&self, grants: &Grants, assignments: &[StoreKey]) -> Grants {
+        let texts = assignments.iter().filter_map(|given| self.settings.get(&given.name)).flat_map(Value::texts);
+        let named: Vec<_> = texts
+            .filter_map(|text| self.paths.config_path(text.strip_prefix("unix://").unwrap_or(text)).ok())
+            .collect();
+        let mut needing = Grants { variables: Vec::new(), data: false, ..grants.clone() };
+        needing.origins.retain(Origin::is_plain_http);
+        needing.directories.retain(|grant| !named.contains(&grant.path));
+        needing.sockets.retain(|grant| !named.contains(&grant.path));
+        needing.beyond(&Grants::default())
+    }
+
     /// The grants for the requests in the plugin's description that `counts` accepts.
     pub fn only(&self, counts: impl Fn(&Access) -> bool) -> Result<Grants> {
         let mut description = self.component.description.clone();
@@ -61,6 +76,7 @@ pub fn is_assigned(access: &Access, assignments: &[StoreKey]) -> bool {
 pub fn choose_defaults(
     new: &Component,
     store: &StoreConfig,
+    policy: &Policy,
     is_new: bool,
     yes: bool,
     show: fn(String) -> Result<()>,
@@ -68,6 +84,10 @@ pub fn choose_defaults(
     let mut defaults = proposal::defaults(&new.parse_manifest()?, store, &new.description)?;
     // Turning `seal` on would make the values that a store already has unreadable.
     defaults.retain(|default| is_new || default.table.is_some());
+    if let Some(default) = defaults.iter().find(|default| default.runs_command()) {
+        let advice = || format!("its manifest would run a command for `{}`; give that setting yourself", default.name);
+        policy.check_kind("programs").with_context(advice)?;
+    }
     let risky = defaults.iter().filter(|default| default.needs_answer()).map(summary::default);
     let title = "Its manifest proposes these, which give it your secrets, run commands or change whom it trusts:";
     let Some(proposed) = summary::section(title, risky) else { return Ok(defaults) };
@@ -90,12 +110,12 @@ pub fn ensure_no_secret(grants: &Grants) -> Result<()> {
     Ok(())
 }
 
-/// Fails for the grants that only a person can agree to.
-pub fn ensure_yes_suffices(grants: &Grants) -> Result<()> {
+/// Fails unless there are none. See `Request::needing_answer`.
+pub fn ensure_yes_suffices(needing_answer: &Grants) -> Result<()> {
     ensure!(
-        !allow::needs_answer(grants),
-        "nothing was changed: --yes never grants programs, and plain http is for loopback only unless you agree to \
-         it. Run this without --yes"
+        *needing_answer == Grants::default(),
+        "nothing was changed: --yes never grants programs, or a folder or socket that the plugin names itself, and \
+         plain http is for loopback only unless you agree to it. Run this without --yes"
     );
     Ok(())
 }
@@ -106,7 +126,7 @@ pub fn confirm(question: &str) -> Result<()> {
     Ok(())
 }
 
-fn ask(question: &str) -> Result<bool> {
+pub fn ask(question: &str) -> Result<bool> {
     let answer = console::ask(&format!("\n{question} [y/N]"))?;
     let answer =
         answer.context("there was no answer, so nothing was changed; to agree without being asked, pass --yes")?;

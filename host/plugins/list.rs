@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 
 use super::summary;
-use crate::config::{PluginChoice, Selection};
+use crate::config::{PluginChoice, Selection, allow};
 use crate::stores::{Store, Stores};
 use crate::terminal::console;
 use crate::text::printable;
@@ -36,6 +36,8 @@ fn details(store: &Store) -> Vec<String> {
     }
     lines.extend(store.config.from.iter().map(|from| format!("from {from}")));
     lines.extend(store.config.hosts.iter().map(|host| format!("serves {host}")));
-    lines.extend(summary::grants(&store.config.allow).iter().map(|grant| format!("may {grant}")));
+    lines.extend(
+        summary::grants(&allow::without_arguments(&store.config.allow)).iter().map(|grant| format!("may {grant}")),
+    );
     lines
 }

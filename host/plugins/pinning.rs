@@ -3,6 +3,7 @@
 //! All but the last step work on a draft, so the config's lock isn't held while credbay compiles or waits for an answer.
 
 use std::collections::HashSet;
+use std::io::IsTerminal;
 
 use anyhow::{Result, bail, ensure};
 use toml_edit::DocumentMut;
@@ -10,7 +11,7 @@ use toml_edit::DocumentMut;
 use super::{Candidate, Request, StoreTable, assignment, consent, copies, store_table, summary};
 use crate::config::{Config, ConfigEdit, HostPattern, Paths, PluginChoice, Selection, StoreConfig, allow};
 use crate::stores::settings::StoreKey;
-use crate::stores::{Caller, Description, Grants, Stores};
+use crate::stores::{Caller, Description, Grants, Store, Stores};
 use crate::terminal::console;
 
 /// The user's config as it is now, and the stores of the whole config.
@@ -69,7 +70,7 @@ impl<'a> Pinning<'a> {
         console::write(summary::heading(new) + &candidate.provenance().unwrap_or_default())?;
         console::write(summary::manifest(new).unwrap_or_default())?;
         let (store, is_new) = (config.store(self.name)?, self.old.is_none());
-        self.defaults = consent::choose_defaults(new, store, is_new, self.choices.yes, console::write)?;
+        self.defaults = consent::choose_defaults(new, store, &config.policy, is_new, self.choices.yes, console::write)?;
 
         let config = self.preview(candidate)?;
         let store = config.store(self.name)?;
@@ -86,22 +87,37 @@ impl<'a> Pinning<'a> {
             })?,
             None => wanted.clone(),
         };
+        let needing_answer = request.needing_answer(&self.new_grants, &self.assignments);
         let config = self.preview(candidate)?;
         // If `--yes` is about to be refused, that error says more than one from validation would.
-        if !(self.choices.yes && allow::needs_answer(&self.new_grants)) {
-            self.validate(config.clone(), candidate)?;
-        }
+        let will_be_refused = self.choices.yes && needing_answer != Grants::default();
+        let is_unprotected = !will_be_refused && self.validate(config.clone(), candidate)?;
 
         if let Some(old) = self.old {
             console::write(summary::upgrade(old, old_description.as_ref(), new))?;
             let title =
                 format!("It no longer asks to do this, but still may until you edit [stores.{}.allow]:", old.name);
-            let unwanted = config.store(self.name)?.allow.beyond(&wanted);
+            let unwanted = allow::without_arguments(&config.store(self.name)?.allow.beyond(&wanted));
             console::write(summary::section(&title, summary::grants(&unwanted)).unwrap_or_default())?;
         }
         console::write(self.report(config.store(self.name)?))?;
-        self.ask(&self.new_grants.beyond(&by_user))?;
-        self.print_result(&self.save(candidate)?)
+        let needs_warning = is_unprotected && !self.choices.hosts.is_empty() && !self.offer_ask_first()?;
+        self.ask(&self.new_grants.beyond(&by_user), &needing_answer)?;
+        self.print_result(&self.save(candidate)?)?;
+        if needs_warning {
+            let (risk, remedy) = Store::logout_risk(self.name);
+            console::tell(format_args!("Warning: {risk}. To prevent that, {remedy}."));
+        }
+        Ok(())
+    }
+
+    /// Asks a person at a terminal whether to keep `tofu logout` from the store. Gives whether they agreed.
+    fn offer_ask_first(&mut self) -> Result<bool> {
+        let question = "If others share this store, your `tofu logout` would delete their token. Keep your own logins \
+                        in the store `local` instead?";
+        let has_agreed = !self.choices.yes && std::io::stdin().is_terminal() && consent::ask(question)?;
+        self.choices.keys.extend(has_agreed.then(|| StoreKey::ask_first(StoreKey::ASK_FIRST)));
+        Ok(has_agreed)
     }
 
     /// Writes all that has been decided so far into a config.
@@ -119,15 +135,19 @@ impl<'a> Pinning<'a> {
         Config::with_users_text(self.stores.config.paths.clone(), draft.to_string())
     }
 
-    /// Has the grants checked and the settings validated, which gives the plugin no access yet.
-    fn validate(&self, mut config: Config, candidate: &Candidate) -> Result<()> {
+    /// Has the grants checked and the settings validated, which gives the plugin no access yet. Gives whether the
+    /// store is shared, and open to everyone's `tofu logout`.
+    fn validate(&self, mut config: Config, candidate: &Candidate) -> Result<bool> {
         for store in config.stores.iter_mut().filter(|store| store.name == self.name) {
-            config.policy.check_grants(&store.allow)?;
+            config.policy.check_grants(store, &store.allow)?;
             store.plugin = candidate.before_copying();
             // With this grant, the store's directory would be made before the user has agreed.
             store.allow.data = false;
         }
-        self.stores.reopen(config)?.store(self.name)?.abilities().map(drop)
+        let stores = self.stores.reopen(config)?;
+        let store = stores.store(self.name)?;
+        store.abilities()?;
+        store.is_open_to_logout()
     }
 
     fn report(&self, store: &StoreConfig) -> String {
@@ -158,13 +178,13 @@ impl<'a> Pinning<'a> {
     }
 
     /// `by_plugin` is the part of the new grants that a newer build asks for by itself.
-    fn ask(&self, by_plugin: &Grants) -> Result<()> {
+    fn ask(&self, by_plugin: &Grants, needing_answer: &Grants) -> Result<()> {
         match (self.choices.yes, self.old) {
             (true, _) if *by_plugin != Grants::default() => bail!(
                 "nothing was changed: --yes never lets a newer build widen a grant. Run this without --yes, or, {}",
                 allow::advice(by_plugin, self.name)
             ),
-            (true, _) => consent::ensure_yes_suffices(&self.new_grants),
+            (true, _) => consent::ensure_yes_suffices(needing_answer),
             (false, Some(_)) => consent::confirm(&format!("Move the store `{}` to this build?", self.name)),
             (false, None) => consent::confirm(&format!("Add it as the store `{}`?", self.name)),
         }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -13,7 +12,7 @@ use crate::clients::docker::helper::{Message, NOT_FOUND, RegistryLogin};
 use crate::config::{Hostname, Selection};
 use crate::logins::{self, Login, LoginClient, Logins, Registry, Source};
 use crate::platform::Environment;
-use crate::secrets::Secret;
+use crate::secrets::{Secret, screen};
 use crate::stores::{Store, Stores};
 use crate::terminal::{Streams, abort};
 
@@ -38,7 +37,7 @@ pub fn run(env: &'static Environment, arguments: &[OsString], streams: &mut Stre
     match outcome {
         Ok(true) => return Ok(ExitCode::SUCCESS),
         Ok(false) => streams.say(NOT_FOUND)?,
-        Err(error) => streams.say(format_args!("credbay: {error:#}"))?,
+        Err(error) => streams.say(screen::message(&format!("credbay: {error:#}")))?,
     }
     Ok(ExitCode::FAILURE)
 }
@@ -101,7 +100,7 @@ fn erase(selection: &Selection, streams: &mut Streams) -> Result<bool> {
     let erased = logins(selection, &registry).and_then(|logins| logins.erase(&wanted(&registry)));
     let erased = erased.with_context(|| format!("can't erase the credentials for {}", registry.host));
     // Docker miscounts the failures if it was given a bare host, and then shows only the helper's stderr.
-    let erased = erased.inspect_err(|error| drop(writeln!(streams.errors, "credbay: {error:#}")))?;
+    let erased = erased.inspect_err(|error| streams.tell(format_args!("credbay: {error:#}")))?;
     Ok(erased || registry.path.is_none())
 }
 
@@ -111,7 +110,7 @@ fn list(selection: &Selection, streams: &mut Streams) -> Result<()> {
     let stores = open_for_one_answer(selection, CLIENT.name())?;
     let mut usernames = BTreeMap::new();
     let mut warn = |error: anyhow::Error| {
-        let _ = writeln!(streams.errors, "credbay: Docker's logins may be incomplete: {error:#}");
+        streams.tell(format_args!("credbay: Docker's logins may be incomplete: {error:#}"));
     };
     for store in stores.serving_logins() {
         let entries = logins::list(&store).map_err(&mut warn).unwrap_or_default();

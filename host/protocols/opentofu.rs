@@ -1,7 +1,6 @@
 //! The credentials helper protocol of OpenTofu and Terraform.
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
@@ -12,9 +11,9 @@ use crate::clients::tofu::{flags, hidden_errors};
 use crate::config::{Hostname, Paths, Selection};
 use crate::logins::tokens;
 use crate::platform::Environment;
+use crate::secrets::Untrusted;
 use crate::stores::Credentials;
 use crate::terminal::{Streams, abort};
-use crate::text;
 
 const CLIENT: &str = "opentofu";
 const VERBS: [&str; 3] = ["get", "store", "forget"];
@@ -37,13 +36,14 @@ pub fn run(
     let selection = parsed.as_ref().map_or_else(|_| Selection::new(env), |(selection, _)| selection.clone());
     let report_hidden = hidden_error_reporter(selection, arguments, installed);
     let _guard = abort::on_abort(report_hidden.clone());
+    let host_in = |text| if installed { Hostname::of_client(text) } else { Hostname::typed(text) };
     let outcome = parsed.and_then(|(selection, words)| match words[..] {
-        ["get", host] => get(&selection, &host.parse()?, streams),
-        ["store", host] => store(&selection, &host.parse()?, streams),
-        ["forget", host] => forget(&selection, &host.parse()?, installed, streams),
+        ["get", host] => get(&selection, &host_in(host)?, streams),
+        ["store", host] => store(&selection, &host_in(host)?, streams),
+        ["forget", host] => forget(&selection, &host_in(host)?, installed, streams),
         [verb, ..] if VERBS.contains(&verb) => bail!("`{verb}` takes one host, and flags go before it"),
         [verb, ..] => {
-            bail!("unknown verb {}: this credentials helper knows get, store and forget", text::shown_word(verb))
+            bail!("unknown verb {}: this credentials helper knows get, store and forget", Untrusted::word(verb))
         }
         [] => bail!("this is a credentials helper, which takes get, store or forget and a host; try `credbay --help`"),
     });
@@ -104,7 +104,7 @@ fn forget(selection: &Selection, host: &Hostname, installed: bool, streams: &mut
             let spared = route.split().1.iter().filter(|store| store.exists(host.as_str()).unwrap_or(false));
             let spared = spared.map(|store| format!("The store `{}` keeps its token for {host}.", store.config.name));
             for line in spared.chain(left_by_forget(&route, host, &flags::command_prefix(selection))) {
-                let _ = writeln!(streams.errors, "{line}");
+                streams.tell(line);
             }
         }
         anyhow::Ok(())

@@ -1,17 +1,15 @@
 //! Fetches all that `exec` needs, with one lookup for each store, and all of them side by side.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::net::IpAddr;
 use std::thread;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 
 use super::netrc::Login;
 use super::request::{Origin, Request};
 use crate::config::Hostname;
 use crate::logins::{self, tokens};
-use crate::secrets::shown::NOT_SHOWN;
-use crate::secrets::{Secret, shown};
+use crate::secrets::{Secret, Untrusted};
 use crate::stores::{Reference, Stores};
 
 /// Holds a value for everything in the request that it was made from.
@@ -78,10 +76,9 @@ fn joined<T>(thread: thread::ScopedJoinHandle<'_, T>) -> T {
 
 /// Gives an outcome for each key, or one error for the whole store.
 fn secrets_in(stores: &Stores, name: &str, wanted: &BTreeMap<&str, Vec<&str>>) -> Vec<Result<(Reference, Secret)>> {
-    let fetched = stores.typed_store(name).and_then(|store| {
+    let fetched = stores.store(name).and_then(|store| {
         let keys: Vec<_> = wanted.keys().map(|typed| stores.typed_key(&store, typed)).collect();
-        let hidden = |error| keys.iter().fold(error, |error, key| shown::without(key, error));
-        Ok((store.get_many(&keys).map_err(hidden)?, keys))
+        Ok((store.get_many(&keys)?, keys))
     });
     let (entries, keys) = match fetched {
         Ok(fetched) => fetched,
@@ -91,30 +88,15 @@ fn secrets_in(stores: &Stores, name: &str, wanted: &BTreeMap<&str, Vec<&str>>) -
         }
     };
     let outcome = |((typed, labels), key): ((&&str, &Vec<&str>), &String)| {
-        let entry = entries
-            .iter()
-            .find(|entry| entry.key == *key)
-            .with_context(|| format!("{}: the store `{name}` has no key {}", labels.join(", "), shown::shown(key)))?;
+        let entry = entries.iter().find(|entry| entry.key == *key).with_context(|| {
+            format!("{}: the store `{name}` has no key {}", labels.join(", "), Untrusted::name(key))
+        })?;
         Ok((Reference { store: name.to_owned(), key: (*typed).to_owned() }, entry.value.clone()))
     };
     wanted.iter().zip(&keys).map(outcome).collect()
 }
 
 fn login_for(stores: &Stores, host: &Hostname) -> Result<Login> {
-    let found = match tokens::find(stores, host) {
-        Ok(Some(found)) => found,
-        other if is_plainly_a_host(host) => tokens::required(other, host)?,
-        Ok(None) => bail!("there is no token for that host {NOT_SHOWN}; name a host, never the token itself"),
-        Err(error) => return Err(anyhow!(format!("{error:#}").replace(host.as_str(), "…"))),
-    };
+    let found = tokens::required(stores, host)?;
     Ok(Login { username: logins::username(&found, None), password: found.token(host)?.clone() })
-}
-
-/// Many tokens are valid host names too, but they don't end in a top-level domain.
-fn is_plainly_a_host(host: &Hostname) -> bool {
-    let name = host.name().trim_matches(['[', ']', '.']);
-    let is_top_level = |label: &str| label.len() <= 10 && label.bytes().all(|byte| byte.is_ascii_alphabetic());
-    name == "localhost"
-        || name.parse::<IpAddr>().is_ok()
-        || name.rsplit_once('.').is_some_and(|(_, last)| is_top_level(last))
 }

@@ -17,7 +17,7 @@ use crate::clients::tofu::token_variable;
 use crate::config::Selection;
 use crate::platform::secret_files::SecretFiles;
 use crate::platform::{Environment, Supervised};
-use crate::secrets::shown;
+use crate::secrets::Untrusted;
 use crate::stores::Stores;
 use crate::terminal::console;
 use crate::{platform, text};
@@ -109,6 +109,6 @@ fn report_start_failure(program: &Path, error: io::Error) -> ExitCode {
         }
         _ => error.into(),
     };
-    console::report(&error.context(format!("can't run {}", shown::shown_path(program))));
+    console::report(&error.context(format!("can't run {}", Untrusted::path(program))));
     ExitCode::from(status)
 }

@@ -73,6 +73,6 @@ fn register_with_github(mask: &Mask) {
         return;
     }
     for text in mask.texts() {
-        console::tell(format_args!("::add-mask::{}", text.expose().replace('%', "%25")));
+        console::reveal_on_stderr(format!("::add-mask::{}\n", text.expose().replace('%', "%25")));
     }
 }

@@ -10,7 +10,7 @@ use crate::clients::tofu::token_variable::{self, PREFIX};
 use crate::config::Hostname;
 use crate::errors::limits;
 use crate::platform::folded_name;
-use crate::secrets::shown;
+use crate::secrets::read_typed_file;
 use crate::stores::Reference;
 use crate::text::{is_unprintable, printable};
 
@@ -46,7 +46,7 @@ pub enum Delivery {
 impl Request {
     /// `--host`: sets the host's `TF_TOKEN_` variable.
     pub fn add_host(&mut self, host: &str) -> Result<()> {
-        let host: Hostname = host.parse()?;
+        let host = Hostname::typed(host)?;
         let name = variable_for(&host)?;
         self.token_hosts.insert(host.clone());
         // The variable's name spells the host, so it is no label for one that may be a secret.
@@ -56,7 +56,7 @@ impl Request {
     /// Takes `NAME=HOST`.
     pub fn add_token(&mut self, pair: &str) -> Result<()> {
         let (name, host) = split_name(pair).context("it takes NAME=HOST")?;
-        self.add(name, name, Origin::Host(host.parse()?), Delivery::Value)
+        self.add(name, name, Origin::Host(Hostname::typed(host)?), Delivery::Value)
     }
 
     /// Takes `NAME=STORE:KEY`.
@@ -67,7 +67,7 @@ impl Request {
     }
 
     pub fn add_list(&mut self, file: &Path) -> Result<()> {
-        let text = shown::read_file(file, limits::VALUE).context("--secrets")?;
+        let text = read_typed_file(file, limits::VALUE).context("--secrets")?;
         ensure!(
             !trimmed(text.expose()).is_empty(),
             "{} is empty; if that is meant, put a comment in it",

@@ -60,7 +60,9 @@ impl Log {
 
     /// `stream` is `stdout` or `stderr`.
     pub fn output(&self, stream: &str, line: &[u8]) {
-        self.write(|| format!("{stream}: {}", self.redactor.partial_line(&String::from_utf8_lossy(line), MAX_MESSAGE)));
+        self.write(|| {
+            format!("{stream}: {}", self.redactor.lines(&String::from_utf8_lossy(line), MAX_MESSAGE).replace('\n', " "))
+        });
     }
 
     pub fn request(&self, method: &Method, uri: &Uri) -> LoggedRequest {

@@ -6,8 +6,10 @@ use super::contract::bindings::credbay::plugin::programs::{Host, Output};
 use super::{Call, Error, ProgramGrant};
 use crate::errors::{ErrorKind, limits};
 use crate::platform::process;
+use crate::secrets::Untrusted;
 use crate::terminal::trace;
-use crate::text;
+
+const LEAVES_FOLDER: &str = "it would lead out of its folder";
 
 pub struct Programs {
     call: Call,
@@ -22,7 +24,7 @@ impl Programs {
     fn run_granted(&self, name: &str, placeholders: &[(String, String)], stdin: &[u8]) -> Result<Output, Error> {
         let diagnostics = &self.call.diagnostics;
         let Some(grant) = self.granted.iter().find(|grant| grant.name == name) else {
-            let denial = format!("the sandbox denied the program {}, which isn't granted", text::shown_word(name));
+            let denial = format!("the sandbox denied the program {}, which isn't granted", Untrusted::word(name));
             diagnostics.add_denial(denial.clone());
             return Err(Error::Denied(denial));
         };
@@ -71,6 +73,7 @@ pub fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<Strin
         let named = after.split_once('}').filter(|(name, _)| is_name(name));
         match named.and_then(|(name, after)| Some((&placeholders.iter().find(|(other, _)| other == name)?.1, after))) {
             Some((text, _)) if text.contains(char::is_control) => return Err("it has a control character"),
+            Some((text, after)) if begins_absolute_path(text, after) => return Err(LEAVES_FOLDER),
             Some((text, after)) => (result, rest) = (result + text, after),
             None => (result, rest) = (result + "{", after),
         }
@@ -81,15 +84,19 @@ pub fn filled(argument: &str, placeholders: &[(String, String)]) -> Result<Strin
     let has_drive = |text: &str| matches!(Path::new(text).components().next(), Some(Component::Prefix(_)));
     if starts('-') {
         Err("it would be taken for a flag")
-    } else if starts('/')
-        || starts('\\')
-        || (has_drive(&result) && !has_drive(argument))
-        || parent_segments(&result) > parent_segments(argument)
-    {
-        Err("it would lead out of its folder")
+    } else if (has_drive(&result) && !has_drive(argument)) || parent_segments(&result) > parent_segments(argument) {
+        Err(LEAVES_FOLDER)
     } else {
         Ok(result)
     }
+}
+
+/// Whether a placeholder's text, with the character that follows it, could begin an absolute path. Programs find paths
+/// after a short flag, in `name=PATH`, `@PATH` and `file://PATH`, and in lists.
+fn begins_absolute_path(text: &str, after: &str) -> bool {
+    let without_web_urls = text.replace("https://", "https").replace("http://", "http");
+    let characters: Vec<_> = [' '].into_iter().chain(without_web_urls.chars()).chain(after.chars().next()).collect();
+    characters.windows(2).any(|pair| " =:,;@~<>|\"'".contains(pair[0]) && ['/', '\\'].contains(&pair[1]))
 }
 
 #[cfg(test)]
@@ -107,6 +114,7 @@ mod tests {
         assert_eq!(fill("{.a} {unknown} {{key}} {", "k").unwrap(), "{.a} {unknown} {k} {");
         assert_eq!(fill("--name={key}", "-x").unwrap(), "--name=-x");
         assert_eq!(fill("../{key}", "a..b").unwrap(), "../a..b");
+        assert_eq!(fill("/{key}/x", "git:https://a.example/b").unwrap(), "/git:https://a.example/b/x");
     }
 
     #[test]
@@ -121,6 +129,16 @@ mod tests {
             ("tokens/.{key}/x", "."),
             ("--file={key}", "../x"),
             ("{key}", "a\nb"),
+            ("--file={key}", "/etc/passwd"),
+            ("--file={key}/passwd", ""),
+            ("-f{key}", "/etc/passwd"),
+            ("@{key}", "/etc/passwd"),
+            ("file://{key}", "/etc/passwd"),
+            ("{key}", "file:///etc/passwd"),
+            ("{key}", "value=@/etc/passwd"),
+            ("--files=tokens/{key}", "a,/etc/passwd"),
+            ("--file={key}", "~/.netrc"),
+            ("--file={key}", "C:\\secrets"),
         ] {
             assert!(fill(argument, key).is_err(), "{argument} {key}");
         }

@@ -2,9 +2,11 @@
 
 pub mod cipher;
 mod redactor;
+pub mod screen;
 mod secret;
-pub mod shown;
+mod untrusted;
 
 pub use cipher::Key;
 pub use redactor::Redactor;
 pub use secret::Secret;
+pub use untrusted::{Untrusted, read_typed_file};

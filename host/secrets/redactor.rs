@@ -59,17 +59,9 @@ impl Redactor {
         self.lines(text, limit).replace(['\n', '\t'], " ").trim().to_owned()
     }
 
-    /// As `line`, for one line of a longer text. Each line of a secret that has several is hidden too.
-    pub fn partial_line(&self, text: &str, limit: usize) -> String {
-        self.hide(text, limit, true).replace('\n', " ")
-    }
-
-    /// As `line`, keeping line ends and tabs.
+    /// As `line`, keeping line ends and tabs. Each line of a secret is hidden by itself too, since a message may quote
+    /// only some, or join them.
     pub fn lines(&self, text: &str, limit: usize) -> String {
-        self.hide(text, limit, false)
-    }
-
-    fn hide(&self, text: &str, limit: usize, by_line: bool) -> String {
         let visible = |c: &char| matches!(c, '\n' | '\t') || !is_unprintable(*c);
         // Stripped first, or a control character inside a secret would hide it from the search.
         let text = Secret::new(text.chars().filter(visible).collect::<String>());
@@ -78,7 +70,7 @@ impl Redactor {
         let mut hidden = vec![false; end];
         for secret in &locked(&self.0).secrets {
             let secret = Secret::new(secret.expose().chars().filter(visible).collect::<String>());
-            let lines = by_line.then(|| secret.expose().lines().map(str::trim)).into_iter().flatten();
+            let lines = secret.expose().lines().map(str::trim);
             for part in lines.filter(|line| line.len() >= MIN_SECRET).chain([secret.expose()]) {
                 // A secret that starts before the cut is hidden too, wherever it ends.
                 let window = &text[..text.ceil_char_boundary(end + part.len())];
@@ -123,5 +115,12 @@ mod tests {
         redactor.add_value(r#"{"token":"hunter2-é"}"#);
         assert_eq!(redactor.line("a hun\u{1b}ter2-é\nb", 99), "a [secret] b");
         assert_eq!(redactor.line("got hunter2-é", 7), "got [secret]…");
+    }
+
+    #[test]
+    fn the_lines_of_a_secret_are_hidden_however_they_are_joined() {
+        let redactor = Redactor::default();
+        redactor.add_value("first-line\r\n  second-line\nthird-line");
+        assert_eq!(redactor.line("got first-line second-line", 99), "got [secret] [secret]");
     }
 }

@@ -20,7 +20,7 @@ pub fn install(given: &Selection, docker: bool, git: bool) -> Result<()> {
         Some(block) if !flags::is_given(given) => block.args.clone(),
         _ => flags::to_args(given)?,
     };
-    load_plugins(&selection)?;
+    let stores = load_plugins(&selection)?;
 
     let (binary, report) = (Binary::find(given.env)?, &mut Report::default());
     opentofu::install(&config, &layout, &binary, report)?;
@@ -31,11 +31,12 @@ pub fn install(given: &Selection, docker: bool, git: bool) -> Result<()> {
     }
     if git {
         git::install::install(&config.locations, &binary, &layout.args, report)?;
+        git::install::send_paths(&stores.config, report)?;
     }
     report.extend(shell_variables(&selection));
     report.extend(bypass::tokens_in_clear(&config));
-    self_test::round_trip(&layout.helper).with_context(|| format!("{} doesn't work", layout.helper.display()))?;
-    report.add(Finding::ok("proved", "the installed helper stored, read and forgot a test token"));
+    let proved = self_test::run(&layout.helper, &stores.config.policy);
+    report.add(Finding::ok("proved", proved.with_context(|| format!("{} doesn't work", layout.helper.display()))?));
     report.finish("installation")
 }
 
@@ -68,9 +69,10 @@ fn refuse_another_helper(config: &CliConfig) -> Result<()> {
 }
 
 /// Shows that the config can be used, and fetches and compiles its plugins, so that no `get` has to.
-fn load_plugins(selection: &Selection) -> Result<()> {
+fn load_plugins(selection: &Selection) -> Result<Stores> {
     let stores = Stores::for_command(selection)?;
-    stores.all().try_for_each(|store| crate::plugins::sync::sync(&stores.config, &store))
+    stores.all().try_for_each(|store| crate::plugins::sync::sync(&stores.config, &store))?;
+    Ok(stores)
 }
 
 /// What would still keep a CLI from starting the helper with its args.

@@ -13,6 +13,7 @@ use crate::config::AuditLimits;
 use crate::errors::ErrorKind;
 use crate::platform::{self, files, locked};
 use crate::sandbox::Lifetime;
+use crate::secrets::screen;
 use crate::terminal::{abort, trace};
 
 #[derive(Serialize)]
@@ -70,6 +71,10 @@ impl Operation {
         let mut lines = Vec::new();
         for key in self.keys.iter().map(Option::as_deref) {
             let outcome = outcome_of(key.unwrap_or_default());
+            // What was typed as a key and may be a secret is logged only if the store has such a key.
+            key.filter(|_| matches!(outcome, "found" | "offline")).into_iter().for_each(screen::release);
+            let key = key.map(screen::redacted);
+            let key = key.as_deref();
             trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
             let line = Line { version: 1, time: &time, front_end: caller, verb, key, store, outcome, duration_ms };
             if self.log.is_some() && serde_json::to_writer(&mut lines, &line).is_ok() {

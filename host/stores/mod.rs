@@ -182,7 +182,7 @@ impl Stores {
     }
 
     fn plugin(&self, store: &StoreConfig) -> Result<Arc<Plugin>> {
-        self.config.policy.check_store(store)?;
+        self.config.policy.check_store(store, self.config.audit.is_some())?;
         let identity = match &store.plugin {
             PluginChoice::Bundled(plugin) => plugin.name.to_owned(),
             PluginChoice::Pinned { path, sha256 } => format!("{sha256} {}", path.display()),

@@ -1,11 +1,8 @@
 //! Stores and keys as a person types them.
 
-use anyhow::{Result, anyhow};
-
 use super::{Store, Stores};
 use crate::config::Hostname;
-use crate::secrets::shown::{NOT_SHOWN, is_plainly_a_name};
-use crate::text;
+use crate::secrets::Untrusted;
 
 /// `STORE:KEY`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,26 +19,19 @@ impl Reference {
 }
 
 impl Stores {
-    /// As `store`, for a name that may be a secret that was typed in the wrong place.
-    pub fn typed_store(&self, name: &str) -> Result<Store<'_>> {
-        self.store(name).map_err(|error| {
-            let suggestion = text::suggestion(name, self.config.stores.iter().map(|store| store.name.as_str()));
-            if is_plainly_a_name(name) {
-                error
-            } else {
-                anyhow!("there is no store of that name {NOT_SHOWN}; {suggestion}")
-            }
-        })
-    }
-
     pub fn serves_hosts(&self, store: &Store<'_>) -> bool {
         self.serving_hosts().any(|other| other.config.name == store.config.name)
     }
 
     /// The key as it is, except that in a store that serves hosts the URL of a bare host means that host.
+    /// One that may be a secret is withheld from messages and the audit log, unless the store turns out to have it.
     pub fn typed_key(&self, store: &Store<'_>, typed: &str) -> String {
         let authority = typed.strip_prefix("https://").map(|rest| rest.strip_suffix('/').unwrap_or(rest));
         let host = authority.filter(|authority| self.serves_hosts(store) && !authority.contains(['/', '?', '#']));
-        host.and_then(|host| host.parse::<Hostname>().ok()).map_or_else(|| typed.to_owned(), |host| host.to_string())
+        let host = host.and_then(|host| Hostname::typed(host).ok());
+        if host.is_none() && Hostname::from_key(typed).is_none_or(|host| !Untrusted::host(host.name()).is_plain()) {
+            Untrusted::name(typed).withhold();
+        }
+        host.map_or_else(|| typed.to_owned(), |host| host.to_string())
     }
 }

@@ -129,11 +129,11 @@ impl<'a> StateKeys<'a> {
         Ok(id)
     }
 
-    fn pointer(&self) -> String {
+    pub(super) fn pointer(&self) -> String {
         format!("{FOLDER}{}", self.name)
     }
 
-    fn entry(&self, id: &str) -> String {
+    pub(super) fn entry(&self, id: &str) -> String {
         format!("{}/{id}", self.pointer())
     }
 }

@@ -45,6 +45,18 @@ pub fn must_stop(error: &Error) -> bool {
     is_outage(error) || error.is::<SameEntry>()
 }
 
+/// Copies all of a name's keys, and then the pointer to the newest. Gives how many keys there are.
+pub fn copy_state_keys<'a>(keys: &StateKeys<'a>, from: &Store<'a>, to: &Store<'a>) -> Result<usize> {
+    ensure!(from.config.name != to.config.name, "the source and the target are the same store");
+    ensure!(keys.exist()?, keys.missing());
+    let ids = keys.ids()?.context("this store or login can't list its keys, and a copy would lack the older ones")?;
+    let mut mover = Mover::new(from, to, Options { deletes: false, force: false, all: true, dry_run: false })?;
+    for entry in ids.iter().map(|id| keys.entry(id)).chain([keys.pointer()]) {
+        mover.transfer(&entry, &entry).with_context(|| format!("`{entry}`"))?;
+    }
+    Ok(ids.len())
+}
+
 impl<'a> Mover<'a> {
     pub fn new(from: &Store<'a>, to: &Store<'a>, options: Options) -> Result<Self> {
         ensure!(to.abilities()?.can_set, "the store `{}` is read-only", to.config.name);
@@ -122,7 +134,9 @@ impl<'a> Mover<'a> {
         if let Some((source, target)) = self.pointed_at(key, to_key)?
             && let Some(id) = source.newest()?.filter(|_| !dry_run)
         {
-            target.key(&id).context("it only points to the newest key, which must go first; `--all` takes both")?;
+            target.key(&id).context(
+                "it only points to the newest key, which must go first; `credbay state-key copy` takes both",
+            )?;
         }
         Ok(())
     }

@@ -1,4 +1,6 @@
 //! stdin, stdout and stderr. Use these rather than `println!`, which panics on a closed pipe.
+//!
+//! All but the `reveal` functions pass their text through the screen.
 
 use std::fmt::Display;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
@@ -9,8 +11,8 @@ use anstyle::{AnsiColor, Style};
 use anyhow::{Context, Result};
 
 use super::{ClosedPipe, Streams, streams};
-use crate::platform::Environment;
-use crate::secrets::Secret;
+use crate::platform::{self, Environment};
+use crate::secrets::{Secret, screen};
 use crate::text;
 
 pub const BAD: Style = AnsiColor::Red.on_default().bold();
@@ -35,19 +37,48 @@ pub fn streams() -> Streams<'static> {
     }
 }
 
-/// Writes exactly these bytes to stdout.
-pub fn write(bytes: impl AsRef<[u8]>) -> Result<()> {
-    streams::write(&mut io::stdout(), bytes.as_ref())
+/// Writes text to stdout.
+pub fn write(text: impl Display) -> Result<()> {
+    reveal(screen::message(&text.to_string()))
 }
 
 /// Writes a line to stdout.
 pub fn say(line: impl Display) -> Result<()> {
-    streams::write_line(&mut io::stdout(), line)
+    write(format_args!("{line}\n"))
+}
+
+/// As `say`, after a label that has this style on a terminal.
+pub fn say_labelled(label: &str, style: Style, line: impl Display) -> Result<()> {
+    reveal(paint(label, style, &io::stdout()) + &screen::message(&format!("{line}\n")))
+}
+
+pub fn say_json(json: &str) -> Result<()> {
+    reveal(screen::json(json) + "\n")
 }
 
 /// Writes a line to stderr, where a failure has nowhere to be reported.
 pub fn tell(line: impl Display) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    streams::tell(&mut io::stderr(), line);
+}
+
+/// Writes a line to the terminal, if there is one, wherever stdout and stderr lead.
+pub fn tell_terminal(line: impl Display) {
+    if let Ok(mut terminal) = platform::terminal() {
+        streams::tell(&mut terminal, line);
+    }
+}
+
+/// Writes exactly these bytes to stdout. It is for what a command is there to print, such as a secret or a script.
+pub fn reveal(bytes: impl AsRef<[u8]>) -> Result<()> {
+    streams::write(&mut io::stdout(), bytes.as_ref())
+}
+
+pub fn reveal_line(secret: &Secret) -> Result<()> {
+    streams::write_line(&mut io::stdout(), secret.expose())
+}
+
+pub fn reveal_on_stderr(bytes: impl AsRef<[u8]>) {
+    let _ = io::stderr().write_all(bytes.as_ref());
 }
 
 /// Reports each failure, and gives the exit status.
@@ -56,7 +87,7 @@ pub fn report_all(failures: impl IntoIterator<Item = anyhow::Error>) -> ExitCode
 }
 
 /// Colours text that is bound for `stream`, if that is a terminal and `NO_COLOR` is unset.
-pub fn paint(text: impl Display, style: Style, stream: &impl IsTerminal) -> String {
+fn paint(text: impl Display, style: Style, stream: &impl IsTerminal) -> String {
     if wants_colour(stream) { format!("{style}{text}{style:#}") } else { text.to_string() }
 }
 
@@ -68,13 +99,13 @@ pub fn report(error: &anyhow::Error) -> ExitCode {
     if error.is::<ClosedPipe>() {
         return ExitCode::from(CLOSED_PIPE);
     }
-    tell(format_args!("{} {error:#}", paint("credbay:", BAD, &io::stderr())));
+    reveal_on_stderr(paint("credbay:", BAD, &io::stderr()) + &screen::message(&format!(" {error:#}\n")));
     ExitCode::FAILURE
 }
 
 /// Asks on stderr, and gives one line of stdin without its line end, or `None` if stdin has ended.
 pub fn ask(question: &str) -> Result<Option<Secret>> {
-    let _ = write!(io::stderr(), "{question} ");
+    reveal_on_stderr(screen::message(question) + " ");
     let mut line = zeroize::Zeroizing::new(Vec::new());
     io::stdin().lock().take(64 << 10).read_until(b'\n', &mut line).context("can't read the answer")?;
     // On a terminal, the echo of the answer has ended the question's line.
@@ -98,7 +129,7 @@ pub fn prompt(question: &str) -> Result<Option<Secret>> {
 
 /// A plugin's question may end in a colon already.
 fn hidden_prompt(question: &str) -> String {
-    format!("{} (not shown): ", question.trim_end_matches([':', ' ']))
+    format!("{} (not shown): ", screen::message(question.trim_end_matches([':', ' '])))
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use zeroize::Zeroizing;
 
 use crate::errors::limits;
-use crate::secrets::Secret;
+use crate::secrets::{Secret, screen};
 use crate::text;
 
 pub struct Streams<'a> {
@@ -40,6 +40,11 @@ impl Streams<'_> {
     pub fn say(&mut self, line: impl Display) -> Result<()> {
         write_line(&mut self.output, line)
     }
+
+    /// Writes a message for a person.
+    pub fn tell(&mut self, line: impl Display) {
+        tell(&mut self.errors, line);
+    }
 }
 
 /// The error of a write whose reader has gone away.
@@ -56,4 +61,9 @@ pub fn write(output: &mut dyn Write, bytes: &[u8]) -> Result<()> {
 
 pub fn write_line(output: &mut dyn Write, line: impl Display) -> Result<()> {
     write(output, Secret::new(format!("{line}\n")).expose().as_bytes())
+}
+
+/// Writes a message, whose failure has nowhere to be reported.
+pub fn tell(errors: &mut dyn Write, line: impl Display) {
+    let _ = errors.write_all(screen::message(&format!("{line}\n")).as_bytes());
 }

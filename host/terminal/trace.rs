@@ -2,11 +2,11 @@
 //! `CREDBAY_LOG=plugin` turns on the log of what plugins do. A comma joins the two.
 
 use std::fmt::Arguments;
-use std::io::Write;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
 
+use super::streams;
 use crate::platform::Environment;
 
 /// Set only while tracing is on.
@@ -29,8 +29,7 @@ pub fn shows_plugins() -> bool {
 pub fn write(message: Arguments<'_>) {
     if let Some(started) = STARTED.get() {
         let elapsed = started.elapsed().as_secs_f64() * 1000.0;
-        let line = format!("credbay: debug: {elapsed:7.2} ms  {message}\n");
-        let _ = std::io::stderr().write_all(line.as_bytes());
+        streams::tell(&mut std::io::stderr(), format_args!("credbay: debug: {elapsed:7.2} ms  {message}"));
     }
 }
 

@@ -12,7 +12,7 @@ use encoding_rs::{Encoding, UTF_8};
 
 pub use json::{Members, is_same_value};
 pub use version::Version;
-pub use wording::{counted, shown_word, size, some_of, suggestion};
+pub use wording::{counted, size, some_of, suggestion};
 
 use crate::errors::limits;
 

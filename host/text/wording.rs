@@ -1,7 +1,5 @@
 //! Pieces of messages.
 
-use super::printable;
-
 /// The end of a message about an unknown name: the nearest right one, or else all of them.
 pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> String {
     let names: Vec<&str> = names.into_iter().collect();
@@ -12,12 +10,6 @@ pub fn suggestion<'a>(wrong: &str, names: impl IntoIterator<Item = &'a str>) -> 
         Some(_) => format!("expected one of: {}", names.join(", ")),
         None => "there are none".to_owned(),
     }
-}
-
-/// A verb or a flag for a message. Anything that doesn't look like one may be a misplaced secret.
-pub fn shown_word(word: &str) -> String {
-    let plain = word.len() <= 24 && word.chars().all(|c| c.is_ascii_lowercase() || c == '-');
-    if plain { format!("`{}`", printable(word)) } else { "(not shown)".into() }
 }
 
 /// A number with its noun, such as "1 value" or "2 values".

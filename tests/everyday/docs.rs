@@ -2,8 +2,10 @@
 //!
 //! Nothing here runs an example or uses one of its stores, since the examples name real hosts.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 
 use toml_edit::DocumentMut;
 
@@ -112,7 +114,11 @@ fn config_faults(inspector: &Home, config: &str) -> Vec<String> {
 
 /// The first word of a command line that `--help` doesn't offer at that place.
 fn unknown_word<'a>(home: &Home, line: &'a str) -> Option<&'a str> {
-    let help_for = |command: &[&str]| home.credbay(command).arg("--help").run().ok().stdout;
+    static HELP: Mutex<BTreeMap<String, String>> = Mutex::new(BTreeMap::new());
+    let help_for = |command: &[&str]| {
+        let ask = || home.credbay(command).arg("--help").run().ok().stdout;
+        HELP.lock().unwrap().entry(command.join(" ")).or_insert_with(ask).clone()
+    };
     let mut command = Vec::new();
     let mut help = help_for(&command);
     let words = line.split_whitespace().map(|word| word.trim_matches(['[', ']', '.', ')']));
@@ -179,6 +185,45 @@ fn every_relative_link_and_anchor_resolves() {
         let fault = |link| (!resolves(page, link)).then(|| format!("{link} leads nowhere"));
         page.relative_links().map(|link| Vec::from_iter(fault(link))).collect()
     });
+}
+
+#[test]
+fn no_recipe_leaves_a_shared_token_open_to_a_logout() {
+    assert_no_faults(20, |page| {
+        let configs = page.configs().map(|config| config.parse::<DocumentMut>().unwrap()).collect::<Vec<_>>();
+        let stores = configs.iter().filter_map(|config| config.get("stores")?.as_table_like()).flat_map(|it| it.iter());
+        let fault = |(name, store): (&str, &toml_edit::Item)| {
+            let is_safe = ["ask_first", "read_only", "personal"].iter().any(|key| store.get(key).is_some());
+            // A file is one person's, and a store that issues tokens keeps none that a logout could delete.
+            let text = |path: &[&str]| path.iter().try_fold(store, |item, key| item.get(key))?.as_str();
+            let kinds = [text(&["plugin"]), text(&["settings", "engine"]), text(&["settings", "service"])];
+            let is_exempt = kinds.iter().flatten().any(|kind| ["file", "oauth", "terraform", "ecr"].contains(kind));
+            (!is_safe && !is_exempt).then(|| format!("the store {name} needs `ask_first`"))
+        };
+        let claiming = stores.filter(|(_, store)| store.get("hosts").is_some()).map(fault);
+        let adds =
+            page.command_lines().into_iter().filter(|line| line.contains("plugin add") && line.contains(" --host "));
+        let adds = adds.map(|line| (!line.contains("--ask-first")).then(|| format!("`{line}` needs --ask-first")));
+        claiming.chain(adds).map(Vec::from_iter).collect()
+    });
+}
+
+#[test]
+fn each_guard_in_the_threat_model_names_a_test_that_exists() {
+    let page = Page::read(&repository().join("docs/internals/threat-model.md"));
+    let rows = page.prose.lines().map(|line| line.split(" | ").collect::<Vec<_>>());
+    let guards: Vec<_> = rows.filter(|row| row.len() > 2 && !["Stopped", "no"].contains(&row[1])).collect();
+    assert!(guards.len() > 30);
+    for row in guards {
+        let tests: Vec<_> = row.last().unwrap().split('`').skip(1).step_by(2).collect();
+        assert!(row.len() == 4 && !tests.is_empty(), "{row:?} names no test");
+        for (module, name) in tests.iter().map(|test| test.rsplit_once("::").unwrap()) {
+            let folder = repository().join("tests").join(module.replace("::", "/"));
+            let source =
+                fs::read_to_string(folder.with_extension("rs")).or_else(|_| fs::read_to_string(folder.join("mod.rs")));
+            assert!(source.unwrap().contains(&format!("\nfn {name}() {{")), "there is no test {module}::{name}");
+        }
+    }
 }
 
 #[test]

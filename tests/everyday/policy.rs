@@ -5,7 +5,7 @@ use std::fs;
 use sha2::{Digest, Sha256};
 
 use super::{home_with, put};
-use crate::support::{Home, close_to_others, native, repository};
+use crate::support::{Home, native, repository, set_policy};
 
 /// The env plugin as a third party's, serving a.example. Gives its pin.
 fn with_third_party(lines: &str) -> (Home, String) {
@@ -15,12 +15,6 @@ fn with_third_party(lines: &str) -> (Home, String) {
     let mut home = home_with(&format!("{store}\nallow.env = ['CREDBAY_TOKEN_*']\n{lines}"));
     home.set_env("CREDBAY_TOKEN_a_example", "t0ken");
     (home, pin)
-}
-
-fn set_policy(home: &mut Home, text: &str) {
-    let file = home.write("etc/policy.toml", text);
-    close_to_others(&home.path("etc"));
-    home.set_env("CREDBAY_POLICY", file);
 }
 
 #[test]
@@ -65,6 +59,9 @@ fn a_policy_that_cannot_be_read_or_trusted_stops_everything() {
         ("\nplugin = []", "policy.toml:2: unknown key `plugin`; did you mean `plugins`?"),
         ("revoked = ['77ac']", "policy.toml:1: `revoked` must be 64 hex digits"),
         ("deny = ['program']", "did you mean `programs`?"),
+        ("", "policy.toml is empty"),
+        ("# Only a comment.", "policy.toml is empty"),
+        ("require = ['sealed']", "`seal`, `audit` and `keychain`"),
         ("version = 2", "`version` must be the number 1"),
         ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'missing.pub'", &native("etc/missing.pub does not exist")),
         ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'policy.toml'", "policy.toml:3: `key`"),
@@ -109,4 +106,54 @@ fn a_publisher_vouches_only_for_signed_plugins_from_its_own_repositories() {
         home.config(format!("[stores.acme]\nplugin = {plugin}\nhosts = ['a.example']")).get("a.example").fails(cause);
     }
     home.credbay(["config", "show"]).run().ok().stdout_has("signed builds from registry.example/credbay/*");
+}
+
+#[test]
+fn it_can_require_sealing_the_audit_log_and_a_short_cache() {
+    let mut home = Home::new();
+    set_policy(&mut home, "require = ['seal', 'audit']\nmax_cache = '1h'");
+    for (config, cause) in [
+        ("stores.local.seal = false", "requires `seal = true`"),
+        ("stores.local = { seal = false, settings.dir = '~/kept' }", "requires `seal = true`"),
+        ("audit = false", "requires the audit log"),
+        ("stores.local.cache = '61m'", "allows `cache` of at most 1h"),
+        ("stores.local.offline = '8760h'", "allows `offline` of at most 1h"),
+    ] {
+        home.config(config).store("a.example", "t0ken").fails(cause);
+    }
+    home.assert_nowhere("t0ken");
+    home.config("stores.local = { seal = false, read_only = true }").get("a.example").absent();
+    home.config("stores.local = { cache = '1h', offline = '1h' }").store("a.example", "t0ken").silent();
+    home.credbay(["config", "show"]).run().stdout_has("it requires seal, audit; answers are kept for at most 1h");
+}
+
+#[test]
+fn a_locked_store_is_changed_by_no_file_of_the_users() {
+    let mut home = Home::new();
+    set_policy(&mut home, "locked = ['team']");
+    home.write("etc/more.toml", "stores.team.settings.prefix = 'TEAM_'");
+    let system = home
+        .write("etc/config.toml", "include = ['more.toml']\nstores.team = { plugin = 'env', hosts = ['a.example'] }");
+    home.set_env("CREDBAY_SYSTEM_CONFIG", system).set_env("TEAM_a_example", "t0ken");
+    home.config("stores.mine = { plugin = 'file', hosts = ['b.example'] }").get("a.example").token("t0ken");
+    home.write("credbay/mine.toml", "stores.team.timeout = '1s'");
+    for config in ["stores.team.cache = '1h'", "include = ['mine.toml']", "stores.local.hosts = ['A.example']"] {
+        home.config(config).get("a.example").fails("locks the store `team`");
+    }
+}
+
+#[test]
+fn a_local_build_is_inspected_under_any_policy_and_tested_only_where_it_says() {
+    let (mut home, pin) = with_third_party("");
+    let file = repository().join("host/bundled/env.wasm");
+    let run = |home: &Home, words: &str| home.credbay(words.split(' ')).arg(&file).run();
+    set_policy(&mut home, "plugins = []");
+    run(&home, "plugin inspect").ok();
+    run(&home, "plugin test --yes").fails("`testing = true`");
+    set_policy(&mut home, "plugins = []\ntesting = true");
+    run(&home, "plugin test --yes").ok();
+    run(&home, "plugin add --yes --store new").fails("not among its `plugins`");
+    home.get("a.example").fails("not among its `plugins`");
+    set_policy(&mut home, &format!("revoked = ['{pin}']\ntesting = true"));
+    run(&home, "plugin test --yes").fails("has revoked");
 }

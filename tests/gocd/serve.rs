@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::fixtures::{PASSWORD, PIPELINES, home_with, put, silent_store, vault_store};
 use crate::support::conversation::{Conversation, ICON, LOOKUP, METADATA, VALIDATE, eventually, keys_of};
-use crate::support::{Home, Response, Server};
+use crate::support::{Home, Response, Server, set_policy};
 
 #[test]
 fn it_greets_answers_by_id_and_exits_at_the_end_of_stdin() {
@@ -286,4 +286,27 @@ fn a_change_to_an_included_file_is_picked_up() {
     server.look_up("pipelines", &["password"]).gives(PASSWORD);
     home.write("credbay/team.toml", PIPELINES.replace("pipelines", "renamed"));
     server.look_up("pipelines", &["password"]).fails(500, "renamed");
+}
+
+#[test]
+fn the_policy_in_force_is_always_the_one_in_the_file_and_a_broken_one_stops_lookups() {
+    let mut home = home_with("");
+    set_policy(&mut home, "deny = []");
+    let mut server = Conversation::serve(&home);
+    let broken = PIPELINES.replace("gocd", "gocd_typo");
+    for (policy, config, cause) in [
+        ("deny = ['data']", broken.as_str(), "denies every store"),
+        ("locked = ['pipelines']", &broken, "locks the store"),
+        ("revokd = []", PIPELINES, "unknown key `revokd`"),
+        ("# Nothing.", PIPELINES, "is empty"),
+    ] {
+        server.look_up("pipelines", &["password"]).gives(PASSWORD);
+        set_policy(&mut home, policy);
+        home.config(config);
+        server.look_up("pipelines", &["password"]).fails(500, cause);
+        set_policy(&mut home, "deny = []");
+    }
+    server.look_up("pipelines", &["password"]).gives(PASSWORD);
+    crate::support::set_mode(home.path("etc/policy.toml"), 0o664);
+    server.look_up("pipelines", &["password"]).fails(500, "others can write to");
 }

@@ -115,3 +115,38 @@ fn a_missing_keychain_is_an_error_and_a_failed_move_changes_nothing() {
     assert_eq!(home.read(home.config_path()), "");
     home.get("a.example").token("t");
 }
+
+#[test]
+fn a_user_follows_the_system_config_into_the_keychain_and_install_leaves_nothing_there() {
+    let mut desktop = Desktop::start();
+    let doctor = |home: &Home| home.credbay(["doctor"]).run();
+    desktop.home.store("a.example", "t").silent();
+    doctor(&desktop.home).stdout_has("the key ring is in clear");
+    let system = desktop.home.write("system.toml", IN_KEYCHAIN);
+    desktop.home.set_env("CREDBAY_SYSTEM_CONFIG", system);
+    let home = &desktop.home;
+
+    home.get("a.example").fails("run `credbay key move keychain`");
+    doctor(home).failed().stdout_has("fix: run `credbay key move keychain`");
+    home.credbay(["key", "move", "keychain"]).run().ok();
+    home.get("a.example").token("t");
+    doctor(home).hides("key move");
+    assert!(!home.credbay_path("state/keys").exists());
+    home.credbay(["install"]).run().ok();
+    assert_eq!(desktop.items(), 1);
+}
+
+#[test]
+fn under_a_policy_that_requires_the_keychain_a_key_file_can_only_be_moved_there() {
+    let mut desktop = Desktop::start();
+    desktop.home.store("a.example", "t").silent();
+    crate::support::set_policy(&mut desktop.home, "require = ['keychain']");
+    let home = &desktop.home;
+    for outcome in [home.get("a.example"), home.store("b.example", "t"), home.credbay(["key", "rotate"]).run()] {
+        outcome.fails("run `credbay key move keychain`");
+    }
+    home.credbay(["install"]).run().ok().stdout_has("the installed helper answers");
+    home.credbay(["key", "move", "keychain"]).run().ok();
+    home.credbay(["key", "move", "file"]).run().fails("requires the key ring to be in the OS keychain");
+    home.get("a.example").token("t");
+}

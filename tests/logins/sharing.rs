@@ -151,3 +151,45 @@ fn the_teams_token_is_not_copied_when_it_is_rotated_during_a_login() {
     log_in(&ann);
     assert_served(&ann, "anns-own");
 }
+
+#[test]
+fn git_urls_keep_the_teams_token_to_those_repositories_and_doctor_says_whom_git_acts_as() {
+    let team = Team::new(HOST, "shared");
+    let ann = member(&team.config("ask_first = ['local']"));
+    let doctor = || ann.credbay(["doctor", HOST]).run();
+    doctor().stdout_has("on h.example, git acts as the owner of the token in the store `team`, which is shared");
+
+    ann.config(team.config("ask_first = ['local']\ngit_urls = ['https://h.example/modules']"));
+    assert_eq!(password_for(&ann, "https://h.example/modules/vpc.git"), "typed");
+    doctor().stdout_has("git doesn't say which repository");
+    ann.credbay(["install", "--git"]).run().ok();
+    for (path, password) in [("modules/vpc.git", "shared"), ("app.git", "typed"), ("modules-2/vpc.git", "typed")] {
+        assert_eq!(password_for(&ann, &format!("{URL}/{path}")), password);
+    }
+    ann.get(HOST).token("shared");
+
+    credential(&ann, "approve", "url=https://ann:anns-own@h.example/app.git").silent();
+    assert_eq!(password_for(&ann, "https://h.example/other.git"), "anns-own");
+    let said = doctor().stdout_has("on h.example, git acts as `ann`").hides("doesn't say which");
+    said.stdout_has("under https://h.example/modules, git acts as the owner of the token in the store `team`");
+}
+
+#[test]
+fn installs_own_test_asks_no_store_of_the_systems_config() {
+    let (team, mut home) = (Team::new(HOST, "shared"), Home::new());
+    let system = home.write("system.toml", format!("fallback = ['team']\n{}", team.narrow_config("")));
+    home.set_env("CREDBAY_SYSTEM_CONFIG", system).credbay(["install"]).run().ok().stdout_has("stored, read and forgot");
+    assert!(team.relay.requests().is_empty());
+}
+
+#[test]
+fn a_clients_host_is_not_read_as_a_pasted_url() {
+    let home = member("");
+    home.store(HOST, "t0ken").silent();
+    for host in ["h.example/", "https://h.example/.other.example", "h.example?.other.example", " h.example"] {
+        let request = format!("protocol=https\nhost={host}\n");
+        home.named(crate::support::GIT_HELPER, ["get"]).stdin(request).run().fails("not a host name").hides("t0ken");
+        home.get(host).fails("not a host name").hides("t0ken");
+    }
+    docker(&home, "get", "h.example#.other.example").failed().hides("t0ken");
+}

@@ -188,6 +188,82 @@ fn a_roots_own_path_length_and_purposes_hold() {
 }
 
 #[test]
+fn key_usage_and_critical_extensions_hold_all_along_a_chain() {
+    const UNKNOWN: &str = "-addext 1.2.3.4=critical,ASN1:NULL";
+    const POLICY: &str = "-addext certificatePolicies=critical,1.2.3.4";
+    const URIS: &str = "-addext nameConstraints=critical,permitted;URI:corp.example";
+    let mut setup = Setup::new();
+    let directory = "[req]\ndistinguished_name=name\nx509_extensions=own\n[name]\n[own]\nbasicConstraints=CA:TRUE\n\
+                     nameConstraints=permitted;dirName:corp\n[corp]\nCN=directory-server\n";
+    setup.home.write("directory.cnf", directory);
+    for (name, root, middle, leaf) in [
+        ("no-signing", "", "-addext keyUsage=critical,digitalSignature", ""),
+        ("signing", "", "-addext keyUsage=critical,keyCertSign", ""),
+        ("unknown-root", UNKNOWN, "", ""),
+        ("unknown-middle", "", UNKNOWN, ""),
+        ("policy-root", POLICY, "", ""),
+        ("policy-middle", "", POLICY, ""),
+        ("uri", "", URIS, ",URI:spiffe://corp.example/vault"),
+        ("directory", "", "-config directory.cnf", ""),
+    ] {
+        let (issuer, server) = (format!("{name}-issuer"), format!("{name}-server"));
+        setup.make(name, "P-256", "", root).make(&issuer, "P-256", name, middle);
+        setup
+            .make(&server, "P-256", &issuer, &format!("{SAN}{leaf}"))
+            .join(&server, &[&server, &issuer])
+            .serve(&server);
+    }
+    let servers = setup.start();
+
+    servers.are_trusted(&[("signing-server", "signing"), ("policy-root-server", "policy-root")]);
+    servers.are_refused(&[
+        ("no-signing-server", "no-signing", "lacks keyCertSign"),
+        ("unknown-root-server", "unknown-root", "the critical extension 1.2.3.4"),
+        ("unknown-middle-server", "unknown-middle", "the critical extension 1.2.3.4"),
+    ]);
+    // Go accepts these, and the docs say that credbay doesn't.
+    for (name, extension) in [
+        ("policy-middle", "the critical extension certificatePolicies"),
+        ("uri", "nameConstraints for URIs"),
+        ("directory", "nameConstraints for directory names"),
+    ] {
+        let (url, ca) = (servers.url(&format!("{name}-server")), servers.file(&format!("{name}.pem")));
+        let variables = [("VAULT_ADDR", url.as_str()), ("VAULT_CACERT", &ca)];
+        servers.clients.go(&variables).ok();
+        servers.clients.credbay(&variables).fails(extension);
+    }
+}
+
+#[test]
+fn a_wildcard_before_a_single_label_covers_exactly_one_more() {
+    let mut setup = Setup::new();
+    setup.make("ca", "P-256", "", "").make("helm", "P-256", "ca", "-addext subjectAltName=DNS:*.vault-internal");
+    setup.make("narrow", "P-256", "", "-addext nameConstraints=critical,permitted;DNS:corp.example");
+    setup
+        .make("outside", "P-256", "narrow", "-addext subjectAltName=DNS:*.vault-internal")
+        .serve("helm")
+        .serve("outside");
+    let servers = setup.start();
+
+    for (server, ca, name, is_trusted) in [
+        ("helm", "ca", "Vault-0.vault-internal", true),
+        ("helm", "ca", "vault-internal", false),
+        ("helm", "ca", "a.vault-0.vault-internal", false),
+        ("helm", "ca", "vault-0.other", false),
+        ("helm", "narrow", "vault-0.vault-internal", false),
+        ("outside", "narrow", "vault-0.vault-internal", false),
+    ] {
+        let (url, ca) = (servers.url(server), servers.file(&format!("{ca}.pem")));
+        let variables = [("VAULT_ADDR", url.as_str()), ("VAULT_CACERT", &ca), ("VAULT_TLS_SERVER_NAME", name)];
+        if is_trusted {
+            servers.clients.both_read(&variables);
+        } else {
+            servers.clients.both_fail(&variables, "x509", "the server's certificate");
+        }
+    }
+}
+
+#[test]
 fn the_keys_and_signatures_that_go_accepts_are_accepted() {
     let mut setup = Setup::new();
     let mut cases = Vec::new();

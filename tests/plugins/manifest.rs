@@ -121,3 +121,43 @@ fn each_bundled_plugin_exports_the_manifest_that_the_host_has_of_it() {
         assert_eq!(exported, kept, "{}", file.display());
     }
 }
+
+#[test]
+fn yes_grants_a_folder_or_a_socket_only_if_the_user_has_named_it() {
+    let home = Home::new();
+    home.write(".ssh/config", "");
+    let by_setting = "allow.dirs = [{ path = { setting = 'mode' }, at = '/p' }]";
+    for (manifest, given) in [
+        ("allow.dirs = [{ path = '~/.ssh', at = '/p' }]", "--set=mode=plain"),
+        ("allow.unix = { engine = '~/docker.sock' }", "--set=mode=plain"),
+        ("allow.dirs = [{ path = { join = [{ setting = 'mode' }, '/.ssh'] }, at = '/p' }]", "--set=mode=~"),
+        (&format!("settings.mode = '~/.ssh'\n{by_setting}"), "--timeout=1m"),
+    ] {
+        let plugin = adjusted(&home, "acme 1", manifest);
+        add(&home, &plugin).args([given, "--yes"]).run().fails("that the plugin names itself");
+        home.credbay(["plugin", "test", given, "--yes"]).arg(&plugin).run().fails("that the plugin names itself");
+        assert!(!home.config_path().exists());
+    }
+    add(&home, &adjusted(&home, "acme 1", by_setting)).args(["--set=mode=~/.ssh", "--yes"]).run().ok();
+    assert!(config_text(&home).contains(".ssh"));
+}
+
+#[test]
+fn its_escape_codes_never_reach_the_terminal() {
+    let home = Home::new();
+    let newer = adjusted(&home, "acme 2", r#"allow.dirs = [{ path = "/x\u001b[2J\u009b\u202e", at = "/p" }]"#);
+    add(&home, &adjusted(&home, "acme 1", "")).arg("--yes").run().ok();
+    for run in [add(&home, &newer), home.credbay(["plugin", "test"]).arg(&newer)] {
+        run.arg("--yes").run().failed().says("[2J").hides("\u{1b}").hides("\u{9b}").hides("\u{202e}");
+    }
+}
+
+#[test]
+fn a_policy_that_denies_programs_refuses_its_command_sources() {
+    let mut home = Home::new();
+    crate::support::set_policy(&mut home, "deny = ['programs']");
+    let plugin = adjusted(&home, "acme 1", WITH_SOURCES);
+    add(&home, &plugin).stdin("y\ny\n").run().fails("would run a command for `token`").stderr_has("denies every store");
+    add(&home, &plugin).args(["--set=token={env='HOME'}", "--yes"]).run().ok();
+    assert!(!home.path("ran").exists());
+}

@@ -11,6 +11,7 @@ mod meanwhile;
 mod new;
 mod project;
 mod settings;
+mod sharing;
 mod templates;
 mod upgrade;
 

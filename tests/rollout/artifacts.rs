@@ -85,3 +85,10 @@ fn the_login_is_dockers_even_where_credbay_is_its_helper() {
     home.named("docker-credential-credbay", ["store"]).stdin(login.to_string()).run().ok();
     add(&home, &from).env("CREDBAY_LOG", "debug").run().ok().hides(PASSWORD);
 }
+
+#[test]
+fn an_author_can_push_a_build_that_the_policy_would_not_run() {
+    let mut publisher = Publisher::open();
+    crate::support::set_policy(&mut publisher.home, "plugins = []");
+    assert!(publisher.push(&guest("wrong"), "wrong:1").contains("@sha256:"));
+}

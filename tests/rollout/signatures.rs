@@ -94,7 +94,7 @@ fn a_pinned_build_and_its_signature_are_found_after_its_tag_has_moved() {
     fs::copy(&new, kept(&new, "wasm")).unwrap();
     home.config(format!("[stores.acme]\n{}\n", pin(&publisher.at("acme:stable"), &new)));
     get().fails("is for another build");
-    for verb in ["inspect", "test"] {
-        home.credbay(["plugin", verb]).arg(&new).run().fails("refuses the plugin").hides("Compiling");
+    for words in ["add --store new", "test"] {
+        home.credbay(["plugin"]).args(words.split(' ')).arg(&new).run().fails("refuses the plugin").hides("Compiling");
     }
 }

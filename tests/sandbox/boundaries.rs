@@ -135,3 +135,32 @@ fn a_grant_that_is_not_exact_or_not_encrypted_is_a_config_error() {
         home.attempt("say it-ran").run().fails(cause).stdout_is("").hides("hunter2");
     }
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn no_grant_reaches_a_process_or_a_device() {
+    let home = rogue("");
+    symlink("/proc/self", home.path("harmless")).unwrap();
+    for path in ["/proc", "/proc/self", "/proc/self/cwd", "/dev", "/dev/fd", "/dev/shm/..", "/sys/class", "~/harmless"]
+    {
+        refuses(&home, Path::new(path), false, "processes and devices");
+    }
+    let in_memory = tempfile::tempdir_in("/dev/shm").unwrap();
+    home.configure_rogue(&dirs(in_memory.path(), true));
+    home.attempt("mounts").run().ok().stdout_has("/in");
+}
+
+#[test]
+#[cfg(unix)]
+fn no_write_grant_covers_a_folder_on_path_or_a_program_that_is_found_there() {
+    let mut home = rogue("");
+    let program = home.script("tools/corp-login", "echo t0ken");
+    symlink(program, home.bin().join("corp-login")).unwrap();
+    for naming_it in ["allow.programs.login = ['corp-login']", "settings.dir.command = ['corp-login']"] {
+        let other = format!("[stores.other]\nplugin = 'file'\n{naming_it}");
+        home.config(table("rogue", &guest("rogue"), &dirs(&home.path("tools"), true)) + &other);
+        home.stops("mounts", "is refused").stderr_has("corp-login");
+    }
+    home.set_env("PATH", std::env::join_paths([home.path("empty/bin"), home.bin()]).unwrap());
+    refuses(&home, &home.path("empty"), true, "a folder on PATH");
+}

@@ -12,12 +12,13 @@ fn a_granted_program_gets_its_placeholders_and_stdin_and_no_shell_reads_them() {
 
 #[test]
 fn no_other_program_runs_and_no_text_becomes_a_flag_or_leaves_its_folder() {
-    let home = rogue("allow.programs.mark = ['~/mark', '{key}']");
+    let home = rogue("allow.programs = { mark = ['~/mark', '{key}'], flag = ['~/mark', '--file={key}'] }");
     home.script("mark", &format!("touch '{}'", home.path("ran").display()));
     home.stops("run touch x", "denied the program `touch`");
     home.stops("run mark --help", "taken for a flag");
     home.stops("run mark a/../../b", "out of its folder");
     home.stops("run mark /etc/passwd", "out of its folder");
+    home.stops("run flag /etc/passwd", "out of its folder");
     assert!(!home.path("ran").exists());
     home.gives("run mark plain", "Some(0) [] []");
     assert!(home.path("ran").exists());

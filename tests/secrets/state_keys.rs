@@ -183,3 +183,17 @@ fn a_key_that_another_store_lacks_is_an_error_there_and_force_with_all_replaces_
     credbay(&home, &format!("secret copy local:{entry} other --force")).run().ok();
     credbay(&home, "state-key provide other:prod").stdin(metadata.to_string()).run().ok();
 }
+
+#[test]
+fn copy_takes_all_of_one_names_keys_and_nothing_else() {
+    let (home, _) = home_with_key();
+    home.config("stores.backup.plugin = 'file'").store("a.example", "my-own").silent();
+    credbay(&home, "state-key new local:prod-2").run().ok().stderr_has("`credbay state-key copy local:prod-2 OTHER`");
+    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 1 key");
+    credbay(&home, "state-key rotate local:prod").run().ok();
+    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 2 keys");
+    let listed = |store| credbay(&home, &format!("state-key list {store}:prod")).run().ok().stdout;
+    assert_eq!(listed("backup"), listed("local"));
+    assert_eq!(keys_of(&home, "backup").lines().count(), 3);
+    credbay(&home, "state-key copy local:none backup").run().fails("has no state key of that name");
+}

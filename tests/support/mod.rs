@@ -44,7 +44,7 @@ pub use registry::Registry;
 pub use run::{Run, Running, await_that};
 pub use scan::{assert_nowhere_in, files_holding, files_if_any, files_under, snapshot};
 pub use server::{Server, ServerBuilder};
-pub use shorthand::{home_with, keys_of, put, read};
+pub use shorthand::{home_with, keys_of, put, read, set_policy};
 pub use tofu::{Tofu, module_archive};
 pub use tools::{credbay_binary, repository, tool};
 pub use transcript::transcript;

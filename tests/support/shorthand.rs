@@ -20,3 +20,10 @@ pub fn read(home: &Home, store: &str, key: &str) -> Outcome {
 pub fn keys_of(home: &Home, store: &str) -> String {
     home.credbay(["secret", "list", "--store", store]).run().ok().stdout
 }
+
+/// Puts this policy in force for every later command.
+pub fn set_policy(home: &mut Home, text: &str) {
+    let file = home.write("etc/policy.toml", text);
+    super::close_to_others(&home.path("etc"));
+    home.set_env("CREDBAY_POLICY", file);
+}

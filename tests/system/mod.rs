@@ -43,3 +43,13 @@ fn no_flag_or_variable_loosens_the_system_policy() {
     from_variable().run().token("t0ken");
     from_variable().env("CREDBAY_POLICY", strict).run().fails("strict.toml denies");
 }
+
+#[test]
+fn a_config_that_a_variable_names_is_not_the_systems_to_its_policy() {
+    let home = Home::new();
+    home.write("etc/policy.toml", "locked = ['local']");
+    let config = home.write("etc/config.toml", "stores.local.timeout = '1m'");
+    let get = || with_etc(&home, &["get", "a.example"]);
+    get().run().absent();
+    get().env("CREDBAY_SYSTEM_CONFIG", config).run().fails("locks the store `local`");
+}

@@ -1,7 +1,5 @@
 //! The results of a run: a line for each check as it ends, or one JSON object at the end.
 
-use std::io;
-
 use anstyle::AnsiColor;
 use anyhow::{Result, ensure};
 use serde::Serialize;
@@ -66,7 +64,7 @@ impl Report {
         };
         let result = CheckResult { name, status, message, log };
         if self.format == Format::Text && self.printed.is_ok() {
-            self.printed = console::write(result.text());
+            self.printed = result.print();
         }
         self.results.push(result);
     }
@@ -86,16 +84,19 @@ impl Report {
                     console::say(NO_VALUE_READ)?;
                 }
             }
-            Format::Json => console::say(json!({
-                "version": JSON_VERSION,
-                "plugin": { "name": plugin.name, "version": plugin.version },
-                "prefix": prefix,
-                "checks": results,
-                "passed": passed.len(),
-                "failed": failed.len(),
-                "skipped": skipped.len(),
-                "value_read": has_read_a_value,
-            }))?,
+            Format::Json => console::say_json(
+                &json!({
+                    "version": JSON_VERSION,
+                    "plugin": { "name": plugin.name, "version": plugin.version },
+                    "prefix": prefix,
+                    "checks": results,
+                    "passed": passed.len(),
+                    "failed": failed.len(),
+                    "skipped": skipped.len(),
+                    "value_read": has_read_a_value,
+                })
+                .to_string(),
+            )?,
         }
         ensure!(failed.is_empty(), "{} {} failed: {}", plugin.name, plugin.version, failed.join(", "));
         Ok(())
@@ -103,15 +104,19 @@ impl Report {
 }
 
 impl CheckResult {
-    fn text(&self) -> String {
+    fn print(&self) -> Result<()> {
         let (word, style) = match self.status {
             Status::Passed => ("ok  ", AnsiColor::Green.on_default()),
             Status::Failed => ("FAIL", console::BAD),
             Status::Skipped => ("skip", AnsiColor::Yellow.on_default()),
         };
-        let (word, colon) =
-            (console::paint(word, style, &io::stdout()), if self.message.is_empty() { "" } else { ": " });
-        let log: String = self.log.iter().map(|line| format!("         {line}\n")).collect();
-        format!("  {word} {}{colon}{}\n{log}", self.name, self.message.replace('\n', "\n     "))
+        let colon = if self.message.is_empty() { "" } else { ": " };
+        let log: String = self.log.iter().map(|line| format!("\n         {line}")).collect();
+        console::write("  ")?;
+        console::say_labelled(
+            word,
+            style,
+            format_args!(" {}{colon}{}{log}", self.name, self.message.replace('\n', "\n     ")),
+        )
     }
 }

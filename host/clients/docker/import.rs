@@ -16,13 +16,13 @@ use crate::config::Selection;
 use crate::logins::{Login, LoginClient, Registry};
 use crate::platform::Environment;
 use crate::platform::files::is_same_file;
+use crate::secrets::Untrusted;
 use crate::stores::Stores;
 use crate::terminal::console;
-use crate::text;
 
 /// An entry of `auths`. Its address may be a URL with a password in it, which is not shown.
 #[derive(derive_more::Display)]
-#[display("{} in {}", text::printable(address.rsplit('@').next().unwrap_or_default()), file.display())]
+#[display("{:#} in {}", Untrusted::url(address), file.display())]
 struct Place<'a> {
     file: &'a Path,
     address: String,

@@ -1,10 +1,10 @@
 //! How a finding is printed: coloured, wrapped, and with `~` for the home directory.
 
-use std::fmt;
 use std::io::{self, IsTerminal};
 use std::path::{MAIN_SEPARATOR, Path};
 use std::sync::OnceLock;
 
+use anyhow::Result;
 use unicode_width::UnicodeWidthStr;
 
 use super::{Finding, Level};
@@ -36,12 +36,17 @@ pub fn init(env: &Environment) {
 }
 
 impl Finding {
-    /// As `Display` gives it to a terminal, with `~` for the home directory.
-    pub fn abbreviated(&self) -> String {
-        self.render(true)
+    /// Coloured, wrapped and abbreviated if stdout is a terminal.
+    pub fn print(&self) -> Result<()> {
+        self.print_as(io::stdout().is_terminal())
     }
 
-    fn render(&self, abbreviates: bool) -> String {
+    /// As `print`, with `~` for the home directory even in a pipe.
+    pub fn print_abbreviated(&self) -> Result<()> {
+        self.print_as(true)
+    }
+
+    fn print_as(&self, abbreviates: bool) -> Result<()> {
         let layout = LAYOUT.get_or_init(Layout::default);
         let home = layout.home.as_deref().filter(|_| abbreviates);
         let shown = |text: &str| home.map_or_else(|| text.to_owned(), |home| with_tilde(text, home));
@@ -55,15 +60,8 @@ impl Finding {
         let fix = self.fix.as_ref().map(|fix| format!("\nfix: {}", shown(fix))).unwrap_or_default();
         let lines =
             wrapped(&format!("{client}{}{fix}", shown(&self.message)), layout.width.map(|width| width - INDENT));
-        let label = console::paint(format_args!("{label:<INDENT$}"), colour.on_default().bold(), &io::stdout());
-        label + &lines.join(&format!("\n{:INDENT$}", ""))
-    }
-}
-
-impl fmt::Display for Finding {
-    /// Coloured, wrapped and abbreviated if stdout is a terminal.
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.render(io::stdout().is_terminal()))
+        let text = lines.join(&format!("\n{:INDENT$}", ""));
+        console::say_labelled(&format!("{label:<INDENT$}"), colour.on_default().bold(), text)
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::Helper;
 use crate::clients::Finding;
 use crate::platform::Environment;
+use crate::secrets::Untrusted;
 
 const SHOW: &str = "`git config --show-origin --get-regexp 'credential.*helper'` shows where";
 
@@ -39,7 +40,7 @@ fn findings(all: &[Helper]) -> Vec<Finding> {
 }
 
 fn hidden(url: Option<&str>) -> Finding {
-    let about = url.map(|url| format!(" about {}", shown(url))).unwrap_or_default();
+    let about = url.map(|url| format!(" about {:#}", Untrusted::url(url))).unwrap_or_default();
     Finding::warning(
         "git-helper-hidden",
         format!("git never asks credbay{about}: an empty `helper =` line after credbay's drops it"),
@@ -48,9 +49,11 @@ fn hidden(url: Option<&str>) -> Finding {
 }
 
 fn copying(helper: &Helper) -> Finding {
-    let scope = helper.scope.as_deref().map(|url| format!(" for {}", shown(url))).unwrap_or_default();
+    let scope = helper.scope.as_deref().map(|url| format!(" for {:#}", Untrusted::url(url))).unwrap_or_default();
     let (name, mut fix) = (helper.name(), format!("remove it; {SHOW} it is set"));
-    let mut message = format!("git also has the helper `{name}`{scope}, which gets a copy of each token that works");
+    // A helper that starts with `!` is a shell's command line, whose first word may set a variable to a token.
+    let shown = Untrusted::name(name.trim_start_matches('!'));
+    let mut message = format!("git also has the helper {shown}{scope}, which gets a copy of each token that works");
     if name == "store" {
         message += " and keeps it in clear";
         fix = format!("run `credbay import git` if it has logins, and {fix}");
@@ -75,11 +78,6 @@ fn applies(scope: Option<&str>, url: Option<&str>) -> bool {
         && pattern.len() == labels.len()
         && pattern.iter().zip(&labels).all(|(pattern, label)| pattern == "*" || pattern == label)
         && path.starts_with(&prefix)
-}
-
-/// A section's URL without its user name, which may be a token.
-fn shown(url: &str) -> String {
-    url.rsplit_once('@').map_or_else(|| url.to_owned(), |(_, rest)| format!("https://…@{rest}"))
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ use crate::clients::import::{Import, cleared};
 use crate::clients::logins::import::{Candidate, not_https, not_moved, store_all};
 use crate::clients::tofu::{CliConfig, flags};
 use crate::clients::{Finding, Report};
+use crate::config::Hostname;
 use crate::config::Selection;
 use crate::errors::limits;
 use crate::logins::LoginClient;
@@ -95,7 +96,7 @@ impl CredentialsFile {
         for (place, text) in lines.filter(|(_, text)| !text.is_empty() && !text.starts_with('#')) {
             let parsed = CredentialUrl::parse(text).and_then(|url| {
                 url.login.password.as_ref().context("it has no password")?;
-                Ok(((url.protocol == "https").then(|| url.host.parse()).transpose()?, url.login))
+                Ok(((url.protocol == "https").then(|| Hostname::of_client(&url.host)).transpose()?, url.login))
             });
             match parsed {
                 Ok((Some(host), login)) => found.push(Candidate { place, host, login }),

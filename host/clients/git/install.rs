@@ -3,9 +3,10 @@
 use anyhow::{Context, Result};
 
 use super::config::PROGRAM;
-use super::{Helper, config, diagnose};
+use super::{Helper, config, diagnose, identity};
 use crate::clients::tofu::Locations;
 use crate::clients::{Binary, Finding, Report, program};
+use crate::config::Config;
 
 const KEY: &str = "credential.helper";
 
@@ -20,6 +21,16 @@ pub fn install(locations: &Locations, binary: &Binary, args: &[String], report: 
     config::run(locations.env, &["--global", "--replace-all", KEY, &value, PROGRAM])?;
     report.add(Finding::ok("installed", format!("git's global {KEY} has {value}")));
     report.extend(diagnose::helpers(locations.env));
+    Ok(())
+}
+
+/// Has git say which repository it asks about, wherever a store's `git_urls` depends on that.
+pub fn send_paths(config: &Config, report: &mut Report) -> Result<()> {
+    for url in identity::urls_without_path(config)? {
+        let key = format!("credential.{url}.useHttpPath");
+        config::run(config.paths.env, &["--global", &key, "true"])?;
+        report.add(Finding::ok("installed", format!("git's global {key} is true")));
+    }
     Ok(())
 }
 

@@ -2,6 +2,7 @@
 
 mod config;
 pub mod diagnose;
+pub mod identity;
 pub mod import;
 pub mod install;
 pub mod url;

@@ -1,7 +1,6 @@
 //! OpenTofu hides most errors of `get`, and its user sees only a 401. So credbay also writes such an error to
 //! the terminal, and records it for `doctor`.
 
-use std::io::Write;
 use std::time::{Instant, SystemTime};
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::config::{Hostname, Paths};
 use crate::errors::limits;
 use crate::platform;
+use crate::secrets::screen;
 use crate::state::table::{HIDDEN_ERRORS, TOLD_RUNS};
+use crate::terminal::console;
 
 #[derive(Serialize, Deserialize)]
 pub struct HiddenError {
@@ -20,7 +21,7 @@ pub struct HiddenError {
 
 pub fn record(paths: &Paths, host: &Hostname, error: &anyhow::Error) {
     let time = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
-    let error = HiddenError { time, message: format!("{error:#}") };
+    let error = HiddenError { time, message: screen::redacted(&format!("{error:#}")).into_owned() };
     let _ = paths.state.records(HIDDEN_ERRORS, "").write(host.as_str(), &error, None);
 }
 
@@ -31,9 +32,8 @@ pub fn last(paths: &Paths, host: &Hostname) -> Option<HiddenError> {
 
 /// Prints the error once for each run of the calling program, or every time if the state folder can't be written.
 pub fn tell_terminal(paths: Option<&Paths>, host: &Hostname, error: &anyhow::Error) {
-    let Ok(mut terminal) = platform::terminal() else { return };
-    if !paths.is_some_and(has_told) {
-        let _ = writeln!(terminal, "\ncredbay: {error:#}\ncredbay: for more, run `credbay doctor {host}`");
+    if platform::terminal().is_ok() && !paths.is_some_and(has_told) {
+        console::tell_terminal(format_args!("\ncredbay: {error:#}\ncredbay: for more, run `credbay doctor {host}`"));
     }
 }
 

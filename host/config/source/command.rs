@@ -1,6 +1,5 @@
 //! The `command` source: running the program, and how long its output stays valid.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
@@ -10,7 +9,8 @@ use super::{Source, pointer};
 use crate::errors::limits;
 use crate::platform::{Environment, process};
 use crate::secrets::{Redactor, Secret, cipher};
-use crate::{platform, text};
+use crate::terminal::console;
+use crate::text;
 
 /// Output is dropped this long before it expires, so that it doesn't expire while in use.
 const EXPIRY_MARGIN: Duration = Duration::from_secs(60);
@@ -86,11 +86,8 @@ impl Invocation<'_> {
     /// A command's stderr may hold a secret, so it goes past our own stderr, which may be a log.
     fn show_on_terminal(&self, stderr: &[u8]) {
         let said = Redactor::default().lines(String::from_utf8_lossy(stderr).trim(), MAX_STDERR);
-        if !self.is_quiet
-            && !said.is_empty()
-            && let Ok(mut terminal) = platform::terminal()
-        {
-            let _ = writeln!(terminal, "credbay: a `command` source failed, and wrote:\n{said}");
+        if !self.is_quiet && !said.is_empty() {
+            console::tell_terminal(format_args!("credbay: a `command` source failed, and wrote:\n{said}"));
         }
     }
 }

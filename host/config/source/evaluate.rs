@@ -9,7 +9,7 @@ use super::{CommandSource, Invocation, Source, pointer};
 use crate::config::paths;
 use crate::errors::limits;
 use crate::platform::{Environment, files};
-use crate::secrets::Secret;
+use crate::secrets::{Secret, Untrusted};
 use crate::text;
 
 /// What a source needs from the store that it belongs to.
@@ -46,7 +46,7 @@ impl Resolved {
 
     /// Whether a message must not quote it: a secret is easily put where a path or a name belongs.
     pub fn may_be_secret(&self) -> bool {
-        self.is_fetched && !crate::config::is_address_or_path(self.value.expose())
+        self.is_fetched && !Untrusted::location(self.value.expose()).is_plain()
     }
 
     /// How a message names the path that was made from this value.

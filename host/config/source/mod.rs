@@ -83,9 +83,11 @@ impl Source {
             Self::Command(command) => (&command.program, &command.directory, true),
             _ => return Vec::new(),
         };
-        let candidates = path.candidates(env).into_iter();
-        let candidates = candidates.filter(|text| !is_program || paths::has_directory(text.value.expose()));
-        candidates.filter_map(|text| text.to_path(env, directory).ok()).collect()
+        let file = |text: &Resolved| match text.value.expose() {
+            name if is_program && !paths::has_directory(name) => env.find_on_path(name),
+            _ => text.to_path(env, directory).ok(),
+        };
+        path.candidates(env).iter().filter_map(file).collect()
     }
 
     /// The values that it may have, of those that take no file and no command to know.

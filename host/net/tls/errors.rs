@@ -12,11 +12,14 @@ const UNSUPPORTED: &str = "uses a key or a signature that is too weak or unknown
 
 /// What is wrong with a certificate, as the end of a sentence about it.
 #[derive(Debug, derive_more::Display, derive_more::Error)]
-struct Rejection(#[error(not(source))] &'static str);
+struct Rejection(#[error(not(source))] String);
 
-/// Carries the verifier's reason through rustls to `as_tls_error`.
-pub fn rejection(error: webpki::Error) -> rustls::Error {
+/// Carries the verifier's reason through rustls to `as_tls_error`. `unsupported` names an extension that may be the cause.
+pub fn rejection(error: webpki::Error, unsupported: impl FnOnce() -> Option<String>) -> rustls::Error {
     use webpki::Error::*;
+    let may_be_unsupported =
+        matches!(error, UnsupportedCriticalExtension | NameConstraintViolation | UnsupportedNameType);
+    let extension = may_be_unsupported.then(unsupported).flatten();
     let reason = match error {
         UnknownIssuer => "is untrusted: name the CA that signed it in the store's `tls.ca`",
         InvalidSignatureForPublicKey => {
@@ -31,7 +34,9 @@ pub fn rejection(error: webpki::Error) -> rustls::Error {
         CertNotValidForName(_) | UnsupportedCertVersion => {
             "names no host: it needs a subjectAltName, since a common name doesn't count"
         }
-        EndEntityUsedAsCa => "is untrusted: it is signed by a certificate that isn't marked as a CA's",
+        EndEntityUsedAsCa => {
+            "is untrusted: it is signed by a certificate that isn't marked as a CA's, or whose key usage lacks keyCertSign"
+        }
         EmptyEkuExtension => "is not for servers: its extended key usage, or that of a CA above it, lacks serverAuth",
         NameConstraintViolation => "has a name that its CA may not sign for",
         PathLenConstraintViolated | MaximumPathDepthExceeded => "has a longer chain than its CA allows",
@@ -39,7 +44,8 @@ pub fn rejection(error: webpki::Error) -> rustls::Error {
         UnsupportedSignatureAlgorithmContext(_) | UnsupportedSignatureAlgorithmForPublicKeyContext(_) => UNSUPPORTED,
         _ => "is malformed, or that of a CA above it is",
     };
-    CertificateError::Other(OtherError(Arc::new(Rejection(reason)))).into()
+    let named = extension.map(|extension| format!("is in a chain with {extension}, which credbay doesn't support"));
+    CertificateError::Other(OtherError(Arc::new(Rejection(named.unwrap_or_else(|| reason.to_owned()))))).into()
 }
 
 /// Gives `None` if the error didn't come from TLS.
@@ -48,7 +54,9 @@ pub fn as_tls_error(error: &io::Error) -> Option<Error> {
     Some(match error.get_ref()?.downcast_ref()? {
         rustls::Error::InvalidCertificate(problem) => {
             let reason = match problem {
-                CertificateError::Other(OtherError(other)) => other.downcast_ref().map(|Rejection(reason)| *reason),
+                CertificateError::Other(OtherError(other)) => {
+                    other.downcast_ref().map(|Rejection(reason)| reason.as_str())
+                }
                 CertificateError::BadSignature => {
                     Some("doesn't match the key that it signed with, or has an RSA key of under 2048 bits")
                 }

@@ -2,6 +2,7 @@
 
 mod algorithms;
 mod errors;
+mod extensions;
 mod identity;
 mod roots;
 mod verifier;

@@ -3,6 +3,8 @@
 //! - A certificate that is itself among the roots needs no issuer.
 //! - A server's certificate may be marked as a CA's, as `openssl req -x509` marks it by default.
 //! - A root vouches for others only if it is a CA's, and within its dates, its path length and its purposes.
+//! - A CA's key usage, if it has one, must allow signing certificates, and a root has no unknown critical extension.
+//! - A wildcard may stand before a single label, as in `*.vault-internal`.
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::{WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
@@ -13,10 +15,11 @@ use rustls::{DigitallySignedStruct, SignatureScheme};
 use webpki::{EndEntityCert, Error, ExtendedKeyUsageValidator, KeyPurposeIdIter, VerifiedPath};
 use x509_cert::der::oid::AssociatedOid;
 use x509_cert::der::{AnyRef, Decode, Encode, Reader, SliceReader};
-use x509_cert::ext::pkix::{BasicConstraints, ExtendedKeyUsage, KeyUsage};
+use x509_cert::ext::pkix::name::GeneralName;
+use x509_cert::ext::pkix::{BasicConstraints, ExtendedKeyUsage, KeyUsage, SubjectAltName};
 use x509_cert::{Certificate, Version};
 
-use super::{Roots, errors};
+use super::{Roots, errors, extensions};
 
 #[derive(Debug)]
 pub struct Verifier {
@@ -36,7 +39,10 @@ impl Verifier {
         let mut error = Error::UnknownIssuer;
         for roots in self.roots.sets().filter(|roots| !roots.is_empty()) {
             match self.verify_trust(leaf, intermediates, roots, now) {
-                Ok(()) => return parsed.verify_is_valid_for_subject_name(name),
+                Ok(()) => {
+                    let named = parsed.verify_is_valid_for_subject_name(name);
+                    return named.or_else(|error| if has_short_wildcard(leaf, name) { Ok(()) } else { Err(error) });
+                }
                 Err(Error::UnknownIssuer) => {}
                 Err(more_telling) => error = more_telling,
             }
@@ -61,7 +67,7 @@ impl Verifier {
         let end_entity = EndEntityCert::try_from(&copy)?;
 
         if roots.contains(leaf) {
-            check_dates(&Certificate::from_der(leaf).map_err(|_| Error::BadDer)?, now)?;
+            check_dates(&parse(leaf)?, now)?;
             // With no roots to try, webpki checks the certificate's own properties and then finds no issuer.
             return match end_entity.verify_for_usage(&algorithms, &[], &[], now, ServerPurpose, None, None) {
                 Ok(_) | Err(Error::UnknownIssuer) => Ok(()),
@@ -71,6 +77,7 @@ impl Verifier {
         let (anchors, certificates): (Vec<_>, Vec<_>) =
             roots.iter().filter_map(|root| Some((webpki::anchor_from_trusted_cert(root).ok()?, root))).unzip();
         let check_path = |path: &VerifiedPath<'_>| {
+            path.intermediate_certificates().try_for_each(|issuer| check_signs_certificates(&parse(&issuer.der())?))?;
             // A renewed root has the name and key of the expired one, and either may come first.
             let same = anchors.iter().zip(&certificates).filter(|(anchor, _)| *anchor == path.anchor());
             let depth = path.intermediate_certificates().count();
@@ -91,7 +98,9 @@ impl ServerCertVerifier for Verifier {
         _ocsp_response: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        self.verify(leaf, intermediates, name, now).map_err(errors::rejection)?;
+        let sent = || [leaf].into_iter().chain(intermediates);
+        let unsupported = || extensions::unsupported(sent(), self.roots.sets().flatten());
+        self.verify(leaf, intermediates, name, now).map_err(|error| errors::rejection(error, unsupported))?;
         Ok(ServerCertVerified::assertion())
     }
 
@@ -121,15 +130,18 @@ impl ServerCertVerifier for Verifier {
 /// webpki takes any root for a CA without limits, so the key of a trusted server could otherwise vouch for other
 /// servers. `depth` is the number of intermediates below the root.
 fn check_root(root: &CertificateDer<'_>, depth: usize, now: UnixTime) -> Result<(), Error> {
-    let root = Certificate::from_der(root).map_err(|_| Error::BadDer)?;
+    let root = parse(root)?;
     let fields = root.tbs_certificate();
     let constraints = fields.get_extension::<BasicConstraints>().map_err(|_| Error::BadDer)?;
-    let usage = fields.get_extension::<KeyUsage>().map_err(|_| Error::BadDer)?;
     let purposes = fields.get_extension::<ExtendedKeyUsage>().map_err(|_| Error::BadDer)?;
     // A version 1 certificate has no extensions in which to say that it is a CA's.
     let is_ca = constraints.as_ref().map_or(fields.version() == Version::V1, |(_, constraints)| constraints.ca);
-    if !is_ca || usage.is_some_and(|(_, usage)| !usage.key_cert_sign()) {
+    if !is_ca {
         return Err(Error::EndEntityUsedAsCa);
+    }
+    check_signs_certificates(&root)?;
+    if extensions::unknown_to_go(&root).is_some() {
+        return Err(Error::UnsupportedCriticalExtension);
     }
     let max_depth = constraints.and_then(|(_, constraints)| constraints.path_len_constraint);
     if max_depth.is_some_and(|max_depth| depth > usize::from(max_depth)) {
@@ -138,6 +150,27 @@ fn check_root(root: &CertificateDer<'_>, depth: usize, now: UnixTime) -> Result<
     let purposes = purposes.iter().flat_map(|(_, purposes)| &purposes.0);
     check_purposes(purposes.map(|purpose| purpose.arcs().map(|arc| arc as usize).collect()).collect())?;
     check_dates(&root, now)
+}
+
+fn parse(der: &[u8]) -> Result<Certificate, Error> {
+    Certificate::from_der(der).map_err(|_| Error::BadDer)
+}
+
+fn check_signs_certificates(issuer: &Certificate) -> Result<(), Error> {
+    let usage = issuer.tbs_certificate().get_extension::<KeyUsage>().map_err(|_| Error::BadDer)?;
+    if usage.is_none_or(|(_, usage)| usage.key_cert_sign()) { Ok(()) } else { Err(Error::EndEntityUsedAsCa) }
+}
+
+/// Whether the name has two labels, and the certificate a wildcard for the first. webpki passes over such a wildcard.
+fn has_short_wildcard(leaf: &[u8], name: &ServerName<'_>) -> bool {
+    let ServerName::DnsName(name) = name else { return false };
+    let Some((_, parent)) = name.as_ref().split_once('.').filter(|(_, parent)| !parent.contains('.')) else {
+        return false;
+    };
+    let names = parse(leaf).ok().and_then(|leaf| leaf.tbs_certificate().get_extension::<SubjectAltName>().ok()?);
+    let wildcard = format!("*.{parent}");
+    let is_wildcard = |name: &GeneralName| matches!(name, GeneralName::DnsName(text) if text.as_str().eq_ignore_ascii_case(&wildcard));
+    names.is_some_and(|(_, names)| names.0.iter().any(is_wildcard))
 }
 
 fn check_dates(certificate: &Certificate, time: UnixTime) -> Result<(), Error> {

@@ -9,9 +9,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Resource, Rlimit, Signal};
+use rustix::process::{Pid, Signal};
 use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 use signal_hook::iterator::Signals;
+
+use super::core_dumps::{forbid_core_dumps, restore_core_limit};
 
 /// Linux's limit for one `NAME=value` with its final NUL.
 pub const MAX_VARIABLE: usize = 128 << 10;
@@ -29,7 +31,10 @@ const SENTINEL_TIMEOUT: Duration = Duration::from_millis(250);
 /// Becomes the command, so that its exit status and signals are ours. Returns only on failure.
 pub fn hand_over_to(mut command: Command) -> io::Error {
     super::restore_umask();
-    command.exec()
+    restore_core_limit(&mut command);
+    let error = command.exec();
+    forbid_core_dumps();
+    error
 }
 
 /// A command that runs as a child in this process's group, for when credbay has to outlast it.
@@ -49,6 +54,7 @@ impl Supervised {
     pub fn start(mut command: Command, directory: Option<&Path>) -> io::Result<Self> {
         super::restore_umask();
         let signals = Signals::new([SIGCHLD])?;
+        restore_core_limit(&mut command);
         let child = command.spawn()?;
         let mut this = Self { child, signals, sentinel: None, directory: directory.unwrap_or(Path::new("")).into() };
         // Handlers are set only now, so that the command inherits a signal that `nohup` has set to be ignored.
@@ -117,8 +123,6 @@ fn ends_within(process: &mut Child, timeout: Duration) -> bool {
 pub fn exit_like(status: ExitStatus) -> ! {
     // The first process of a container can't be ended by a signal of its own.
     if let Some(signal) = status.signal().filter(|_| std::process::id() != 1) {
-        // A core dump of this process would hold the secrets.
-        let _ = rustix::process::setrlimit(Resource::Core, Rlimit { current: Some(0), maximum: Some(0) });
         let _ = signal_hook::low_level::emulate_default_handler(signal);
     }
     std::process::exit(status.code().unwrap_or(128 + status.signal().unwrap_or(0)))

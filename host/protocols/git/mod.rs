@@ -3,7 +3,6 @@
 pub mod request;
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail, ensure};
@@ -25,7 +24,7 @@ pub fn run(env: &'static Environment, arguments: &[OsString], streams: &mut Stre
         [verb @ ("get" | "store" | "erase")] => {
             let request = Request::read(&mut streams.input).context("can't read git's request")?;
             if request.protocol == "https" {
-                let (host, paths) = (request.host.parse()?, Paths::find(&selection)?);
+                let (host, paths) = (Hostname::of_client(&request.host)?, Paths::find(&selection)?);
                 let call = Call { selection: &selection, recent: Recent::of(&paths, &host), host, request };
                 match verb {
                     "get" => call.get(streams),
@@ -88,7 +87,7 @@ impl Call<'_> {
             && let Ok(Some(answer)) = logins.find_usable(refused, &is_refused)
             && let Some(message) = self.record_rejection(&answer)
         {
-            let _ = writeln!(streams.errors, "credbay: {message}");
+            streams.tell(format_args!("credbay: {message}"));
         }
         logins.drop_cached().and(erased.map(drop))
     }

@@ -11,6 +11,7 @@ use super::lookup::look_up;
 use super::{FieldErrors, InForce, Request, Values, form, view};
 use crate::clients::gocd::answer_timeout;
 use crate::clients::gocd::fields::{Fields, KEY_PREFIX, STORE};
+use crate::secrets::Untrusted;
 
 /// `config` is an error if no config has loaded yet. A lookup's deadline counts from `arrived`.
 pub fn answer(request: Request, config: Result<InForce>, arrived: Instant) -> Answer {
@@ -23,7 +24,9 @@ pub fn answer(request: Request, config: Result<InForce>, arrived: Instant) -> An
         Request::Timeout => {
             config.map(|config| Answer::ok(&json!({ "seconds": answer_timeout(&config.stores).as_secs() })))
         }
-        Request::Unknown(name) => Ok(Answer::error(400, &format!("credbay does not know the request {name:?}"))),
+        Request::Unknown(name) => {
+            Ok(Answer::error(400, &format!("credbay does not know the request {}", Untrusted::name(&name))))
+        }
     };
     answer.unwrap_or_else(|error| Answer::failure(&error))
 }

@@ -30,26 +30,30 @@ impl<'a> LiveConfig<'a> {
         Self { selection, log, last_good: None, last_error: None }
     }
 
-    /// The config as it is now, or else the last good one.
+    /// The config as it is now, or else the last good one. The policy is always as it is now, and there is no answer
+    /// while that has a mistake.
     pub fn in_force(&mut self) -> Result<InForce> {
-        let (stores, stale_because) = match (self.refresh(), &self.last_good) {
+        let (mut stores, stale_because) = match (self.refresh(), &self.last_good) {
             (Ok(stores), _) => (stores, None),
             (Err(error), None) => return Err(error),
             (Err(error), Some(stores)) => (Arc::clone(stores), Some(format!("{error:#}"))),
         };
+        if stores.config.policy.has_changed() {
+            stores = Arc::new(stores.reopen(stores.config.under_current_policy()?)?);
+        }
+        self.last_good = Some(Arc::clone(&stores));
         if let Some(cause) = stale_because.as_ref().filter(|_| stale_because != self.last_error) {
-            let _ = streams::write_line(self.log, format_args!("credbay: keeping the last good config: {cause}"));
+            streams::tell(self.log, format_args!("credbay: keeping the last good config: {cause}"));
         }
         self.last_error.clone_from(&stale_because);
         Ok(InForce { stores, stale_because })
     }
 
-    fn refresh(&mut self) -> Result<Arc<Stores>> {
-        let stores = Arc::new(match &self.last_good {
+    fn refresh(&self) -> Result<Arc<Stores>> {
+        Ok(Arc::new(match &self.last_good {
             Some(stores) if !stores.config.snapshot.has_changed() => return Ok(Arc::clone(stores)),
             Some(stores) => stores.reopen(Config::load(stores.config.paths.clone())?)?,
             None => Stores::load(self.selection, CALLER)?,
-        });
-        Ok(Arc::clone(self.last_good.insert(stores)))
+        }))
     }
 }

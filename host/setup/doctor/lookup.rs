@@ -98,7 +98,7 @@ fn explain(route: &Route<'_>, host: &Hostname) -> Finding {
 }
 
 fn grants(store: &Store<'_>) -> Option<Finding> {
-    let lines = allow::lines(store.grants().ok()?.0);
+    let lines = allow::lines(&allow::without_arguments(store.grants().ok()?.0));
     let granted = if lines.is_empty() { "nothing".to_owned() } else { lines.join("; ") };
     Some(Finding::ok("host-grants", format!("the store `{}` is granted {granted}", store.config.name)))
 }

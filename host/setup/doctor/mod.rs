@@ -4,6 +4,7 @@ mod config;
 mod entries;
 mod host;
 pub mod jwt;
+mod key_ring;
 mod lookup;
 mod permissions;
 mod stores;
@@ -84,6 +85,7 @@ fn check_stores(
 ) -> Lookup {
     let credbay = &flags::command_prefix(selection);
     findings.extend(config::other_files(&stores.config));
+    findings.extend(key_ring::finding(stores, credbay));
     let route = host.map(|host| stores.route(host).map(|route| route.uncached()));
     let on_route = route.iter().flatten().flat_map(|route| &route.stores);
     let mut failed = Vec::new();
@@ -98,6 +100,7 @@ fn check_stores(
     }
     findings.extend(stores::shared_key_ring(stores, credbay));
     findings.extend(gocd::diagnose::findings(stores, credbay));
+    findings.extend(git::identity::findings(stores, host.zip(route.iter().flatten().next()), &failed, credbay));
     host.zip(route).map_or(Lookup::Failed, |(host, route)| lookup::run(route, host, &failed, credbay, findings))
 }
 

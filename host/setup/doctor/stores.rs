@@ -69,6 +69,10 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
         let fix = format!("change that at the backend, or in [stores.{name}]");
         Finding::warning("store-warning", format!("store `{name}`: {warning}"), fix)
     }));
+    if store.is_open_to_logout()? {
+        let (risk, remedy) = Store::logout_risk(name);
+        findings.push(Finding::warning("open-to-logout", risk, remedy));
+    }
     let is_local = store.is_local()?;
     if abilities.can_set {
         findings.extend(unsealed(store, is_local));

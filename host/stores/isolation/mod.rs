@@ -9,6 +9,7 @@ use anyhow::{Result, bail, ensure};
 use super::Stores;
 use crate::config::{KeyLocation, PluginChoice, StoreConfig, allow};
 use crate::platform::files::resolved;
+use crate::platform::system;
 use crate::sandbox::{DirectoryGrant, Grants};
 pub(super) use usage::UsageIndex;
 use usage::{Purpose, Reads, Use, passes_through};
@@ -25,7 +26,7 @@ pub(super) fn check_config(stores: &Stores) -> Result<()> {
 /// Checks the grants that a store is about to run with.
 pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
     let (config, paths) = (&stores.config, &stores.config.paths);
-    config.policy.check_grants(grants)?;
+    config.policy.check_grants(store, grants)?;
     let mut key = Reads::default();
     if let KeyLocation::Source(source) = &config.key {
         key.add_source(source, paths);
@@ -42,7 +43,8 @@ pub(super) fn check_store(stores: &Stores, store: &StoreConfig, grants: &Grants)
             PluginChoice::Pinned { path, .. } => Some(path),
             PluginChoice::Bundled(_) => None,
         };
-        let followed = reads.paths.iter().chain(&key.paths).chain(plugin).chain([&paths.config_file]);
+        let searched = paths.env.path_dirs();
+        let followed = reads.paths.iter().chain(&key.paths).chain(plugin).chain([&paths.config_file]).chain(&searched);
         let programs = grants.programs.iter().map(|grant| grant.program.as_path());
         let mut followed = followed.map(PathBuf::as_path).chain(programs).chain(config.named_files());
         if let Some(path) = followed.find(|path| path.starts_with(&data)) {
@@ -81,6 +83,20 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
     for (what, path) in guarded {
         let overlaps = passes_through(&path, &directory) || passes_through(&grant.path, &resolved(&path));
         ensure!(!overlaps, overlap(what, &path));
+    }
+    // /proc/self/cwd leads out of /proc again, and so only the way shows it.
+    let is_inside = |folder: &PathBuf| {
+        passes_through(&grant.path, folder) && !directory.starts_with(resolved(Path::new(system::SHARED_MEMORY)))
+    };
+    if let Some(folder) =
+        system::kernel_folders().iter().find(|folder| is_inside(folder) || folder.starts_with(&directory))
+    {
+        bail!(overlap("processes and devices", folder));
+    }
+    // A plugin could replace a program there, or put one in front of a program further along.
+    let on_path = || paths.env.path_dirs().into_iter().find(|folder| passes_through(folder, &directory));
+    if let Some(folder) = grant.write.then(on_path).flatten() {
+        bail!(overlap("a folder on PATH", &folder));
     }
     if grant.write
         && let Some((used, path)) =

@@ -100,8 +100,9 @@ impl UsageIndex {
             used.extend(grant.path.parent().map(|parent| (parent, Purpose::Followed)));
         }
         used.extend(grants.sockets.iter().map(|socket| (&*socket.path, Purpose::Followed)));
-        let programs = grants.programs.iter().map(|grant| &*grant.program).filter(|program| program.is_absolute());
-        used.extend(programs.map(|program| (program, Purpose::Read)));
+        let programs: Vec<_> =
+            grants.programs.iter().filter_map(|grant| paths.env.program_file(&grant.program)).collect();
+        used.extend(programs.iter().map(|program| (&**program, Purpose::Read)));
         let data = paths.store_data(&store.name);
         used.extend(grants.data.then_some((&*data, Purpose::Granted)));
         if let PluginChoice::Pinned { path, .. } = &store.plugin {

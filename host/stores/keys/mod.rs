@@ -91,6 +91,7 @@ impl Keys<'_> {
     }
 
     fn write(self, place: &KeyLocation, ring: &Ring, deadline: Instant) -> Result<()> {
+        self.stores.config.policy.check_key(place)?;
         let text = ring.to_text();
         match place {
             KeyLocation::File => {
@@ -114,8 +115,14 @@ impl Keys<'_> {
     }
 
     pub(super) fn for_reading(self, deadline: Instant) -> Result<Ring> {
-        let (place, ring) = self.locate(deadline)?;
+        let (place, ring) = self.locate_for_use(deadline)?;
         ring.ok_or_else(|| self.lost(&place, "the value is sealed"))
+    }
+
+    /// As `locate`, to seal or open a value. A ring in a place that the policy forbids can only be exported or moved.
+    fn locate_for_use(self, deadline: Instant) -> Result<(KeyLocation, Option<Ring>)> {
+        let (place, ring) = self.locate(deadline)?;
+        self.stores.config.policy.check_key(&place).map(|()| (place, ring))
     }
 
     /// Held by each command that changes the ring or reseals values, so that only one runs at a time.
@@ -137,9 +144,10 @@ impl Keys<'_> {
         let file = self.stores.config.paths.key_ring();
         let advice = match place {
             KeyLocation::Source(_) if !file.exists() => "it must give what `credbay key export` printed".to_owned(),
-            _ if file.exists() => {
-                format!("{} holds one: take [key] out of the config, then use `credbay key move`", file.display())
+            KeyLocation::Keychain if file.exists() => {
+                format!("{} holds one: run `credbay key move keychain`", file.display())
             }
+            _ if file.exists() => format!("{} holds one: `credbay key move file` goes back to it", file.display()),
             _ => "give what `credbay key export` printed to `credbay key import`; if no copy of the ring exists \
                   anywhere, give up the sealed values with `credbay secret list` and `rm`"
                 .to_owned(),

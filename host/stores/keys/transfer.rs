@@ -54,9 +54,10 @@ impl Keys<'_> {
     /// Copies the ring to `to`, checks the copy, has `switch` change the config, and only then removes
     /// the old one. A source can't be written, so it must give the ring already.
     pub fn move_to(self, to: &KeyLocation, switch: impl FnOnce() -> Result<()>) -> Result<()> {
+        self.stores.config.policy.check_key(to)?;
         let _no_rotation = self.rotation_lock()?;
         let _no_writers = self.stores.exclude_writers()?;
-        let ((from, ring), there) = (self.locate(deadline())?, self.read(to, deadline())?);
+        let ((from, ring), there) = (self.ring_to_move(to)?, self.read(to, deadline())?);
         let place = self.describe(to);
         match (&ring, &there) {
             (Some(ring), Some(there)) if there.includes(ring) => {}
@@ -97,6 +98,19 @@ impl Keys<'_> {
             );
         }
         Ok(())
+    }
+
+    /// The ring's place and the ring. A config that someone else has changed, such as the system's, may name a place
+    /// that the key file was never moved to. That file's keys are then the ones to move, with any that were made since.
+    fn ring_to_move(self, to: &KeyLocation) -> Result<(KeyLocation, Option<Ring>)> {
+        let (place, ring) = self.locate(deadline())?;
+        let stays_in_keychain = matches!((&place, to), (KeyLocation::Keychain, KeyLocation::Keychain));
+        let left = (ring.is_none() || stays_in_keychain).then(|| self.read(&KeyLocation::File, deadline()));
+        let Some(mut left) = left.transpose()?.flatten() else { return Ok((place, ring)) };
+        if let Some(newer) = &ring {
+            left.merge(newer);
+        }
+        Ok((KeyLocation::File, Some(left)))
     }
 
     fn is_key_file(self, source: &Source) -> bool {

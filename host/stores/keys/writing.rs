@@ -1,18 +1,17 @@
 //! Which key seals a new value, and when the first key ring may be made.
 
-use std::io::Write;
-
 use anyhow::{Result, ensure};
 
 use super::Keys;
 use crate::config::KeyLocation;
 use crate::errors::ok_unless_outage;
-use crate::platform::{self, locked};
+use crate::platform::locked;
 use crate::sandbox::Entry;
 use crate::secrets::Key;
 use crate::state::table::KEY_RING;
 use crate::stores::ring::Ring;
 use crate::stores::{Store, envelope, sealing};
+use crate::terminal::console;
 
 /// How many of a shared store's values are looked at before a write.
 const SAMPLE_SIZE: usize = 32;
@@ -20,7 +19,7 @@ const SAMPLE_SIZE: usize = 32;
 impl Keys<'_> {
     /// The key to seal this entry with. The caller is among the writers, so no rotation comes between.
     pub(in crate::stores) fn for_writing(self, store: &Store<'_>, entry: &str) -> Result<Key> {
-        let ring = self.locate(store.deadline())?.1.map_or_else(|| self.first_ring(store), Ok)?;
+        let ring = self.locate_for_use(store.deadline())?.1.map_or_else(|| self.first_ring(store), Ok)?;
         // Other machines may lack this ring's newest key, so only a rotation of the store brings it into use.
         Ok(ring.newest_among(&self.in_use(store, &ring, Some(entry))?).clone())
     }
@@ -58,14 +57,11 @@ impl Keys<'_> {
 
     /// Writes to the terminal itself, because a credentials helper must keep stdout and stderr empty.
     fn ask_for_backup(self, place: &KeyLocation) {
-        if let Ok(mut terminal) = platform::terminal() {
-            let _ = writeln!(
-                terminal,
-                "credbay: made a key ring in {}. Sealed values are lost without it, so keep a backup of what \
-                 `credbay key export` prints.",
-                self.describe(place)
-            );
-        }
+        console::tell_terminal(format_args!(
+            "credbay: made a key ring in {}. Sealed values are lost without it, so keep a backup of what \
+             `credbay key export` prints.",
+            self.describe(place)
+        ));
     }
 
     /// A new ring beside sealed values would hide that the old one is lost, so this comes before making one.

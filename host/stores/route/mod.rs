@@ -10,7 +10,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use super::{Credentials, Store, Stores};
 use crate::config::{HostPattern, Hostname, StoreConfig, allow};
 use crate::errors::despite_failures;
-use crate::secrets::Secret;
+use crate::secrets::{Secret, screen};
 use crate::terminal::trace;
 
 /// OpenTofu asks about these on every `init`, and fails if the helper does. So they must not depend
@@ -66,6 +66,9 @@ impl Stores {
         for (_, pattern, config) in claims {
             let store = Store::new(self, config);
             if matches!(pattern, HostPattern::Exact(_)) || may_ask(&store)? {
+                if matches!(pattern, HostPattern::Exact(_)) {
+                    screen::release(host.name());
+                }
                 trace!("{host} is claimed by `{}` as {pattern}", config.name);
                 let mut stores = those_to_ask(&config.ask_first)?;
                 stores.push(store);

@@ -12,6 +12,23 @@ fn takes_logins(store: &Store<'_>) -> Result<bool> {
     Ok(store.config.gocd.is_none() && !store.config.read_only && store.is_personal()? && store.abilities()?.can_set)
 }
 
+impl Store<'_> {
+    /// Whether others may read it, and one person's `tofu login` and `tofu logout` would change what they get.
+    pub fn is_open_to_logout(&self) -> Result<bool> {
+        let is_written_to = !self.config.hosts.is_empty() && self.config.ask_first.is_empty();
+        Ok(is_written_to && !self.is_personal()? && self.abilities()?.can_set)
+    }
+
+    /// What to tell a person about such a store, and what they can do.
+    pub fn logout_risk(name: &str) -> (String, String) {
+        let risk = format!("anyone's `tofu logout` deletes a token in the store `{name}` for all who share it");
+        let remedy = format!(
+            "put `ask_first = [\"env\", \"local\"]` in [stores.{name}], or `personal = true` if only you read it"
+        );
+        (risk, remedy)
+    }
+}
+
 impl Stores {
     /// The stores from which a login may be served.
     pub fn serving_logins(&self) -> impl Iterator<Item = Store<'_>> {

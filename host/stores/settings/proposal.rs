@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use anyhow::Result;
-use toml_edit::Value;
+use toml_edit::{InlineTable, Value};
 
 use super::{Mode, Resolver, resolver};
 use crate::config::{Condition, Content, Manifest, Paths, Source, StoreConfig};
@@ -18,10 +18,22 @@ pub struct StoreKey {
 }
 
 impl StoreKey {
+    /// The stores that hold a person's own logins without any config.
+    pub const ASK_FIRST: &str = "env,local";
+
+    /// Takes the names of stores, with commas between them.
+    pub fn ask_first(stores: &str) -> Self {
+        Self { table: None, name: "ask_first".into(), value: stores.split(',').map(str::trim).collect() }
+    }
+
     /// Whether a person must agree to a manifest that proposes it, because it reads something or changes whom the
     /// store trusts.
     pub fn needs_answer(&self) -> bool {
-        self.table == Some("tls") || has_table(&self.value)
+        self.table == Some("tls") || has_table(&self.value, &|_| true)
+    }
+
+    pub fn runs_command(&self) -> bool {
+        has_table(&self.value, &|table| table.contains_key("command"))
     }
 }
 
@@ -60,9 +72,13 @@ pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Descript
     Ok(proposed)
 }
 
-/// Any table may be a source, so a map counts as one too.
-fn has_table(value: &Value) -> bool {
-    value.is_inline_table() || value.as_array().is_some_and(|items| items.iter().any(has_table))
+/// Whether such a table is anywhere in the value. Any table may be a source, so a map counts as one too.
+fn has_table(value: &Value, is_such: &dyn Fn(&InlineTable) -> bool) -> bool {
+    match value {
+        Value::InlineTable(table) => is_such(table) || table.iter().any(|(_, value)| has_table(value, is_such)),
+        Value::Array(items) => items.iter().any(|item| has_table(item, is_such)),
+        _ => false,
+    }
 }
 
 /// What the manifest's `allow` asks for. It may follow from the store's resolved settings, and from nothing else.

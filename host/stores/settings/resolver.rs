@@ -14,7 +14,7 @@ use crate::config::{
 use crate::errors::ErrorKind;
 use crate::platform::deadline;
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
-use crate::secrets::{Redactor, Secret};
+use crate::secrets::{Redactor, Secret, Untrusted};
 use crate::stores::Stores;
 use crate::stores::backend::TimeLimit;
 use crate::text;
@@ -265,7 +265,7 @@ fn texts_to_hide(text: &Secret, kind: Kind) -> Vec<Secret> {
     match (kind, items) {
         (Kind::Boolean | Kind::Integer | Kind::Duration, _) => Vec::new(),
         (_, Some(items)) => {
-            items.into_iter().filter(|item| !crate::config::is_address_or_path(item)).map(Secret::new).collect()
+            items.into_iter().filter(|item| !Untrusted::location(item).is_plain()).map(Secret::new).collect()
         }
         (_, None) => vec![text.clone()],
     }

@@ -2,9 +2,9 @@
 
 use credbay_sdk::{Result, programs, variable};
 
-use crate::plugins::client::Client;
-use crate::plugins::files;
-use crate::plugins::host::Credbay;
+use crate::client::Client;
+use crate::files;
+use crate::host::Credbay;
 
 pub fn read(client: &Client<Credbay>, key: &str) -> Result<Option<String>> {
     Ok(Some(match key {

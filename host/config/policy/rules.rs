@@ -1,31 +1,47 @@
-//! The administrator's policy: which third-party plugins may run, and which kinds of grant no store gets.
+//! One file of the policy.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::plugin::parse_sha256;
-use super::{Content, Document, Node, Paths, PluginChoice, Snapshot, StoreConfig, allow};
+use crate::config::layers::Author;
+use crate::config::plugin::parse_sha256;
+use crate::config::{Content, Document, Node, Paths, Snapshot, allow, is_name};
 use crate::distribution::{Location, PublicKey, Signatures};
 use crate::platform::permissions;
-use crate::sandbox::Grants;
 use crate::text;
 
 const VERSION: i64 = 1;
+const KEYS: [&str; 9] =
+    ["version", "plugins", "revoked", "deny", "publishers", "require", "max_cache", "locked", "testing"];
 
-/// Every one of its files must hold.
-#[derive(Clone, Default)]
-pub struct Policy(Vec<Rules>);
-
-#[derive(Clone)]
-struct Rules {
-    file: PathBuf,
+#[derive(Clone, derive_more::Display)]
+#[display("the policy {}", file.display())]
+pub struct Rules {
+    pub file: PathBuf,
+    /// The last author whose files count as the system's config.
+    pub trusts: Author,
     /// With this or `publishers`, no other third-party plugin runs.
-    plugins: Option<Vec<String>>,
+    pub plugins: Option<Vec<String>>,
     publishers: Option<Vec<Publisher>>,
-    revoked: Vec<String>,
-    deny: Vec<String>,
+    pub revoked: Vec<String>,
+    pub deny: Vec<String>,
+    pub require: Vec<Requirement>,
+    pub max_cache: Option<Duration>,
+    pub locked: Vec<String>,
+    pub testing: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, derive_more::Display)]
+pub enum Requirement {
+    #[display("seal")]
+    Seal,
+    #[display("audit")]
+    Audit,
+    #[display("keychain")]
+    Keychain,
 }
 
 #[derive(Clone)]
@@ -35,57 +51,8 @@ struct Publisher {
     key: PublicKey,
 }
 
-impl Policy {
-    pub(super) fn load(paths: &Paths, has_system_directory: bool, snapshot: &mut Snapshot) -> Result<Self> {
-        let mut rules = Vec::new();
-        if has_system_directory {
-            rules.extend(Rules::read(&paths.system_policy(), paths, snapshot)?);
-        } else {
-            snapshot.add_missing(paths.system_policy());
-        }
-        if let Some(file) = paths.added_policy()? {
-            let missing = || format!("the policy file {}, which CREDBAY_POLICY names, does not exist", file.display());
-            rules.push(Rules::read(&file, paths, snapshot)?.with_context(missing)?);
-        }
-        Ok(Self(rules))
-    }
-
-    /// Checks a store's plugin, and the grants that the config gives it.
-    pub fn check_store(&self, store: &StoreConfig) -> Result<()> {
-        if let PluginChoice::Pinned { path, sha256 } = &store.plugin {
-            // A plugin that hasn't been fetched has no signature to check yet, so the error says to fetch it.
-            if let Some(from) = store.from.as_ref().filter(|_| !path.exists()) {
-                self.0.iter().try_for_each(|rules| rules.check_not_revoked(sha256))?;
-                bail!("its plugin has not been fetched from {from}; run `credbay plugin sync`");
-            }
-            self.check_plugin(path, sha256, store.from.as_ref())?;
-        }
-        self.check_grants(&store.allow)
-    }
-
-    /// Checks a third party's plugin. Its signatures are those kept beside `path`, so no network is used.
-    pub fn check_plugin(&self, path: &Path, sha256: &str, from: Option<&Location>) -> Result<()> {
-        self.0.iter().try_for_each(|rules| rules.check_plugin(path, sha256, from))
-    }
-
-    pub fn check_grants(&self, grants: &Grants) -> Result<()> {
-        for rules in self.0.iter().filter(|rules| !rules.deny.is_empty()) {
-            let mut kinds = allow::to_toml(grants).into_iter().map(|(kind, _)| kind);
-            if let Some(kind) = kinds.find(|kind| rules.deny.iter().any(|denied| denied == kind)) {
-                bail!("the policy {} denies every store the grant `{kind}`", rules.file.display());
-            }
-        }
-        Ok(())
-    }
-
-    /// A sentence about each file that is in force.
-    pub fn describe(&self) -> Vec<String> {
-        self.0.iter().map(Rules::describe).collect()
-    }
-}
-
 impl Rules {
-    fn read(file: &Path, paths: &Paths, snapshot: &mut Snapshot) -> Result<Option<Self>> {
+    pub fn read(file: &Path, trusts: Author, paths: &Paths, snapshot: &mut Snapshot) -> Result<Option<Self>> {
         let Some(text) = read_protected(file, snapshot)? else { return Ok(None) };
         let directory = file.parent().map(Path::to_owned);
         let root = Arc::new(Document { origin: file.display().to_string(), text, directory }).parse()?;
@@ -94,13 +61,24 @@ impl Rules {
         {
             return Err(version.must_be(&format!("the number {VERSION}, the only version that this credbay reads")));
         }
-        let [_, plugins, revoked, deny, publishers] =
-            root.fields(["version", "plugins", "revoked", "deny", "publishers"])?;
+        // A copy that has failed leaves an empty file.
+        ensure!(
+            !root.table()?.is_empty(),
+            "the policy {} is empty; if it is meant to forbid nothing, write `deny = []` in it",
+            file.display()
+        );
+        let [_, plugins, revoked, deny, publishers, require, max_cache, locked, testing] = root.fields(KEYS)?;
         let pins = |list: &Node| list.list()?.iter().map(parse_sha256).collect::<Result<Vec<_>>>();
         let kind = |kind: &str| {
             ensure!(allow::KEYS.contains(&kind), "that is no kind of grant; {}", text::suggestion(kind, allow::KEYS));
             Ok(kind.to_owned())
         };
+        let requirement = |name: &str| {
+            let known = [Requirement::Seal, Requirement::Audit, Requirement::Keychain];
+            let found = known.into_iter().find(|requirement| requirement.to_string() == name);
+            found.context("what a policy can require is `seal`, `audit` and `keychain`")
+        };
+        let store = |name: &str| is_name(name).then(|| name.to_owned()).context("that is not a store's name");
         let publishers =
             publishers.map(|list| list.list()?.iter().map(|item| Publisher::parse(item, paths, snapshot)).collect());
         Ok(Some(Self {
@@ -109,24 +87,20 @@ impl Rules {
             publishers: Option::<Result<_>>::transpose(publishers)?,
             revoked: revoked.map(pins).transpose()?.unwrap_or_default(),
             deny: deny.map(|list| list.list_of(kind)).transpose()?.unwrap_or_default(),
+            trusts,
+            require: require.map(|list| list.list_of(requirement)).transpose()?.unwrap_or_default(),
+            max_cache: max_cache.map(Node::duration).transpose()?,
+            locked: locked.map(|list| list.list_of(store)).transpose()?.unwrap_or_default(),
+            testing: testing.map_or(Ok(false), Node::boolean)?,
         }))
     }
 
-    fn check_not_revoked(&self, sha256: &str) -> Result<()> {
-        let is_revoked = self.revoked.iter().any(|pin| pin == sha256);
-        ensure!(
-            !is_revoked,
-            "the policy {} has revoked the plugin {sha256}; move to another build",
-            self.file.display()
-        );
-        Ok(())
+    pub fn limits_plugins(&self) -> bool {
+        self.plugins.is_some() || self.publishers.is_some()
     }
 
-    fn check_plugin(&self, path: &Path, sha256: &str, from: Option<&Location>) -> Result<()> {
-        self.check_not_revoked(sha256)?;
-        if (self.plugins.is_none() && self.publishers.is_none())
-            || self.plugins.iter().flatten().any(|pin| pin == sha256)
-        {
+    pub fn check_plugin(&self, path: &Path, sha256: &str, from: Option<&Location>) -> Result<()> {
+        if !self.limits_plugins() || self.plugins.iter().flatten().any(|pin| pin == sha256) {
             return Ok(());
         }
         let repository = from.map(Location::repository);
@@ -146,10 +120,10 @@ impl Rules {
                 }
             }
         }
-        bail!("the policy {} refuses the plugin {sha256}: {cause}", self.file.display())
+        bail!("{self} refuses the plugin {sha256}: {cause}")
     }
 
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         let mut allowed: Vec<_> = self.plugins.iter().map(|pins| format!("{} listed by SHA-256", pins.len())).collect();
         allowed.extend(
             self.publishers.iter().flatten().map(|publisher| format!("signed builds from {}", publisher.repository)),
@@ -161,7 +135,14 @@ impl Rules {
         }];
         rules.extend((!self.revoked.is_empty()).then(|| format!("{} revoked", self.revoked.len())));
         rules.extend((!self.deny.is_empty()).then(|| format!("no store gets {}", self.deny.join(" or "))));
-        format!("the policy {} is in force: {}", self.file.display(), rules.join("; "))
+        let required: Vec<_> = self.require.iter().map(Requirement::to_string).collect();
+        rules.extend((!required.is_empty()).then(|| format!("it requires {}", required.join(", "))));
+        rules.extend(
+            self.max_cache.map(|max| format!("answers are kept for at most {}", humantime::format_duration(max))),
+        );
+        rules.extend((!self.locked.is_empty()).then(|| format!("it locks the stores {}", self.locked.join(", "))));
+        rules.extend(self.testing.then(|| "`plugin test` may run a local build".to_owned()));
+        format!("{self} is in force: {}", rules.join("; "))
     }
 }
 
