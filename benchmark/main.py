@@ -16,6 +16,7 @@ import growth
 import kubernetes_store
 import load
 import local_stores
+import masking
 import modules
 import python_plugin
 import timing
@@ -39,6 +40,7 @@ PARTS: dict[str, Part] = {
     "growth": of_package(growth.measure),
     "load": lambda root, builds, _: load.measure(root, builds.package),
     "exec": of_package(exec_secrets.measure),
+    "mask": of_package(masking.measure),
     "aws": of_package(aws_store.measure),
     "kubernetes": of_package(kubernetes_store.measure),
     "python": of_package(python_plugin.measure),

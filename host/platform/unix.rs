@@ -1,7 +1,7 @@
 //! Linux, macOS and the other Unixes. windows.rs has the same functions.
 
 mod command;
-mod core_dumps;
+mod inherited;
 mod modes;
 mod owner;
 mod reading;
@@ -19,7 +19,7 @@ use rustix::process::{Pid, Signal};
 
 use super::{Environment, UserDirectories};
 pub use command::*;
-pub use core_dumps::forbid_core_dumps;
+pub use inherited::forbid_core_dumps;
 pub use modes::*;
 pub use owner::*;
 pub use reading::*;

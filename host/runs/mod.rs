@@ -39,8 +39,8 @@ pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask:
         return Ok(report_start_failure(program.as_ref(), platform::hand_over_to(command)));
     }
 
-    let mask = mask.then(|| Mask::new(values.secrets())).transpose()?;
-    let pipes = mask.map(|mask| Pipes::attach(mask, &mut command, selection.env)).transpose()?;
+    let pipes =
+        mask.then(|| Pipes::attach(&Vec::from_iter(values.secrets()), &mut command, selection.env)).transpose()?;
     let child = match Supervised::start(command, files.directory()) {
         Ok(child) => child,
         Err(error) => return Ok(report_start_failure(program.as_ref(), error)),
@@ -48,12 +48,7 @@ pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask:
     let copying = pipes.map(Pipes::copy);
     let status = child.wait().context("can't wait for the command")?;
     drop(files);
-    let copied = copying.map_or(Ok(()), Copying::finish);
-    match copied {
-        Err(error) if status.success() => return Err(error),
-        Err(error) => drop(console::report(&error)),
-        Ok(()) => {}
-    }
+    copying.into_iter().for_each(Copying::finish);
     platform::exit_like(status)
 }
 

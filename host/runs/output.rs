@@ -1,65 +1,98 @@
 //! `--mask`: passes a command's stdout and stderr on through a mask.
 
-use std::io::{self, PipeReader};
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{self, ErrorKind, PipeReader, Write};
 use std::process::Command;
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 
 use super::Mask;
 use crate::platform::{self, Environment};
+use crate::secrets::Secret;
 use crate::terminal::console;
 
-/// The reading ends of the command's output.
+/// The reading ends of the command's output, each with where it goes.
 pub struct Pipes {
     mask: Arc<Mask>,
-    stdout: PipeReader,
-    stderr: Option<PipeReader>,
+    streams: Vec<(PipeReader, File)>,
 }
 
-/// The threads that pass the output on.
-pub struct Copying(Vec<JoinHandle<io::Result<()>>>);
+/// The threads that pass the output on. Each gives the first error by which some of it was lost.
+pub struct Copying(Vec<JoinHandle<Option<io::Error>>>);
 
 impl Pipes {
     /// Gives the command pipes for its stdout and stderr.
-    pub fn attach(mask: Mask, command: &mut Command, env: &Environment) -> Result<Self> {
+    pub fn attach(values: &[&Secret], command: &mut Command, env: &Environment) -> Result<Self> {
+        let mask = Arc::new(Mask::new(values.iter().copied())?);
         if env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true") {
-            register_with_github(&mask);
+            register_with_github(values);
         }
-        let pipe = || io::pipe().context("can't make a pipe for the command's output");
-        let (stdout, stdout_writer) = pipe()?;
-        // One pipe keeps the order of the writes where both streams lead to one place.
-        let (stderr, stderr_writer) = if platform::is_stderr_stdout() {
-            (None, stdout_writer.try_clone()?)
-        } else {
-            pipe().map(|(reader, writer)| (Some(reader), writer))?
+        let mut connect = || {
+            let ([stdout, stderr], (reader, writer)) = (platform::unbuffered_outputs()?, io::pipe()?);
+            let mut streams = vec![(reader, stdout)];
+            // One pipe keeps the order of the writes where both streams lead to one place.
+            if platform::is_stderr_stdout() {
+                command.stderr(writer.try_clone()?);
+            } else {
+                let (reader, writer) = io::pipe()?;
+                streams.push((reader, stderr));
+                command.stderr(writer);
+            }
+            command.stdout(writer);
+            io::Result::Ok(streams)
         };
-        command.stdout(stdout_writer).stderr(stderr_writer);
-        Ok(Self { mask: Arc::new(mask), stdout, stderr })
+        Ok(Self { mask, streams: connect().context("can't make a pipe for the command's output")? })
     }
 
     pub fn copy(self) -> Copying {
-        let (Self { mask, stdout, stderr }, mut threads) = (self, Vec::new());
-        if let Some(stderr) = stderr {
-            let mask = Arc::clone(&mask);
-            threads.push(thread::spawn(move || mask.copy(stderr, io::stderr())));
-        }
-        threads.push(thread::spawn(move || mask.copy(stdout, io::stdout())));
-        Copying(threads)
+        let copy = |(reader, file)| {
+            let mask = Arc::clone(&self.mask);
+            thread::spawn(move || {
+                let mut output = Output { file, lost: None };
+                // This ends early only if the output's reader has gone. The command then finds its own pipe closed too.
+                let _ = mask.copy(reader, &mut output);
+                output.lost
+            })
+        };
+        Copying(self.streams.into_iter().map(copy).collect())
     }
 }
 
 impl Copying {
     /// Waits until every process that holds the pipes has closed them.
-    pub fn finish(self) -> Result<()> {
-        let outcomes: Vec<_> = self.0.into_iter().map(JoinHandle::join).collect();
-        outcomes.into_iter().try_for_each(|outcome| match outcome {
-            // The command's own pipe was closed in turn, so it has met the same error.
-            Ok(Err(error)) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-            Ok(copied) => copied.context("can't pass on the command's output"),
-            Err(_) => Err(anyhow!("can't pass on the command's output")),
-        })
+    pub fn finish(self) {
+        for error in self.0.into_iter().filter_map(|thread| thread.join().ok()?) {
+            console::tell(format_args!("credbay: some of the command's output was lost: {error}"));
+        }
+    }
+}
+
+/// One of credbay's outputs. A command survives a full disk or a closed terminal, but not a closed pipe, so what can't be
+/// written is dropped, and the command's pipe stays open.
+struct Output {
+    file: File,
+    lost: Option<io::Error>,
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        loop {
+            match self.file.write(bytes) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => platform::wait_until_writable(&self.file),
+                Err(error) if !matches!(error.kind(), ErrorKind::BrokenPipe | ErrorKind::Interrupted) => {
+                    self.lost.get_or_insert(error);
+                    return Ok(bytes.len());
+                }
+                written => return written,
+            }
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
@@ -67,12 +100,18 @@ impl Copying {
 ///
 /// The lines that tell it hold the values in clear, so only the runner may get them. It gives a step one pipe for
 /// stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
-fn register_with_github(mask: &Mask) {
+fn register_with_github(values: &[&Secret]) {
     if !platform::is_stderr_plain_pipe() || platform::is_stderr_stdout() {
         console::tell("credbay: stderr may be redirected, so the values are not registered with GitHub's runner");
         return;
     }
-    for text in mask.texts() {
-        console::reveal_on_stderr(format!("::add-mask::{}\n", text.expose().replace('%', "%25")));
+    for line in values.iter().flat_map(|value| lines_of(value.expose())).collect::<BTreeSet<_>>() {
+        console::reveal_on_stderr(format!("::add-mask::{}\n", line.replace('%', "%25")));
     }
+}
+
+/// The lone brackets of a JSON document are left out, since hiding them would garble the rest of the log.
+fn lines_of(value: &str) -> impl Iterator<Item = &str> {
+    let is_bracket = |line: &str| line != value.trim() && ["{", "}", "},", "[", "]", "],"].contains(&line);
+    value.split(['\n', '\r']).map(str::trim).filter(move |line| !line.is_empty() && !is_bracket(line))
 }

@@ -31,6 +31,21 @@ fn an_ephemeral_variable_stays_out_of_the_saved_plan_where_a_sensitive_one_does_
 }
 
 #[test]
+fn a_masked_value_is_hidden_in_every_form_that_tofu_prints() {
+    let home = machine("");
+    let forms = "[var.a, urlencode(var.a), base64encode(\"user:${var.a}\")]";
+    write(&home, "main.tf", &format!("variable \"a\" {{}}\nresource \"terraform_data\" \"x\" {{ input = {forms} }}\n"));
+    let key_file = "{\n  \"private_key\": \"-----BEGIN KEY-----\\nAAAAplumAAAA\\n-----END KEY-----\\n\"\n}";
+    for value in [key_file, r#"{"username":"app","password":"plum-Pass-81"}"#, "plum\"P\\a&<s ${é}"] {
+        put(&home, "local", "key", value);
+        let command = "sh -c 'tofu plan -no-color -out=plan && tofu show -json plan'";
+        let outcome = shell(&home, &format!("credbay exec --secret TF_VAR_a=local:key --mask -- {command}")).run();
+        let encoded = data_encoding::BASE64.encode(format!("user:{value}").as_bytes());
+        outcome.ok().stdout_has("Plan: 1 to add").stdout_has("\"dXNlcj").hides("plum").hides(&encoded[8..20]);
+    }
+}
+
+#[test]
 fn the_http_backend_gets_its_password_and_nothing_keeps_it() {
     let (home, backend) = (machine(&shared_team_store()), Backend::start(Some(PASSWORD)));
     put(&home, "team", "state/password", PASSWORD);

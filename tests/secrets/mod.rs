@@ -7,6 +7,8 @@ mod mask;
 mod signals;
 mod state_keys;
 mod transfer;
+#[cfg(target_os = "linux")]
+mod transparency;
 
 use crate::support::{Home, Run};
 

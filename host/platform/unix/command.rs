@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::os::fd::AsFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -9,29 +10,29 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal};
-use signal_hook::consts::{SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use rustix::event::{PollFd, PollFlags, poll};
+use rustix::process::{Pid, Signal, getpgid, getpgrp, getpid};
+use signal_hook::consts::{SIGALRM, SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 use signal_hook::iterator::Signals;
 
-use super::core_dumps::{forbid_core_dumps, restore_core_limit};
+use super::inherited::{forbid_core_dumps, hand_on};
 
 /// Linux's limit for one `NAME=value` with its final NUL.
 pub const MAX_VARIABLE: usize = 128 << 10;
 
-const FORWARDED: [i32; 6] = [SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2];
+const FORWARDED: [i32; 7] = [SIGHUP, SIGINT, SIGQUIT, SIGALRM, SIGTERM, SIGUSR1, SIGUSR2];
 
 /// The sentinel ends on any forwarded signal. Its input ends only if credbay is killed outright, and it then
 /// kills the command (`$1`) and removes the directory of secret files (`$2`).
 const SENTINEL: &str =
-    r#"trap 'exit 0' HUP INT QUIT TERM USR1 USR2; read -r _; kill -KILL "$1"; [ -z "$2" ] || /bin/rm -rf "$2""#;
+    r#"trap 'exit 0' HUP INT QUIT ALRM TERM USR1 USR2; read -r _; kill -KILL "$1"; [ -z "$2" ] || /bin/rm -rf "$2""#;
 
 /// How long the sentinel gets to show that it received a signal too.
 const SENTINEL_TIMEOUT: Duration = Duration::from_millis(250);
 
 /// Becomes the command, so that its exit status and signals are ours. Returns only on failure.
 pub fn hand_over_to(mut command: Command) -> io::Error {
-    super::restore_umask();
-    restore_core_limit(&mut command);
+    hand_on(&mut command);
     let error = command.exec();
     forbid_core_dumps();
     error
@@ -52,9 +53,8 @@ pub struct Supervised {
 impl Supervised {
     /// `directory` is removed if this process is killed.
     pub fn start(mut command: Command, directory: Option<&Path>) -> io::Result<Self> {
-        super::restore_umask();
         let signals = Signals::new([SIGCHLD])?;
-        restore_core_limit(&mut command);
+        hand_on(&mut command);
         let child = command.spawn()?;
         let mut this = Self { child, signals, sentinel: None, directory: directory.unwrap_or(Path::new("")).into() };
         // Handlers are set only now, so that the command inherits a signal that `nohup` has set to be ignored.
@@ -91,14 +91,19 @@ impl Supervised {
             // Without a shell there is no sentinel, and only the terminal's keys can be guessed.
             None => received.iter().all(|signal| [SIGINT, SIGQUIT].contains(signal)) && super::terminal().is_ok(),
         };
+        let (child, received) =
+            (Pid::from_child(&self.child), received.iter().copied().filter_map(Signal::from_named_raw));
         if went_to_group {
+            // A command such as `timeout` makes a group of its own. Where credbay leads this group, the command would
+            // have led it in credbay's place, and so would have stayed in it.
+            if getpgrp() == getpid() && getpgid(Some(child)) == Ok(child) {
+                received.for_each(|signal| _ = rustix::process::kill_process_group(child, signal));
+            }
             // A sender may signal credbay and then its group, as `timeout` does. That counts as one signal.
             self.signals.pending().for_each(drop);
             return self.start_sentinel();
         }
-        for signal in received.iter().copied().filter_map(Signal::from_named_raw) {
-            let _ = rustix::process::kill_process(Pid::from_child(&self.child), signal);
-        }
+        received.for_each(|signal| _ = rustix::process::kill_process(child, signal));
     }
 
     fn start_sentinel(&mut self) {
@@ -126,6 +131,16 @@ pub fn exit_like(status: ExitStatus) -> ! {
         let _ = signal_hook::low_level::emulate_default_handler(signal);
     }
     std::process::exit(status.code().unwrap_or(128 + status.signal().unwrap_or(0)))
+}
+
+/// stdout and stderr, without the buffer that would keep the bytes of a failed write.
+pub fn unbuffered_outputs() -> io::Result<[File; 2]> {
+    Ok([io::stdout().as_fd().try_clone_to_owned()?.into(), io::stderr().as_fd().try_clone_to_owned()?.into()])
+}
+
+/// For an output that another process has made non-blocking.
+pub fn wait_until_writable(output: &File) {
+    let _ = poll(&mut [PollFd::new(output, PollFlags::OUT)], None);
 }
 
 /// Whether stdout and stderr lead to one file, pipe or terminal.

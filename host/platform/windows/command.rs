@@ -4,7 +4,7 @@
 
 use std::fs::File;
 use std::io;
-use std::os::windows::io::{AsRawHandle, FromRawHandle, OwnedHandle};
+use std::os::windows::io::{AsHandle, AsRawHandle, FromRawHandle, OwnedHandle};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus};
 use std::ptr::null;
@@ -85,6 +85,16 @@ fn end_with_this_process(child: &Child) -> io::Result<OwnedHandle> {
 
 pub fn exit_like(status: ExitStatus) -> ! {
     std::process::exit(status.code().unwrap_or(1))
+}
+
+/// stdout and stderr, without the buffer that would keep the bytes of a failed write.
+pub fn unbuffered_outputs() -> io::Result<[File; 2]> {
+    Ok([io::stdout().as_handle().try_clone_to_owned()?.into(), io::stderr().as_handle().try_clone_to_owned()?.into()])
+}
+
+/// Windows has no way to wait for room in a pipe.
+pub fn wait_until_writable(_: &File) {
+    std::thread::sleep(Duration::from_millis(10));
 }
 
 pub fn is_stderr_stdout() -> bool {
