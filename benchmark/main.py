@@ -14,6 +14,7 @@ import first_get
 import gocd_server
 import growth
 import kubernetes_store
+import leases
 import load
 import local_stores
 import masking
@@ -40,6 +41,7 @@ PARTS: dict[str, Part] = {
     "growth": of_package(growth.measure),
     "load": lambda root, builds, _: load.measure(root, builds.package),
     "exec": of_package(exec_secrets.measure),
+    "leases": of_package(leases.measure),
     "mask": of_package(masking.measure),
     "aws": of_package(aws_store.measure),
     "kubernetes": of_package(kubernetes_store.measure),

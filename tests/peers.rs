@@ -8,6 +8,7 @@ mod clouds;
 mod doctor;
 mod gocd;
 mod keys;
+mod leases;
 mod logins;
 mod model;
 mod network;

@@ -30,7 +30,7 @@ fn resolve(source: &Source) -> String {
 }
 
 fn check_pointer(document: &str, pointer: &str) {
-    let found = resolve(&Source::Pointer(plain(document), pointer.to_owned()));
+    let found = resolve(&Source::Pointer(plain(document), pointer.to_owned(), "pointer"));
     if let Ok(root @ Value::Object(_)) = serde_json::from_str(document) {
         match root.pointer(pointer) {
             None | Some(Value::Null) => assert_eq!(found, ""),

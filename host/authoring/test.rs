@@ -18,7 +18,7 @@ const STORE: &str = "plugin-test";
 
 /// Tests a store as it is configured. `keys` must be found in it.
 pub fn of_store(selection: &Selection, store: &str, keys: Vec<String>, format: Format) -> Result<()> {
-    conformance::run(&Stores::for_command(selection)?, store, keys, format)
+    conformance::run(&Stores::for_command(selection)?.with_run(), store, keys, format)
 }
 
 /// Tests a component in a temporary store.
@@ -30,8 +30,10 @@ pub fn of_file(selection: &Selection, file: &Path, choices: &Choices, keys: Vec<
     let scratch = tempfile::Builder::new().prefix("credbay-test-").tempdir();
     let scratch = scratch.context("can't make a temporary directory")?;
     let config = config_for(file, choices, format, &stores, scratch.path())?;
-    let stores = Stores::open_with(config, Caller::COMMAND, Compiler::Fast)?;
+    let stores = Stores::open_with(config, Caller::COMMAND, Compiler::Fast)?.with_run();
     let outcome = conformance::run(&stores, STORE, keys, format);
+    // The store's ledger goes with `scratch`. A store that keeps values has nothing to revoke.
+    let _ = stores.store(STORE).and_then(|store| store.revoke_leases(None));
     stores.prune_compile_cache(&[]);
     outcome
 }

@@ -4,18 +4,21 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use clap::Args;
 
 use crate::config::{Hostname, Selection};
+use crate::runs;
+use crate::runs::clouds::Cloud;
 use crate::runs::request::{Delivery, Request};
-use crate::runs::{self, netrc};
 
 const EXAMPLES: &str = "\
 Examples:
   credbay exec --host app.terraform.io -- terragrunt plan
   credbay exec --secret TF_VAR_db_password=team:prod/db --mask -- tofu apply
-  credbay exec --secret-file KUBECONFIG=team:prod/kubeconfig --secrets prod.secrets -- tofu plan";
+  credbay exec --secret-file KUBECONFIG=team:prod/kubeconfig --secrets prod.secrets -- tofu plan
+  credbay exec --field PGUSER=db:tofu#username --field PGPASSWORD=db:tofu#password -- tofu apply
+  credbay exec --aws aws:deploy -- tofu apply";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -29,6 +32,15 @@ pub struct Exec {
     /// Set the variable NAME to this secret, exactly; can be repeated
     #[arg(long, value_name = "NAME=STORE:KEY")]
     secret: Vec<String>,
+    /// Set the variable NAME to one field of a JSON value: a name, or a JSON Pointer; can be repeated
+    #[arg(long, value_name = "NAME=STORE:KEY#FIELD")]
+    field: Vec<String>,
+    /// Give AWS's tools these credentials, refreshed for as long as the command runs
+    #[arg(long, value_name = "STORE:KEY")]
+    aws: Option<String>,
+    /// Give Google's tools this access token, refreshed for as long as the command runs
+    #[arg(long, value_name = "STORE:KEY")]
+    google: Option<String>,
     /// Set NAME to the path of a private file that holds this secret while the command runs; can be repeated
     #[arg(long, value_name = "NAME=STORE:KEY")]
     secret_file: Vec<String>,
@@ -55,11 +67,10 @@ impl Exec {
         each("--secret-file", &self.secret_file, |pair| request.add_secret(pair, Delivery::File))?;
         each("--netrc", &self.netrc, |host| Hostname::typed(host).map(|host| _ = request.netrc.insert(host)))?;
         self.secrets.iter().try_for_each(|file| request.add_list(file))?;
-        ensure!(
-            request.netrc.is_empty() || !request.variables.contains_key(netrc::VARIABLE),
-            "--netrc sets {}, so no other flag can",
-            netrc::VARIABLE
-        );
+        each("--field", &self.field, |pair| request.add_field(pair))?;
+        each("--aws", self.aws.as_slice(), |reference| request.add_cloud(Cloud::Aws, reference))?;
+        each("--google", self.google.as_slice(), |reference| request.add_cloud(Cloud::Google, reference))?;
+        request.check()?;
         runs::run(selection, &request, &self.command, self.mask)
     }
 }

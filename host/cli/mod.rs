@@ -8,7 +8,9 @@ mod gocd;
 mod hosts;
 mod import;
 mod key;
+mod lease;
 mod plugin;
+mod provide;
 mod secret;
 mod shell;
 mod state_key;
@@ -115,6 +117,11 @@ enum Command {
     },
     /// Run a command with secrets in its variables or in files
     Exec(exec::Exec),
+    /// Print credentials for AWS's credential_process, or for kubectl
+    Provide(provide::Provide),
+    /// List or revoke the credentials that stores have had issued
+    #[command(subcommand)]
+    Lease(lease::LeaseCommand),
     /// Get, set, copy or move any key in a store, as exact text
     #[command(subcommand)]
     Secret(secret::SecretCommand),
@@ -184,7 +191,8 @@ impl Command {
     fn ignores_installed_flags(&self) -> bool {
         let follows_them =
             matches!(self, Self::Install { .. } | Self::Uninstall { .. } | Self::Doctor(_) | Self::Import(_));
-        let is_for_programs = matches!(self, Self::Gocd(_) | Self::Get(_) | Self::Store(_) | Self::Forget(_));
+        let is_for_programs =
+            matches!(self, Self::Gocd(_) | Self::Provide(_) | Self::Get(_) | Self::Store(_) | Self::Forget(_));
         !follows_them && !is_for_programs && !matches!(self, Self::Completions { .. } | Self::Manpage)
     }
 }
@@ -212,6 +220,8 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Token { host } => hosts::token(selection, &Hostname::typed(&host)?).map(done),
         Command::List { json } => hosts::list(selection, json),
         Command::Exec(command) => command.run(selection),
+        Command::Provide(command) => command.run(selection).map(done),
+        Command::Lease(command) => command.run(selection),
         Command::Secret(command) => command.run(selection),
         Command::StateKey(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),

@@ -4,8 +4,8 @@ use anyhow::{Result, ensure};
 
 use super::{Node, Paths, Source};
 
-const KEYS: [&str; 10] =
-    ["keychain", "env", "file", "command", "first", "join", "pointer", "base64", "unless", "variables"];
+const KEYS: [&str; 11] =
+    ["keychain", "env", "file", "command", "first", "join", "field", "pointer", "base64", "unless", "variables"];
 
 /// Where the key ring is kept.
 #[derive(Clone)]

@@ -238,6 +238,14 @@ impl Lock {
         let file = locked.with_context(|| format!("can't lock {}", path.display()))?;
         Ok(Self { _file: file })
     }
+
+    /// Whether any process holds it alone. When in doubt, this says that one does.
+    pub fn is_held(path: &Path) -> bool {
+        match super::plain_file().read(true).open(path) {
+            Ok(file) => file.try_lock_shared().is_err(),
+            Err(error) => !is_missing(&error),
+        }
+    }
 }
 
 /// Where a path leads once links are followed, even if its end does not exist yet.

@@ -15,7 +15,7 @@ pub mod system;
 
 pub use environment::{Environment, executable_name, folded_name};
 use permissions::Permissions;
-pub use sync::locked;
+pub use sync::{locked, side_by_side};
 
 #[cfg(unix)]
 mod unix;

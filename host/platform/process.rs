@@ -1,21 +1,26 @@
 //! Running a program to its end, within a deadline and with its output bounded.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::io::{self, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use zeroize::Zeroizing;
 
-use super::deadline;
+use super::{Environment, deadline};
 use crate::errors::ErrorKind;
 use crate::text;
 
 const MAX_STDERR: u64 = 64 << 10;
 /// How long stderr may stay open after the program's end. A daemon that it started may never close it.
 const STDERR_TIMEOUT: Duration = Duration::from_millis(100);
+
+/// Lists the programs that credbay is waiting for, further up among this process's ancestors.
+const WAITING_FOR: &str = "CREDBAY_WAITING_FOR";
+pub const CALLS_ITSELF: &str = "it would end up calling itself through credbay";
 
 pub struct Output {
     pub status: ExitStatus,
@@ -32,6 +37,20 @@ pub fn run(mut command: Command, stdin: &[u8], max_stdout: usize, deadline: Inst
     super::make_killable(&mut command);
     let mut child = command.spawn().context("can't start it")?;
     collect(&mut child, stdin, max_stdout, deadline).inspect_err(|_| super::kill(&mut child))
+}
+
+/// Fails if credbay has started this very command already, and that has led here. Otherwise the command is told of
+/// itself, so that a credbay which it starts can find the same.
+pub fn refuse_loop(command: &mut Command, env: &Environment) -> Result<()> {
+    let mut hasher = DefaultHasher::new();
+    (command.get_program(), Vec::from_iter(command.get_args()), command.get_current_dir()).hash(&mut hasher);
+    Vec::from_iter(command.get_envs()).hash(&mut hasher);
+    // A few bits tell commands apart, and give nothing away of a secret in their variables.
+    let (own, outer) = (format!("{:08x}", hasher.finish() as u32), env.get(WAITING_FOR).unwrap_or_default());
+    let outer = outer.to_string_lossy();
+    ensure!(outer.split(' ').all(|other| other != own), CALLS_ITSELF);
+    command.env(WAITING_FOR, format!("{own} {outer}").trim_end());
+    Ok(())
 }
 
 fn collect(child: &mut Child, stdin: &[u8], max_stdout: usize, deadline: Instant) -> Result<Output> {

@@ -4,6 +4,7 @@ pub mod docker;
 pub mod git;
 pub mod gocd;
 pub mod opentofu;
+pub mod provide;
 pub mod state_key;
 #[cfg(test)]
 mod tests;

@@ -5,31 +5,61 @@ use std::thread;
 
 use anyhow::{Context, Result, bail};
 
+use super::clouds::Cloud;
 use super::netrc::Login;
-use super::request::{Origin, Request};
+use super::request::{Origin, Request, Variable};
 use crate::config::Hostname;
 use crate::logins::{self, tokens};
 use crate::secrets::{Secret, Untrusted};
-use crate::stores::{Reference, Stores};
+use crate::stores::{Entry, Reference, Stores};
+use crate::text;
 
 /// Holds a value for everything in the request that it was made from.
 #[derive(Default)]
 pub struct Values {
     secrets: BTreeMap<Reference, Secret>,
+    /// By the name of the variable.
+    fields: BTreeMap<String, Secret>,
     logins: BTreeMap<Hostname, Login>,
+    pub clouds: BTreeMap<Cloud, Entry>,
 }
 
 impl Values {
-    pub fn secret(&self, reference: &Reference) -> &Secret {
-        &self.secrets[reference]
+    pub fn of(&self, variable: &Variable) -> &Secret {
+        match &variable.origin {
+            Origin::Host(host) => &self.login(host).password,
+            Origin::Store(reference) => &self.secrets[reference],
+            Origin::Field(..) => &self.fields[&variable.name],
+        }
     }
 
     pub fn login(&self, host: &Hostname) -> &Login {
         &self.logins[host]
     }
 
+    /// All that the command is given.
     pub fn secrets(&self) -> impl Iterator<Item = &Secret> {
-        self.secrets.values().chain(self.logins.values().map(|login| &login.password))
+        let passwords = self.logins.values().map(|login| &login.password);
+        self.secrets
+            .values()
+            .chain(self.fields.values())
+            .chain(passwords)
+            .chain(self.clouds.values().map(|it| &it.value))
+    }
+
+    /// Picks the fields, and drops the values that were fetched only for those.
+    fn pick_fields(&mut self, request: &Request, errors: &mut Vec<anyhow::Error>) {
+        for Variable { name, label, origin, .. } in request.variables.values() {
+            let Origin::Field(reference, field) = origin else { continue };
+            match self.secrets.get(reference).map(|value| text::field(value.expose(), field)) {
+                Some(Ok(value)) => drop(self.fields.insert(name.clone(), Secret::new(value))),
+                Some(Err(error)) => errors.push(error.context(label.clone())),
+                None => {}
+            }
+        }
+        let is_whole =
+            |reference: &Reference, it: &Variable| matches!(&it.origin, Origin::Store(own) if own == reference);
+        self.secrets.retain(|reference, _| request.variables.values().any(|it| is_whole(reference, it)));
     }
 }
 
@@ -41,7 +71,9 @@ pub fn all(stores: &Stores, request: &Request) -> Result<Values> {
     for variable in request.variables.values() {
         let labels = match &variable.origin {
             Origin::Host(host) => hosts.entry(host).or_default(),
-            Origin::Store(Reference { store, key }) => keys.entry(store).or_default().entry(key).or_default(),
+            Origin::Store(Reference { store, key }) | Origin::Field(Reference { store, key }, _) => {
+                keys.entry(store).or_default().entry(key).or_default()
+            }
         };
         labels.push(&variable.label);
     }
@@ -50,6 +82,8 @@ pub fn all(stores: &Stores, request: &Request) -> Result<Values> {
         let by_store: Vec<_> =
             keys.iter().map(|(store, keys)| scope.spawn(move || secrets_in(stores, store, keys))).collect();
         let by_host: Vec<_> = hosts.keys().map(|host| scope.spawn(move || login_for(stores, host))).collect();
+        let by_cloud: Vec<_> =
+            request.clouds.iter().map(|(cloud, reference)| scope.spawn(|| cloud.fetch(stores, reference))).collect();
         for outcome in by_store.into_iter().flat_map(joined) {
             match outcome {
                 Ok((reference, value)) => drop(values.secrets.insert(reference, value)),
@@ -62,7 +96,14 @@ pub fn all(stores: &Stores, request: &Request) -> Result<Values> {
                 Err(error) => errors.push(error.context(labels.join(", "))),
             }
         }
+        for (cloud, thread) in request.clouds.keys().zip(by_cloud) {
+            match joined(thread) {
+                Ok(entry) => drop(values.clouds.insert(*cloud, entry)),
+                Err(error) => errors.push(error.context(cloud.flag())),
+            }
+        }
     });
+    values.pick_fields(request, &mut errors);
     if !errors.is_empty() {
         let lines: String = errors.iter().map(|error| format!("\n  {error:#}")).collect();
         bail!("the command was not started:{lines}");

@@ -1,5 +1,7 @@
-//! Runs a command with secrets in its variables and in files that end with it.
+//! Runs a command with secrets in its variables, in files and at an endpoint, all of which end with it.
 
+pub mod clouds;
+mod endpoint;
 mod lookup;
 pub mod mask;
 pub mod netrc;
@@ -10,6 +12,7 @@ use std::ffi::OsString;
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::{Command, ExitCode};
+use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, ensure};
 
@@ -17,37 +20,57 @@ use crate::clients::tofu::token_variable;
 use crate::config::Selection;
 use crate::platform::secret_files::SecretFiles;
 use crate::platform::{Environment, Supervised};
-use crate::secrets::Untrusted;
+use crate::secrets::{Secret, Untrusted};
 use crate::stores::Stores;
+use crate::stores::leases::Run;
 use crate::terminal::console;
 use crate::{platform, text};
+use endpoint::Endpoint;
 use mask::Mask;
 use output::{Copying, Pipes};
-use request::{Delivery, Origin, Request};
+use request::{Delivery, Request};
 
 const USE_A_FILE: &str = "give it to the command with --secret-file";
 
 /// `mask` hides the values in the command's output.
 pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask: bool) -> Result<ExitCode> {
     let (program, words) = command.split_first().context("there is no command after `--`")?;
-    // The stores are closed again before the command starts, which may run for hours.
-    let values = lookup::all(&Stores::for_command(selection)?, request)?;
+    // Dropping the stores revokes the run's leases, so that happens on every way out of here.
+    let stores = Arc::new(Stores::for_command(selection)?.with_run());
+    let mut values = lookup::all(&stores, request)?;
     let mut command = selection.env.command(program.as_ref());
     command.args(words);
-    let files = deliver(&mut command, selection.env, request, &values)?;
-    if !mask && files.is_empty() {
+    let mut files = deliver(&mut command, selection.env, request, &values)?;
+    let endpoint = (!request.clouds.is_empty()).then(Endpoint::bind).transpose()?;
+    if let Some(Endpoint { url, secret, .. }) = &endpoint {
+        for cloud in request.clouds.keys() {
+            cloud.direct(&mut command, selection.env, &mut files, url, secret).context(cloud.flag())?;
+        }
+    }
+    // The command may run for hours, so the stores stay open only if they have work to do.
+    let stores = Some(stores).filter(|stores| endpoint.is_some() || stores.run.as_ref().is_some_and(Run::has_leases));
+    if !mask && files.is_empty() && stores.is_none() {
         return Ok(report_start_failure(program.as_ref(), platform::hand_over_to(command)));
     }
 
-    let pipes =
-        mask.then(|| Pipes::attach(&Vec::from_iter(values.secrets()), &mut command, selection.env)).transpose()?;
-    let child = match Supervised::start(command, files.directory()) {
+    let hidden: Vec<_> = values.secrets().chain(endpoint.as_ref().map(|endpoint| &endpoint.secret)).collect();
+    let pipes = mask.then(|| Pipes::attach(&hidden, &mut command, selection.env)).transpose()?;
+    let extender = pipes.as_ref().filter(|_| endpoint.is_some());
+    let extender = extender.map(|pipes| pipes.extender(hidden.into_iter().cloned().collect()));
+    let serving = endpoint.zip(stores.clone()).map(|(endpoint, stores)| {
+        let hide = move |value: &Secret| extender.as_ref().map_or(Ok(()), |hide| hide(value));
+        endpoint.serve(stores, &request.clouds, std::mem::take(&mut values.clouds), hide)
+    });
+    let serving = serving.transpose()?;
+    let mut child = match Supervised::start(command, files.directory()) {
         Ok(child) => child,
         Err(error) => return Ok(report_start_failure(program.as_ref(), error)),
     };
     let copying = pipes.map(Pipes::copy);
     let status = child.wait().context("can't wait for the command")?;
-    drop(files);
+    // Signals are held off until the leases are revoked.
+    drop((files, serving, stores));
+    child.release_signals();
     copying.into_iter().for_each(Copying::finish);
     platform::exit_like(status)
 }
@@ -67,11 +90,7 @@ fn deliver(
     }
     let mut files = SecretFiles::new(env);
     for variable in request.variables.values() {
-        let name = &variable.name;
-        let value = match &variable.origin {
-            Origin::Host(host) => &values.login(host).password,
-            Origin::Store(reference) => values.secret(reference),
-        };
+        let (name, value) = (&variable.name, values.of(variable));
         match variable.delivery {
             Delivery::Value => command.env(name, checked_as_variable(name, value.expose())?),
             Delivery::File => command.env(name, files.add(value.expose().as_bytes())?),

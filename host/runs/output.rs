@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs::File;
 use std::io::{self, ErrorKind, PipeReader, Write};
 use std::process::Command;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
 use anyhow::{Context, Result};
@@ -17,6 +17,7 @@ use crate::terminal::console;
 /// The reading ends of the command's output, each with where it goes.
 pub struct Pipes {
     mask: Arc<Mask>,
+    is_on_github: bool,
     streams: Vec<(PipeReader, File)>,
 }
 
@@ -27,7 +28,8 @@ impl Pipes {
     /// Gives the command pipes for its stdout and stderr.
     pub fn attach(values: &[&Secret], command: &mut Command, env: &Environment) -> Result<Self> {
         let mask = Arc::new(Mask::new(values.iter().copied())?);
-        if env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true") {
+        let is_on_github = env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true") && is_read_by_github();
+        if is_on_github {
             register_with_github(values);
         }
         let mut connect = || {
@@ -44,7 +46,22 @@ impl Pipes {
             command.stdout(writer);
             io::Result::Ok(streams)
         };
-        Ok(Self { mask, streams: connect().context("can't make a pipe for the command's output")? })
+        Ok(Self { mask, is_on_github, streams: connect().context("can't make a pipe for the command's output")? })
+    }
+
+    /// Gives what hides one more value, beside these that are hidden already.
+    pub fn extender(&self, hidden: Vec<Secret>) -> impl Fn(&Secret) -> Result<()> + Send + Sync + use<> {
+        let (mask, is_on_github, hidden) = (Arc::clone(&self.mask), self.is_on_github, Mutex::new(hidden));
+        move |value| {
+            let mut hidden = platform::locked(&hidden);
+            if hidden.contains(value) {
+                return Ok(());
+            } else if is_on_github {
+                register_with_github(&[value]);
+            }
+            hidden.push(value.clone());
+            mask.replace(hidden.iter())
+        }
     }
 
     pub fn copy(self) -> Copying {
@@ -96,15 +113,18 @@ impl Write for Output {
     }
 }
 
-/// Has GitHub's runner hide the values in the rest of the job's log too.
-///
-/// The lines that tell it hold the values in clear, so only the runner may get them. It gives a step one pipe for
+/// The lines that register values hold them in clear, so only the runner may get them. It gives a step one pipe for
 /// stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
-fn register_with_github(values: &[&Secret]) {
-    if !platform::is_stderr_plain_pipe() || platform::is_stderr_stdout() {
+fn is_read_by_github() -> bool {
+    let is_direct = platform::is_stderr_plain_pipe() && !platform::is_stderr_stdout();
+    if !is_direct {
         console::tell("credbay: stderr may be redirected, so the values are not registered with GitHub's runner");
-        return;
     }
+    is_direct
+}
+
+/// Has GitHub's runner hide the values in the rest of the job's log too.
+fn register_with_github(values: &[&Secret]) {
     for line in values.iter().flat_map(|value| lines_of(value.expose())).collect::<BTreeSet<_>>() {
         console::reveal_on_stderr(format!("::add-mask::{}\n", line.replace('%', "%25")));
     }

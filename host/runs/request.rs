@@ -4,15 +4,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
+use super::clouds::Cloud;
+use super::netrc;
 use crate::clients::tofu::token_variable::{self, PREFIX};
 use crate::config::Hostname;
 use crate::errors::limits;
 use crate::platform::folded_name;
 use crate::secrets::read_typed_file;
 use crate::stores::Reference;
-use crate::text::{is_unprintable, printable};
+use crate::text::{is_unprintable, printable, split_field};
 
 #[derive(Default)]
 pub struct Request {
@@ -21,6 +23,8 @@ pub struct Request {
     /// The hosts of `--host`.
     pub token_hosts: BTreeSet<Hostname>,
     pub netrc: BTreeSet<Hostname>,
+    /// What the command can fetch again for as long as it runs.
+    pub clouds: BTreeMap<Cloud, Reference>,
 }
 
 pub struct Variable {
@@ -35,6 +39,8 @@ pub struct Variable {
 pub enum Origin {
     Host(Hostname),
     Store(Reference),
+    /// One field of a JSON value.
+    Field(Reference, String),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,6 +70,33 @@ impl Request {
         let parsed = split_name(pair).and_then(|(name, reference)| Some((name, Reference::parse(reference)?)));
         let (name, reference) = parsed.context("it takes NAME=STORE:KEY, which names a secret and doesn't hold it")?;
         self.add(name, name, Origin::Store(reference), delivery)
+    }
+
+    /// Takes `NAME=STORE:KEY#FIELD`.
+    pub fn add_field(&mut self, pair: &str) -> Result<()> {
+        let parsed = split_name(pair).and_then(|(name, rest)| {
+            let (reference, field) = split_field(rest);
+            Some((name, Reference::parse(reference)?, field.filter(|field| !field.is_empty())?))
+        });
+        let (name, reference, field) = parsed.context("it takes NAME=STORE:KEY#FIELD")?;
+        self.add(name, name, Origin::Field(reference, field.to_owned()), Delivery::Value)
+    }
+
+    /// Takes `STORE:KEY`.
+    pub fn add_cloud(&mut self, cloud: Cloud, reference: &str) -> Result<()> {
+        self.clouds.insert(cloud, Reference::parse(reference).context("it takes STORE:KEY")?);
+        Ok(())
+    }
+
+    /// Fails if a variable is named that another flag sets or removes.
+    pub fn check(&self) -> Result<()> {
+        let netrc = (!self.netrc.is_empty()).then_some(("--netrc", netrc::VARIABLE));
+        let of_clouds = self.clouds.keys().flat_map(|cloud| cloud.variables().iter().map(|name| (cloud.flag(), *name)));
+        let mut taken = netrc.into_iter().chain(of_clouds);
+        match taken.find(|(_, name)| self.variables.contains_key(&*folded_name(name))) {
+            Some((flag, name)) => bail!("{flag} sets {name}, so no other flag can"),
+            None => Ok(()),
+        }
     }
 
     pub fn add_list(&mut self, file: &Path) -> Result<()> {

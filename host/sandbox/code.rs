@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use wasmtime::Engine;
 use wasmtime::component::{Component, InstancePre};
 
-use super::contract::bindings::exports::credbay::plugin::{actions, manifest, store};
+use super::contract::bindings::exports::credbay::plugin::{actions, leases, manifest, store};
 use super::{Guest, Sandbox, linking, native};
 use crate::bundled::BundledPlugin;
 use crate::errors::limits;
@@ -37,6 +37,7 @@ pub struct Code {
     pub store: store::GuestIndices,
     pub actions: Option<actions::GuestIndices>,
     pub manifest: Option<manifest::GuestIndices>,
+    pub leases: Option<leases::GuestIndices>,
     /// When it was loaded, which may have taken a long compile.
     pub loading: Range<Instant>,
 }
@@ -104,10 +105,12 @@ fn link(component: &Component, started: Instant) -> Result<Code> {
     let wrong_exports = |error| link_error("its exports don't match credbay's WIT", error);
     let actions = exports("actions").then(|| actions::GuestIndices::new(&instances).map_err(wrong_exports));
     let manifest = exports("manifest").then(|| manifest::GuestIndices::new(&instances).map_err(wrong_exports));
+    let leases = exports("leases").then(|| leases::GuestIndices::new(&instances).map_err(wrong_exports));
     Ok(Code {
         store: store::GuestIndices::new(&instances).map_err(wrong_exports)?,
         actions: actions.transpose()?,
         manifest: manifest.transpose()?,
+        leases: leases.transpose()?,
         instances,
         loading: started..Instant::now(),
     })

@@ -13,6 +13,7 @@ pub mod bindings {
                 import credbay:plugin/programs@1.0.0;
                 import credbay:plugin/prompt@1.0.0;
                 export credbay:plugin/manifest@1.0.0;
+                export credbay:plugin/leases@1.0.0;
             }
         ",
         world: "credbay:host/host",

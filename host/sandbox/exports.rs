@@ -99,7 +99,7 @@ impl Plugin {
                 limits::check(entry.value.len(), limits::VALUE, "the plugin gave a value")?;
             }
             ensure!(entry.expires_at.is_none_or(|end| end > now), "the plugin gave a value that has expired");
-            let expires_at = entry.expires_at.map(|end| UNIX_EPOCH + Duration::from_secs(end.min(MAX_TIME)));
+            let expires_at = entry.expires_at.map(time_of);
             Ok(Entry { key: entry.key, value: Secret::new(entry.value), expires_at })
         });
         entries.collect()
@@ -155,14 +155,14 @@ impl Plugin {
         Ok(diagnostics.redactor.lines(&answer(output, scope, &diagnostics)?, MAX_OUTPUT))
     }
 
-    fn diagnostics(&self, scope: &Scope) -> Diagnostics {
+    pub(super) fn diagnostics(&self, scope: &Scope) -> Diagnostics {
         let diagnostics = Diagnostics::default();
         hide_secrets(&diagnostics, &self.description.settings, &scope.settings);
         diagnostics
     }
 }
 
-fn without_grants(scope: &Scope) -> Scope {
+pub(super) fn without_grants(scope: &Scope) -> Scope {
     Scope { settings: scope.settings.clone(), ..Scope::without_store(scope.timeout) }
 }
 
@@ -174,7 +174,7 @@ fn hide_secrets(diagnostics: &Diagnostics, parameters: &[Parameter], values: &Se
     }
 }
 
-fn answer<T>(result: Result<T, Error>, scope: &Scope, diagnostics: &Diagnostics) -> Result<T> {
+pub(super) fn answer<T>(result: Result<T, Error>, scope: &Scope, diagnostics: &Diagnostics) -> Result<T> {
     result.map_err(|error| {
         let (kind, text) = match error {
             Error::Unsupported(text) => (ErrorKind::Unsupported, text),
@@ -189,8 +189,16 @@ fn answer<T>(result: Result<T, Error>, scope: &Scope, diagnostics: &Diagnostics)
     })
 }
 
+pub(super) fn time_of(seconds: u64) -> SystemTime {
+    UNIX_EPOCH + Duration::from_secs(seconds.min(MAX_TIME))
+}
+
 /// Checks that each key found was asked for, once, and that the others can be believed absent.
-fn check_keys<'a>(found: impl Iterator<Item = &'a str>, asked: &[String], diagnostics: &Diagnostics) -> Result<()> {
+pub(super) fn check_keys<'a>(
+    found: impl Iterator<Item = &'a str>,
+    asked: &[String],
+    diagnostics: &Diagnostics,
+) -> Result<()> {
     let mut unanswered: HashSet<&str> = asked.iter().map(String::as_str).collect();
     for key in found {
         ensure!(unanswered.remove(key), "the plugin answered for a key that was not asked for, or twice for one");

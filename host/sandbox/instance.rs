@@ -10,6 +10,7 @@ use wasmtime_wasi::I32Exit;
 use super::call::MAX_MESSAGE;
 use super::code::Code;
 use super::guest::FileAccess;
+use super::watchdog::Watched;
 use super::{Call, CallDeadline, Context, Diagnostics, Guest, Identities, Lifetime, Plugin, Scope, Setting, Stopped};
 use crate::errors::{ErrorKind, limits};
 use crate::platform::deadline;
@@ -20,6 +21,7 @@ pub struct Prepared {
     instances: InstancePre<Guest>,
     store: Store<Guest>,
     settings: Vec<Setting>,
+    _watched: Watched,
 }
 
 pub enum Outcome<T> {
@@ -71,7 +73,8 @@ impl Plugin {
         };
         let identities = Identities::of(&self.identity, self.is_bundled, &self.description.name, scope);
         let store = Guest::store(code.instances.engine(), &call, scope, identities, file_access)?;
-        Ok(Prepared { deadline, instances: code.instances.clone(), store, settings: scope.settings.values.clone() })
+        let (settings, _watched) = (scope.settings.values.clone(), self.sandbox.watchdog()?.watch());
+        Ok(Prepared { deadline, instances: code.instances.clone(), store, settings, _watched })
     }
 }
 
@@ -80,7 +83,7 @@ impl Prepared {
         &mut self,
         work: impl AsyncFnOnce(&mut Store<Guest>, &Instance, &Context) -> wasmtime::Result<T>,
     ) -> Outcome<T> {
-        let Self { deadline, instances, store, settings } = self;
+        let Self { deadline, instances, store, settings, .. } = self;
         let mut is_running = false;
         // Epochs stop a guest that spins, and this limit stops one that waits.
         let limited = deadline.limit(async {

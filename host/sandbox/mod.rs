@@ -17,6 +17,7 @@ mod guest;
 mod http;
 mod identity;
 mod instance;
+mod leases;
 mod linking;
 mod locks;
 mod log;
@@ -49,6 +50,7 @@ pub use contract::{
 pub use engines::{Compiler, Engines};
 pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
+pub use leases::{Expiry, IssueFailure, Issued, Offer, Sharing, Terms};
 pub use plugin::Plugin;
 pub use scope::{Mount, Scope};
 

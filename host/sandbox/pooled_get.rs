@@ -26,7 +26,6 @@ impl Plugin {
         let (sandbox, grants) = (&self.sandbox, &scope.grants);
         let is_suited = sandbox.lifetime == Lifetime::Server && !grants.uses_network() && grants.programs.is_empty();
         let Some(code) = is_suited.then(|| self.pooled_code()).flatten() else { return Ok(None) };
-        sandbox.watchdog()?;
         let deadline = CallDeadline::after(scope.timeout);
         let mut call = self.prepare(code, scope, diagnostics, deadline.clone(), FileAccess::OnThisThread)?;
         let runtime = sandbox.runtimes.for_call(scope, sandbox.lifetime)?;

@@ -37,7 +37,9 @@ impl Programs {
         command
             .current_dir(grant.directory.ancestors().find(|directory| directory.is_dir()).unwrap_or(&grant.directory));
         trace!("running {}", grant.program.display());
-        let output = process::run(command, stdin, limits::HTTP_BODY, self.call.deadline.get()).map_err(|error| {
+        let output = process::refuse_loop(&mut command, self.call.sandbox.env)
+            .and_then(|()| process::run(command, stdin, limits::HTTP_BODY, self.call.deadline.get()));
+        let output = output.map_err(|error| {
             let message = format!("the program `{}`: {error:#}", grant.program.display());
             diagnostics.add_cause(message.clone());
             if ErrorKind::of(&error) == ErrorKind::TimedOut {

@@ -48,13 +48,18 @@ impl State {
 
     /// `suffix` picks one of several locks of a kind. Gives `None` where the lock isn't required, and can't be made.
     pub fn lock(&self, lock: NamedLock, suffix: &str, sharing: Sharing, deadline: Instant) -> Result<Option<Lock>> {
-        let mut path = if lock.is_shared { self.root.clone() } else { self.directory.clone() };
-        path.extend(format!("{}{suffix}", lock.name).split('/'));
+        let path = self.lock_file(lock, suffix);
         match lock.locking {
             Locking::Required => Lock::take(&path, sharing, deadline).map(Some),
             Locking::IfPossible => ok_unless_outage(Lock::take(&path, sharing, deadline)),
             Locking::Unlocked => Ok(None),
         }
+    }
+
+    pub fn lock_file(&self, lock: NamedLock, suffix: &str) -> PathBuf {
+        let mut path = if lock.is_shared { self.root.clone() } else { self.directory.clone() };
+        path.extend(format!("{}{suffix}", lock.name).split('/'));
+        path
     }
 
     /// Keeps other processes from changing the file of a row, or the part of it that `part` names.

@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use zeroize::Zeroizing;
 
 use super::State;
-use super::table::{DISPOSABLE_KEY, DURABLE_KEY, Row};
+use super::table::{DISPOSABLE_KEY, DURABLE_KEY, LEASES, PLUGIN_STATE, Row};
 use crate::errors::limits;
 use crate::platform::files::{self, Durability};
 use crate::secrets::{Key, cipher};
@@ -35,15 +35,22 @@ impl Seal {
         let Format { key_file, key_header, header } = format_of(row);
         let path = state.path(key_file);
         let bytes = files::read(&path, 1024)?.map(Zeroizing::new);
+        let sealed_folders = || {
+            let folders = [PLUGIN_STATE, LEASES].map(|row| state.path(row)).into_iter();
+            folders
+                .filter(|folder| holds_records(folder))
+                .map(|folder| folder.display().to_string())
+                .collect::<Vec<_>>()
+        };
         match bytes.map(|bytes| Key::from_bytes(bytes.strip_prefix(key_header)?)) {
             Some(Some(key)) => Ok(Some(Self { key, header })),
             _ if row.durability == Durability::Cached => Ok(None),
             // The key is written before any record, so a key that exists by now was being made while we looked.
-            None if !holds_records(&state.path(row)) || path.exists() => Ok(None),
+            None if sealed_folders().is_empty() || path.exists() => Ok(None),
             _ => bail!(
-                "the key {} is missing or damaged; restore it, or give up what it sealed by deleting it and {}",
+                "the key {} is missing or damaged; restore it, or give up what it sealed by deleting {}",
                 path.display(),
-                state.path(row).display()
+                ["it".to_owned()].into_iter().chain(sealed_folders()).collect::<Vec<_>>().join(" and ")
             ),
         }
     }

@@ -92,6 +92,8 @@ table! {
     RECENT_LOGINS:    "recent-logins/",    Host,    SEALED, Cached, up_to(5 * MINUTE, 1000),  Unlocked,   None;
     /// What plugins can't get again, such as refresh tokens.
     PLUGIN_STATE:     "plugin-state/",     Store,   SEALED, Synced, FOREVER,                  Required,   None;
+    /// The credentials that a store has had issued, and the requests for one that got no answer.
+    LEASES:           "leases/",           Store,   SEALED, Synced, FOREVER,                  IfPossible, Some(1);
     /// Plugins' own caches. Each new token in a store's settings starts another.
     SESSIONS:         "sessions/",         Store,   SEALED, Cached, up_to(YEAR, 32),          Required,   None;
     /// What says whether cached answers still count. See `Generations`.
@@ -104,7 +106,7 @@ table! {
     OUTAGES:          "timeouts/",         Store,   SEALED, Cached, up_to(MINUTE, 32),        Unlocked,   Some(2);
 }
 
-/// An empty file among a store's `PLUGIN_STATE` that says that the last write failed. It can be made on a full disk.
+/// An empty file among a store's `PLUGIN_STATE` or `LEASES` that says that a write failed. It can be made on a full disk.
 pub const WRITE_FAILED: &str = "write-failed";
 
 /// A lock that guards something other than one record.
@@ -124,5 +126,7 @@ pub const WRITES: NamedLock = NamedLock { name: "locks/keys", locking: IfPossibl
 pub const ROTATION: NamedLock = NamedLock { name: "locks/rotation", locking: Required, is_shared: false };
 /// Held while the user's config is being edited.
 pub const CONFIG_EDIT: NamedLock = NamedLock { name: "config.lock", locking: Required, is_shared: false };
+/// A run holds one of these for as long as it lives, so that the leases of a run that was killed can be told apart.
+pub const RUN_LOCKS: NamedLock = NamedLock { name: "locks/run-", locking: Required, is_shared: false };
 /// The locks that plugins take.
 pub const PLUGIN_LOCKS: NamedLock = NamedLock { name: "locks/", locking: IfPossible, is_shared: false };

@@ -46,7 +46,14 @@ impl Store<'_> {
         self.audited("delete", Some(key), || {
             self.ensure_writable()?;
             let (backend, _writing) = (self.backend()?, self.join_writers()?);
-            self.cache().changing(Change::Delete(key), || backend.delete(key))
+            let issuer = self.issuer(&[key.to_owned()])?;
+            self.cache().changing(Change::Delete(key), || {
+                let revoked =
+                    issuer.iter().flat_map(|it| it.terms.offers.iter().map(|offer| it.revoke_all(Some(offer))));
+                let revoked: Result<Vec<_>> = revoked.collect();
+                // The plugin gets its turn even so, since it may have more to give back.
+                revoked.and(backend.delete(key))
+            })
         })
     }
 
@@ -61,6 +68,9 @@ impl Store<'_> {
             } else {
                 return self.backend()?.call(run);
             };
+            if action.name == LOGIN_ACTION {
+                self.stop_sharing_leases()?;
+            }
             for row in [COMMAND_OUTPUT, OUTAGES] {
                 let _ = self.paths().state.records::<()>(row, &self.config.name).clear();
             }

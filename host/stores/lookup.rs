@@ -49,7 +49,7 @@ impl Store<'_> {
     }
 
     fn look_up(&self, keys: Vec<String>) -> Result<Lookup> {
-        let Stores { config, caller, outages, .. } = self.stores;
+        let Stores { config, caller, outages, run, .. } = self.stores;
         let mut lookup = Lookup { missing: keys, ..Lookup::default() };
         if self.config.is_known_to_be_empty(config.paths.env) {
             return Ok(lookup);
@@ -62,9 +62,12 @@ impl Store<'_> {
             lookup.login = backend.plugin.login_identity(&backend.scope);
         }
 
+        // A run needs a lease itself, which no cached answer has. Other callers start no plugin for one.
+        let mut issuer = if run.is_some() { self.issuer(&lookup.missing)? } else { None };
+
         // First the cache, or another process that is asking for the same keys just now.
         let mut turn = None;
-        if self.is_cached && self.config.cache.is_some() && !lookup.take_fresh(&cache) {
+        if issuer.is_none() && self.is_cached && self.config.cache.is_some() && !lookup.take_fresh(&cache) {
             turn = cache.wait_for_same_lookup(&lookup.login, &lookup.missing, self.deadline());
             lookup.take_fresh(&cache);
         }
@@ -74,8 +77,15 @@ impl Store<'_> {
         }
         // Then the backend, and `offline` again if that is down now.
         if !lookup.missing.is_empty() {
-            let asked = self.is_cached.then(|| cache.begin_asking()).flatten();
-            let answer = outages.guard(&service, || backend.get(&lookup.missing));
+            if run.is_none() {
+                issuer = self.issuer(&lookup.missing)?;
+            }
+            let is_kept = self.is_cached && issuer.as_ref().is_none_or(|issuer| self.may_cache(issuer));
+            let asked = is_kept.then(|| cache.begin_asking()).flatten();
+            let answer = outages.guard(&service, || match &issuer {
+                Some(issuer) => self.lease_all(issuer, &lookup.missing),
+                None => backend.get(&lookup.missing),
+            });
             cache.learn(&lookup.login, &lookup.missing, &answer, asked);
             match answer {
                 Ok(entries) => lookup.entries.extend(entries),

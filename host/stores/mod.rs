@@ -1,4 +1,4 @@
-//! The one way to a secret: routing, sealing and the audit log, over the sandbox.
+//! The one way to a secret: routing, leases, sealing and the audit log, over the sandbox.
 //!
 //! `Stores::route` is for hosts and `Stores::store` for one store by name. `Stores` can be shared
 //! between threads; the `Route`s and `Store`s that it hands out are for one piece of work each.
@@ -12,6 +12,7 @@ mod credentials;
 pub mod envelope;
 mod isolation;
 mod keys;
+pub mod leases;
 mod lookup;
 mod outages;
 mod placing;
@@ -32,8 +33,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use anyhow::Result;
 
 pub use crate::sandbox::{
-    Abilities, Access, Action, Compiler, Description, Grants, Kind, Lifetime, Parameter, Settings, Target, Value,
-    read_plugin,
+    Abilities, Access, Action, Compiler, Description, Entry, Grants, Kind, Lifetime, Parameter, Settings, Target,
+    Value, read_plugin,
 };
 pub use access::wanted;
 pub use change::LOGIN_ACTION;
@@ -105,6 +106,10 @@ pub struct Stores {
     audit_log: Option<Arc<AuditLog>>,
     outages: Arc<Outages>,
     usage: OnceLock<isolation::UsageIndex>,
+    /// By the ledger's identity.
+    unwritten_leases: Mutex<HashMap<String, leases::Unwritten>>,
+    /// It is there if the lookups are for a command that `exec` runs, or for `plugin test`.
+    pub run: Option<leases::Run>,
 }
 
 impl Stores {
@@ -115,6 +120,11 @@ impl Stores {
 
     pub fn for_command(selection: &Selection) -> Result<Self> {
         Self::load(selection, Caller::COMMAND)
+    }
+
+    /// What these stores issue is renewed until they are dropped, and is then revoked.
+    pub fn with_run(self) -> Self {
+        Self { run: Some(leases::Run::new(&self.config.paths.state)), ..self }
     }
 
     pub fn open(config: Config, caller: Caller) -> Result<Self> {
@@ -142,6 +152,8 @@ impl Stores {
             plugins: Mutex::default(),
             keys_in_use: Mutex::default(),
             usage: OnceLock::new(),
+            unwritten_leases: Mutex::default(),
+            run: None,
         };
         isolation::check_config(&stores)?;
         Ok(stores)

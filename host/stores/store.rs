@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 
 use super::audit::Operation;
 use super::backend::TimeLimit;
+use super::leases::Purpose;
 use super::settings::form;
 use super::{AnswerCache, Backend, Stores, scope};
 use crate::config::{Paths, StoreConfig};
@@ -32,13 +33,27 @@ pub struct Store<'a> {
     pub(super) time_limit: Option<TimeLimit>,
     /// What keeps all other writers out. See `Store::exclusive`.
     pub(super) exclusion: Option<Arc<Option<Lock>>>,
+    /// What a run wants its values for.
+    pub purpose: Purpose,
 }
 
 impl<'a> Store<'a> {
     pub(super) fn new(stores: &'a Stores, config: &'a StoreConfig) -> Self {
-        let (form, plugin, scope, optional_key, time_limit, exclusion) = Default::default();
+        let (form, plugin, scope, optional_key, time_limit, exclusion, purpose) = Default::default();
         let (is_cached, is_audited) = (true, true);
-        Self { stores, config, form, plugin, scope, is_cached, is_audited, optional_key, time_limit, exclusion }
+        Self {
+            stores,
+            config,
+            form,
+            plugin,
+            scope,
+            is_cached,
+            is_audited,
+            optional_key,
+            time_limit,
+            exclusion,
+            purpose,
+        }
     }
 
     /// The same store, with every read going to the backend, as a read-back must.

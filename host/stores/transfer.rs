@@ -104,6 +104,7 @@ impl<'a> Mover<'a> {
         if self.may_have_probes && !dry_run {
             transfer.tidy_up()?;
         }
+        ensure!(!(dry_run && from.issues()?), "reading it would have a credential issued, which a dry run never does");
         let Some(entry) = from.get(key)? else { return Ok(None) };
         ensure!(entry.expires_at.is_none(), "it expires, and a copy would still be served once it has");
         let placed = placing.place_value(transfer.to, to_key, &entry.value)?;

@@ -1,5 +1,6 @@
 //! Text as people and their editors save it.
 
+mod fields;
 mod json;
 mod version;
 mod wording;
@@ -10,9 +11,10 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use encoding_rs::{Encoding, UTF_8};
 
+pub use fields::{field, field_names, pointer_to, split_field};
 pub use json::{Members, is_same_value};
 pub use version::Version;
-pub use wording::{counted, size, some_of, suggestion};
+pub use wording::{counted, rough_time, size, some_of, suggestion};
 
 use crate::errors::limits;
 

@@ -34,3 +34,10 @@ pub fn some_of(most: usize, names: impl IntoIterator<Item = String>) -> Option<S
         more => Some(format!("{} and {more} more", shown.join(", "))),
     }
 }
+
+/// A length of time for people to read: in seconds, or in minutes once it is long.
+pub fn rough_time(time: std::time::Duration) -> String {
+    let seconds = time.as_secs_f64().round() as u64;
+    let seconds = if seconds < 120 { seconds } else { (seconds + 30) / 60 * 60 };
+    humantime::format_duration(std::time::Duration::from_secs(seconds)).to_string()
+}

@@ -1,7 +1,7 @@
 //! The `command`, `kubernetes` and `oauth` plugins, against the real pass, sops, kube-apiserver and
 //! oidc-provider. JFrog and GitHub are mocks.
 
-mod cluster;
+pub mod cluster;
 mod command;
 mod exchange;
 mod kubernetes;

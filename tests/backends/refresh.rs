@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use serde_json::json;
 
 use super::HOST;
-use crate::support::{Home, Response, Server};
+use crate::support::{Home, Response, Server, await_that};
 
 struct Site {
     home: Home,
@@ -55,7 +55,7 @@ fn error(status: u16, code: &str) -> Response {
 
 #[test]
 fn a_refresh_token_whose_answer_was_lost_is_not_sent_again_and_is_still_revoked() {
-    for lost in [Response::hang_up(), Response::new(504)] {
+    for lost in [Response::hang_up(), Response::new(502), Response::new(504)] {
         let site = Site::logged_in([lost]);
         site.home.get(HOST).failed();
         site.home.get(HOST).fails("may be spent").stderr_has("credbay login");
@@ -89,6 +89,25 @@ fn a_refresh_token_is_sent_again_if_the_server_refused_the_request_or_rotates_no
     site.home.get(HOST).failed();
     site.home.get(HOST).token("new-token");
     assert_eq!(site.sent("refresh_token"), ["refresh-1"; 3]);
+}
+
+#[test]
+fn a_token_that_still_works_is_served_when_its_early_refresh_meets_an_outage() {
+    let site = Site::new([issued("first-token", 24, Some("refresh-1")), error(500, "server_error")]);
+    site.home.credbay(["login", "sso"]).run().ok();
+    await_that(|| {
+        site.home.get(HOST).token("first-token");
+        !site.sent("refresh_token").is_empty()
+    });
+}
+
+#[test]
+fn a_refresh_is_not_repeated_when_its_answer_would_have_too_little_time() {
+    let turned_away = error(503, "temporarily_unavailable").header("Retry-After", "70");
+    let site = Site::logged_in([turned_away, issued("new-token", 3600, Some("refresh-2"))]);
+    site.home.get(HOST).fails("503");
+    assert_eq!(site.sent("refresh_token"), ["refresh-1"]);
+    site.home.get(HOST).token("new-token");
 }
 
 #[test]

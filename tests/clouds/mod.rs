@@ -8,6 +8,6 @@ mod aws_secrets;
 mod azure;
 mod ecr;
 mod every_cloud;
-mod fixtures;
+pub mod fixtures;
 mod gcp;
 mod moving;

@@ -1,7 +1,9 @@
 //! The key ring, the envelope, the file plugin's entries and the Vault plugin's state.
 
 mod oauth_login;
-// Its fixture names a unix socket.
+// The fixtures of these two name a unix socket.
+#[cfg(unix)]
+mod leases;
 #[cfg(unix)]
 mod vault_state;
 

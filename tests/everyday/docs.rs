@@ -197,7 +197,8 @@ fn no_recipe_leaves_a_shared_token_open_to_a_logout() {
             // A file is one person's, and a store that issues tokens keeps none that a logout could delete.
             let text = |path: &[&str]| path.iter().try_fold(store, |item, key| item.get(key))?.as_str();
             let kinds = [text(&["plugin"]), text(&["settings", "engine"]), text(&["settings", "service"])];
-            let is_exempt = kinds.iter().flatten().any(|kind| ["file", "oauth", "terraform", "ecr"].contains(kind));
+            let is_exempt =
+                kinds.iter().flatten().any(|kind| ["file", "oauth", "terraform", "ecr", "token"].contains(kind));
             (!is_safe && !is_exempt).then(|| format!("the store {name} needs `ask_first`"))
         };
         let claiming = stores.filter(|(_, store)| store.get("hosts").is_some()).map(fault);

@@ -67,7 +67,8 @@ impl Shared {
         std::thread::sleep(before);
         let unavailable = Response::json(503, json!({ "errors": ["Vault is sealed"] }));
         let first_connection = self.first_connection.read().unwrap();
-        if fails == Some(Moment::Before) || (request.method != "GET" && request.connection < *first_connection) {
+        let makes_a_change = request.method != "GET" || request.path.contains("/creds/");
+        if fails == Some(Moment::Before) || (makes_a_change && request.connection < *first_connection) {
             return unavailable;
         }
         let is_passed = |(name, _): &&(String, String)| name.to_lowercase().starts_with("x-vault");

@@ -6,10 +6,9 @@
 
 #![cfg(unix)]
 
-// Only a part of the driver for `gocd serve` is needed here.
-
 mod front;
 mod history;
+mod leases;
 mod operations;
 mod world;
 
@@ -20,7 +19,7 @@ use operations::{Client, Operation};
 use world::World;
 
 const CLIENTS: usize = 4;
-const OPERATIONS_IN_ROUND: usize = 7;
+const OPERATIONS_IN_ROUND: usize = 9;
 
 /// Each kind of round once, with kills before a calm round, in which all that they left behind must be harmless.
 const ROUNDS: [(Weather, bool); 5] = [
@@ -49,6 +48,7 @@ fn run(seed: u64) {
             }
         });
         world.settle();
+        leases::check_at_rest(world);
         clients[0].check_at_rest();
         world.history.check(&world.description);
     }

@@ -7,7 +7,9 @@ use serde_json::{Value, json};
 
 use super::front::Weather;
 use super::history::Effect;
+use super::leases::LeaseOperation;
 use super::world::World;
+use crate::leases::database::DEAD_LEASE;
 use crate::support::conversation::{Answer, Conversation};
 use crate::support::{DOCKER_HELPER, GIT_HELPER, Outcome, Run};
 
@@ -40,6 +42,7 @@ pub enum Operation {
     Forget(Entry),
     Move,
     MistypedLookup,
+    Lease(LeaseOperation),
     /// A command that must change no value.
     Command(&'static [&'static str]),
 }
@@ -56,11 +59,12 @@ const COMMANDS: [&[&str]; 7] = [
 
 impl Operation {
     pub fn random(random: &mut Rng, entries: &[Entry]) -> Self {
-        match (random.u8(..20), *random.choice(entries).unwrap()) {
+        match (random.u8(..26), *random.choice(entries).unwrap()) {
             (..7, entry) => Self::Get(entry),
             (7..11, entry) => Self::Set(entry),
             (11..16, Entry::Moving) => Self::Move,
             (11..14, entry) => Self::Forget(entry),
+            (20.., _) => Self::Lease(*random.choice(&LeaseOperation::ALL).unwrap()),
             (16, _) => Self::MistypedLookup,
             _ => Self::Command(random.choice(COMMANDS).unwrap()),
         }
@@ -187,6 +191,15 @@ impl<'a> Client<'a> {
             Operation::Move => {
                 let command = home.credbay(["secret", "move", &format!("local:{MOVING}"), "team", "--force"]);
                 self.unless_absent(command, "has no key").map(drop)
+            }
+            Operation::Lease(operation) => {
+                // It says only once what it can't revoke, so a kill would lose its message.
+                self.kills &= !matches!(operation, LeaseOperation::Revoke);
+                let outcome = self.finish(operation.command(self.world));
+                self.world.note_unanswered(&outcome.stderr);
+                assert!(outcome.status.code() != Some(DEAD_LEASE), "a run's lease has ended before it\n{outcome}");
+                let is_fine = outcome.status.success() || outcome.mentions("got no answer");
+                if is_fine { Ok(()) } else { Err(outcome.to_string()) }
             }
             Operation::Command(["key", "rotate", "team"]) if !self.world.is_sealed => Ok(()),
             Operation::Command(words) => self.succeed(home.credbay(words)).map(drop),

@@ -33,6 +33,7 @@ fn a_new_go_plugin_passes_its_own_tests_conforms_and_reaches_the_whole_contract(
 
     reaches_the_rest_of_the_contract(&home);
     a_thousand_large_values_fit_the_memory_limit(&home, &service);
+    service.assert_issues(&home, &file);
     never_takes_a_failure_for_absence(&home, service);
 }
 

@@ -76,6 +76,31 @@ impl Service {
         [format!("--set=address={}", self.url), r#"--set=token={env="SERVICE_TOKEN"}"#.into()]
     }
 
+    /// With `issue = true` the plugin conforms, a run's token is revoked, and other callers share one.
+    pub fn assert_issues(&self, home: &Home, file: &Path) {
+        let config = home.read(home.config_path());
+        let add = home.credbay(["plugin", "add", "--yes", "--store", "issuer", "--set=issue=true"]).arg(file);
+        add.args(self.settings()).run().ok();
+        let tested = home.credbay(["plugin", "test", "--store", "issuer", "--key", "deploy"]).run();
+        assert!(
+            tested
+                .ok()
+                .stdout_has(" 0 failed")
+                .stdout
+                .lines()
+                .any(|line| line.starts_with("ok") && line.contains("leases"))
+        );
+        let get = || home.credbay(["secret", "get", "--store", "issuer", "deploy"]).run().ok().stdout;
+        let shared = get();
+        let own = home.credbay(["exec", "--secret", "T=issuer:deploy", "--", "printenv", "T"]).run();
+        own.ok().stdout_has("deploy-").hides(&shared).stderr_is("");
+        assert_eq!(get(), shared);
+        home.credbay(["lease", "revoke", "issuer"]).run().silent();
+        home.credbay(["lease", "list"]).run().silent();
+        assert_ne!(get(), shared);
+        home.config(config);
+    }
+
     /// What it answers, asked without any plugin.
     pub fn ask(&self, home: &Home, target: &str) -> serde_json::Value {
         let header = format!("Authorization: Bearer {SERVICE_TOKEN}");

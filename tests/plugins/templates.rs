@@ -13,7 +13,8 @@ const READ_THROUGH_PROBE: (&str, &str) = ("client.read(key)", "probe.read(client
 
 #[test]
 fn a_new_rust_plugin_builds_conforms_and_gives_tofu_its_token() {
-    let edits = [("mod client;", "mod client;\nmod probe;"), ("self.0.read(key)", "probe::read(&self.0, key)")];
+    let edits =
+        [("mod client;", "mod client;\nmod probe;"), ("self.client.read(key)", "probe::read(&self.client, key)")];
     let home = prove("rust", "4 passed", "src/probe.rs", "src/lib.rs", edits);
     probe(&home, "crash").fails(&format!("a deliberate crash (src/probe.rs:{}:", line_of_crash("probe.rs")));
 }
@@ -21,7 +22,7 @@ fn a_new_rust_plugin_builds_conforms_and_gives_tofu_its_token() {
 #[test]
 fn a_new_python_plugin_builds_conforms_and_gives_tofu_its_token() {
     let edits = [("import preload", "import preload, probe"), READ_THROUGH_PROBE];
-    let home = prove("python", "Ran 4 tests", "probe.py", "plugin.py", edits);
+    let home = prove("python", "Ran 5 tests", "probe.py", "plugin.py", edits);
     let frame = format!("probe.py\", line {}, in read\n", line_of_crash("probe.py"));
     probe(&home, "crash").fails("ValueError: a deliberate crash").says(&frame).says("plugin.py\", line ");
     probe(&home, "library").ok().stdout_is("2026-12-25 xn--bcher-kva.example");
@@ -105,6 +106,7 @@ fn prove(language: &str, unit_tests_passed: &str, probe: &str, main: &str, edits
     reaches_what_its_manifest_asks_for(&home);
     keeps_a_login_in_the_state(&home, &registry.host());
     keeps_a_rate_limit_in_the_session(&home, &registry.host());
+    service.assert_issues(&home, &file);
     never_takes_a_failure_for_absence(&home, service, &registry.host());
     home
 }

@@ -79,6 +79,7 @@ fn a_mint_that_times_out_is_retried_neither_by_that_helper_nor_by_the_next() {
     engine.configure("");
     engine.home.get(HOST).fails("may leave a token behind");
     assert_eq!((engine.relay.count("/creds/"), engine.api.minted().len()), (1, 1));
+    engine.home.forget(HOST).fails("got no answer");
 }
 
 #[test]

@@ -7,7 +7,7 @@ mod engine;
 mod environment;
 mod failures;
 mod fields;
-mod fixtures;
+pub mod fixtures;
 mod gateways;
 mod kv;
 mod leases;

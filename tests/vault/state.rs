@@ -130,11 +130,10 @@ fn state_that_cannot_be_read_fails_no_lookup_and_no_forget_passes_over_it() {
     let files = files_under(engine.home.credbay_path("state/plugin-state"));
     assert!(!files.is_empty());
     files.iter().for_each(|file| fs::write(file, "damaged").unwrap());
-    let after = engine.get();
-    assert_eq!(engine.get(), after);
+    assert_eq!(engine.get(), before);
     engine.home.doctor().says("state can't be read");
     engine.home.forget(HOST).fails("state can't be read");
-    assert_eq!(engine.api.live(), [before]);
+    assert_eq!(engine.api.live().len(), 0);
 }
 
 #[test]

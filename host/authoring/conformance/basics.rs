@@ -26,6 +26,9 @@ pub fn describe(run: &mut TestRun) -> Result<Verdict> {
 
 pub fn settings(run: &mut TestRun) -> Result<Verdict> {
     run.can = run.store.abilities()?;
+    let issuer = run.store.issuer(&[run.host_key("absent")])?;
+    run.issues = issuer.is_some();
+    run.issues_for_any_key = issuer.is_some_and(|issuer| !issuer.terms.offers.is_empty());
     run.proven = Needs::ValidSettings;
     let (_, ungranted) = run.store.grants()?;
     Ok(Verdict::Passed(

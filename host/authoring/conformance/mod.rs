@@ -3,6 +3,7 @@
 mod basics;
 mod clients;
 mod fidelity;
+mod leases;
 mod outages;
 mod real_keys;
 mod report;
@@ -47,13 +48,19 @@ enum Needs {
 /// This check is left out where no `--key` is given.
 const GIVEN_KEYS: &str = "given keys";
 
-const CHECKS: [Check; 20] = [
+/// This one is left out for a store that keeps values.
+const LEASES: &str = "leases";
+/// These use keys that they have made up, which would have a credential issued.
+const ON_MADE_UP_KEYS: [&str; 6] = ["abilities", "absent key", "listing", "git and Docker", "odd keys", "outages"];
+
+const CHECKS: [Check; 21] = [
     Check { name: "describe", needs: Needs::Nothing, run: basics::describe },
     Check { name: "settings", needs: Needs::Nothing, run: basics::settings },
     Check { name: "backend", needs: Needs::ValidSettings, run: basics::backend },
     Check { name: "abilities", needs: Needs::Backend, run: basics::abilities },
     Check { name: "absent key", needs: Needs::Backend, run: basics::absent_key },
     Check { name: GIVEN_KEYS, needs: Needs::Backend, run: real_keys::given_keys },
+    Check { name: LEASES, needs: Needs::Backend, run: leases::life_cycle },
     Check { name: "round trip", needs: Needs::Writes, run: basics::round_trip },
     Check { name: "replace", needs: Needs::RoundTrip, run: basics::replace },
     Check { name: "delete", needs: Needs::RoundTrip, run: basics::delete },
@@ -76,11 +83,12 @@ pub fn run(stores: &Stores, store: &str, keys: Vec<String>, format: Format) -> R
     let mut run = TestRun::new(stores.store(store)?, keys)?;
     let mut report = Report::start(format, run.store.description()?, &run.prefix)?;
     for check in CHECKS {
-        if check.name == GIVEN_KEYS && run.given_keys.is_empty() {
+        if (check.name == GIVEN_KEYS && run.given_keys.is_empty()) || (check.name == LEASES && !run.issues) {
             continue;
         }
-        let verdict =
-            run.reason_to_skip(check.needs).map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
+        let is_unsafe = run.issues_for_any_key && ON_MADE_UP_KEYS.contains(&check.name);
+        let skipped = run.reason_to_skip(check.needs).or(is_unsafe.then_some("the store issues for any key"));
+        let verdict = skipped.map_or_else(|| (check.run)(&mut run), |why| Ok(Verdict::Skipped(why)));
         report.add(check.name, verdict, log.take());
     }
     report.finish(run.has_read_a_value())

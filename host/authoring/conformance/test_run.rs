@@ -10,6 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{Needs, PASSED, Verdict};
 use crate::errors::{ErrorKind, is_outage};
 use crate::secrets::{Secret, cipher};
+use crate::stores::leases::Purpose;
 use crate::stores::{Abilities, Store};
 use crate::text::{is_same_value, printable};
 
@@ -23,6 +24,8 @@ pub struct TestRun<'a> {
     /// that no real entry is touched.
     pub prefix: String,
     pub can: Abilities,
+    pub issues: bool,
+    pub issues_for_any_key: bool,
     /// How much has been shown to work.
     pub proven: Needs,
     /// The real keys that were named with `--key`.
@@ -36,11 +39,24 @@ pub struct TestRun<'a> {
 }
 
 impl<'a> TestRun<'a> {
-    pub fn new(store: Store<'a>, given_keys: Vec<String>) -> Result<Self> {
+    pub fn new(mut store: Store<'a>, given_keys: Vec<String>) -> Result<Self> {
+        store.purpose = Purpose::Refreshed;
         let prefix = format!("credbay-test-{}", cipher::random_hex::<6>()?);
         let can = Abilities { can_set: false, can_delete: false, can_list: false };
         let (store, proven, (found, touched)) = (store.uncached(), Needs::Nothing, Default::default());
-        Ok(Self { store, prefix, can, proven, given_keys, found, touched, has_list_timed_out: false })
+        let (issues, issues_for_any_key, has_list_timed_out) = Default::default();
+        Ok(Self {
+            store,
+            prefix,
+            can,
+            issues,
+            issues_for_any_key,
+            proven,
+            given_keys,
+            found,
+            touched,
+            has_list_timed_out,
+        })
     }
 
     pub fn has_read_a_value(&self) -> bool {

@@ -1,6 +1,7 @@
 //! The `command` source: running the program, and how long its output stays valid.
 
 use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context, Result, bail};
@@ -40,7 +41,8 @@ impl CommandSource {
         if output.trim().is_empty() {
             return Ok(None);
         }
-        let stated = self.expires.as_ref().map(|pointer| pointer::select(output, pointer)).transpose()?.flatten();
+        let stated =
+            self.expires.as_ref().map(|pointer| pointer::select(output, pointer, "expires")).transpose()?.flatten();
         let expiry = stated.map(|time| {
             parse_time(time.expose()).context("`expires` points at neither an RFC 3339 time nor seconds since 1970")
         });
@@ -68,16 +70,25 @@ impl Invocation<'_> {
         cipher::fingerprint([rest, cipher::fingerprint(variables)])
     }
 
-    pub fn run(&self, deadline: Instant) -> Result<Secret> {
+    /// Fails if running it would never end.
+    pub fn prepare(&self) -> Result<Command> {
         let mut command = self.env.command(self.program);
         command.args(&self.command.arguments).envs(self.variables.iter().map(|(name, value)| (name, value.expose())));
         // A user who has only the system's config has no config directory.
         if let Some(directory) = self.command.directory.ancestors().find(|directory| directory.is_dir()) {
             command.current_dir(directory);
         }
-        let output = process::run(command, &[], limits::VALUE, deadline)?;
+        process::refuse_loop(&mut command, self.env).map(|()| command)
+    }
+
+    pub fn run(&self, deadline: Instant) -> Result<Secret> {
+        let output = process::run(self.prepare()?, &[], limits::VALUE, deadline)?;
         if !output.status.success() {
             self.show_on_terminal(&output.stderr);
+            // Its output is otherwise withheld, but these words are our own.
+            if String::from_utf8_lossy(&output.stderr).contains(process::CALLS_ITSELF) {
+                bail!("{}, as when an AWS profile's `credential_process` names the store", process::CALLS_ITSELF);
+            }
             bail!("it failed ({}); its error output is shown only on a terminal", output.status);
         }
         text::decode(&output.stdout).map(Secret::new).context("its output")

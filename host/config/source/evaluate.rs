@@ -127,12 +127,15 @@ impl<'a> Evaluator<'a> {
             }
             Source::First(sources) => self.first(sources)?,
             Source::Join(parts) => self.join(parts)?,
-            Source::Pointer(inner, pointer) => self.then(inner, |document| {
+            Source::Pointer(inner, pointer, key) => self.then(inner, |document| {
                 let origin = document.origin.as_deref().unwrap_or("the source");
                 let place = format!("{} in {origin}", text::printable(pointer));
-                Ok(match pointer::select(document.value.expose(), pointer).context(origin.to_owned())? {
+                Ok(match pointer::select(document.value.expose(), pointer, key).context(origin.to_owned())? {
                     Some(value) => self.present(Resolved::fetched(value), &format!("the value at {place}")),
-                    None => Outcome::Missing(anyhow!("`pointer` finds nothing at {place}")),
+                    None => {
+                        let names = pointer::names_near(document.value.expose(), pointer);
+                        Outcome::Missing(anyhow!("`{key}` finds nothing at {place}; {names}"))
+                    }
                 })
             })?,
             Source::Base64(inner) => self.then(inner, |encoded| {

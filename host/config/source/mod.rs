@@ -32,8 +32,8 @@ pub enum Source {
     Setting(String),
     First(Vec<Source>),
     Join(Vec<Source>),
-    /// The part of a JSON or HCL document that a JSON Pointer names.
-    Pointer(Box<Source>, String),
+    /// The part of a JSON or HCL document that a JSON Pointer names, and the config's key that gave it.
+    Pointer(Box<Source>, String, &'static str),
     Base64(Box<Source>),
     /// Unset where the inner source fails.
     Optional(Box<Source>),
@@ -60,7 +60,7 @@ impl Source {
             Self::Plain(_) | Self::Variable(_) | Self::File(_) | Self::Secret { .. } | Self::Setting(_) => Vec::new(),
             Self::First(sources) | Self::Join(sources) => sources.iter().collect(),
             Self::FileAt { path: inner, .. }
-            | Self::Pointer(inner, _)
+            | Self::Pointer(inner, ..)
             | Self::Base64(inner)
             | Self::Optional(inner) => {
                 vec![inner]

@@ -8,7 +8,7 @@ use crate::secrets::Secret;
 
 /// A source's table has exactly one of these keys.
 const KINDS: [&str; 7] = ["env", "file", "command", "secret", "setting", "first", "join"];
-const MODIFIERS: [&str; 4] = ["pointer", "base64", "optional", "unless"];
+const MODIFIERS: [&str; 5] = ["field", "pointer", "base64", "optional", "unless"];
 const COMMAND_KEYS: [&str; 3] = ["variables", "cache", "expires"];
 
 impl Source {
@@ -52,9 +52,14 @@ impl Source {
 
     fn with_modifiers(mut self, node: &Node, paths: &Paths) -> Result<Self> {
         let is_on = |key| node.get(key).map_or(Ok(false), Node::boolean);
-        if let Some(pointer) = node.get("pointer") {
-            self = Self::Pointer(self.into(), parse_pointer(pointer)?);
-        }
+        self = match (node.get("field"), node.get("pointer")) {
+            (Some(_), Some(pointer)) => {
+                return Err(pointer.error("`pointer` is the older name of `field`; give only one"));
+            }
+            (Some(field), None) => Self::Pointer(self.into(), crate::text::pointer_to(field.text()?), "field"),
+            (None, Some(pointer)) => Self::Pointer(self.into(), parse_pointer(pointer)?, "pointer"),
+            (None, None) => self,
+        };
         if is_on("base64")? {
             self = Self::Base64(self.into());
         }

@@ -1,4 +1,4 @@
-//! The `pointer` and `base64` modifiers. No error quotes the document, which may hold secrets.
+//! The `field` and `base64` modifiers. No error quotes the document, which may hold secrets.
 
 use anyhow::{Context, Result};
 use serde_json::Value;
@@ -7,13 +7,21 @@ use crate::hcl;
 use crate::secrets::Secret;
 
 /// The part of a JSON or HCL document that `pointer` names: a string as it is, and anything else as JSON.
-pub fn select(document: &str, pointer: &str) -> Result<Option<Secret>> {
-    let root = hcl::to_value(document).context("`pointer` needs JSON or HCL, and this is neither")?;
+/// `key` is the config's key that gave the pointer.
+pub fn select(document: &str, pointer: &str, key: &str) -> Result<Option<Secret>> {
+    let root = hcl::to_value(document).with_context(|| format!("`{key}` needs JSON or HCL, and this is neither"))?;
     Ok(match root.pointer(pointer) {
         None | Some(Value::Null) => None,
         Some(Value::String(text)) => Some(Secret::new(text)),
         Some(other) => Some(Secret::new(other.to_string())),
     })
+}
+
+/// Says which fields there are, as near as can be to one that is missing.
+pub fn names_near(document: &str, pointer: &str) -> String {
+    let root = hcl::to_value(document).unwrap_or_default();
+    let nearest = pointer.rmatch_indices('/').find_map(|(end, _)| root.pointer(&pointer[..end])?.as_object());
+    crate::text::field_names(nearest.into_iter().flat_map(|object| object.keys()))
 }
 
 /// Takes either alphabet, with or without padding and line breaks.

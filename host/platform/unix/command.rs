@@ -63,7 +63,7 @@ impl Supervised {
         Ok(this)
     }
 
-    pub fn wait(mut self) -> io::Result<ExitStatus> {
+    pub fn wait(&mut self) -> io::Result<ExitStatus> {
         // Only this loop reaps the command, so its id is still its own whenever a signal is forwarded.
         let status = loop {
             if let Some(status) = self.child.try_wait()? {
@@ -78,11 +78,14 @@ impl Supervised {
             let _ = sentinel.kill();
             let _ = sentinel.wait();
         }
-        // From here on these signals end credbay, which may be waiting for output from a background process.
+        Ok(status)
+    }
+
+    /// From here on these signals end credbay, which may be waiting for output from a background process.
+    pub fn release_signals(self) {
         for signal in [SIGHUP, SIGINT, SIGTERM] {
             let _ = signal_hook::flag::register_conditional_default(signal, Arc::new(AtomicBool::new(true)));
         }
-        Ok(status)
     }
 
     fn forward(&mut self, received: &[i32]) {

@@ -29,7 +29,7 @@ pub const MAX_VARIABLE: usize = 32 << 10;
 
 /// Windows has no exec, so this waits for the command and takes its status.
 pub fn hand_over_to(command: Command) -> io::Error {
-    match Supervised::start(command, None).and_then(Supervised::wait) {
+    match Supervised::start(command, None).and_then(|mut child| child.wait()) {
         Ok(status) => exit_like(status),
         Err(error) => error,
     }
@@ -50,12 +50,14 @@ impl Supervised {
         Ok(Self { _job: end_with_this_process(&child).ok(), child })
     }
 
-    pub fn wait(mut self) -> io::Result<ExitStatus> {
-        let status = self.child.wait();
-        // From here on Ctrl-C ends credbay, which may be waiting for output from a background process.
+    pub fn wait(&mut self) -> io::Result<ExitStatus> {
+        self.child.wait()
+    }
+
+    /// From here on Ctrl-C ends credbay, which may be waiting for output from a background process.
+    pub fn release_signals(self) {
         // SAFETY: as in `start`.
         unsafe { SetConsoleCtrlHandler(Some(leave_to_command), FALSE) };
-        status
     }
 }
 

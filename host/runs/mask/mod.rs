@@ -5,10 +5,12 @@ mod forms;
 mod patterns;
 
 use std::io::{self, Read, Write};
+use std::sync::{Arc, Mutex};
 
 use anyhow::Result;
 
 use crate::errors::limits;
+use crate::platform::locked;
 use crate::secrets::Secret;
 use filter::Filter;
 use patterns::Patterns;
@@ -16,17 +18,30 @@ use patterns::Patterns;
 const REPLACEMENT: &[u8] = b"***";
 const MAX_BYTES: usize = 1 << 30;
 
-pub struct Mask {
+pub struct Mask(Mutex<Arc<Index>>);
+
+struct Index {
     patterns: Patterns,
     filter: Filter,
 }
 
-impl Mask {
-    pub fn new<'a>(values: impl Iterator<Item = &'a Secret>) -> Result<Self> {
+impl Index {
+    fn of<'a>(values: impl Iterator<Item = &'a Secret>) -> Result<Arc<Self>> {
         let values: Vec<_> = values.map(Secret::expose).collect();
         limits::check(values.iter().map(|value| value.len()).sum(), MAX_BYTES, "what is to be masked is")?;
         let patterns = Patterns::of(&values);
-        Ok(Self { filter: Filter::of(&patterns), patterns })
+        Ok(Arc::new(Self { filter: Filter::of(&patterns), patterns }))
+    }
+}
+
+impl Mask {
+    pub fn new<'a>(values: impl Iterator<Item = &'a Secret>) -> Result<Self> {
+        Ok(Self(Index::of(values)?.into()))
+    }
+
+    /// Hides these values in all input that is read from now on.
+    pub fn replace<'a>(&self, values: impl Iterator<Item = &'a Secret>) -> Result<()> {
+        Index::of(values).map(|index| *locked(&self.0) = index)
     }
 
     /// Copies until the input ends. Bytes that could begin a value are held until more input decides.
@@ -67,9 +82,10 @@ impl<'a> Stream<'a> {
     fn feed(&mut self, bytes: &[u8]) -> &[u8] {
         self.shown.clear();
         self.held.extend_from_slice(bytes);
+        let index = Arc::clone(&locked(&self.mask.0));
         let (mut from, mut undecided) = (0, self.held.len());
-        while let Some(start) = self.next_start(from) {
-            let found = forms::find(&self.mask.patterns, &self.held[start..], self.is_base64 && start < self.done);
+        while let Some(start) = self.next_start(&index.filter, from) {
+            let found = forms::find(&index.patterns, &self.held[start..], self.is_base64 && start < self.done);
             if found.length > 0 && start + found.length > self.done {
                 self.show_up_to(start);
                 if !self.is_hiding {
@@ -89,8 +105,8 @@ impl<'a> Stream<'a> {
         &self.shown
     }
 
-    fn next_start(&self, from: usize) -> Option<usize> {
-        let (text, filter) = (&self.held, &self.mask.filter);
+    fn next_start(&self, filter: &Filter, from: usize) -> Option<usize> {
+        let text = &self.held;
         // In wrapped base64, the next piece of a value may start too near a line's end for the filter to know it.
         let inside = from..if self.is_base64 { self.done } else { from };
         let is_near_line_end = |start: &usize| text[*start..].iter().take(4).any(|byte| b"\r\n".contains(byte));

@@ -5,6 +5,7 @@ mod entries;
 mod host;
 pub mod jwt;
 mod key_ring;
+mod leases;
 mod lookup;
 mod permissions;
 mod stores;

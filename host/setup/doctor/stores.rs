@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::entries;
+use super::{entries, leases};
 use crate::clients::{Finding, gocd};
 use crate::config::{Content, Node, StoreConfig, allow};
 use crate::errors::ErrorKind;
@@ -56,6 +56,7 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
         findings.push(Finding::warning("ungranted", message, allow::advice(ungranted, name)));
     }
     let abilities = store.abilities()?;
+    findings.extend(leases::check(store, credbay)?);
     let warnings = store.check()?;
     // An error in `gocd.form` is reported with the other findings about GoCD.
     if gocd::fields::opened(store).is_ok() {
@@ -77,7 +78,7 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
     if abilities.can_set {
         findings.extend(unsealed(store, is_local));
     }
-    if is_local && abilities.can_list {
+    if is_local && abilities.can_list && !store.issues()? {
         findings.extend(entries::check_all(stores, &store.quietly(), credbay)?);
     } else if store.config.seal {
         findings.extend(missing_key_ring(stores, !store.may_span_machines()?, credbay));

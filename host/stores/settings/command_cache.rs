@@ -29,6 +29,8 @@ pub(super) fn output(state: &State, store: &str, invocation: &Invocation, deadli
     if let Some(output) = cached() {
         return Ok(output);
     }
+    // In a loop, the process further up holds the lock.
+    invocation.prepare()?;
     let _lock = records.lock(&identity, deadline)?;
     if let Some(output) = cached() {
         return Ok(output);

@@ -17,6 +17,7 @@ use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
 use crate::secrets::{Redactor, Secret, Untrusted};
 use crate::stores::Stores;
 use crate::stores::backend::TimeLimit;
+use crate::stores::leases::Purpose;
 use crate::text;
 
 /// The longest chain of settings that are each made from the next.
@@ -226,6 +227,7 @@ impl StoreContext for Resolver<'_> {
         let Mode::AllSources(stores) = self.mode else { bail!("another store can't be read here") };
         let mut store = stores.store(store)?;
         store.time_limit = Some(TimeLimit { started: Instant::now(), length: deadline::time_left(self.deadline) });
+        store.purpose = Purpose::Source;
         Ok(store.get(key)?.map(|entry| entry.value))
     }
 

@@ -16,12 +16,13 @@ pub fn description() -> Description {
 #[rustfmt::skip]
 fn service() -> Vec<Parameter> {
     vec![
-        text("service", "Service", "secretsmanager, ssm or ecr.").default("secretsmanager"),
+        text("service", "Service", "secretsmanager, ssm, ecr or credentials.").default("secretsmanager"),
         text("region", "Region", "The region, such as eu-west-1.").required(),
         text("endpoint", "Endpoint", "The service's URL, in place of the region's usual one."),
         text("dns_suffix", "DNS suffix", "What the usual URLs end in. It follows from the region.")
             .default("amazonaws.com"),
         text("kms_key", "KMS key", "The key that encrypts what is written, in place of the account's default."),
+        parameter("roles", Kind::Map, "Roles", "For credentials: each key, with the ARN of the role that it assumes."),
     ]
 }
 

@@ -1,8 +1,9 @@
 //! Logins for Elastic Container Registry. Nothing is stored: each key is a registry's host name.
 
+use credbay_backend::settings::refuse_for;
 use credbay_backend::token::{self, Token};
-use credbay_backend::{Keys, entry, required_text, time};
-use credbay_sdk::{Description, Entry, Error, Problem, Result, Settings, Store};
+use credbay_backend::{Keys, required_text, time};
+use credbay_sdk::{Description, Entry, Error, Problem, Result, Settings, Sharing, Store, Terms};
 use data_encoding::BASE64;
 use serde_json::json;
 
@@ -21,9 +22,7 @@ impl Store for Ecr {
     }
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
-        if let Some(name) = ["prefix", "secret", "kms_key"].into_iter().find(|name| settings.is_set(name)) {
-            return Err(Problem::new(name, "it doesn't apply to service = \"ecr\"").into());
-        }
+        refuse_for(settings, "ecr", &["prefix", "secret", "kms_key"])?;
         let client = Client::new(settings, "ecr", "AmazonEC2ContainerRegistry_V20150921")?;
         Ok(Self { client, registries: Keys::new(settings) })
     }
@@ -33,13 +32,8 @@ impl Store for Ecr {
         Ok(Vec::new())
     }
 
-    fn get(&self, key: &str) -> Result<Option<Entry>> {
-        if !self.answers(key)? {
-            return Ok(None);
-        }
-        // One token is good for every registry of the region that the login may use.
-        let Token { value, expires_at } = token::cached("ecr", || self.issue())?;
-        Ok(Some(entry(key, value, expires_at)))
+    fn get(&self, _: &str) -> Result<Option<Entry>> {
+        token::only_issued()
     }
 
     fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
@@ -48,6 +42,12 @@ impl Store for Ecr {
 }
 
 impl Ecr {
+    /// One token is good for every registry of the region that the login may use.
+    pub fn terms(&self, keys: &[String]) -> Result<Terms> {
+        let terms = Terms::new([self.client.endpoint.url()]).sharing(Sharing::Always).serving_hosts();
+        Ok(self.exists(keys)?.iter().fold(terms, |terms, key| terms.offer(key, "ecr")))
+    }
+
     fn answers(&self, host: &str) -> Result<bool> {
         let own = &self.client.endpoint.region;
         match region_of(host) {
@@ -60,7 +60,7 @@ impl Ecr {
         }
     }
 
-    fn issue(&self) -> Result<Token> {
+    pub fn issue(&self) -> Result<Token> {
         let answer = self.client.call("GetAuthorizationToken", json!({}))?;
         let encoded = required_text(&answer, "/authorizationData/0/authorizationToken")?;
         let decoded = BASE64.decode(encoded.as_bytes()).ok().and_then(|bytes| String::from_utf8(bytes).ok());

@@ -1,4 +1,4 @@
-//! Keeps credbay's secrets in AWS Secrets Manager or SSM Parameter Store, or logs in to ECR.
+//! Keeps credbay's secrets in AWS Secrets Manager or SSM Parameter Store, logs in to ECR, or issues credentials.
 
 mod answer;
 mod client;
@@ -8,17 +8,19 @@ mod ecr;
 mod login;
 mod metadata;
 mod registry;
+mod roles;
 mod secrets_manager;
 mod signature;
 mod ssm;
 mod sts;
 mod xml;
 
-use credbay_backend::SecretStore;
 use credbay_backend::settings::choice;
-use credbay_sdk::{Abilities, Description, Entry, Page, Problem, Result, Settings, Store};
+use credbay_backend::{SecretStore, forward_store};
+use credbay_sdk::{Description, Error, IssueError, Lease, Leases, Problem, Result, Settings, Store, Terms};
 
 use ecr::Ecr;
+use roles::Roles;
 use secrets_manager::SecretsManager;
 use ssm::Ssm;
 
@@ -26,17 +28,7 @@ enum Aws {
     SecretsManager(SecretStore<SecretsManager>),
     Ssm(SecretStore<Ssm>),
     Ecr(Ecr),
-}
-
-/// Makes a call on whichever store the `service` setting chose.
-macro_rules! forward {
-    ($aws:ident.$method:ident($($argument:expr),*)) => {
-        match $aws {
-            Aws::SecretsManager(store) => store.$method($($argument),*),
-            Aws::Ssm(store) => store.$method($($argument),*),
-            Aws::Ecr(store) => store.$method($($argument),*),
-        }
-    };
+    Roles(Roles),
 }
 
 type Constructor = fn(&Settings) -> Result<Aws, Vec<Problem>>;
@@ -47,46 +39,40 @@ impl Store for Aws {
     }
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
-        let services: [(_, Constructor); 3] = [
+        let services: [(_, Constructor); 4] = [
             ("secretsmanager", |settings| Store::new(settings).map(Self::SecretsManager)),
             ("ssm", |settings| Store::new(settings).map(Self::Ssm)),
             ("ecr", |settings| Store::new(settings).map(Self::Ecr)),
+            ("credentials", |settings| Store::new(settings).map(Self::Roles)),
         ];
+        if settings.is_set("roles") && settings.text("service") != Some("credentials") {
+            return Err(Problem::new("roles", "it needs service = \"credentials\"").into());
+        }
         choice(settings, "service", &services)?(settings)
     }
 
-    fn abilities(&self) -> Abilities {
-        forward!(self.abilities())
+    forward_store!(SecretsManager, Ssm, Ecr, Roles);
+}
+
+impl Leases for Aws {
+    fn terms(&self, keys: &[String]) -> Result<Option<Terms>> {
+        match self {
+            Self::SecretsManager(_) | Self::Ssm(_) => Ok(None),
+            Self::Ecr(ecr) => ecr.terms(keys).map(Some),
+            Self::Roles(roles) => Ok(Some(roles.terms(keys))),
+        }
     }
 
-    fn check(&self) -> Result<Vec<String>> {
-        forward!(self.check())
-    }
-
-    fn get(&self, key: &str) -> Result<Option<Entry>> {
-        forward!(self.get(key))
-    }
-
-    fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        forward!(self.get_many(keys))
-    }
-
-    fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
-        forward!(self.exists(keys))
-    }
-
-    fn set(&self, key: &str, value: &str) -> Result<()> {
-        forward!(self.set(key, value))
-    }
-
-    fn delete(&self, key: &str) -> Result<()> {
-        forward!(self.delete(key))
-    }
-
-    fn list(&self, cursor: Option<&str>) -> Result<Page> {
-        forward!(self.list(cursor))
+    fn issue(&self, key: &str) -> Result<Lease, IssueError> {
+        let token = match self {
+            Self::SecretsManager(_) | Self::Ssm(_) => Err(Error::unsupported("this service issues nothing")),
+            Self::Ecr(ecr) => ecr.issue(),
+            Self::Roles(roles) => roles.issue(key),
+        };
+        Ok(token?.into_lease())
     }
 }
 
 credbay_sdk::export!(Aws);
+credbay_sdk::export_leases!(Aws);
 credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

@@ -17,7 +17,7 @@ pub struct Login {
 }
 
 enum Method {
-    Given { credentials: String },
+    Given(Token),
     WebIdentity { token: String, role_arn: String },
     Container { url: String, token: Option<String> },
     Instance { url: String },
@@ -50,14 +50,14 @@ impl Login {
 impl token::Login for Login {
     fn given(&self) -> Option<&str> {
         match (&self.method, &self.role_arn) {
-            (Method::Given { credentials }, None) => Some(credentials),
+            (Method::Given(token), None) => Some(&token.value),
             _ => None,
         }
     }
 
     fn log_in(&self) -> Result<Token> {
         let first = match &self.method {
-            Method::Given { credentials } => Token { value: credentials.clone(), expires_at: None },
+            Method::Given(token) => token.clone(),
             Method::WebIdentity { token, role_arn } => self.sts.assume_role_with_web_identity(token, role_arn)?,
             Method::Container { url, token } => metadata::container_credentials(url, token.as_deref())?,
             Method::Instance { url } => metadata::instance_credentials(url)?,
@@ -95,13 +95,12 @@ fn keys(settings: &Settings) -> Result<Method, Problem> {
         secret_access_key: secret_access_key?,
         session_token: session_token.ok(),
     };
-    Ok(Method::Given { credentials: credentials.to_json() })
+    Ok(Method::Given(Token { value: credentials.to_json(), expires_at: None }))
 }
 
 fn cli(settings: &Settings) -> Result<Method, Problem> {
-    let credentials = Credentials::parse(settings.required_text("credentials")?);
-    let credentials = credentials.map_err(|error| Problem::new("credentials", error.to_string()))?;
-    Ok(Method::Given { credentials: credentials.to_json() })
+    let token = Credentials::token(&serde_json::from_str(settings.required_text("credentials")?).unwrap_or_default());
+    token.map(Method::Given).map_err(|error| Problem::new("credentials", error.to_string()))
 }
 
 fn web_identity(settings: &Settings) -> Result<Method, Problem> {

@@ -27,6 +27,10 @@ impl Sts {
         })
     }
 
+    pub fn url(&self) -> String {
+        self.endpoint.url()
+    }
+
     pub fn assume_role(&self, credentials: &Credentials, role_arn: &str) -> Result<Token> {
         let action = "AssumeRole";
         let form = self.role_form(action, role_arn, ("ExternalId", &self.external_id));

@@ -20,6 +20,12 @@ pub fn choice<T: Copy>(settings: &Settings, name: &str, options: &[(&str, T)]) -
     })
 }
 
+/// Refuses settings that this `service` would ignore.
+pub fn refuse_for(settings: &Settings, service: &str, names: &[&str]) -> Result<(), Problem> {
+    let given = names.iter().find(|name| settings.is_set(name));
+    given.map_or(Ok(()), |name| Err(Problem::new(*name, format!("it doesn't apply to service = \"{service}\""))))
+}
+
 /// A setting that goes into a URL, and so may hold only letters, digits and `punctuation`.
 ///
 /// A manifest joins such settings into `endpoint` unchecked, so this is what keeps a region or a vault's

@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use credbay_sdk::http::{Outcome, Request, Response, send_all};
-use credbay_sdk::{Result, Retry, clock, session, state};
+use credbay_sdk::{Error, Lease, Lifetime, Result, Retry, clock, session, state};
 use data_encoding::HEXLOWER;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
@@ -26,6 +26,18 @@ const LOGIN: &str = "login";
 pub struct Token {
     pub value: String,
     pub expires_at: Option<SystemTime>,
+}
+
+impl Token {
+    /// For a token that can be neither renewed nor revoked.
+    pub fn into_lease(self) -> Lease {
+        Lease::new(self.value, Lifetime::until(self.expires_at).fixed())
+    }
+}
+
+/// The answer to `get` in a store that issues, where the host calls `issue` in its place.
+pub fn only_issued<T>() -> Result<T> {
+    Err(Error::unsupported("this store issues credentials, and keeps none"))
 }
 
 /// The token that `saved` finds, or else the one that `obtain` gets and saves. Parallel calls, in any process, wait

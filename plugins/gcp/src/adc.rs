@@ -152,7 +152,8 @@ fn fetch_subject(url: &str, headers: &Value) -> Result<String> {
     Ok(response.text()?.to_owned())
 }
 
-fn impersonate(url: &str, file: &Value, source: &Token) -> Result<Token> {
+/// `file` may name delegates and a lifetime.
+pub fn impersonate(url: &str, file: &Value, source: &Token) -> Result<Token> {
     let seconds = file["service_account_impersonation"]["token_lifetime_seconds"].as_u64().unwrap_or(LIFETIME_SECONDS);
     let delegates = file["delegates"].as_array().cloned().unwrap_or_default();
     let request = Request::new("POST", url)

@@ -35,5 +35,7 @@ fn login() -> Vec<Parameter> {
             "Filled in by credbay from the credentials. Leave it alone."),
         text("access_token", "Access token", "For cli: an OAuth access token.").secret(),
         text("metadata_url", "Metadata URL", "For instance: the metadata server."),
+        text("service", "Service", "secretmanager, which is the default, or token."),
+        text("impersonate", "Service account", "For token: the account to act as, by its email address."),
     ]
 }

@@ -6,7 +6,7 @@ use credbay_sdk::{Access, Description, Kind, Target};
 #[rustfmt::skip]
 pub fn description() -> Description {
     let settings = [
-        text("grant", "Grant", "How to get a token: client_credentials, token_exchange, device or github_actions.")
+        text("grant", "Grant", "How to get a token: client_credentials, token_exchange, device, github_actions or github_app.")
             .default("client_credentials"),
         parameter("keys", Kind::List, "Keys", "The hosts or keys that are given the token. No other is answered.").required(),
         text("token_url", "Token URL", "The server's token endpoint."),
@@ -25,8 +25,14 @@ pub fn description() -> Description {
         text("dialect", "Dialect", "The form of a token exchange: standard or jfrog.").default("standard"),
         text("provider_name", "Provider name", "The name of the OpenID Connect integration in JFrog."),
         text("request_token", "Request token", "Filled in by credbay in a GitHub Actions job. Leave it alone.").secret(),
+        parameter("app_id", Kind::Integer, "App ID", "For github_app: the App's ID."),
+        text("private_key", "Private key", "For github_app: the App's private key, in PEM.").secret(),
+        parameter("installation_id", Kind::Integer, "Installation ID", "For github_app: the App's installation on the organization."),
+        text("api_url", "API URL", "For github_app on GitHub Enterprise Server: https://HOST/api/v3."),
+        parameter("repositories", Kind::List, "Repositories", "For github_app: the only ones that the token is good for."),
+        parameter("permissions", Kind::Map, "Permissions", "For github_app: the only rights that the token has."),
     ];
     let bare = Description::new("oauth", env!("CARGO_PKG_VERSION"), "Has an OAuth 2.0 server issue tokens");
-    let urls = ["token_url", "device_url", "revocation_url"].map(|name| Access::http(Target::setting(name)));
+    let urls = ["token_url", "device_url", "revocation_url", "api_url"].map(|name| Access::http(Target::setting(name)));
     urls.into_iter().fold(settings.into_iter().fold(bare, Description::setting), Description::access)
 }

@@ -4,10 +4,11 @@ use credbay_backend::jwt::claims;
 use credbay_backend::oauth::{self, TOKEN_EXCHANGE_GRANT};
 use credbay_backend::settings::choice;
 use credbay_backend::{required_text, time};
-use credbay_sdk::http::Request;
-use credbay_sdk::{Error, Problem, Result, Retry, Settings};
+use credbay_sdk::http::{Request, may_have_happened};
+use credbay_sdk::{Error, IssueError, Problem, Result, Retry, Settings};
 use serde_json::Value;
 
+use crate::github_app::GitHubApp;
 use crate::login::AccessToken;
 use crate::server::{NAME, Server};
 
@@ -26,11 +27,12 @@ pub enum Grant {
     GitHubActions {
         request_token: String,
     },
+    GitHubApp(GitHubApp),
 }
 
 impl Grant {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
-        let words = ["client_credentials", "token_exchange", "device", "github_actions"];
+        let words = ["client_credentials", "token_exchange", "device", "github_actions", "github_app"];
         let grant = choice(settings, "grant", &words.map(|word| (word, word)))?;
         let needed = |name| {
             let hint = if grant == "github_actions" {
@@ -41,6 +43,9 @@ impl Grant {
             let missing = || Problem::new(name, format!("grant = \"{grant}\" needs it{hint}"));
             settings.text(name).map(|text| text.trim().to_owned()).ok_or_else(missing)
         };
+        if grant == "github_app" {
+            return GitHubApp::new(settings).map(Self::GitHubApp);
+        }
         needed("token_url")?;
         Ok(match grant {
             "token_exchange" => Self::TokenExchange {
@@ -58,10 +63,16 @@ impl Grant {
     }
 
     /// Gets a new token, by any grant that needs no person.
-    pub fn request(&self, server: &Server) -> Result<AccessToken> {
-        let send = |request: Request| oauth::answer(NAME, request.send_retrying(Retry::idempotent));
+    pub fn request(&self, server: &Server) -> Result<AccessToken, IssueError> {
+        // Where tokens can be revoked, none may be issued that credbay doesn't know of.
+        let send = |request: Request| {
+            let outcome =
+                if server.can_revoke() { request.send_once() } else { request.send_retrying(Retry::idempotent) };
+            let is_in_doubt = may_have_happened(&outcome);
+            oauth::answer(NAME, outcome).map_err(|failure| IssueError::new(failure, is_in_doubt))
+        };
         let form = |fields: &[(&str, &str)]| {
-            AccessToken::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?)
+            Ok(AccessToken::from_answer(&send(server.form(&server.token_url, &server.with_parameters(fields)))?)?)
         };
         match self {
             Self::ClientCredentials => form(&[("grant_type", "client_credentials")]),
@@ -75,7 +86,7 @@ impl Grant {
                 let body: Value =
                     server.with_parameters(&fields).into_iter().chain([("provider_name", provider.as_str())]).collect();
                 let request = Request::new("POST", &server.token_url).header("content-type", "application/json");
-                jfrog_token(send(request.body(body.to_string()))?)
+                Ok(jfrog_token(send(request.body(body.to_string()))?)?)
             }
             Self::GitHubActions { request_token } => {
                 let (url, query) = (&server.token_url, oauth::encode_form(&server.with_parameters(&[])));
@@ -88,11 +99,12 @@ impl Grant {
                 };
                 let request = Request::get(format!("{url}{separator}{query}"))
                     .header("authorization", format!("Bearer {request_token}"));
-                let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent))?;
+                let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent)).map_err(Error::from)?;
                 let token = required_text(&answer, "/value")?;
-                AccessToken::new(token, time::from_json(&claims(token)["exp"]))
+                Ok(AccessToken::new(token, time::from_json(&claims(token)["exp"]))?)
             }
-            Self::Device { .. } => Err(Error::unsupported("the device grant needs a person")),
+            Self::GitHubApp(app) => app.issue(),
+            Self::Device { .. } => Err(Error::unsupported("the device grant needs a person").into()),
         }
     }
 }

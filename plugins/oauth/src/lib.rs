@@ -4,15 +4,15 @@
 
 mod description;
 mod device;
+mod github_app;
 mod grant;
 mod login;
 mod server;
 
 use credbay_backend::{Keys, oauth, token};
-use credbay_sdk::http::Outcome;
-use credbay_sdk::{
-    Abilities, Action, Actions, Description, Entry, Error, Page, Problem, Result, Settings, Store, state,
-};
+use credbay_sdk::http::may_have_happened;
+use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, ErrorKind, IssueError, Lease, Leases};
+use credbay_sdk::{Page, Problem, Result, Settings, Sharing, Store, Terms, state};
 use serde_json::Value;
 
 use grant::Grant;
@@ -66,11 +66,8 @@ impl Store for Issuer {
         Ok(logged_out.into_iter().chain(unsaved).collect())
     }
 
-    fn get(&self, key: &str) -> Result<Option<Entry>> {
-        if !self.keys.allows(key) {
-            return Ok(None);
-        }
-        Ok(Some(self.token()?.into_entry(key)))
+    fn get(&self, _: &str) -> Result<Option<Entry>> {
+        token::only_issued()
     }
 
     fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
@@ -86,7 +83,7 @@ impl Store for Issuer {
         for entry in state::names()?.iter().filter(|entry| entry.starts_with(&self.client)) {
             let _lock = state::lock(entry);
             if let Some(login) = Login::load(entry)? {
-                self.revoke(&login)?;
+                self.revoke_login(&login)?;
                 state::remove(entry)?;
             }
         }
@@ -99,6 +96,38 @@ impl Store for Issuer {
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
         Ok(Page::of(self.exists(self.keys.listed().unwrap_or_default())?, cursor))
+    }
+}
+
+impl Leases for Issuer {
+    /// All keys share one token, which outlives a run as a stored token would.
+    fn terms(&self, keys: &[String]) -> Result<Option<Terms>> {
+        let terms = match &self.grant {
+            Grant::GitHubApp(app) => Terms::new([app.api_url.clone()]).revocable(true),
+            // This token URL differs for each job.
+            Grant::GitHubActions { .. } => Terms::new(["GitHub Actions".to_owned()]).login(self.identity()),
+            _ => Terms::new([self.server.token_url.clone()]).revocable(self.server.can_revoke()).login(self.identity()),
+        };
+        let terms = terms.sharing(Sharing::Always).serving_hosts();
+        let keys = keys.iter().filter(|key| self.keys.allows(key));
+        Ok(Some(keys.fold(terms, |terms, key| terms.offer(key, "access token"))))
+    }
+
+    /// A refresh that got no answer is not reported as a lost token: `forget` ends the whole login.
+    fn issue(&self, _: &str) -> Result<Lease, IssueError> {
+        let token = if self.is_device() { self.token_of_person()? } else { self.grant.request(&self.server)? };
+        Ok(token.into_lease())
+    }
+
+    fn revoke(&self, token: &str) -> Result<()> {
+        if let Grant::GitHubApp(app) = &self.grant {
+            return app.revoke(token);
+        }
+        self.server.revoke(token, "access_token")?;
+        let _lock = state::lock(&self.entry);
+        let Some(mut login) = Login::load(&self.entry)? else { return Ok(()) };
+        login.drop_token(token);
+        login.save(&self.entry)
     }
 }
 
@@ -134,34 +163,25 @@ impl Issuer {
         matches!(self.grant, Grant::Device { .. })
     }
 
+    fn identity(&self) -> String {
+        format!("{} {}", self.entry, self.credentials)
+    }
+
     fn can_issue(&self) -> Result<bool> {
         Ok(!self.is_device() || Login::load(&self.entry)?.is_some_and(|login| login.is_usable()))
     }
 
-    /// Only a device login needs the state. The other grants can do without it, at the price of a request.
     fn login(&self) -> Result<Login> {
-        let loaded = Login::load(&self.entry).or_else(|error| if self.is_device() { Err(error) } else { Ok(None) });
-        Ok(loaded?.unwrap_or_default())
+        Ok(Login::load(&self.entry)?.unwrap_or_default())
     }
 
     /// A refresh token may work only once, so just one call spends it, and the others read its answer.
-    fn token(&self) -> Result<AccessToken> {
+    fn token_of_person(&self) -> Result<AccessToken> {
         let saved = |login: &mut Login| {
             *login = self.login()?;
             Ok(login.fresh_token(&self.credentials))
         };
-        token::saved_or_new(&mut Login::default(), &self.entry, saved, |login| self.obtain(std::mem::take(login)))
-    }
-
-    fn obtain(&self, mut login: Login) -> Result<AccessToken> {
-        if self.is_device() {
-            return self.refresh(login);
-        }
-        let issued = self.grant.request(&self.server)?;
-        login.accept(issued.clone(), &self.credentials);
-        // `check` and `forget` report a state that can't be written.
-        let _ = login.save(&self.entry);
-        Ok(issued)
+        token::saved_or_new(&mut Login::default(), &self.entry, saved, |login| self.refresh(std::mem::take(login)))
     }
 
     fn refresh(&self, mut login: Login) -> Result<AccessToken> {
@@ -180,13 +200,15 @@ impl Issuer {
             .save(&self.entry)
             .map_err(|error| error.context("the login was not refreshed, since the result couldn't be kept"))?;
         let outcome = self.server.refresh(&refresh_token);
-        login.is_refresh_pending = is_unanswered(&outcome);
+        login.is_refresh_pending = may_have_happened(&outcome);
         let token = match oauth::answer(server::NAME, outcome) {
             Ok(answer) => self.accept(&mut login, &answer),
             Err(failure) if failure.code == "invalid_grant" => {
                 login.retire_refresh_token();
                 Err(Error::denied(format!("{}; the login has ended, so {LOGIN_ADVICE}", failure.error)))
             }
+            // The refresh was early, so the token that it was to replace may outlast the outage.
+            Err(failure) if failure.error.kind() == ErrorKind::Unavailable => login.live_token().ok_or(failure.error),
             Err(failure) => Err(failure.error),
         };
         login.save(&self.entry).and(token)
@@ -198,18 +220,11 @@ impl Issuer {
         AccessToken::from_answer(answer).inspect(|token| login.accept(token.clone(), &self.credentials))
     }
 
-    fn revoke(&self, login: &Login) -> Result<()> {
+    fn revoke_login(&self, login: &Login) -> Result<()> {
         login.revocable().try_for_each(|(token, kind)| self.server.revoke(token, kind))
     }
 }
 
-/// Whether the server may have carried out the request, although no answer of its own came back.
-fn is_unanswered(outcome: &Outcome) -> bool {
-    match outcome {
-        Ok(response) => response.status() == 504,
-        Err(failure) => failure.may_have_been_sent() && failure.is_transient(),
-    }
-}
-
 credbay_sdk::export!(Issuer, actions);
+credbay_sdk::export_leases!(Issuer);
 credbay_sdk::export_manifest!(include_str!("../manifest.toml"));

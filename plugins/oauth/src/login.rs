@@ -1,10 +1,11 @@
-//! What is kept of a login, in the host's sealed state. Times are seconds since 1970.
+//! What is kept of a person's login, in the host's sealed state. Releases up to 0.2 kept other grants' tokens here too,
+//! and `forget` still revokes those. Times are seconds since 1970.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use credbay_backend::time::{now, unix_seconds};
-use credbay_backend::{entry, oauth, token};
-use credbay_sdk::{Entry, Error, Result, clock, state};
+use credbay_backend::{oauth, token};
+use credbay_sdk::{Error, Lease, Lifetime, Result, clock, state};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -36,10 +37,11 @@ impl AccessToken {
     }
 
     /// The value is the bare token, so that a `secret` source can pass it on, unless it comes with a user name.
-    pub fn into_entry(self, key: &str) -> Entry {
+    pub fn into_lease(self) -> Lease {
         let object = self.username.map(|username| json!({ "token": self.token, "username": username }).to_string());
         let expires_at = self.expires_at.map(|seconds| UNIX_EPOCH + Duration::from_secs(seconds));
-        entry(key, object.unwrap_or(self.token), expires_at)
+        Lease::new(object.unwrap_or_else(|| self.token.clone()), Lifetime::until(expires_at).fixed())
+            .with_id(self.token)
     }
 
     fn is_live(&self) -> bool {
@@ -93,6 +95,12 @@ impl Login {
         self.retired.retain(AccessToken::is_live);
         keep_last(&mut self.retired);
         credentials.clone_into(&mut self.credentials);
+    }
+
+    /// Forgets an access token that has been revoked.
+    pub fn drop_token(&mut self, token: &str) {
+        self.current.take_if(|current| current.token == token);
+        self.retired.retain(|retired| retired.token != token);
     }
 
     /// Takes the refresh token in a token endpoint's answer. If that has none, the old one stays valid.

@@ -13,6 +13,7 @@ pub const NAME: &str = "the OAuth server";
 const NOTHING_TO_REVOKE: [&str; 2] = ["unsupported_token_type", "invalid_token"];
 
 pub struct Server {
+    /// Empty for a GitHub App, which has its own API.
     pub token_url: String,
     revocation_url: Option<String>,
     client_id: String,
@@ -28,7 +29,7 @@ impl Server {
         let text = |name| settings.text(name).unwrap_or_default().to_owned();
         let named = ["scope", "audience"].map(|name| (name.to_owned(), text(name)));
         Ok(Self {
-            token_url: settings.required_text("token_url")?.to_owned(),
+            token_url: text("token_url"),
             revocation_url: settings.text("revocation_url").map(str::to_owned),
             client_id: text("client_id"),
             client_secret: text("client_secret"),
@@ -64,7 +65,7 @@ impl Server {
     /// It is never repeated once it may have arrived: a server that sees a refresh token twice ends the login.
     pub fn refresh(&self, refresh_token: &str) -> Outcome {
         let request = self.form(&self.token_url, &[("grant_type", "refresh_token"), ("refresh_token", refresh_token)]);
-        request.send_retrying(Retry::if_unsent)
+        request.send_once()
     }
 
     pub fn can_revoke(&self) -> bool {

@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 
 use crate::wit::types::{Context, Error as WitError, Setting};
-use crate::wit::{actions, store};
-use crate::{Actions, Error, Problem, Result, Settings, Store, clock, system};
+use crate::wit::{actions, leases, store};
+use crate::{Actions, Error, Leases, Lifetime, Problem, Result, Settings, Store, clock, system};
 
 /// Makes a [`Store`] this component's plugin: `export!(Acme)`, or `export!(Acme, actions)` if it
 /// also implements [`Actions`].
@@ -24,6 +24,19 @@ macro_rules! export {
             type CredbayPlugin = $crate::__bindings::Exported<$store>;
             $crate::__bindings::actions::export_actions!(
                 CredbayPlugin with_types_in $crate::__bindings::actions
+            );
+        };
+    };
+}
+
+/// Exports the plugin's [`Leases`]. It stands beside either form of [`export!`].
+#[macro_export]
+macro_rules! export_leases {
+    ($store:ty) => {
+        const _: () = {
+            type CredbayPlugin = $crate::__bindings::Exported<$store>;
+            $crate::__bindings::leases::__export_leases!(
+                CredbayPlugin with_types_in $crate::__bindings::leases
             );
         };
     };
@@ -121,5 +134,29 @@ impl<S: Actions> actions::Guest for Exported<S> {
 
     fn run_action(context: Context, name: String, arguments: Vec<Setting>) -> Result<String, WitError> {
         call(context, |store: &S| store.run(&name, &Settings(arguments)))
+    }
+}
+
+impl<S: Leases> leases::Guest for Exported<S> {
+    fn get_terms(context: Context, keys: Vec<String>) -> Result<Option<leases::Terms>, WitError> {
+        Ok(call(context, |store: &S| store.terms(&keys))?.map(|terms| terms.0))
+    }
+
+    fn issue(context: Context, key: String) -> Result<leases::Lease, leases::Failure> {
+        let failure = |error, may_have_issued| leases::Failure { error, may_have_issued };
+        let issued = call(context, |store: &S| Ok(store.issue(&key))).map_err(|error| failure(error, false))?;
+        issued.map(|lease| lease.0).map_err(|it| failure(it.error.into_wit(), it.may_have_issued))
+    }
+
+    fn inspect(context: Context, id: String) -> Result<Option<leases::Lifetime>, WitError> {
+        Ok(call(context, |store: &S| store.inspect(&id))?.map(Lifetime::into_wit))
+    }
+
+    fn renew(context: Context, id: String) -> Result<Option<leases::Lifetime>, WitError> {
+        Ok(call(context, |store: &S| store.renew(&id))?.map(Lifetime::into_wit))
+    }
+
+    fn revoke(context: Context, id: String) -> Result<(), WitError> {
+        call(context, |store: &S| store.revoke(&id))
     }
 }

@@ -52,8 +52,8 @@
 //!
 //! Every call runs in a fresh instance. What is only worth caching goes into the [`session`], and what
 //! can't be had again into the [`state`]. A plugin can also run granted [`programs`], [`prompt`] a
-//! person during an action, and state its defaults with [`export_manifest!`]. A component imports only
-//! the interfaces that it calls.
+//! person during an action, state its defaults with [`export_manifest!`], and issue short-lived credentials
+//! with [`Leases`]. A component imports only the interfaces that it calls.
 //!
 //! Use [`log!`] in place of `eprintln!`. `CREDBAY_LOG=plugin` and `credbay plugin test` show its lines.
 //!
@@ -69,6 +69,7 @@ mod description;
 mod error;
 mod export;
 pub mod http;
+mod leases;
 pub mod programs;
 pub mod prompt;
 pub mod session;
@@ -82,6 +83,7 @@ pub use actions::{Action, Actions};
 pub use backoff::{Backoff, Retry};
 pub use description::{Description, Kind, Parameter};
 pub use error::{Error, ErrorKind, Problem, Result};
+pub use leases::{IssueError, Lease, Leases, Lifetime, Sharing, Terms};
 pub use settings::{Settings, Value};
 pub use store::{Abilities, Entry, Page, Store};
 pub use system::{log, random_bytes, variable, variables};
@@ -108,6 +110,16 @@ pub mod __bindings {
             with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
             pub_export_macro: true,
             export_macro_name: "export_actions",
+        });
+    }
+
+    pub mod leases {
+        wit_bindgen::generate!({
+            path: "../wit",
+            inline: "package credbay:sdk-leases; world only-leases { export credbay:plugin/leases@1.0.0; }",
+            with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
+            pub_export_macro: true,
+            export_macro_name: "__export_leases",
         });
     }
 
@@ -139,6 +151,7 @@ pub mod __bindings {
 mod wit {
     pub use crate::__bindings::actions::exports::credbay::plugin::actions;
     pub use crate::__bindings::imports::credbay::plugin::{programs, prompt, state};
+    pub use crate::__bindings::leases::exports::credbay::plugin::leases;
     pub use crate::__bindings::store::credbay::plugin::{session, types};
     pub use crate::__bindings::store::exports::credbay::plugin::store;
 }

@@ -3,10 +3,13 @@
 //! The host names a session by the settings that have a value, in this order. For the session of
 //! release 0.1.0 to be found, its settings keep their order and their defaults, and later ones have none.
 
+use std::time::Duration;
+
 use credbay_backend::settings::{parameter, text};
 use credbay_sdk::{Access, Description, Kind, Parameter, Target};
 
-use crate::terraform::DEFAULT_MIN_TTL;
+/// OpenTofu asks once and keeps a token for its whole run.
+pub const DEFAULT_MIN_TTL: Duration = Duration::from_secs(30 * 60);
 
 pub fn description() -> Description {
     let summary = "Keeps secrets in Vault or OpenBao, or has the Terraform engine issue them";
@@ -27,11 +30,12 @@ fn place() -> Vec<Parameter> {
             "Names and values to send with every request, for a gateway in front of Vault that requires them.")
             .secret(),
         text("engine", "Secrets engine",
-            "Use kv for stored secrets, or terraform to have Vault issue tokens for HCP Terraform.")
+            "Use kv for stored secrets, dynamic for credentials that an engine issues, terraform for HCP Terraform's \
+             tokens, or login for the store's own Vault token.")
             .default("kv"),
         text("path", "Path",
             "Where the secrets are, mount first and without data/, such as secret/ci. \
-             For the Terraform engine, its mount.")
+             For dynamic, what stands before a role, such as database/creds. For terraform, the mount.")
             .required(),
         text("layout", "Layout",
             "With object, a key names a whole secret under the path. With fields, a key names one field, \
@@ -48,8 +52,10 @@ fn place() -> Vec<Parameter> {
             .default(true),
         parameter("roles", Kind::Map, "Terraform roles",
             "For each host, the role of the Terraform engine that issues its token."),
+        text("method", "Request method", "For dynamic: GET, or POST for an engine that needs it, as kubernetes does."),
+        parameter("parameters", Kind::Map, "Request parameters", "For dynamic: what to ask with, such as a ttl."),
         parameter("min_ttl", Kind::Duration, "Minimum token lifetime",
-            "How long a token from the Terraform engine must still be valid when it is served, such as 30m. \
+            "How long an issued credential must still be valid when it is served, such as 30m. \
              Set it above your longest run.")
             .default(DEFAULT_MIN_TTL),
     ]

@@ -61,7 +61,7 @@ func refusal(status int) error {
 	return credbay.Errorf(credbay.Other, message+": check the address", status)
 }
 
-// client sends the four requests of the service that a store's settings name.
+// client sends the requests of the service that a store's settings name.
 type client struct {
 	call           *credbay.Call
 	address, token string

@@ -31,6 +31,11 @@ func (Plugin) Describe() credbay.Description {
 			Help:   "A bearer token, if the service wants one.",
 			Kind:   credbay.Text,
 			Secret: true,
+		}, {
+			Name:  "issue",
+			Label: "Issue tokens",
+			Help:  "Whether each key is a role, for which the service issues a token.",
+			Kind:  credbay.Boolean,
 		}},
 		// The user is asked to grant this. Nothing else can be reached.
 		Access: []credbay.Access{credbay.HTTP{Setting: "address"}},
@@ -43,7 +48,8 @@ func (Plugin) Manifest() string {
 }
 
 func (Plugin) Validate(call *credbay.Call) (credbay.Abilities, []credbay.Problem) {
-	return credbay.Abilities{CanSet: true, CanDelete: true, CanList: true}, findProblems(call.Settings)
+	keeps := !isIssuing(call)
+	return credbay.Abilities{CanSet: keeps, CanDelete: keeps, CanList: keeps}, findProblems(call.Settings)
 }
 
 func (Plugin) Check(call *credbay.Call) ([]string, error) {
@@ -60,7 +66,9 @@ func (Plugin) Get(call *credbay.Call, keys []string) ([]credbay.Entry, error) {
 }
 
 func (Plugin) Exists(call *credbay.Call, keys []string) ([]string, error) {
-	// Reading is harmless here. Where a read issues a token, ask another way.
+	if isIssuing(call) {
+		return keys, nil
+	}
 	var found []string
 	err := newClient(call).readEach(keys, func(key, _ string) { found = append(found, key) })
 	return found, err

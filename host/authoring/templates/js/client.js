@@ -1,8 +1,9 @@
-// The key-value service's four requests, and what their failures mean.
+// The key-value service's requests, and what their failures mean.
 
 import * as session from "credbay:plugin/session@1.0.0";
 import * as state from "credbay:plugin/state@1.0.0";
 
+/** @import { Failure as IssueFailure } from "credbay:plugin/leases@1.0.0" */
 /** @import { Context, Error as PluginError, Page, Problem } from "credbay:plugin/store@1.0.0" */
 
 const ADDRESS = /^https?:\/\/[^/?#@\s]+(\/[^?#\s]*)?$/;
@@ -12,7 +13,7 @@ const MAX_RETRY_AFTER_SECONDS = 300;
 
 /** Thrown to give credbay an error. Any other exception is a crash. */
 export class Failure extends Error {
-  /** @param {PluginError | Problem[]} payload */
+  /** @param {PluginError | Problem[] | IssueFailure} payload */
   constructor(payload) {
     super();
     this.payload = payload;
@@ -56,7 +57,7 @@ function refusal(status) {
 }
 
 /** @returns {never} */
-function unexpected() {
+export function unexpected() {
   throw new Failure({ tag: "other", val: "the service's answer is not the JSON that was expected" });
 }
 

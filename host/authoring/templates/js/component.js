@@ -2,9 +2,11 @@
 
 import "./exact-text.js";
 import { reportingCrashes } from "./crash.js";
+import * as leasing from "./leases.js";
 import manifestText from "./manifest.toml";
 import * as plugin from "./plugin.js";
 
 export const store = reportingCrashes(plugin.store);
 export const actions = reportingCrashes(plugin.actions);
+export const leases = reportingCrashes(leasing.leases);
 export const manifest = { manifest: () => manifestText };

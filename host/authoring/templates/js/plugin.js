@@ -3,6 +3,7 @@
 
 import * as prompt from "credbay:plugin/prompt@1.0.0";
 import { Client, Failure, findProblems } from "./client.js";
+import { isIssuing } from "./leases.js";
 
 /** @import { Action, Setting } from "credbay:plugin/actions@1.0.0" */
 /** @import { Abilities, Context, Description, Entry, Page } from "credbay:plugin/store@1.0.0" */
@@ -32,6 +33,14 @@ export const store = {
           required: false,
           secret: true,
         },
+        {
+          name: "issue",
+          label: "Issue tokens",
+          help: "Whether each key is a role, for which the service issues a token.",
+          kind: "boolean",
+          required: false,
+          secret: false,
+        },
       ],
       // The user is asked to grant this. Nothing else can be reached.
       access: [{ tag: "http", val: { tag: "setting", val: "address" } }],
@@ -42,7 +51,8 @@ export const store = {
   validate(context) {
     const problems = findProblems(context);
     if (problems.length > 0) throw new Failure(problems);
-    return { canSet: true, canDelete: true, canList: true };
+    const keeps = !isIssuing(context);
+    return { canSet: keeps, canDelete: keeps, canList: keeps };
   },
 
   /** @type {(context: Context) => Promise<string[]>} */
@@ -64,7 +74,7 @@ export const store = {
 
   /** @type {(context: Context, keys: string[]) => Promise<string[]>} */
   async exists(context, keys) {
-    // Reading is harmless here. Where a read issues a token, ask another way.
+    if (isIssuing(context)) return keys;
     return (await store.get(context, keys)).map((entry) => entry.key);
   },
 

@@ -1,4 +1,4 @@
-"""The key-value service's four requests, and what their failures mean."""
+"""The key-value service's requests, and what their failures mean."""
 
 import json
 import re

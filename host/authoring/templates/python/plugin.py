@@ -12,6 +12,7 @@ from wit_world.imports import prompt
 from wit_world.imports.credbay_plugin_types import Context, Kind, Parameter, Setting
 
 import crash
+import leasing
 import preload
 from client import Client, find_problems
 
@@ -39,6 +40,15 @@ SETTINGS = [
         secret=True,
         default=None,
     ),
+    Parameter(
+        name="issue",
+        label="Issue tokens",
+        help="Whether each key is a role, for which the service issues a token.",
+        kind=Kind.BOOLEAN,
+        required=False,
+        secret=False,
+        default=None,
+    ),
 ]
 
 
@@ -58,7 +68,8 @@ class Store(exports.Store):
     def validate(self, context: Context) -> store.Abilities:
         if problems := find_problems(context):
             raise Err(problems)
-        return store.Abilities(can_set=True, can_delete=True, can_list=True)
+        keeps = not leasing.is_issuing(context)
+        return store.Abilities(can_set=keeps, can_delete=keeps, can_list=keeps)
 
     def check(self, context: Context) -> list[str]:
         Client(context).list_keys(None)
@@ -73,7 +84,8 @@ class Store(exports.Store):
         ]
 
     def exists(self, context: Context, keys: list[str]) -> list[str]:
-        # Reading is harmless here. Where a read issues a token, ask another way.
+        if leasing.is_issuing(context):
+            return keys
         return [entry.key for entry in self.get(context, keys)]
 
     def set(self, context: Context, key: str, value: str) -> None:
@@ -102,6 +114,10 @@ class Actions(exports.Actions):
             return "Logged in"
         client.log_out()
         return "Logged out"
+
+
+class Leases(leasing.Leases):
+    """The build looks for each exported interface in this file."""
 
 
 class Manifest(exports.Manifest):

@@ -5,7 +5,7 @@ from wit_world.imports import credbay_plugin_types as types
 
 import wasi_http
 from fakes import PluginTest
-from plugin import Actions, Store
+from plugin import Actions, Leases, Store
 
 
 def context(address: str = "https://secrets.example") -> types.Context:
@@ -53,3 +53,13 @@ class Tests(PluginTest):
         self.assertEqual(sent, ["Bearer t0ken", "Bearer t0ken", None])
         Actions().run_action(context(), "logout", [])
         self.assertEqual(self.state.values, {})
+
+    def test_a_token_is_issued_and_only_a_refusal_rules_one_out(self) -> None:
+        self.http.answer(200, {"id": "1", "token": "t0ken", "ttl": 600})
+        lease = Leases().issue(context(), "deploy")
+        self.assertEqual((lease.id, lease.value), ("1", "t0ken"))
+        for status, may_have_issued in [(403, False), (504, True)]:
+            self.http.answer(status, {})
+            with self.assertRaises(Err) as raised:
+                Leases().issue(context(), "deploy")
+            self.assertEqual(raised.exception.value.may_have_issued, may_have_issued)

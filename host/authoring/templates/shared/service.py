@@ -11,6 +11,8 @@ import contextlib
 import hmac
 import json
 import os
+import secrets
+import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl
@@ -18,6 +20,25 @@ from urllib.parse import parse_qsl
 PAGE_SIZE = 20
 TOKEN = os.environ.get("SERVICE_TOKEN", "")
 SECRETS: dict[str, str] = {}
+LEASE_SECONDS = 600
+# When each lease ends, by its id.
+LEASES: dict[str, float] = {}
+
+
+def answer_on_lease(method: str, query: dict[str, str]) -> object:
+    """Issues, renews, revokes or looks up a short-lived token."""
+    if method == "POST":
+        lease_id = secrets.token_hex(8)
+        LEASES[lease_id] = time.time() + LEASE_SECONDS
+        token = f"{query['role']}-{secrets.token_hex(16)}"
+        return {"id": lease_id, "token": token, "ttl": LEASE_SECONDS}
+    if method == "DELETE":
+        LEASES.pop(query["id"], None)
+    if LEASES.get(query["id"], 0) <= time.time():
+        return {"ttl": 0}
+    if method == "PUT":
+        LEASES[query["id"]] = time.time() + LEASE_SECONDS
+    return {"ttl": round(LEASES[query["id"]] - time.time())}
 
 
 def answer(request: str, query: dict[str, str], body: bytes) -> tuple[int, object]:
@@ -37,6 +58,8 @@ def answer(request: str, query: dict[str, str], body: bytes) -> tuple[int, objec
         keys = [key for key in sorted(SECRETS) if key >= query.get("cursor", "")]
         following = keys[PAGE_SIZE] if len(keys) > PAGE_SIZE else None
         return HTTPStatus.OK, {"keys": keys[:PAGE_SIZE], "next": following}
+    if request.endswith(" /v1/lease"):
+        return HTTPStatus.OK, answer_on_lease(request.split()[0], query)
     return HTTPStatus.NOT_FOUND, {}
 
 
@@ -63,7 +86,7 @@ class Handler(BaseHTTPRequestHandler):
         self.end_headers()
         self.wfile.write(body)
 
-    do_GET = do_PUT = do_DELETE = respond
+    do_GET = do_POST = do_PUT = do_DELETE = respond
 
     def decide(self) -> tuple[int, object]:
         if "Transfer-Encoding" in self.headers:

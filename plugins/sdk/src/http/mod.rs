@@ -3,6 +3,7 @@
 
 mod batch;
 mod failure;
+mod once;
 mod response;
 mod url;
 
@@ -14,6 +15,7 @@ use wasip2::io::poll::Pollable;
 
 pub use batch::{MAX_IN_FLIGHT, Outcome, send_all};
 pub use failure::Failure;
+pub use once::{is_gateway_error, may_have_happened};
 pub use response::Response;
 pub use url::encode_segment;
 

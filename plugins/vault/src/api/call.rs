@@ -68,7 +68,8 @@ impl Call {
     }
 
     pub fn query(mut self, query: &str) -> Self {
-        self.target = format!("{}?{query}", self.target);
+        let separator = if self.target.contains('?') { '&' } else { '?' };
+        self.target = format!("{}{separator}{query}", self.target);
         self
     }
 

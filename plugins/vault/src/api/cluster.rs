@@ -74,6 +74,12 @@ impl Cluster {
 }
 
 impl Server {
+    /// Each node, with the namespace.
+    pub fn places(&self) -> impl Iterator<Item = String> {
+        let namespace = self.namespace.as_ref().map(|name| format!(" in the namespace {name}")).unwrap_or_default();
+        self.addresses.iter().map(move |address| format!("{address}{namespace}"))
+    }
+
     /// One node in common is enough, so that adding or removing a node loses no login and no lease.
     pub fn is_same(&self, other: &Self) -> bool {
         self.namespace == other.namespace && self.addresses.iter().any(|address| other.addresses.contains(address))

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use credbay_sdk::http::Failure;
+use credbay_sdk::http::{Failure, is_gateway_error};
 use credbay_sdk::{Error, Retry};
 
 use super::Answer;
@@ -54,7 +54,7 @@ impl NodeError {
             500 if answer.says("forwarded rpc") || answer.says("leader") => ("lost its leader", UntilDeadline, true),
             500 if answer.says("internal error") => ("had an internal error", Briefly, true),
             503 => ("is unavailable (503)", Briefly, false),
-            502 | 504 => ("did not answer the gateway in front of it", Briefly, true),
+            status if is_gateway_error(status) => ("did not answer the gateway in front of it", Briefly, true),
             _ => return None,
         };
         let retry_after = answer.retry_after();

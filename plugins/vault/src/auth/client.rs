@@ -28,6 +28,14 @@ impl<'a> Client<'a> {
         Self { transport, method, path, is_untested: false, is_proven: false }
     }
 
+    /// A client for the same Vault, with another token.
+    pub fn with_method<'b>(&self, method: &'b Method) -> Client<'b>
+    where
+        'a: 'b,
+    {
+        Client::new(self.transport.cluster, method, self.path)
+    }
+
     pub fn method(&self) -> &'a Method {
         self.method
     }

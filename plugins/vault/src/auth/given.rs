@@ -79,7 +79,7 @@ impl GivenToken {
         Self::new(settings.text("cli_helper_token").ok_or_else(missing)?, "the token helper's output")
     }
 
-    fn new(text: &str, source: &'static str) -> Result<Self> {
+    pub(super) fn new(text: &str, source: &'static str) -> Result<Self> {
         let token = text.trim();
         let problem = if token.starts_with('{') {
             "is JSON, as a wrapped or encrypted sink is; credbay needs the bare token"

@@ -88,6 +88,20 @@ impl Method {
         }))
     }
 
+    /// The token of a login that the store has since replaced.
+    pub fn earlier_login(token: &str) -> Self {
+        Self::Token(GivenToken::new(token, "the login that obtained the lease"))
+    }
+
+    /// Tells apart those who must not share a lease. The host adds the client certificate.
+    pub fn identity(&self) -> String {
+        match self {
+            Self::Token(Ok(given)) => fingerprint(&given.token),
+            Self::Login(credentials) => credentials.id.clone().unwrap_or_else(|| credentials.fields.to_string()),
+            Self::None | Self::Token(Err(_)) => String::new(),
+        }
+    }
+
     /// What the state's record for this method is named by. All given tokens share one, which holds none
     /// of them. With no id the session is used, which the host keeps apart by client certificate.
     pub fn login_id(&self) -> Option<&str> {

@@ -4,16 +4,16 @@ use credbay_sdk::{Error, Result};
 use serde_json::{Value, json};
 
 use super::Terraform;
-use super::owner::{LIMITED_USES, Owner};
 use super::role::Role;
 use crate::api::Call;
-use crate::auth::{Client, Method};
+use crate::auth::Client;
+use crate::leases::{LIMITED_USES, Owner, warning_on_life};
 use crate::state;
 
 const LEASE_LOOKUP: &str = "sys/leases/lookup";
 
 impl Terraform {
-    pub fn check(&self, client: &mut Client) -> Result<Vec<String>> {
+    pub fn check(&self, client: &mut Client, min_ttl: u64) -> Result<Vec<String>> {
         let completeness = state::check_complete();
         self.carry_over(client);
         let default_ttl = self.confirm_mount(client)?;
@@ -40,7 +40,7 @@ impl Terraform {
                 Some(it) => {
                     let life = it.ttl.or(default_ttl).into_iter().chain(it.max_ttl).min();
                     let whose = format!("tokens of the role `{}` live", role.name);
-                    self.warning_on_life(&whose, life)
+                    warning_on_life(&whose, life, min_ttl)
                 }
             });
         }
@@ -48,7 +48,7 @@ impl Terraform {
             warnings.extend(completeness.err().map(|cause| {
                 format!("tokens that `forget` doesn't know of, and so can't revoke, may be issued or live: {cause}")
             }));
-            warnings.extend(self.warning_on_owner(client.method(), &owner));
+            warnings.extend(owner.warning(client.method(), min_ttl));
             if allows(&rights, LEASE_LOOKUP, "update") != Some(true) {
                 warnings.push(format!(
                     "without Vault's default policy, or `update` on `{LEASE_LOOKUP}`, \
@@ -67,22 +67,6 @@ impl Terraform {
         let warning =
             |key| format!("OpenTofu never asks for {key:?}: a key of `roles` is a bare host, in punycode if need be");
         self.keys().filter(is_odd).map(warning).collect()
-    }
-
-    fn warning_on_owner(&self, method: &Method, owner: &Owner) -> Option<String> {
-        let is_kept_alive = owner.is_renewable || matches!(method, Method::Login(_));
-        let life = (owner.left).map(|left| if is_kept_alive { left.max(owner.life) } else { left });
-        self.warning_on_life("issued tokens die with the Vault token, which lives", life)
-    }
-
-    fn warning_on_life(&self, whose: &str, life: Option<u64>) -> Option<String> {
-        let min_ttl = self.min_ttl;
-        life.filter(|&life| life <= min_ttl).map(|life| {
-            format!(
-                "{whose} only {life} s, against a `min_ttl` of {min_ttl} s: \
-                 a token may expire in the middle of a run"
-            )
-        })
     }
 }
 

@@ -1,18 +1,16 @@
-//! Giving a token back.
+//! What is left to do for `forget`, once the host has revoked its leases.
 
 use credbay_backend::time::now;
 use credbay_sdk::{Error, Result};
-use serde_json::json;
 
 use super::Terraform;
-use super::lease::{RoleLeases, ServerLeases, Status};
+use super::earlier::{RoleLeases, ServerLeases};
 use super::role::Role;
-use crate::api::{Answer, Call};
 use crate::auth::Client;
-use crate::state;
+use crate::{leases, state};
 
 impl Terraform {
-    /// Revokes this store's own leases, whichever login took them. It never rotates, which would lock
+    /// Revokes the leases of earlier releases, whichever login took them. It never rotates, which would lock
     /// everyone else out.
     pub fn forget(&self, client: &mut Client, key: &str) -> Result<()> {
         let Some(role) = self.roles.get(key) else {
@@ -26,10 +24,9 @@ impl Terraform {
         let elsewhere = completeness.and(stored.elsewhere).map_err(|cause| {
             state::acknowledge_incomplete();
             Error::other(format!(
-                "can't tell whether every token of the role `{}` is revoked, because {cause}; \
-                 `vault lease revoke -prefix {}` revokes them all, other people's too",
+                "can't tell whether every token of the role `{}` is revoked, because {cause}; {}",
                 role.name,
-                role.path("creds")
+                leases::advice(&role.path("creds"))
             ))
         })?;
         let is_live = |other: &&ServerLeases| other.leases.iter().any(|lease| lease.expires_at > now());
@@ -47,34 +44,12 @@ impl Terraform {
 fn revoke_all<'a>(client: &mut Client, role: &'a Role) -> Result<RoleLeases<'a>> {
     let _lock = role.lock();
     let mut stored = RoleLeases::load(client.server(), role);
-    // The id goes in the path, where a policy can confine it to one role.
-    let call = |id: &str| {
-        let call = Call::post(format!("sys/leases/revoke/{id}"), &json!({})).repeatable();
-        call.shown_as(format!("sys/leases/revoke/{}/*", role.path("creds")))
-    };
-    let calls: Vec<_> = stored.here.leases.iter().map(|lease| call(&lease.id)).collect();
-    let answers = client.send_all(&calls)?;
-    for (lease, answer) in stored.here.leases.iter().zip(&answers).rev() {
-        ensure_gone(client, &lease.id, answer)?;
-    }
-    if !calls.is_empty() {
+    if !stored.here.leases.is_empty() {
+        leases::revoke_all(client, stored.here.leases.iter().map(|lease| lease.id.as_str()))?;
         stored.here.leases.clear();
         stored.save();
     }
     Ok(stored)
-}
-
-fn ensure_gone(client: &mut Client, id: &str, answer: &Answer) -> Result<()> {
-    let is_gone = match answer.status {
-        // Someone has deleted the token at the Terraform API already.
-        400 | 500 => answer.says("resource not found"),
-        _ if answer.is_denial() => matches!(Status::of(client, id)?, Status::Gone),
-        _ => answer.is_success(),
-    };
-    match is_gone {
-        true => Ok(()),
-        false => Err(answer.error().context("the token is still live")),
-    }
 }
 
 fn ensure_leased(client: &mut Client, role: &Role, was_static: Option<bool>) -> Result<()> {

@@ -1,140 +1,90 @@
-//! Serving a role's token. Only a call that must renew or replace the lease takes a lock.
+//! Asking Vault for a role's token. Every try that reaches the Terraform API may leave one there.
 
-use std::time::Duration;
+use credbay_sdk::{Error, IssueError, Lease, Lifetime, Result};
 
-use credbay_backend::time::{from_now, now};
-use credbay_sdk::{Error, Result, clock};
-
-use super::lease::{Lease, RoleLeases, Status};
-use super::mint::{Minted, mint};
-use super::owner::{LIMITED_USES, Owner};
+use super::Terraform;
+use super::earlier::RoleLeases;
 use super::role::Role;
-use super::{Terraform, min_life};
-use crate::api::Call;
+use crate::api::{Answer, Call};
 use crate::auth::Client;
+use crate::leases::{Handle, LIMITED_USES, Owner, Status, is_from_cache, min_life, past_cache};
 
-/// Outlasts the helpers that OpenTofu starts, one after another, when the first has failed.
-const PAUSE_AFTER_NO_ANSWER: Duration = Duration::from_secs(10);
+/// A team token's description must be unique, and Vault picks one of only 10,000.
+const TRIES_FOR_A_DESCRIPTION: usize = 3;
 
-/// A token, and the seconds that its lease has left if it has one.
-type Issued = (String, Option<u64>);
+struct Minted {
+    token: String,
+    /// The id, and the seconds that it began with. A static role's token has no lease.
+    lease: Option<(String, u64)>,
+}
 
 impl Terraform {
-    /// Returns the token, and when it expires if Vault decides that.
-    pub(super) fn issue(&self, client: &mut Client, role: &Role) -> Result<(String, Option<u64>)> {
-        let owner = Owner::lasting(client, self.min_ttl)?;
+    pub fn issue(&self, client: &mut Client, key: &str, min_ttl: u64) -> Result<Lease, IssueError> {
+        let role = self.roles.get(key).ok_or_else(|| Error::invalid("the key is not in `roles`"))?;
+        self.carry_over(client);
+        let owner = Owner::lasting(client, min_ttl)?;
         if owner.has_limited_uses && !role.describe(client)?.is_some_and(|it| it.is_static) {
-            return Err(Error::denied(LIMITED_USES));
+            return Err(Error::denied(LIMITED_USES).into());
         }
-        let (token, left) = self.reuse_or_mint(client, role, &owner)?;
-        Ok((token, left.map(|left| owner.limit(left))))
-    }
+        let reuse = |client: &mut Client, token: &str, id: &str, life| {
+            let Status::Live(left) = Status::of(client, id)? else { return Ok(None) };
+            let handle = Handle::new(client, &owner, Some(id), Some(life));
+            let lease = || handle.lease(token.to_owned(), handle.lifetime(left, &owner));
+            Ok::<_, Error>((left >= min_life(life, min_ttl)).then(lease))
+        };
+        let earlier = RoleLeases::load(client.server(), role).here;
+        if let Some((token, lease)) = earlier.current(&owner)
+            && let Some(lease) = reuse(client, token, &lease.id, lease.life)?
+        {
+            return Ok(lease);
+        }
 
-    fn reuse_or_mint(&self, client: &mut Client, role: &Role, owner: &Owner) -> Result<Issued> {
-        let mut here = RoleLeases::load(client.server(), role).here;
-        let seen = here.current(owner).cloned();
-        let left = seen.as_ref().map(|lease| seconds_left(client, lease)).transpose()?.flatten();
-        if let Some(issued) = seen.as_ref().and_then(|lease| self.serve(lease, left?)) {
-            return Ok(issued);
-        }
-        if here.was_static != Some(true) {
-            let _lock = role.lock();
-            let mut stored = RoleLeases::load(client.server(), role);
-            let reused = match stored.here.current(owner) {
-                // The call that held the lock before this one has just renewed or replaced the lease.
-                Some(lease) if Some(&*lease) != seen.as_ref() => {
-                    self.serve(lease, lease.expires_at.saturating_sub(now()))
-                }
-                Some(lease) if left.is_some() => {
-                    let renewed = renew(client, lease)?.and_then(|left| self.serve(lease, left));
-                    stored.save();
-                    renewed
-                }
-                _ => None,
-            };
-            if let Some(issued) = reused {
-                return Ok(issued);
-            } else if stored.here.was_static != Some(true) {
-                return self.mint_once(client, role, owner, &mut stored);
-            }
-        }
-        self.read_static(client, role, owner)
-    }
-
-    fn serve(&self, lease: &Lease, left: u64) -> Option<Issued> {
-        let token = lease.token.clone().filter(|_| left >= min_life(lease.life, self.min_ttl))?;
-        Some((token, Some(left)))
-    }
-
-    /// When the client hangs up on a slow request, the token is made but gets no lease, and Vault never
-    /// revokes it. So a request is recorded before it is sent, and stays so if it gets no answer.
-    fn mint_once(&self, client: &mut Client, role: &Role, owner: &Owner, stored: &mut RoleLeases) -> Result<Issued> {
-        if stored.here.minting_until > now() {
-            return Err(Error::unavailable(format!(
-                "Vault did not answer the last request for a token of the role `{}`, and each try may \
-                 leave a token behind; try again in a few seconds, perhaps with a longer `timeout`",
-                role.name
-            )));
-        }
         // Reading `creds` on another engine would create a different kind of secret.
         self.confirm_mount(client)?;
-        stored.here.minting_until = from_now((clock::time_left() + PAUSE_AFTER_NO_ANSWER).as_secs());
-        stored.save();
-        let minted = mint(client, role, self.min_ttl);
-        if minted.is_ok() || !client.is_in_doubt() {
-            stored.here.minting_until = 0;
-        }
-        let issued = minted.map(|minted| record(stored, owner, minted));
-        stored.save();
-        issued
-    }
-
-    /// Reading a static role's token creates nothing, so many calls can do it at once.
-    fn read_static(&self, client: &mut Client, role: &Role, owner: &Owner) -> Result<Issued> {
-        self.confirm_mount(client)?;
-        match mint(client, role, self.min_ttl)? {
-            Minted::Static(token) => Ok((token, None)),
-            // The role has been redefined since its last token.
-            leased => {
-                let _lock = role.lock();
-                let mut stored = RoleLeases::load(client.server(), role);
-                let issued = record(&mut stored, owner, leased);
-                stored.save();
-                Ok(issued)
+        let call = || Call::read(role.path("creds")).once();
+        let answer = request(client, &call())?;
+        let mut minted = parse(&answer, role)?;
+        if let Some((id, life)) = minted.lease.as_ref().filter(|_| is_from_cache(&answer)) {
+            match reuse(client, &minted.token, id, *life)? {
+                Some(lease) => return Ok(lease),
+                None => minted = parse(&request(client, &past_cache(call()))?, role)?,
             }
         }
-    }
-}
-
-/// Nothing unless Vault confirms that the lease is live.
-fn seconds_left(client: &mut Client, lease: &Lease) -> Result<Option<u64>> {
-    Ok(match Status::of(client, &lease.id)? {
-        Status::Live(left) => Some(left),
-        Status::Gone | Status::Unknown => None,
-    })
-}
-
-fn renew(client: &mut Client, lease: &mut Lease) -> Result<Option<u64>> {
-    // Only a lookup tells how it went, because Vault Proxy may answer a renewal from its cache.
-    client.send(&Call::lease("renew", &lease.id))?;
-    let left = seconds_left(client, lease)?;
-    if let Some(left) = left {
-        (lease.expires_at, lease.renewals) = (from_now(left), lease.renewals + 1);
-    }
-    Ok(left)
-}
-
-fn record(stored: &mut RoleLeases, owner: &Owner, minted: Minted) -> Issued {
-    match minted {
-        Minted::Static(token) => {
-            stored.here.record(owner, None);
-            (token, None)
+        if earlier.was_static != Some(minted.lease.is_none()) {
+            RoleLeases::note_kind(client.server(), role, minted.lease.is_none());
         }
-        Minted::Leased { token, id, life, left } => {
-            let (expires_at, owner_id) = (from_now(left), owner.id.clone());
-            let lease = Lease { id, token: Some(token.clone()), life, expires_at, renewals: 0, owner: owner_id };
-            stored.here.record(owner, Some(lease));
-            (token, Some(left))
+        let Some((id, life)) = minted.lease else { return Ok(Lease::new(minted.token, Lifetime::default())) };
+        let handle = Handle::new(client, &owner, Some(&id), Some(life));
+        Ok(handle.lease(minted.token, handle.lifetime(life, &owner)))
+    }
+}
+
+fn request(client: &mut Client, call: &Call) -> Result<Answer, IssueError> {
+    let is_collision = |answer: &Answer| answer.status == 500 && answer.says("description");
+    let mut outcome = client.send(call);
+    for _ in 1..TRIES_FOR_A_DESCRIPTION {
+        if outcome.as_ref().is_ok_and(is_collision) {
+            outcome = client.send(call);
         }
     }
+    outcome.map_err(|error| IssueError::new(error, client.is_in_doubt()))
+}
+
+fn parse(answer: &Answer, role: &Role) -> Result<Minted> {
+    if answer.says("role is nil") {
+        return Err(role.missing());
+    } else if !answer.is_success() {
+        return Err(answer.error());
+    }
+    let secret = answer.json();
+    let token = secret["data"]["token"].as_str().filter(|it| !it.is_empty());
+    let token = token.map(str::to_owned).ok_or_else(|| {
+        Error::other(format!(
+            "Vault gave an empty token for the role `{}`; write the role again, with its \
+             `credential_type`",
+            role.name
+        ))
+    })?;
+    let (id, life) = (secret["lease_id"].as_str(), secret["lease_duration"].as_u64().unwrap_or_default());
+    Ok(Minted { token, lease: id.filter(|id| !id.is_empty()).map(|id| (id.to_owned(), life)) })
 }

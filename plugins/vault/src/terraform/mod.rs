@@ -2,43 +2,32 @@
 
 mod actions;
 mod check;
+mod earlier;
 mod forget;
 mod issue;
-mod lease;
-mod mint;
-mod owner;
 mod role;
 mod roles;
 
-use std::time::{Duration, UNIX_EPOCH};
-
-use credbay_backend::entry;
-use credbay_sdk::{Entry, Error, Problem, Result, Settings};
+use credbay_sdk::{Error, Problem, Result, Settings, Sharing, Terms};
 
 pub use actions::actions;
 
 use crate::api::Call;
 use crate::auth::Client;
+use crate::leases;
 use crate::mount::{Discovery, Kind, Mount};
 use crate::path::Path;
-use lease::RoleLeases;
+use earlier::RoleLeases;
 use roles::Roles;
-
-/// OpenTofu asks once and keeps the token for its whole run.
-pub const DEFAULT_MIN_TTL: Duration = Duration::from_secs(30 * 60);
 
 pub struct Terraform {
     mount: Path,
     roles: Roles,
-    /// In seconds, as Vault counts lives.
-    min_ttl: u64,
 }
 
 impl Terraform {
     pub fn new(settings: &Settings, mount: Path) -> Result<Self, Problem> {
-        let roles = Roles::new(settings, &mount)?;
-        let min_ttl = settings.duration("min_ttl").unwrap_or(DEFAULT_MIN_TTL);
-        Ok(Self { mount, roles, min_ttl: min_ttl.as_secs() })
+        Ok(Self { roles: Roles::new(settings, &mount)?, mount })
     }
 
     pub fn mount(&self) -> &Path {
@@ -53,17 +42,11 @@ impl Terraform {
         self.roles.get(key).is_some()
     }
 
-    pub fn get(&self, client: &mut Client, keys: &[String]) -> Result<Vec<Entry>> {
-        if keys.iter().any(|key| self.has(key)) {
-            self.carry_over(client);
-        }
-        let mut entries = Vec::new();
-        for (key, role) in keys.iter().filter_map(|key| Some((key, self.roles.get(key)?))) {
-            let (token, expires_at) = self.issue(client, role)?;
-            let expires_at = expires_at.and_then(|at| UNIX_EPOCH.checked_add(Duration::from_secs(at)));
-            entries.push(entry(key, token, expires_at));
-        }
-        Ok(entries)
+    /// Hosts with the same role share its token, which outlives a run as a stored token would.
+    pub fn terms(&self, terms: Terms, keys: &[String]) -> Terms {
+        let terms = terms.sharing(Sharing::Always).serving_hosts().revocable(true);
+        let paths = keys.iter().filter_map(|key| Some((key, self.roles.get(key)?.path("creds"))));
+        paths.fold(terms, |terms, (key, path)| terms.offer(key, &path).advice(&leases::advice(&path)))
     }
 
     fn carry_over(&self, client: &Client) {
@@ -94,11 +77,4 @@ impl Terraform {
             }
         }
     }
-}
-
-/// The seconds that must be left of a token or a lease whose whole life is `life`. One that can never
-/// have `min_ttl` left is used for half its life, so that calls still share it.
-fn min_life(life: u64, min_ttl: u64) -> u64 {
-    let min = if life > min_ttl { min_ttl } else { life / 2 };
-    min.max(1)
 }

@@ -153,9 +153,5 @@ func toAccess(access credbay.Access) store.Access {
 }
 
 func toEntry(e credbay.Entry) store.Entry {
-	entry := store.Entry{Key: e.Key, Value: e.Value}
-	if !e.ExpiresAt.IsZero() {
-		entry.ExpiresAt = wit.Some(uint64(max(e.ExpiresAt.Unix(), 0)))
-	}
-	return entry
+	return store.Entry{Key: e.Key, Value: e.Value, ExpiresAt: toSeconds(e.ExpiresAt)}
 }

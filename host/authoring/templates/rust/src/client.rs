@@ -1,4 +1,4 @@
-//! The key-value service's four requests, and what their failures mean.
+//! The key-value service's requests, and what their failures mean.
 
 use std::time::Duration;
 
@@ -14,7 +14,7 @@ const MAX_RETRY_AFTER: Duration = Duration::from_secs(300);
 /// The service that a store's settings name.
 pub struct Client<H> {
     host: H,
-    address: String,
+    pub address: String,
     token: Option<String>,
 }
 
@@ -80,7 +80,7 @@ impl<H: Host> Client<H> {
     }
 
     /// Sends a request, and returns the JSON of a successful answer.
-    fn request(&self, method: &'static str, path: &str, body: Option<Value>) -> Result<Value> {
+    pub fn request(&self, method: &'static str, path: &str, body: Option<Value>) -> Result<Value> {
         let token = match &self.token {
             Some(token) => Some(token.clone()),
             None => self.host.state_get(&self.login_name())?,
@@ -127,7 +127,7 @@ fn field(answer: &Value, name: &str) -> Result<Value> {
 }
 
 /// The parser's own message is left out, because it can quote a secret.
-fn unexpected() -> Error {
+pub fn unexpected() -> Error {
     Error::other("the service's answer is not the JSON that was expected")
 }
 

@@ -5,6 +5,7 @@ mod client;
 mod fakes;
 pub mod files;
 mod host;
+mod leases;
 #[cfg(test)]
 mod tests;
 
@@ -14,9 +15,13 @@ use credbay_sdk::{Result, Settings, Store, Target, prompt};
 use client::Client;
 use host::Credbay;
 
-struct Plugin(Client<Credbay>);
+struct Plugin {
+    client: Client<Credbay>,
+    is_issuing: bool,
+}
 
 credbay_sdk::export!(Plugin, actions);
+credbay_sdk::export_leases!(Plugin);
 credbay_sdk::export_manifest!(include_str!("../manifest.toml"));
 
 impl Store for Plugin {
@@ -29,43 +34,53 @@ impl Store for Plugin {
             .label("Token")
             .help("A bearer token, if the service wants one.")
             .secret();
+        let issue = Parameter::new("issue", Kind::Boolean)
+            .label("Issue tokens")
+            .help("Whether each key is a role, for which the service issues a token.");
         let name = "my-plugin";
         let summary = "Keeps secrets in an HTTP key-value service";
         Description::new(name, env!("CARGO_PKG_VERSION"), summary)
             .setting(address)
             .setting(token)
+            .setting(issue)
             // The user is asked to grant this. Nothing else can be reached.
             .access(Access::http(Target::setting("address")))
     }
 
     fn new(settings: &Settings) -> Result<Self, Vec<Problem>> {
-        Ok(Self(Client::new(Credbay, settings)?))
+        Ok(Self { client: Client::new(Credbay, settings)?, is_issuing: settings.boolean("issue") == Some(true) })
     }
 
     fn abilities(&self) -> Abilities {
-        Abilities::ALL
+        if self.is_issuing { Abilities::default() } else { Abilities::ALL }
     }
 
     fn check(&self) -> Result<Vec<String>> {
-        self.0.list(None)?;
+        self.client.list(None)?;
         Ok(Vec::new())
     }
 
-    // `exists` reads too, unless you write it. Do so where a read issues a token.
     fn get(&self, key: &str) -> Result<Option<Entry>> {
-        Ok(self.0.read(key)?.map(|value| Entry::new(key, value)))
+        Ok(self.client.read(key)?.map(|value| Entry::new(key, value)))
+    }
+
+    fn exists(&self, keys: &[String]) -> Result<Vec<String>> {
+        if self.is_issuing {
+            return Ok(keys.to_vec());
+        }
+        Ok(self.get_many(keys)?.iter().map(|entry| entry.key().to_owned()).collect())
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
-        self.0.write(key, value)
+        self.client.write(key, value)
     }
 
     fn delete(&self, key: &str) -> Result<()> {
-        self.0.delete(key)
+        self.client.delete(key)
     }
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
-        self.0.list(cursor)
+        self.client.list(cursor)
     }
 }
 
@@ -77,10 +92,10 @@ impl Actions for Plugin {
 
     fn run(&self, action: &str, _arguments: &Settings) -> Result<String> {
         if action == "login" {
-            self.0.log_in(&prompt::ask_secret("Token:")?)?;
+            self.client.log_in(&prompt::ask_secret("Token:")?)?;
             return Ok("Logged in".to_owned());
         }
-        self.0.log_out()?;
+        self.client.log_out()?;
         Ok("Logged out".to_owned())
     }
 }

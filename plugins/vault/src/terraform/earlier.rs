@@ -1,29 +1,25 @@
-//! The leases that this store holds on a role, shared between processes.
+//! The leases that releases up to 0.2 recorded in the plugin's own state, and what kind of token a role last gave.
+//!
+//! No lease is added here. One that is still good is handed to the host, and `forget` revokes them all.
 
 use credbay_backend::time::{from_now, now};
 use credbay_sdk::{Result, session};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::owner::Owner;
 use super::role::Role;
-use crate::api::{Call, Server};
-use crate::auth::Client;
+use crate::api::Server;
+use crate::leases::Owner;
 use crate::state::{self, DEFAULT_MAX_TTL};
 
-/// Keeps a role's entry well within the state's limit. Older leases are left to expire.
-const MAX_LEASES: usize = 500;
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Lease {
     pub id: String,
-    /// Dropped when a newer lease takes over. This one is not revoked then, since a run may be using it.
+    /// There is none if a newer lease has taken over.
     pub token: Option<String>,
     /// The seconds that it began with.
     pub life: u64,
     pub expires_at: u64,
-    /// Lets a call see that another has just renewed it.
-    pub renewals: u64,
     /// The `id` of its `Owner`.
     pub owner: String,
 }
@@ -36,8 +32,6 @@ pub struct ServerLeases {
     pub leases: Vec<Lease>,
     /// Whether the role's last token came without a lease, if there has been one.
     pub was_static: Option<bool>,
-    /// No token is asked for until then, because a request for one has not been answered.
-    pub minting_until: u64,
 }
 
 /// A role's entry in the state, with what the session holds for it.
@@ -48,26 +42,6 @@ pub struct RoleLeases<'a> {
     /// What other servers have issued, or the reason why the state can't be read.
     pub elsewhere: Result<Vec<ServerLeases>>,
     is_in_session: bool,
-}
-
-/// What Vault says of a lease.
-pub enum Status {
-    /// With the seconds that it has left.
-    Live(u64),
-    Gone,
-    /// The token may not ask.
-    Unknown,
-}
-
-impl Status {
-    pub fn of(client: &mut Client, id: &str) -> Result<Self> {
-        let answer = client.send(&Call::lease("lookup", id))?;
-        match answer.status {
-            400 if answer.is_from_vault() => Ok(Self::Gone),
-            _ if answer.is_denial() => Ok(Self::Unknown),
-            _ => Ok(Self::Live(answer.success()?.json()["data"]["ttl"].as_u64().unwrap_or_default())),
-        }
-    }
 }
 
 impl<'a> RoleLeases<'a> {
@@ -93,6 +67,13 @@ impl<'a> RoleLeases<'a> {
         }
     }
 
+    pub fn note_kind(server: &Server, role: &Role, is_static: bool) {
+        let _lock = role.lock();
+        let mut stored = RoleLeases::load(server, role);
+        stored.here.was_static = Some(is_static);
+        stored.save();
+    }
+
     /// The caller has held the role's lock since `load`.
     pub fn save(&mut self) {
         self.here.prune();
@@ -115,16 +96,10 @@ impl<'a> RoleLeases<'a> {
 }
 
 impl ServerLeases {
-    /// The lease that this owner may serve.
-    pub fn current(&mut self, owner: &Owner) -> Option<&mut Lease> {
-        self.leases.iter_mut().rev().find(|lease| lease.owner == owner.id && lease.token.is_some())
-    }
-
-    /// Records a new token, which has a lease unless the role is static.
-    pub fn record(&mut self, owner: &Owner, lease: Option<Lease>) {
-        self.was_static = Some(lease.is_none());
-        self.leases.iter_mut().filter(|it| it.owner == owner.id).for_each(|it| it.token = None);
-        lease.into_iter().for_each(|lease| self.add(lease));
+    /// The lease that this owner may serve, after its token.
+    pub fn current(&self, owner: &Owner) -> Option<(&str, &Lease)> {
+        let own = self.leases.iter().rev().filter(|lease| lease.owner == owner.id);
+        own.filter_map(|lease| Some((lease.token.as_deref()?, lease))).next()
     }
 
     fn add(&mut self, lease: Lease) {
@@ -135,16 +110,12 @@ impl ServerLeases {
     fn merge(&mut self, newer: Self) {
         newer.leases.into_iter().for_each(|lease| self.add(lease));
         self.was_static = newer.was_static.or(self.was_static);
-        self.minting_until = newer.minting_until;
     }
 
     fn prune(&mut self) {
         // One more life allows for a renewal that was not recorded.
         let now = now();
         self.leases.retain(|lease| lease.expires_at.saturating_add(lease.life) > now);
-        if self.leases.len() > MAX_LEASES && state::mark_incomplete().is_ok() {
-            self.leases.drain(..self.leases.len() - MAX_LEASES);
-        }
     }
 }
 
@@ -157,7 +128,6 @@ fn first_release(role: &Role) -> Option<ServerLeases> {
             token: details["token"].as_str().map(str::to_owned),
             life: details["life"].as_u64().unwrap_or_default(),
             expires_at: from_now(details["life"].as_u64().unwrap_or(DEFAULT_MAX_TTL.as_secs())),
-            renewals: 0,
             owner: details["owner"].as_str().unwrap_or_default().to_owned(),
         })
     };

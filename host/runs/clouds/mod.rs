@@ -1,0 +1,98 @@
+//! `--aws` and `--google`: how each vendor's SDK is led to the run's endpoint, and what it expects there.
+
+pub mod aws;
+mod aws_profiles;
+mod google;
+pub mod shape;
+
+use std::process::Command;
+
+use anyhow::{Context, Result};
+use http::Request;
+use serde_json::Value;
+
+use crate::platform::Environment;
+use crate::platform::secret_files::SecretFiles;
+use crate::secrets::{Secret, Untrusted};
+use crate::stores::leases::Purpose;
+use crate::stores::{Entry, Reference, Stores};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cloud {
+    Aws,
+    Google,
+}
+
+impl Cloud {
+    pub fn flag(self) -> &'static str {
+        match self {
+            Self::Aws => "--aws",
+            Self::Google => "--google",
+        }
+    }
+
+    /// Where the endpoint serves it.
+    pub fn path(self) -> &'static str {
+        match self {
+            Self::Aws => "/aws",
+            Self::Google => "/google",
+        }
+    }
+
+    /// The variables that choose the SDK's login. The command inherits none of them.
+    pub fn variables(self) -> &'static [&'static str] {
+        match self {
+            Self::Aws => &aws::VARIABLES,
+            Self::Google => &google::VARIABLES,
+        }
+    }
+
+    /// Gives an entry that is known to have this cloud's shape.
+    pub fn fetch(self, stores: &Stores, Reference { store: name, key }: &Reference) -> Result<Entry> {
+        let mut store = stores.store(name)?;
+        store.purpose = Purpose::Refreshed;
+        let key = stores.typed_key(&store, key);
+        let entry = store.get(&key)?;
+        let entry = entry.with_context(|| format!("the store `{name}` has no key {}", Untrusted::name(&key)))?;
+        self.answer(&entry).map(|_| entry)
+    }
+
+    /// Sets the command's variables, so that the SDK asks the endpoint at `url` and nothing else.
+    pub fn direct(
+        self,
+        command: &mut Command,
+        env: &Environment,
+        files: &mut SecretFiles,
+        url: &str,
+        secret: &Secret,
+    ) -> Result<()> {
+        self.variables().iter().for_each(|name| _ = command.env_remove(name));
+        let url = format!("{url}{}", self.path());
+        match self {
+            Self::Aws => aws::direct(command, env, files, &url, secret),
+            Self::Google => google::direct(command, files, &url, secret),
+        }
+    }
+
+    /// The run's secret, where this cloud's SDK would have put it in a request.
+    pub fn presented_secret(self, request: &Request<Vec<u8>>) -> Option<Secret> {
+        match self {
+            Self::Aws => aws::presented_secret(request),
+            Self::Google => google::presented_secret(request),
+        }
+    }
+
+    pub fn answer(self, entry: &Entry) -> Result<Value> {
+        match self {
+            Self::Aws => aws::Credentials::of(entry).map(|credentials| credentials.for_endpoint()),
+            Self::Google => google::answer(entry),
+        }
+    }
+
+    pub fn refusal(self, message: &str) -> Value {
+        match self {
+            Self::Aws => serde_json::json!({ "code": "credbay", "message": message }),
+            Self::Google => serde_json::json!({ "error": "temporarily_unavailable", "error_description": message }),
+        }
+    }
+}

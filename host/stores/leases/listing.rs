@@ -1,0 +1,62 @@
+//! What `lease list` and `doctor` show of a ledger. It holds no secret.
+
+use std::time::SystemTime;
+
+use serde::Serialize;
+
+use super::{Lease, Ledger, Stage};
+
+#[derive(Serialize)]
+pub struct Listed {
+    pub store: String,
+    pub key: String,
+    pub status: Status,
+    /// These times are in RFC 3339.
+    pub issued_at: String,
+    pub expires_at: Option<String>,
+    pub revocable: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, derive_more::Display)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    #[display("shared")]
+    Shared,
+    /// It was shared, and is left to expire because a command may be using it.
+    #[display("replaced")]
+    Replaced,
+    /// A running command holds it.
+    #[display("running")]
+    Running,
+    /// Its run has ended without revoking it.
+    #[display("leftover")]
+    Leftover,
+    /// The request got no answer, so a credential may exist.
+    #[display("unanswered")]
+    Unanswered,
+}
+
+impl Listed {
+    /// Gives `None` for a request that is on its way, and for a lease that has expired.
+    pub(super) fn of(store: &str, ledger: &Ledger, lease: &Lease) -> Option<Self> {
+        let status = match lease.stage {
+            Stage::Asking { .. } if ledger.is_in_use(lease) => return None,
+            Stage::Asking { until } if lease.run.is_none() && until > SystemTime::now() => return None,
+            Stage::Asking { .. } | Stage::Unanswered { .. } => Status::Unanswered,
+            Stage::Issued if ledger.is_in_use(lease) => Status::Running,
+            Stage::Issued if lease.run.is_some() && lease.is_revocable => Status::Leftover,
+            Stage::Issued if lease.run.is_some() || lease.expiry.has_passed() => return None,
+            Stage::Issued if lease.value.is_some() => Status::Shared,
+            Stage::Issued => Status::Replaced,
+        };
+        let time = |time| humantime::format_rfc3339_seconds(time).to_string();
+        Some(Self {
+            store: store.to_owned(),
+            key: lease.key.clone(),
+            status,
+            issued_at: time(lease.asked_at),
+            expires_at: lease.expiry.at.map(time),
+            revocable: lease.is_revocable && lease.stage == Stage::Issued,
+        })
+    }
+}
