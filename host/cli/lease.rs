@@ -22,6 +22,7 @@ pub enum LeaseCommand {
     /// Revoke a store's leases, or one key's; those of a running command stay
     #[command(after_help = "Examples:\n  credbay lease revoke db\n  credbay lease revoke db:tofu")]
     Revoke {
+        /// A store, or one of its keys
         #[arg(value_name = "STORE[:KEY]")]
         target: String,
     },

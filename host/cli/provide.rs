@@ -18,6 +18,7 @@ Examples:
 pub struct Provide {
     /// Whose format to print
     client: Client,
+    /// The credentials
     #[arg(value_name = "STORE:KEY")]
     reference: String,
 }

@@ -78,6 +78,8 @@ impl Account {
             self.mock.text("bucket")
         );
         project(&mut self.home, &backend, "sleep 11");
+        // The s3 backend takes no region from a profile, with or without credbay.
+        self.home.set_env("AWS_REGION", "eu-west-1");
         exec(&self.home, flag, "tofu init; tofu apply -auto-approve").run().ok().stderr_is("");
         assert!(text(&self.mock.call("state", json!([]))).contains("terraform_data"));
         assert!((2..8).contains(&self.callers(0).len()), "{:?}", self.callers(0));

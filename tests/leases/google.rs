@@ -10,6 +10,8 @@ use super::{exec, project};
 use crate::support::{DOCKER_HELPER, Home, Request, Response, Server};
 
 const ROBOT: &str = "robot@a-project.example";
+const STATE: &str = "default.tfstate";
+const LOCK: &str = "default.tflock";
 const REGISTRY: &str = "docker.pkg.example";
 
 #[derive(Default)]
@@ -17,7 +19,7 @@ struct Google {
     /// When each token ends.
     tokens: HashMap<String, SystemTime>,
     used_for_storage: BTreeSet<String>,
-    state: Option<String>,
+    objects: HashMap<&'static str, String>,
 }
 
 impl Google {
@@ -36,21 +38,30 @@ impl Google {
             return Response::json(403, json!({ "error": { "code": 403, "status": "PERMISSION_DENIED" } }));
         }
         self.used_for_storage.insert(token);
-        let object = json!({ "bucket": "state", "name": "default.tfstate", "generation": "1" });
-        match (request.method.as_str(), &self.state) {
+        self.storage(request)
+    }
+
+    /// The bucket holds the state and its lock.
+    fn storage(&mut self, request: &Request) -> Response {
+        let text = request.text();
+        // An upload has two parts: what the object is called, and its content.
+        let mut parts = text.split("\r\n\r\n").skip(1).filter_map(|part| part.split("\r\n--").next());
+        let name = if parts.next().unwrap_or(&request.path).contains(LOCK) { LOCK } else { STATE };
+        let object = json!({ "bucket": "state", "name": name, "generation": "1" });
+        match (request.method.as_str(), self.objects.get(name)) {
+            ("POST", Some(_)) if name == LOCK => Response::new(412),
             ("POST", _) => {
-                self.state = request
-                    .text()
-                    .split("\r\n\r\n")
-                    .nth(2)
-                    .and_then(|part| part.split("\r\n--").next())
-                    .map(String::from);
+                self.objects.insert(name, parts.next().unwrap().to_owned());
                 Response::json(200, object)
             }
             _ if request.path.ends_with("/o") => Response::json(200, json!({})),
             (_, None) => Response::new(404),
+            ("DELETE", _) => {
+                self.objects.remove(name);
+                Response::new(204)
+            }
             _ if request.path.contains("/o/") => Response::json(200, object),
-            (_, Some(state)) => Response::text(200, state),
+            (_, Some(content)) => Response::text(200, content),
         }
     }
 
@@ -85,16 +96,16 @@ fn an_apply_on_gcs_goes_on_across_a_change_of_token() {
         server.url()
     );
     project(&mut home, &backend, "sleep 11");
-    home.set_env("TF_CLI_ARGS_init", "-lock=false");
-    exec(&home, "--google google:deploy", "tofu init; tofu apply -auto-approve -lock=false").run().ok().stderr_is("");
-    let Google { used_for_storage: used, state, .. } = &*google.lock().unwrap();
-    assert!(state.as_ref().unwrap().contains("terraform_data"));
+    exec(&home, "--google google:deploy", "tofu init; tofu apply -auto-approve").run().ok().stderr_is("");
+    let Google { used_for_storage: used, objects, .. } = &*google.lock().unwrap();
+    assert!(objects[STATE].contains("terraform_data") && !objects.contains_key(LOCK));
     assert!((2..8).contains(&used.len()) && used.iter().all(|token| token.starts_with("robot-")), "{used:?}");
 }
 
 #[test]
 fn only_the_listed_hosts_get_the_shared_token_and_doctor_has_none_issued() {
     let (home, server, _) = site(3600, ROBOT);
+    home.credbay(["install"]).run().ok();
     home.credbay(["doctor", REGISTRY]).run().says("its value was not read").hides("store-check");
     home.credbay(["secret", "get", "--store", "google", "other.example"]).run().fails("has no key");
     assert_eq!(server.connections(), 0);
