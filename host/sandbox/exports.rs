@@ -55,7 +55,8 @@ impl Plugin {
         let text = self.run(&scope, &Diagnostics::default(), async |store, instance, _| {
             indices.load(&mut *store, instance)?.call_manifest(store).await
         })?;
-        limits::check(text.len(), MAX_MANIFEST, "its manifest is").map(|()| Some(text))
+        limits::check(text.len(), MAX_MANIFEST, "its manifest is")?;
+        crate::text::decode(text.as_bytes()).map(Some)
     }
 
     pub fn validate(&self, scope: &Scope) -> Result<Validation> {

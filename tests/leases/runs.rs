@@ -149,11 +149,7 @@ fn the_login_engines_token_is_renewed_in_a_run_and_is_neither_revoked_nor_writte
 fn masking_hides_a_field_and_the_engine_conforms() {
     let site = Site::new();
     exec(&site.home, &format!("--mask {FIELDS}"), r#"echo "$PGPASSWORD""#).run().ok().stdout_is("***\n");
-    site.home
-        .credbay(["plugin", "test", "--store", "db", "--key", "tofu"])
-        .run()
-        .ok()
-        .stdout_has(" 0 failed")
-        .says("leases");
+    let tested = site.home.credbay(["plugin", "test", "--store", "db", "--key", "tofu"]).run();
+    tested.ok().stdout_has(" 0 failed").stdout_has("ok   leases");
     assert_eq!(site.engine.users(), NONE);
 }

@@ -22,7 +22,9 @@ const COMMANDS: &str = "
     key rotate @; key import @; key move @; plugin list; plugin inspect @; plugin sync @; plugin update @
     plugin remove @; plugin test --store @; plugin add @ --store new; gocd request @; import tfrc @; import git @
     import docker @; import gocd @; import git --dry-run; import docker --dry-run; completions @; --config @ list; @
-    uninstall";
+    provide aws local:@; provide kubernetes @; provide aws local:a.example; lease list; lease revoke @
+    lease revoke local:@; exec --field A=local:a.example#@ -- true; exec --aws local:@ -- true
+    exec --aws local:a.example -- true; exec --google @ -- true; uninstall";
 
 fn command_lines() -> impl Iterator<Item = &'static str> {
     COMMANDS.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty())

@@ -161,7 +161,7 @@ fn a_plugin_that_swallows_its_backends_errors_fails() {
     let service = project.start_service();
     let test = || home.credbay(["plugin", "test"]).arg(project.build()).args(service.settings()).run();
 
-    let (careful, careless) = ("self.0.read(key)?", "self.0.read(key).unwrap_or(None)");
+    let (careful, careless) = ("self.client.read(key)?", "self.client.read(key).unwrap_or(None)");
     project.edit("src/lib.rs", careful, careless);
     test()
         .code(1)
@@ -172,8 +172,9 @@ fn a_plugin_that_swallows_its_backends_errors_fails() {
     home.config(super::config_text(&home).replace("[stores.acme]\n", "[stores.acme]\nread_only = true\n"));
     test_store(&home, "acme").code(1).stdout_has("`get` must fail, and says that the key is absent");
 
-    let forgiving = "self.0.delete(key).or_else(|e| if e.to_string().contains(\"403\") { Ok(()) } else { Err(e) })";
-    project.edit("src/lib.rs", careless, careful).edit("src/lib.rs", "self.0.delete(key)", forgiving);
+    let forgiving =
+        "self.client.delete(key).or_else(|e| if e.to_string().contains(\"403\") { Ok(()) } else { Err(e) })";
+    project.edit("src/lib.rs", careless, careful).edit("src/lib.rs", "self.client.delete(key)", forgiving);
     test().code(1).stdout_has("FAIL outages: while the backend answers 403: `delete` reports success");
     assert_eq!(service.ask(&home, "/v1/keys"), json!({ "keys": [], "next": null }));
 

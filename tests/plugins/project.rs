@@ -79,17 +79,10 @@ impl Service {
     /// With `issue = true` the plugin conforms, a run's token is revoked, and other callers share one.
     pub fn assert_issues(&self, home: &Home, file: &Path) {
         let config = home.read(home.config_path());
-        let add = home.credbay(["plugin", "add", "--yes", "--store", "issuer", "--set=issue=true"]).arg(file);
-        add.args(self.settings()).run().ok();
+        let add = home.credbay(["plugin", "add", "--store", "issuer", "--set=issue=true"]).arg(file);
+        add.args(self.settings()).stdin("y\n").run().ok();
         let tested = home.credbay(["plugin", "test", "--store", "issuer", "--key", "deploy"]).run();
-        assert!(
-            tested
-                .ok()
-                .stdout_has(" 0 failed")
-                .stdout
-                .lines()
-                .any(|line| line.starts_with("ok") && line.contains("leases"))
-        );
+        tested.ok().stdout_has(" 0 failed").stdout_has("ok   leases");
         let get = || home.credbay(["secret", "get", "--store", "issuer", "deploy"]).run().ok().stdout;
         let shared = get();
         let own = home.credbay(["exec", "--secret", "T=issuer:deploy", "--", "printenv", "T"]).run();

@@ -87,7 +87,7 @@ fn prove(language: &str, unit_tests_passed: &str, probe: &str, main: &str, edits
     let (file, service, registry) = (project.build(), project.start_service(), Registry::new(TOKEN));
 
     let added = add(&home, &file).args(["--host", &registry.host()]).args(service.settings()).stdin("y\n").run();
-    added.ok().stdout_has("acme-kv 0.1.0").stdout_has(&format!("send requests to {}", service.url));
+    added.ok().stdout_has("acme-kv 0.1.0").stdout_has(&format!("send requests to {}", service.url)).hides("feff");
     let tested = home.credbay(["plugin", "test", "--store", "acme"]).run();
     tested.ok().stdout_has(" 0 failed, 0 skipped").hides("refused as invalid");
     assert_eq!(service.ask(&home, "/v1/keys"), json!({ "keys": [], "next": null }));

@@ -135,7 +135,7 @@ fn doctor_warns_of_an_api_path_and_of_a_namespace_that_is_ignored() {
 fn a_setting_that_is_wrong_or_would_be_ignored_is_named() {
     for (settings, cause) in [
         ("path = 'secret/../sys'", "`path`"),
-        ("path = 'secret'\nengine = 'aws'", "`kv` or `terraform`"),
+        ("path = 'secret'\nengine = 'aws'", "`kv`, `terraform`, `dynamic` or `login`"),
         ("path = 'secret'\nlayout = 'flat'", "`object` or `fields`"),
         ("path = 'secret'\nkv_version = 3", "1 or 2"),
         ("path = 'secret'\nroles = { a = 'b' }", "needs engine = \"terraform\""),

@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
-use super::{Lease, Ledger, Stage};
+use super::{Lease, Stage};
 
 #[derive(Serialize)]
 pub struct Listed {
@@ -37,13 +37,14 @@ pub enum Status {
 }
 
 impl Listed {
-    /// Gives `None` for a request that is on its way, and for a lease that has expired.
-    pub(super) fn of(store: &str, ledger: &Ledger, lease: &Lease) -> Option<Self> {
+    /// Gives `None` for a request that is on its way, and for a lease that has expired. `is_in_use` says whether the
+    /// lease's run is still going.
+    pub(super) fn of(store: &str, lease: &Lease, is_in_use: bool) -> Option<Self> {
         let status = match lease.stage {
-            Stage::Asking { .. } if ledger.is_in_use(lease) => return None,
+            Stage::Asking { .. } if is_in_use => return None,
             Stage::Asking { until } if lease.run.is_none() && until > SystemTime::now() => return None,
             Stage::Asking { .. } | Stage::Unanswered { .. } => Status::Unanswered,
-            Stage::Issued if ledger.is_in_use(lease) => Status::Running,
+            Stage::Issued if is_in_use => Status::Running,
             Stage::Issued if lease.run.is_some() && lease.is_revocable => Status::Leftover,
             Stage::Issued if lease.run.is_some() || lease.expiry.has_passed() => return None,
             Stage::Issued if lease.value.is_some() => Status::Shared,

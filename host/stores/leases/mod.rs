@@ -103,8 +103,7 @@ impl Store<'_> {
             let issuer = issuer.ok_or_else(|| ErrorKind::Unsupported.because("it keeps values, and issues none"))?;
             let offer = issuer.terms.offers.first();
             ensure!(key.is_none() || offer.is_some(), ErrorKind::Invalid.because("it issues nothing for that key"));
-            let left = self.cache().changing(Change::Delete(key.unwrap_or_default()), || issuer.revoke_all(offer))?;
-            Ok(left.iter().filter_map(|lease| Listed::of(&self.config.name, &issuer.ledger, lease)).collect())
+            self.cache().changing(Change::Delete(key.unwrap_or_default()), || issuer.revoke_all(offer))
         };
         self.named(revoke())
     }
@@ -116,7 +115,8 @@ impl Store<'_> {
         }
         let ledger = self.named(self.ledger())?;
         let contents = self.named(ledger.read_all())?;
-        Ok(contents.leases.iter().filter_map(|lease| Listed::of(&self.config.name, &ledger, lease)).collect())
+        let listed = |lease| Listed::of(&self.config.name, lease, ledger.is_in_use(lease));
+        Ok(contents.leases.iter().filter_map(listed).collect())
     }
 
     /// Why a lease that could be revoked may be missing from the ledger, if one may.

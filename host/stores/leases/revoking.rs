@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::{Result, anyhow, bail};
 
-use super::{Issuer, Lease, Stage};
+use super::{Issuer, Lease, Listed, Stage};
 use crate::errors::despite_failures;
 use crate::platform::side_by_side;
 use crate::sandbox::Offer;
@@ -30,7 +30,7 @@ impl Issuer {
 
     /// Revokes the leases of one offer, or else all, and fails unless it knows that none is left that could be
     /// revoked. Gives those that still work: a running command's, and those that the backend can't revoke.
-    pub(in crate::stores) fn revoke_all(&self, offer: Option<&Offer>) -> Result<Vec<Lease>> {
+    pub(in crate::stores) fn revoke_all(&self, offer: Option<&Offer>) -> Result<Vec<Listed>> {
         let issuer = self.unhurried();
         let completeness = if self.terms.can_revoke { self.ledger.check_complete() } else { Ok(()) };
         let credentials: BTreeSet<_> = match offer {
@@ -45,14 +45,14 @@ impl Issuer {
                 anyhow!("can't tell whether every token is revoked, because {cause:#}{advice}")
             })
         });
-        Ok(despite_failures(revoked.chain(completeness))?.concat())
+        Ok(despite_failures(revoked.chain(completeness))?.into_iter().flatten().collect())
     }
 
-    fn revoke_credential(&self, credential: &str, advice: &str) -> Result<Vec<Lease>> {
+    fn revoke_credential(&self, credential: &str, advice: &str) -> Result<Vec<Listed>> {
         // With the turn, no shared lease is being issued, so a request that is still open was never answered.
         let _turn = self.ledger.take_turn(credential, Instant::now() + self.backend.scope.timeout)?;
         let leases = self.ledger.read().leases.into_iter().filter(|lease| lease.credential == credential);
-        let (mut still_live, unused): (Vec<_>, Vec<_>) = leases.partition(|lease| self.ledger.is_in_use(lease));
+        let (in_use, unused): (Vec<_>, Vec<_>) = leases.partition(|lease| self.ledger.is_in_use(lease));
         unused.iter().for_each(|lease| self.ledger.clear_away(lease));
         let (issued, unanswered): (Vec<_>, Vec<_>) = unused.into_iter().partition(|lease| lease.stage == Stage::Issued);
         let mut outcomes = side_by_side(&issued, |lease| match lease.expiry.left() {
@@ -74,7 +74,8 @@ impl Issuer {
             )));
         }
         despite_failures(outcomes)?;
-        still_live.extend(issued.into_iter().filter(|lease| !lease.is_revocable));
-        Ok(still_live)
+        let running = in_use.iter().filter_map(|lease| Listed::of(self.store(), lease, true));
+        let lasting = issued.iter().filter(|lease| !lease.is_revocable);
+        Ok(running.chain(lasting.filter_map(|lease| Listed::of(self.store(), lease, false))).collect())
     }
 }
