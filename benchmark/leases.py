@@ -53,7 +53,9 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         with delayed(port_of(env), MILLISECONDS) as port:
             home.env = env | home.env | {"VAULT_ADDR": f"http://127.0.0.1:{port}"}
             works = {
-                str(n): Process(exec_with(home, n, tool("printenv"), "S0"), home.env, "ec")
+                str(n): Process(
+                    exec_with(home, n, tool("printenv"), "S0"), home.env, "ec"
+                )
                 for n in (1, LEASES)
             }
             ms = medians(max(rounds // 10, 5), works)

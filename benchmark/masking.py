@@ -48,8 +48,10 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
     tokens = [base64.b64encode(chance.randbytes(30)).decode() for _ in range(SECRETS)]
     masked = f"{binary} exec {' '.join(flags_for(home, tokens))} --mask -- cat plan"
     scripts = [f"{masked} >/dev/null", "cat plan | cat >/dev/null"]
-    times = [[processor_ms(it, home) for it in scripts] for _ in range(rounds // 50 + 3)]
-    ours, theirs = (statistics.median(each) for each in zip(*times))
+    times = [
+        [processor_ms(it, home) for it in scripts] for _ in range(rounds // 50 + 3)
+    ]
+    ours, theirs = (statistics.median(each) for each in zip(*times, strict=True))
     work = f"CPU time of `--mask`, {SECRETS} secrets in 256 MiB of a plan"
     row(work, ours, "`cat \\| cat`", theirs, 4)
 
@@ -61,4 +63,6 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         for flags in (["--secret=S=local:k19"], flags_for(home, values))
     )
     per_byte = (much - little) * (1 << 20) / sum(map(len, values))
-    count("memory of `exec --mask` for each byte of secret", round(per_byte, 1), 10, "B")
+    count(
+        "memory of `exec --mask` for each byte of secret", round(per_byte, 1), 10, "B"
+    )

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 
 use super::audit::Operation;
 use super::backend::TimeLimit;
-use super::leases::Purpose;
+use super::purpose::Purpose;
 use super::settings::form;
 use super::{AnswerCache, Backend, Stores, scope};
 use crate::config::{Paths, StoreConfig};

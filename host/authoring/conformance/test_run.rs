@@ -10,8 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::{Needs, PASSED, Verdict};
 use crate::errors::{ErrorKind, is_outage};
 use crate::secrets::{Secret, cipher};
-use crate::stores::leases::Purpose;
-use crate::stores::{Abilities, Store};
+use crate::stores::{Abilities, Purpose, Store};
 use crate::text::{is_same_value, printable};
 
 /// The clean-up gives up after this many outages, because a backend that is down costs a timeout for each key.

@@ -14,8 +14,7 @@ use serde_json::Value;
 use crate::platform::Environment;
 use crate::platform::secret_files::SecretFiles;
 use crate::secrets::{Secret, Untrusted};
-use crate::stores::leases::Purpose;
-use crate::stores::{Entry, Reference, Stores};
+use crate::stores::{Entry, Purpose, Reference, Stores};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Cloud {

@@ -18,7 +18,7 @@ pub use issuer::Issuer;
 pub use lease::{Lease, Stage};
 pub use ledger::Unwritten;
 pub use listing::{Listed, Status};
-pub use run::{Purpose, Run};
+pub use run::Run;
 
 use super::{Change, Store};
 use crate::errors::ErrorKind;

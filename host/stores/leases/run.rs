@@ -15,6 +15,7 @@ use crate::sandbox::{Offer, Sharing};
 use crate::secrets::cipher;
 use crate::state::State;
 use crate::state::table::RUN_LOCKS;
+use crate::stores::Purpose;
 use crate::terminal::console;
 use crate::text::printable;
 
@@ -22,28 +23,23 @@ use crate::text::printable;
 /// for new credentials 5 to 15 minutes before it.
 const MAX_MARGIN: Duration = Duration::from_secs(16 * 60);
 
-/// What a run wants a value for.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum Purpose {
-    /// The command gets it once, in a variable or a file.
-    #[default]
-    Command,
-    /// Whoever uses it can come back for another.
-    Refreshed,
-    /// It is the login of another store, whose leases must be revoked first.
-    Source,
-}
-
 /// The newest lease for one credential of one store. Its lock is held while another is being issued.
 type Slot = Arc<Mutex<Option<Arc<Held>>>>;
+
+struct Holding {
+    held: Arc<Held>,
+    purpose: Purpose,
+    /// Dropping this ends the lease's renewals.
+    _stop: Sender<()>,
+}
 
 pub struct Run {
     state: State,
     /// The run's random name, and the lock that shows that it is alive. They are made for its first lease.
     presence: OnceLock<Option<(String, Lock)>>,
     slots: Mutex<HashMap<(String, String), Slot>>,
-    /// In the order of their issue. Dropping a sender ends that lease's renewals.
-    held: Mutex<Vec<(Arc<Held>, Purpose, Sender<()>)>>,
+    /// In the order of their issue.
+    held: Mutex<Vec<Holding>>,
 }
 
 impl Run {
@@ -97,7 +93,7 @@ impl Run {
     fn hold(&self, issuer: Issuer, lease: Lease, purpose: Purpose) -> Arc<Held> {
         let (stop, stopped) = mpsc::channel();
         let held = Held::start(issuer, lease, stopped);
-        locked(&self.held).push((Arc::clone(&held), purpose, stop));
+        locked(&self.held).push(Holding { held: Arc::clone(&held), purpose, _stop: stop });
         held
     }
 
@@ -113,7 +109,9 @@ impl Run {
 
 impl Drop for Run {
     fn drop(&mut self) {
-        let held = locked(&self.held).drain(..).map(|(held, purpose, _)| (held, purpose)).collect::<Vec<_>>();
+        // Every renewal is stopped before the first lease is revoked.
+        let held: Vec<_> =
+            std::mem::take(&mut *locked(&self.held)).into_iter().map(|it| (it.held, it.purpose)).collect();
         let (logins, others): (Vec<_>, Vec<_>) = held.into_iter().partition(|(_, purpose)| *purpose == Purpose::Source);
         side_by_side(&others, |(held, _)| revoke(held));
         logins.iter().rev().for_each(|(held, _)| revoke(held));

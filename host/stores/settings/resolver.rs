@@ -15,9 +15,8 @@ use crate::errors::ErrorKind;
 use crate::platform::deadline;
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
 use crate::secrets::{Redactor, Secret, Untrusted};
-use crate::stores::Stores;
 use crate::stores::backend::TimeLimit;
-use crate::stores::leases::Purpose;
+use crate::stores::{Purpose, Stores};
 use crate::text;
 
 /// The longest chain of settings that are each made from the next.
