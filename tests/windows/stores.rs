@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::look_up_as_gocd;
-use crate::support::{Home, home_with, put};
+use crate::support::{home_with, put};
 
 #[test]
 fn twelve_first_writers_at_once_share_one_key_ring_and_lose_nothing() {
