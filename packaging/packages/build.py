@@ -9,6 +9,7 @@ from .programs import run
 from .target import OLDEST_MACOS, Target
 
 STATIC = "-Ctarget-feature=+crt-static"
+START_ORDER = Path(__file__).resolve().parent.parent / "start_order.ld"
 
 
 def build(target: Target, profile: str, target_dir: Path | None) -> Path:
@@ -26,6 +27,9 @@ def build(target: Target, profile: str, target_dir: Path | None) -> Path:
         # Packed relocations are less to read at each start. Older glibc ignores them.
         if target.cpu == "x86_64" and glibc_version() >= (2, 36):
             options.append("-Clink-arg=-Wl,-z,pack-relative-relocs")
+        # The order was traced in that profile, on that processor.
+        if target.cpu == "x86_64" and profile == "dist":
+            options += ["-Clink-arg=-T", f"-Clink-arg={START_ORDER}"]
     variables = dict(os.environ)
     if target.system == "macos":
         variables["MACOSX_DEPLOYMENT_TARGET"] = OLDEST_MACOS
