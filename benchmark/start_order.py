@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import first_get
+import vault_store
 from home import HOST, TOKEN, Home, tool
 from web import serving
 
@@ -26,12 +27,6 @@ HEADER = """\
 # Linux maps this much of a file for one page fault.
 WINDOW = 64 << 10
 MAP_LINE = re.compile(r"^ *(\w+) +\w+ +(\w+) +\d+ +(\S+):\((\.text\S*)\)$", re.M)
-VAULT = f"""
-[stores.vault]
-plugin = "vault"
-hosts = ["{HOST}"]
-settings = {{ address = "http://127.0.0.1:PORT", path = "secret/tofu", token = "t" }}
-"""
 
 
 @dataclass(frozen=True)
@@ -80,12 +75,13 @@ def trace(home: Home, argv: list[str], stdin: str = "") -> set[int]:
 
 
 def traces(root: Path, binary: Path) -> list[set[int]]:
-    """Each of these lookups runs most of the code of those before it."""
+    """The local lookup comes first, so that no other's code lies among its own."""
     with serving(first_get.answer) as port:
-        config = VAULT.replace("PORT", str(port))
         local = Home(root / "local", binary).with_token()
-        vault = Home(root / "vault", binary, config)
-        cached = Home(root / "cached", binary, config + 'cache = "1h"')
+        vault = Home(root / "vault", binary, vault_store.CONFIG)
+        cached = Home(root / "cached", binary, vault_store.CONFIG + 'cache = "1h"')
+        for home in (vault, cached):
+            home.env |= {"VAULT_ADDR": f"http://127.0.0.1:{port}", "VAULT_TOKEN": "t"}
         git = cached.root / "git-credential-credbay"
         git.symlink_to(binary)
         request = f"protocol=https\nhost={HOST}\n\n"
