@@ -14,6 +14,7 @@ mod model;
 mod network;
 mod opentofu;
 mod output;
+mod people;
 mod plugins;
 mod rollout;
 mod runs;

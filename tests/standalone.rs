@@ -4,6 +4,7 @@ mod support;
 
 mod compatibility;
 mod everyday;
+mod projects;
 mod secrets;
 mod stores;
 mod windows;

@@ -5,7 +5,7 @@ use clap::Args;
 
 use crate::config::{Paths, Selection};
 use crate::secrets::{Secret, Untrusted};
-use crate::stores::{Action, LOGIN_ACTION, Parameter, Settings, Stores, settings};
+use crate::stores::{Action, Parameter, Settings, Store, Stores, settings};
 use crate::terminal::console;
 use crate::text;
 
@@ -31,10 +31,6 @@ pub struct ActionCommand {
 }
 
 impl ActionCommand {
-    pub fn login(store: String) -> Self {
-        Self { store, name: Some(LOGIN_ACTION.into()), arguments: Vec::new() }
-    }
-
     pub fn run(self, selection: &Selection) -> Result<()> {
         let stores = Stores::for_command(selection)?;
         let store = stores.store(&self.store)?;
@@ -50,13 +46,20 @@ impl ActionCommand {
             let suggestion = text::suggestion(name, actions.iter().map(|action| action.name.as_str()));
             format!("the store `{}` has no action {}; {suggestion}", self.store, Untrusted::word(name))
         })?;
-        let output = arguments_for(action, &self.arguments, &stores.config.paths)
-            .and_then(|arguments| store.run_action(action, &arguments));
-        match output.with_context(|| format!("can't run `{name}`"))?.trim_end_matches('\n') {
-            "" => Ok(()),
-            output => console::say(output),
-        }
+        run(&store, action, &self.arguments).with_context(|| format!("can't run `{name}`"))
     }
+}
+
+/// Runs an action with these words as its arguments, and prints its output.
+pub fn run(store: &Store<'_>, action: &Action, words: &[String]) -> Result<()> {
+    match output_of(store, action, words)?.trim_end_matches('\n') {
+        "" => Ok(()),
+        output => console::say(output),
+    }
+}
+
+pub fn output_of(store: &Store<'_>, action: &Action, words: &[String]) -> Result<String> {
+    store.run_action(action, &arguments_for(action, words, store.paths())?)
 }
 
 fn listing(action: &Action) -> String {

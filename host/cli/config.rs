@@ -1,9 +1,9 @@
-//! `credbay config`: what the config's files add up to.
+//! `credbay config`: what the config's files add up to, and what they may hold.
 
 use anyhow::Result;
-use clap::Subcommand;
+use clap::{Subcommand, ValueEnum};
 
-use crate::config::Selection;
+use crate::config::{Selection, schema};
 use crate::stores::Stores;
 use crate::terminal::console;
 use crate::text::printable;
@@ -13,11 +13,32 @@ pub enum ConfigCommand {
     /// Print the merged config, with each key's file and without secrets
     #[command(after_help = "Example:\n  credbay config show")]
     Show,
+    /// Print a JSON Schema, with which an editor can check and complete a file
+    #[command(after_help = "Example:\n  credbay config schema project > credbay.schema.json")]
+    Schema {
+        /// The kind of file
+        #[arg(default_value = "config")]
+        file: File,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum File {
+    Config,
+    Project,
+    Policy,
 }
 
 impl ConfigCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
-        let Self::Show = self;
+        if let Self::Schema { file } = self {
+            let schema = match file {
+                File::Config => schema::of_config()?,
+                File::Project => schema::of_project(),
+                File::Policy => schema::of_policy(),
+            };
+            return console::reveal(format!("{schema:#}\n"));
+        }
         let stores = Stores::for_command(selection)?;
         let describe = |store: &str| stores.store(store).ok()?.description().ok().cloned();
         let (config, mut header) = (&stores.config, Vec::new());

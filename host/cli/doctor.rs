@@ -1,12 +1,15 @@
 //! `doctor`.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
 
 use crate::clients::{Finding, Level};
 use crate::config::{Hostname, Selection};
+use crate::runs;
 use crate::setup::doctor::Diagnosis;
+use crate::stores::Stores;
 use crate::terminal::console;
 use crate::text::counted;
 
@@ -14,10 +17,14 @@ use crate::text::counted;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   credbay doctor
-  credbay doctor app.terraform.io    also show where this host's token comes from")]
+  credbay doctor app.terraform.io    first show where this host's token comes from
+  credbay doctor --project credbay.toml")]
 pub struct Doctor {
     /// A host name, or its https:// URL
     host: Option<String>,
+    /// Also check that every name in this credbay.toml resolves
+    #[arg(long, value_name = "FILE")]
+    project: Option<PathBuf>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -26,7 +33,10 @@ pub struct Doctor {
 impl Doctor {
     pub fn run(self, given: &Selection) -> Result<ExitCode> {
         let host = self.host.as_deref().map(Hostname::typed).transpose()?;
-        let diagnosis = Diagnosis::of(given, host.as_ref())?;
+        let of_project = |stores: &Stores, credbay: &str| {
+            self.project.iter().flat_map(|file| runs::check::findings(stores, file, credbay)).collect()
+        };
+        let diagnosis = Diagnosis::of(given, host.as_ref(), &of_project)?;
         if self.json {
             console::say_json(&serde_json::to_string_pretty(&diagnosis)?)?;
         } else {

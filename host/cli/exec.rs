@@ -1,4 +1,4 @@
-//! The flags of `exec`.
+//! `exec`, and the flags that `run` shares with it.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use clap::Args;
 
+use super::login;
 use crate::config::{Hostname, Selection};
 use crate::runs;
 use crate::runs::clouds::Cloud;
@@ -16,13 +17,25 @@ const EXAMPLES: &str = "\
 Examples:
   credbay exec --host app.terraform.io -- terragrunt plan
   credbay exec --secret TF_VAR_db_password=team:prod/db --mask -- tofu apply
-  credbay exec --secret-file KUBECONFIG=team:prod/kubeconfig --secrets prod.secrets -- tofu plan
+  credbay exec --secret-file KUBE_CONFIG_PATH=team:prod/kubeconfig --secrets prod.secrets -- tofu plan
   credbay exec --field PGUSER=db:tofu#username --field PGPASSWORD=db:tofu#password -- tofu apply
   credbay exec --aws aws:deploy -- tofu apply";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Exec {
+    #[command(flatten)]
+    flags: Flags,
+}
+
+impl Exec {
+    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
+        self.flags.run_over(Request::default(), selection)
+    }
+}
+
+#[derive(Args)]
+pub struct Flags {
     /// Set each host's TF_TOKEN_ variable; can be repeated
     #[arg(long, value_name = "HOST", num_args = 1..)]
     host: Vec<String>,
@@ -50,6 +63,9 @@ pub struct Exec {
     /// Put each host's login in a private netrc file, for module archives; can be repeated
     #[arg(long, value_name = "HOST", num_args = 1..)]
     netrc: Vec<String>,
+    /// Keep the command from inheriting this variable; can be repeated
+    #[arg(long, value_name = "NAME")]
+    unset: Vec<String>,
     /// Hide the values in the command's stdout and stderr
     #[arg(long)]
     mask: bool,
@@ -58,20 +74,25 @@ pub struct Exec {
     command: Vec<OsString>,
 }
 
-impl Exec {
-    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
+impl Flags {
+    /// Runs the command with what `base` asks for, and with the flags laid over that.
+    pub fn run_over(self, mut base: Request, selection: &Selection) -> Result<ExitCode> {
         let mut request = Request::default();
-        each("--host", &self.host, |host| request.add_host(host))?;
+        (request.mask, request.unset) = (self.mask, self.unset);
+        each("--host", &self.host, |host| request.add_host(host, "--host"))?;
         each("--env", &self.env, |pair| request.add_token(pair))?;
         each("--secret", &self.secret, |pair| request.add_secret(pair, Delivery::Value))?;
-        each("--secret-file", &self.secret_file, |pair| request.add_secret(pair, Delivery::File))?;
-        each("--netrc", &self.netrc, |host| Hostname::typed(host).map(|host| _ = request.netrc.insert(host)))?;
+        each("--secret-file", &self.secret_file, |pair| request.add_secret(pair, Delivery::File(None)))?;
+        each("--netrc", &self.netrc, |host| {
+            Hostname::typed(host).map(|host| _ = request.netrc.insert(host, "--netrc".into()))
+        })?;
         self.secrets.iter().try_for_each(|file| request.add_list(file))?;
         each("--field", &self.field, |pair| request.add_field(pair))?;
         each("--aws", self.aws.as_slice(), |reference| request.add_cloud(Cloud::Aws, reference))?;
         each("--google", self.google.as_slice(), |reference| request.add_cloud(Cloud::Google, reference))?;
-        request.check()?;
-        runs::run(selection, &request, &self.command, self.mask)
+        base.lay_over(request);
+        base.check()?;
+        runs::run(selection, &base, &self.command, &|store| login::offer(selection, store))
     }
 }
 

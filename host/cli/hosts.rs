@@ -9,16 +9,20 @@ use crate::logins::tokens::{self, Listed};
 use crate::stores::{Credentials, Stores};
 use crate::terminal::console;
 
-pub fn set(selection: &Selection, host: &Hostname, username: Option<String>) -> Result<()> {
+pub fn set(selection: &Selection, host: &Hostname, username: Option<String>, store: Option<&str>) -> Result<()> {
     let set = || {
         ensure!(username.as_deref().is_none_or(is_username), "a user name has no `:` and no control character");
         let stores = Stores::for_command(selection)?;
         let route = stores.route(host)?;
         // The store is chosen first, so that nobody types a token that can't be kept.
-        let store = route.writer(host.as_str())?;
+        let named = store.map(|name| stores.store(name)).transpose()?;
+        let store = named.as_ref().map_or_else(|| route.writer(host.as_str()), Ok)?;
+        let name = &store.config.name;
+        ensure!(store.abilities()?.can_set, "the store `{name}` is read-only");
         let credentials = Credentials::from_value(console::read_secret(&format!("Token for {host}"))?.expose())?;
         tokens::store_named(store, host, credentials, username)?;
-        console::tell(format_args!("Stored the token for {host} in `{}`.", store.config.name));
+        console::tell(format_args!("Stored the token for {host} in `{name}`."));
+        named.iter().filter_map(|store| route.why_not_served(store, host)).for_each(console::tell);
         anyhow::Ok(())
     };
     set().with_context(|| format!("can't store the token for {host}"))

@@ -1,13 +1,15 @@
 //! `credbay import`: its command line. The work is done in each client's folder.
 
 use std::path::PathBuf;
+use std::process::ExitCode;
 
 use anyhow::Result;
 
 use super::gocd::ImportGocd;
-use crate::clients::{docker, git, import, tofu};
+use crate::clients::{docker, dotenv, git, import, tofu};
 use crate::config::Selection;
 use crate::secrets::Untrusted;
+use crate::stores::{Placing, Stores};
 
 #[derive(clap::Subcommand)]
 pub enum Import {
@@ -41,6 +43,20 @@ pub enum Import {
         #[command(flatten)]
         flags: Flags,
     },
+    /// Store the values of a .env file, and print the lines for credbay.toml
+    #[command(after_help = "Example:\n  credbay import dotenv .env --store team --prefix shop/")]
+    Dotenv {
+        /// It is left as it is, for you to delete
+        file: PathBuf,
+        /// The store to put the values in
+        #[arg(long, value_name = "NAME")]
+        store: String,
+        /// What each key starts with, before the variable's name
+        #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+        prefix: String,
+        #[command(flatten)]
+        flags: Flags,
+    },
     /// Move from GoCD's own secrets plugins
     Gocd(ImportGocd),
 }
@@ -64,12 +80,22 @@ impl Flags {
 }
 
 impl Import {
-    pub fn run(self, selection: &Selection) -> Result<()> {
+    pub fn run(self, selection: &Selection) -> Result<ExitCode> {
         match self {
+            Self::Dotenv { file, store, prefix, flags } => {
+                let stores = Stores::for_command(selection)?;
+                return dotenv::import(
+                    &file,
+                    &stores.store(&store)?,
+                    &prefix,
+                    Placing::new(flags.force, flags.dry_run),
+                );
+            }
             Self::Tfrc { file, flags } => tofu::import::run(&flags.with(file), selection),
             Self::Docker { file, flags } => docker::import::run(&flags.with(file), selection),
             Self::Git { file, flags } => git::import::run(&flags.with(file), selection),
             Self::Gocd(command) => command.run(selection),
         }
+        .map(|()| ExitCode::SUCCESS)
     }
 }

@@ -2,14 +2,13 @@
 
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use clap::Subcommand;
 
 use crate::config::Selection;
 use crate::stores::Stores;
 use crate::stores::leases::{Listed, Status};
 use crate::terminal::console;
-use crate::text::printable;
 
 #[derive(Subcommand)]
 pub enum LeaseCommand {
@@ -48,9 +47,9 @@ fn list(stores: &Stores, json: bool) -> Result<ExitCode> {
     if json {
         console::say_json(&serde_json::to_string_pretty(&leases)?)?;
     } else {
-        let width = leases.iter().map(|lease| name(lease).chars().count()).max().unwrap_or(0);
+        let width = leases.iter().map(|lease| lease.name().chars().count()).max().unwrap_or(0);
         let line =
-            |lease: &Listed| format!("{:width$}  {:10}  {}\n", name(lease), lease.status.to_string(), time(lease));
+            |lease: &Listed| format!("{:width$}  {:10}  {}\n", lease.name(), lease.status.to_string(), lease.time());
         console::write(leases.iter().map(line).collect::<String>())?;
     }
     Ok(console::report_all(failures))
@@ -63,17 +62,7 @@ fn revoke(stores: &Stores, target: &str) -> Result<ExitCode> {
     let left = store.revoke_leases(key.as_deref())?;
     let (running, unrevoked): (Vec<_>, Vec<_>) = left.iter().partition(|lease| lease.status == Status::Running);
     for lease in running {
-        console::tell(format_args!("A running command has a lease for {}, which ends when it does.", name(lease)));
+        console::tell(format_args!("A running command has a lease for {}, which ends when it does.", lease.name()));
     }
-    Ok(console::report_all(unrevoked.into_iter().map(|lease| {
-        anyhow!("the lease for {} is no longer served, but its backend can't revoke it ({})", name(lease), time(lease))
-    })))
-}
-
-fn name(lease: &Listed) -> String {
-    format!("{}:{}", lease.store, printable(&lease.key))
-}
-
-fn time(lease: &Listed) -> String {
-    lease.expires_at.as_ref().map_or_else(|| format!("asked for at {}", lease.issued_at), |end| format!("until {end}"))
+    Ok(console::report_all(unrevoked.into_iter().map(Listed::irrevocable)))
 }

@@ -5,12 +5,15 @@ mod config;
 mod doctor;
 mod exec;
 mod gocd;
+mod help;
 mod hosts;
 mod import;
 mod key;
 mod lease;
+mod login;
 mod plugin;
 mod provide;
+mod run;
 mod secret;
 mod shell;
 mod state_key;
@@ -40,6 +43,8 @@ Examples:
   credbay install                    make tofu and terraform use credbay
   tofu login app.terraform.io        or: credbay set app.terraform.io
   credbay doctor app.terraform.io    see where its token comes from
+  credbay login team                 log in to your team's store
+  credbay run -- tofu apply          run with the secrets that credbay.toml names
 
 Variables:
   CREDBAY_CONFIG, CREDBAY_PROFILE    as --config and --profile
@@ -70,6 +75,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a command with what the project's credbay.toml lists
+    Run(run::Run),
+    /// Print the project's variables, for a shell or a CI job
+    Export(run::Export),
     /// Make OpenTofu and Terraform use credbay
     #[command(after_help = INSTALL_EXAMPLES)]
     Install {
@@ -100,6 +109,9 @@ enum Command {
         /// The user name that git and Docker send with it; without this, the one that is there is kept
         #[arg(long, value_name = "NAME")]
         username: Option<String>,
+        /// Write to this store, such as the team's, rather than to the first on the host's route
+        #[arg(long, value_name = "NAME")]
+        store: Option<String>,
     },
     /// Print a host's bare token; exit 1 if there is none
     #[command(
@@ -127,13 +139,24 @@ enum Command {
     Secret(secret::SecretCommand),
     /// List or run a plugin's own commands
     Action(action::ActionCommand),
-    /// Log in to a store's backend, by running its plugin's action `login`
-    #[command(after_help = "Example:\n  credbay login corp")]
+    /// Log in to a store's backend
+    #[command(after_help = "Example:\n  credbay login team")]
     Login {
-        /// The store's name in the config
+        /// The store's name in the config. For a host, this says how to give it a token
+        #[arg(value_name = "STORE|HOST")]
         store: String,
     },
-    /// Show what the config's files add up to
+    /// Revoke logins and leases, and drop cached answers; stored secrets stay
+    #[command(after_help = "Examples:\n  credbay logout team\n  credbay logout --all")]
+    Logout {
+        /// The store's name in the config. The stores that share its login are logged out too
+        #[arg(required_unless_present = "all")]
+        store: Option<String>,
+        /// Log out of every store
+        #[arg(long, conflicts_with = "store")]
+        all: bool,
+    },
+    /// Show the merged config, or a schema for editors
     #[command(subcommand)]
     Config(config::ConfigCommand),
     /// Drop what stores have cached
@@ -145,7 +168,7 @@ enum Command {
     /// Rotate, move, export or import the keys that seal stored values
     #[command(subcommand)]
     Key(key::KeyCommand),
-    /// Write, add and test storage plugins of your own
+    /// Add a store, or write and test a plugin of your own
     #[command(subcommand)]
     Plugin(plugin::PluginCommand),
     /// Serve secrets to a GoCD server
@@ -215,17 +238,22 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
         Command::Uninstall { docker, git } => setup::install::uninstall(selection, docker, git).map(done),
         Command::Config(command) => command.run(selection).map(done),
         Command::Doctor(command) => command.run(selection),
-        Command::Import(command) => command.run(selection).map(done),
-        Command::Set { host, username } => hosts::set(selection, &Hostname::typed(&host)?, username).map(done),
+        Command::Import(command) => command.run(selection),
+        Command::Set { host, username, store } => {
+            hosts::set(selection, &Hostname::typed(&host)?, username, store.as_deref()).map(done)
+        }
         Command::Token { host } => hosts::token(selection, &Hostname::typed(&host)?).map(done),
         Command::List { json } => hosts::list(selection, json),
+        Command::Run(command) => command.run(selection),
+        Command::Export(command) => command.run(selection).map(done),
         Command::Exec(command) => command.run(selection),
         Command::Provide(command) => command.run(selection).map(done),
         Command::Lease(command) => command.run(selection),
         Command::Secret(command) => command.run(selection),
         Command::StateKey(command) => command.run(selection).map(done),
         Command::Action(command) => command.run(selection).map(done),
-        Command::Login { store } => action::ActionCommand::login(store).run(selection).map(done),
+        Command::Login { store } => login::login(selection, &store).map(done),
+        Command::Logout { store, all: _ } => login::logout(selection, store.as_deref()),
         Command::Cache(CacheCommand::Clear { store }) => {
             Stores::for_command(selection)?.clear_cache(store.as_deref()).map(done)
         }
@@ -244,8 +272,11 @@ pub fn run(env: &'static Environment, arguments: &[OsString]) -> Result<ExitCode
 
 fn parse(arguments: &[OsString]) -> Result<Cli, clap::Error> {
     let colour = console::wants_colour(&std::io::stdout()) && console::wants_colour(&std::io::stderr());
-    let command =
-        Cli::command().no_binary_name(true).color(if colour { ColorChoice::Auto } else { ColorChoice::Never });
+    let command = help::grouped(Cli::command()).no_binary_name(true).color(if colour {
+        ColorChoice::Auto
+    } else {
+        ColorChoice::Never
+    });
     Cli::from_arg_matches(&command.try_get_matches_from(arguments)?)
 }
 
@@ -289,7 +320,7 @@ fn advice_on(env: &'static Environment, word: &str, arguments: &[OsString]) -> O
             return Some(format!("{word} goes before the command: credbay {word} … {command}"));
         }
         _ if word.starts_with("--") => return None,
-        (_, Some("exec")) => "put `--` before the command to run",
+        (_, Some("exec" | "run")) => "put `--` before the command to run",
         (_, Some("set" | "secret" | "action")) => "a secret goes on stdin or to the prompt, never in an argument",
         _ => "the argument isn't shown, in case it is a secret",
     };

@@ -17,7 +17,7 @@ use crate::text;
 pub enum PluginCommand {
     /// Write a folder with a working plugin, to build and make your own
     New(New),
-    /// Pin a plugin to a store and grant what it asks for, or move the store to a newer build
+    /// Add a store for a plugin and grant what that asks for, or move a store to a newer build
     Add(Add),
     /// Fetch and compile the plugins that the config pins
     #[command(after_help = "Examples:\n  credbay plugin sync\n  credbay plugin sync acme")]
@@ -65,6 +65,7 @@ pub struct New {
 
 const ADD_EXAMPLES: &str = "\
 Examples:
+  credbay plugin add vault --store team --set address=https://vault.example --set path=secret/tofu --set auth=oidc
   credbay plugin add acme.wasm --store acme --host registry.acme.example --ask-first \\
       --set address=https://secrets.acme.example --set 'token={env=\"ACME_TOKEN\"}'
   credbay plugin add oci://registry.acme.example/credbay/acme:2 --key cosign.pub --store acme";
@@ -72,7 +73,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = format!("{}\n\n{ADD_EXAMPLES}", assignment::HELP))]
 pub struct Add {
-    /// The plugin: a .wasm component, oci://REGISTRY/REPOSITORY:TAG, or an https:// URL
+    /// A bundled plugin's name, a .wasm component, oci://REGISTRY/REPOSITORY:TAG, or an https:// URL
     file: PathBuf,
     /// The store to make, or to move to this build
     #[arg(long, value_name = "NAME")]

@@ -9,18 +9,26 @@ use clap::{Args, Subcommand};
 use super::transfer::{Transfer, no_such_key};
 use crate::config::Selection;
 use crate::secrets::{Secret, Untrusted, screen};
-use crate::stores::{Store, Stores, guard_state_key};
+use crate::stores::{Reference, Store, Stores, guard_state_key};
 use crate::terminal::console;
-use crate::text::printable;
+use crate::text::{self, printable};
 
 #[derive(Subcommand)]
 pub enum SecretCommand {
     /// Print a value exactly; exit 1 if there is none
-    #[command(after_help = "Example:\n  credbay secret get --store pipelines deploy-key > id_ed25519")]
-    Get(StoreKey),
+    #[command(
+        after_help = "Examples:\n  credbay secret get team:deploy-key > id_ed25519\n  credbay secret get db:tofu --field username"
+    )]
+    Get {
+        #[command(flatten)]
+        target: StoreKey,
+        /// Print only this field of a JSON value: a name, or a JSON Pointer
+        #[arg(long)]
+        field: Option<String>,
+    },
     /// Store stdin exactly, or what is typed at a hidden prompt
     #[command(
-        after_help = "Examples:\n  credbay secret set --store pipelines db-password\n  credbay secret set --store pipelines deploy-key < id_ed25519"
+        after_help = "Examples:\n  credbay secret set team:db-password\n  credbay secret set team:deploy-key < id_ed25519"
     )]
     Set {
         #[command(flatten)]
@@ -40,8 +48,11 @@ pub enum SecretCommand {
     /// List a store's keys, never values
     List {
         /// The store's name in the config
-        #[arg(long, value_name = "NAME")]
-        store: String,
+        #[arg(value_name = "STORE", required_unless_present = "store")]
+        name: Option<String>,
+        /// The same, as a flag
+        #[arg(long, value_name = "NAME", conflicts_with = "name")]
+        store: Option<String>,
     },
     /// Copy a secret, or all of a store's, and read each back
     #[command(
@@ -57,18 +68,23 @@ pub enum SecretCommand {
 
 #[derive(Args)]
 pub struct StoreKey {
-    /// The store's name in the config
+    /// The store's name, in place of STORE: before the key
     #[arg(long, value_name = "NAME")]
-    store: String,
-    /// Any text of up to 1,024 bytes. An https:// URL stands for its host
+    store: Option<String>,
+    /// A store, and any text of up to 1,024 bytes. An https:// URL stands for its host
+    #[arg(value_name = "STORE:KEY")]
     key: String,
 }
 
 impl StoreKey {
     /// Runs `work` on the store and the key, and names the key in its error.
     fn with(&self, stores: &Stores, verb: &str, work: impl FnOnce(&Store<'_>, &str) -> Result<()>) -> Result<()> {
-        let store = stores.store(&self.store)?;
-        let key = stores.typed_key(&store, &self.key);
+        let reference = match &self.store {
+            Some(store) => Reference { store: store.clone(), key: self.key.clone() },
+            None => Reference::parse(&self.key).context("name the secret as STORE:KEY, such as local:db-password")?,
+        };
+        let store = stores.store(&reference.store)?;
+        let key = stores.typed_key(&store, &reference.key);
         if verb != "get" && screen::redacted(&key) != key {
             // If the store has this key it is no secret, and the audit log names it.
             let _ = store.quietly().exists(&key);
@@ -81,14 +97,16 @@ impl SecretCommand {
     pub fn run(self, selection: &Selection) -> Result<ExitCode> {
         let stores = &Stores::for_command(selection)?;
         match self {
-            Self::Get(target) => target.with(stores, "get", get)?,
+            Self::Get { target, field } => {
+                target.with(stores, "get", |store, key| get(store, key, field.as_deref()))?
+            }
             Self::Set { target, force } => target.with(stores, "set", |store, key| set(stores, store, key, force))?,
             Self::Rm { target, force } => target.with(stores, "delete", |store, key| {
                 guard_state_key(key, force)?;
                 store.delete(key)
             })?,
-            Self::List { store } => {
-                let keys = stores.store(&store)?.list()?;
+            Self::List { name, store } => {
+                let keys = stores.store(&name.or(store).unwrap_or_default())?.list()?;
                 console::write(keys.iter().map(|key| printable(key) + "\n").collect::<String>())?;
             }
             Self::Copy(transfer) => return transfer.run(stores, false),
@@ -98,11 +116,14 @@ impl SecretCommand {
     }
 }
 
-fn get(store: &Store<'_>, key: &str) -> Result<()> {
-    let entry = store.get(key)?.ok_or_else(|| no_such_key(store, key))?;
-    console::reveal(entry.value.expose())?;
+fn get(store: &Store<'_>, key: &str, field: Option<&str>) -> Result<()> {
+    let mut value = store.get(key)?.ok_or_else(|| no_such_key(store, key))?.value;
+    if let Some(field) = field {
+        value = Secret::new(text::field(value.expose(), field)?);
+    }
+    console::reveal(value.expose())?;
     // On a terminal, a line end keeps the shell's prompt from running into the value.
-    let needs_line_end = std::io::stdout().is_terminal() && !entry.value.expose().ends_with('\n');
+    let needs_line_end = std::io::stdout().is_terminal() && !value.expose().ends_with('\n');
     console::write(if needs_line_end { "\n" } else { "" })
 }
 

@@ -19,8 +19,13 @@ It doesn't write remote state that hasn't changed. To have that rewritten now, r
 #[derive(Subcommand)]
 pub enum StateKeyCommand {
     /// Make the first key under a name, and print the `encryption` block that uses it
-    #[command(after_help = "Example:\n  credbay state-key new prod-keys:prod > encryption.tf")]
+    #[command(
+        after_help = "Example:\n  credbay state-key new prod-keys:prod\n  credbay state-key show prod-keys:prod > encryption.tf"
+    )]
     New(Target),
+    /// Print the `encryption` block of a name that has a key
+    #[command(after_help = "Example:\n  credbay state-key show prod-keys:prod > encryption.tf")]
+    Show(Target),
     /// Add a key that encrypts from now on, and keep the old ones
     Rotate(Target),
     /// List the ids of a name's keys, never the keys
@@ -47,6 +52,7 @@ pub struct Target {
 impl StateKeyCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
         let (Self::New(target)
+        | Self::Show(target)
         | Self::Rotate(target)
         | Self::List(target)
         | Self::Provide(target)
@@ -70,11 +76,18 @@ impl StateKeyCommand {
             }
             Self::New(_) => {
                 // A killed run may have left a key without the pointer. That key stays, as older ones do.
-                ensure!(!keys.has_pointer()?, "that name has a key already; `credbay state-key rotate` adds one to it");
+                ensure!(
+                    !keys.has_pointer()?,
+                    "that name has a key already; `credbay state-key show` prints its block, and `rotate` adds a key to it"
+                );
                 let id = keys.add().context("can't make the state key")?;
                 console::tell(format_args!("Made the key {id} in `{}`. Use it with this block:", store.config.name));
                 console::reveal(encryption_block(selection, &stores, target))?;
                 warn_of_loss(&stores, &store, target)
+            }
+            Self::Show(_) => {
+                ensure!(keys.exist()?, keys.missing());
+                console::reveal(encryption_block(selection, &stores, target))
             }
             Self::Rotate(_) => {
                 ensure!(keys.exist()?, keys.missing());

@@ -2,6 +2,7 @@
 
 pub mod binary;
 pub mod docker;
+pub mod dotenv;
 pub mod finding;
 pub mod git;
 pub mod gocd;

@@ -5,16 +5,13 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use toml_edit::{Array, InlineTable, Value};
 
-use super::{Content, Node, Paths, paths};
+use super::{Content, Node, Paths, keys, paths};
 use crate::net::Origin;
 use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
 use crate::secrets::{Redactor, Untrusted};
 
-/// The kinds of grant.
-pub(super) const KEYS: [&str; 7] = ["http", "plain_http", "env", "data", "dirs", "unix", "programs"];
-
 pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
-    let [http, plain_http, env, data, dirs, unix, programs] = node.fields(KEYS)?;
+    let [http, plain_http, env, data, dirs, unix, programs] = node.fields(keys::ALLOW)?;
     let mut grants = Grants {
         origins: http.map(|list| list.list_of(encrypted_origin)).transpose()?.unwrap_or_default(),
         variables: env.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
@@ -25,7 +22,7 @@ pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
     // `plain_http` may name loopback too, which `to_toml` writes under `http`.
     grants.origins.sort_by_key(Origin::is_plain_http);
     for entry in dirs.map_or(Ok(&[][..]), Node::list)? {
-        let [Some(path), Some(at), write] = entry.fields(["path", "at", "write"])? else {
+        let [Some(path), Some(at), write] = entry.fields(keys::DIRECTORY)? else {
             return Err(entry.must_be("a list of { path = \"…\", at = \"/…\", write = false }"));
         };
         let write = write.map_or(Ok(false), Node::boolean)?;

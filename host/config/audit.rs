@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::{Content, Node};
+use super::{Content, Node, keys};
 
 #[derive(Clone, Copy)]
 pub struct AuditLimits {
@@ -24,7 +24,7 @@ impl AuditLimits {
         let default = Self::default();
         let [max_mib, files] = match node.content {
             Content::Boolean(is_on) => return Ok(is_on.then_some(default)),
-            Content::Table(_) => node.fields(["max_mib", "files"])?,
+            Content::Table(_) => node.fields(keys::AUDIT)?,
             _ => return Err(node.must_be("true or false, or a table like { max_mib = 10, files = 5 }")),
         };
         let number = |node: &Node, min: i64, max: i64| match node.content {

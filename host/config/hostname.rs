@@ -42,6 +42,14 @@ impl Hostname {
         pasted.parse().inspect(|host: &Self| Untrusted::host(host.name()).withhold())
     }
 
+    /// The error for a host that has no token.
+    pub fn no_token(&self) -> Error {
+        match Untrusted::host(self.name()) {
+            name if name.is_plain() => anyhow!("there is no token for {self}; store one with `credbay set {self}`"),
+            name => anyhow!("there is no token for that host {name}; name a host, never the token itself"),
+        }
+    }
+
     /// Takes the host that a client is about to connect to. Whatever surrounds a name here is part of it to the client.
     pub fn of_client(authority: &str) -> Result<Self> {
         Self::from_authority(authority).map_err(not_a_host)

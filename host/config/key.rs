@@ -2,10 +2,7 @@
 
 use anyhow::{Result, ensure};
 
-use super::{Node, Paths, Source};
-
-const KEYS: [&str; 11] =
-    ["keychain", "env", "file", "command", "first", "join", "field", "pointer", "base64", "unless", "variables"];
+use super::{Node, Paths, Source, keys};
 
 /// Where the key ring is kept.
 #[derive(Clone)]
@@ -23,12 +20,12 @@ pub(super) fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
     if entries.is_empty() {
         return Ok(KeyLocation::File);
     }
-    node.fields(KEYS)?;
+    node.fields(keys::KEY_RING)?;
     ensure!(node.get("keychain").is_none(), node.must_be("one thing: `keychain = true`, or a source"));
     let source = Source::parse(node, paths)?;
     let needs_store = |part: &&Source| match part {
         Source::Command(command) => command.is_cached(),
-        part => matches!(part, Source::Secret { .. } | Source::Setting(_)),
+        part => matches!(part, Source::Secret { .. } | Source::Setting(_) | Source::Host(_)),
     };
     let without = "a source without `secret`, `setting` or `cache`, which belong to stores";
     ensure!(!source.parts().iter().any(needs_store), node.must_be(without));

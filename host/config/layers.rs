@@ -5,14 +5,13 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Content, Document, Node, Paths, Snapshot};
+use super::{Content, Document, Node, Paths, Snapshot, keys};
 use crate::platform::{files, permissions, system};
 use crate::terminal::trace;
 
 const VERSION: i64 = 1;
 pub const MAX_FILES: usize = 256;
 const MAX_DEPTH: usize = 16;
-const KEYS: [&str; 6] = ["version", "include", "fallback", "audit", "key", "stores"];
 
 /// Whose a file is, and so are all that it includes. The most trusted comes first.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -122,22 +121,26 @@ impl<'a> Reader<'a> {
 pub fn parse(path: &Path, text: String, paths: &Paths) -> Result<Node> {
     let directory = path.parent().filter(|_| path != paths.config_file).map(Path::to_owned);
     let root = Arc::new(Document { origin: path.display().to_string(), text, directory }).parse()?;
-    // A later version's keys are unknown here, so the version is the better thing to report.
-    match root.get("version").map(|version| (version, &version.content)) {
-        None | Some((_, Content::Integer(VERSION))) => {}
-        Some((version, Content::Integer(number))) if *number > VERSION => {
-            return Err(version.error(format_args!("this credbay reads config version {VERSION} only; upgrade it")));
-        }
-        Some((version, _)) => return Err(version.must_be(&format!("the number {VERSION}, without quotes"))),
-    }
-    root.fields(KEYS)?;
+    check_version(&root, "config")?;
+    root.fields(keys::CONFIG)?;
     Ok(root)
+}
+
+/// A later version's keys are unknown here, so this comes before the check of the keys. `what` names the kind of file.
+pub fn check_version(root: &Node, what: &str) -> Result<()> {
+    match root.get("version").map(|version| (version, &version.content)) {
+        None | Some((_, Content::Integer(VERSION))) => Ok(()),
+        Some((version, Content::Integer(number))) if *number > VERSION => {
+            Err(version.error(format_args!("this credbay reads {what} version {VERSION} only; upgrade it")))
+        }
+        Some((version, _)) => Err(version.must_be(&format!("the number {VERSION}, without quotes"))),
+    }
 }
 
 fn includes(root: &Node, paths: &Paths) -> Result<Vec<Include>> {
     let include = |node: &Node| {
         let (path, under) = match &node.content {
-            Content::Table(_) => match node.fields(["path", "under"])? {
+            Content::Table(_) => match node.fields(keys::INCLUDE)? {
                 [Some(path), under] => (path, under),
                 _ => return Err(node.must_be("a list of paths, or of { path = \"…\", under = \"…\" }")),
             },

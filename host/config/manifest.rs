@@ -4,14 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use anyhow::{Result, bail};
 
-use super::{Document, Node};
+use super::{Document, Node, keys};
 use crate::bundled::{self, BundledPlugin};
 use crate::errors::limits;
 use crate::sandbox::VariableGrant;
 
 const MAX_SIZE: usize = 64 * 1024;
-/// The keys of a `tls` table, in a manifest and in the config.
-pub(super) const TLS_KEYS: [&str; 6] = ["ca", "cert", "key", "server_name", "proxy", "origins"];
 
 pub struct Manifest {
     pub seal: Option<bool>,
@@ -27,6 +25,8 @@ pub struct Section {
     pub settings: Vec<Node>,
     pub tls: Vec<Node>,
     pub allow: Option<Node>,
+    /// Whether the store issues credentials, if the section says.
+    pub issues: Option<bool>,
 }
 
 pub struct Condition {
@@ -47,11 +47,11 @@ impl Manifest {
         let root = Arc::new(Document { origin: origin.to_owned(), text: text.to_owned(), directory: None }).parse()?;
         let [seal, empty_without, when, settings, tls, allow] =
             root.fields(["seal", "empty_without", "when", "settings", "tls", "allow"])?;
-        let mut sections = vec![Section::parse(None, [settings, tls, allow])?];
+        let mut sections = vec![Section::parse(None, [settings, tls, allow, None])?];
         for setting in when.map_or(Ok(&[][..]), Node::table)? {
             for value in setting.table()? {
                 let condition = Condition { setting: setting.name.clone(), value: value.name.clone() };
-                sections.push(Section::parse(Some(condition), value.fields(["settings", "tls", "allow"])?)?);
+                sections.push(Section::parse(Some(condition), value.fields(["settings", "tls", "allow", "issues"])?)?);
             }
         }
         Ok(Self {
@@ -76,11 +76,17 @@ impl Manifest {
 }
 
 impl Section {
-    fn parse(when: Option<Condition>, [settings, tls, allow]: [Option<&Node>; 3]) -> Result<Self> {
+    fn parse(when: Option<Condition>, [settings, tls, allow, issues]: [Option<&Node>; 4]) -> Result<Self> {
         let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
-        tls.map(|tls| tls.fields(TLS_KEYS)).transpose()?;
-        allow.map(|allow| allow.fields(super::allow::KEYS)).transpose()?;
-        Ok(Self { when, settings: entries(settings)?, tls: entries(tls)?, allow: allow.cloned() })
+        tls.map(|tls| tls.fields(keys::TLS)).transpose()?;
+        allow.map(|allow| allow.fields(keys::ALLOW)).transpose()?;
+        Ok(Self {
+            when,
+            settings: entries(settings)?,
+            tls: entries(tls)?,
+            allow: allow.cloned(),
+            issues: issues.map(Node::boolean).transpose()?,
+        })
     }
 }
 

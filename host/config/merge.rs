@@ -50,7 +50,8 @@ fn merge_stores(tables: &[Version], layers: &[Layer]) -> Result<Node> {
         let (mut start, mut plugin) = (0, None);
         let default = DEFAULT_STORES.iter().find(|(store, _)| *store == name).map(|(_, plugin)| (*plugin).to_owned());
         for (index, (file, store)) in versions.iter().enumerate() {
-            let named = store.get("plugin").map(plugin_named_by);
+            let parent = || store.get("extends").map(|parent| parent.text().ok().map(|name| format!("that of {name}")));
+            let named = store.get("plugin").map(plugin_named_by).or_else(parent);
             if layers[*file].under.is_some()
                 || named.as_ref().is_some_and(|named| named != plugin.as_ref().unwrap_or(&default))
             {

@@ -4,10 +4,12 @@ pub mod allow;
 mod audit;
 mod display;
 mod edit;
+mod extends;
 mod files;
 mod git_url;
 mod hostname;
 mod key;
+pub mod keys;
 mod layers;
 mod manifest;
 mod merge;
@@ -19,6 +21,7 @@ mod policy;
 #[cfg(test)]
 mod properties;
 mod references;
+pub mod schema;
 mod selection;
 mod snapshot;
 mod source;
@@ -35,6 +38,7 @@ pub use edit::ConfigEdit;
 pub use git_url::GitUrl;
 pub use hostname::Hostname;
 pub use key::KeyLocation;
+pub use layers::check_version;
 pub use manifest::{Condition, Manifest, Section};
 pub use node::{Content, Document, Node};
 pub use paths::{Paths, expand};
@@ -43,7 +47,7 @@ pub use plugin::PluginChoice;
 pub use policy::Policy;
 pub use selection::Selection;
 pub use snapshot::Snapshot;
-pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, read_file};
+pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, decode_base64, read_file};
 pub use store::StoreConfig;
 
 use crate::platform::files::is_missing;
@@ -146,8 +150,20 @@ impl Config {
     pub fn store(&self, name: &str) -> Result<&StoreConfig> {
         self.stores.iter().find(|store| store.name == name).ok_or_else(|| {
             let suggestion = text::suggestion(name, self.stores.iter().map(|store| store.name.as_str()));
-            anyhow!("there is no store named {}; {suggestion}", Untrusted::name(name))
+            match name.parse::<Hostname>().ok().filter(|host| host.name().contains('.')) {
+                Some(host) if Untrusted::host(host.name()).is_plain() => anyhow!(
+                    "{host} is a host, and this takes the name of a store; `credbay doctor {host}` shows the host's stores"
+                ),
+                _ => anyhow!("there is no store named {}; {suggestion}", Untrusted::name(name)),
+            }
         })
+    }
+
+    /// The length of the longest chain of stores that this one gets secrets from.
+    pub fn depth_of_sources(&self, store: &StoreConfig) -> usize {
+        let named = references::secret_stores(store, &self.paths);
+        let stores = self.stores.iter().filter(|other| named.contains(&other.name));
+        stores.map(|other| 1 + self.depth_of_sources(other)).max().unwrap_or(0)
     }
 }
 
@@ -174,11 +190,14 @@ fn parse_stores(tables: &[Node], paths: &Paths) -> Result<Vec<StoreConfig>> {
         stores.push(StoreConfig::new(name, PluginChoice::Bundled(plugin))?);
     }
     let mut folded: HashMap<String, &str> = DEFAULT_STORES.map(|(name, _)| (name.to_owned(), name)).into();
-    let mut claimed = HashMap::new();
+    let (mut claimed, by_name) = (HashMap::new(), extends::Tables::new(tables));
     for table in tables {
         let name = table.name.as_str();
         let default = DEFAULT_STORES.iter().position(|(default, _)| *default == name);
-        let store = StoreConfig::parse(table, default.map(|index| &stores[index].plugin), paths)?;
+        let (completed, extension) = by_name.complete(table)?.unzip();
+        let implied = default.map(|index| &stores[index].plugin);
+        let mut store = StoreConfig::parse(completed.as_ref().unwrap_or(table), implied, paths)?;
+        store.extension = extension;
         if let Some(other) = folded.insert(name.to_ascii_lowercase(), name).filter(|other| *other != name) {
             return Err(table.error(format_args!(
                 "`{name}` and `{other}` differ only in case, and would share a directory on some disks"

@@ -35,8 +35,11 @@ impl Document {
     }
 
     fn error(&self, offset: usize, message: impl Display) -> Error {
-        let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
-        anyhow!("{}:{line}: {message}", self.origin)
+        anyhow!("{}: {message}", self.place(offset))
+    }
+
+    fn place(&self, offset: usize) -> String {
+        format!("{}:{}", self.origin, 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count())
     }
 }
 
@@ -96,6 +99,11 @@ impl Node {
         self.document.error(self.offset, message)
     }
 
+    /// Its file and line.
+    pub fn place(&self) -> String {
+        self.document.place(self.offset)
+    }
+
     /// Puts this node's place and name before the error of something made from it.
     pub fn locate<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| self.error(format_args!("`{}`: {error:#}", self.shown_name())))
@@ -149,6 +157,11 @@ impl Node {
     /// A node with the same name and place, and other content.
     pub fn with(&self, content: Content) -> Self {
         Self { name: self.name.clone(), content, document: Arc::clone(&self.document), offset: self.offset }
+    }
+
+    /// The same node under another key.
+    pub fn named(self, name: &str) -> Self {
+        Self { name: name.to_owned(), ..self }
     }
 
     /// The entry with this key, if this is a table and has one.
@@ -205,11 +218,11 @@ impl Node {
     }
 
     /// The entries of a table that has only these keys, in their order.
-    pub fn fields<const N: usize>(&self, keys: [&str; N]) -> Result<[Option<&Node>; N]> {
+    pub fn fields<const N: usize>(&self, keys: [impl AsRef<str>; N]) -> Result<[Option<&Node>; N]> {
         let mut fields = [None; N];
         for entry in self.table()? {
-            let index = keys.iter().position(|key| *key == entry.name);
-            fields[index.ok_or_else(|| entry.unknown("key", keys))?] = Some(entry);
+            let index = keys.iter().position(|key| key.as_ref() == entry.name);
+            fields[index.ok_or_else(|| entry.unknown("key", keys.iter().map(AsRef::as_ref)))?] = Some(entry);
         }
         Ok(fields)
     }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::{Content, Node, Paths};
+use super::{Content, Node, Paths, keys};
 use crate::bundled::BundledPlugin;
 use crate::secrets::cipher::is_hex;
 use crate::{bundled, text};
@@ -27,7 +27,7 @@ pub(super) fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
             ))
         }),
         Content::Table(_) => {
-            let (path, sha256) = match node.fields(["path", "from", "sha256"])? {
+            let (path, sha256) = match node.fields(keys::PLUGIN)? {
                 [None, None, _] | [_, _, None] => return Err(forms()),
                 [path, _, Some(pin)] => (path, parse_sha256(pin)?),
             };

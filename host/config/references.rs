@@ -1,18 +1,20 @@
-//! Checks how stores name each other, in `ask_first` and in `secret` sources.
+//! Checks how stores name each other, in `ask_first`, `extends` and `secret` sources.
 
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
 
-use super::{Config, Node, Source, StoreConfig};
+use super::{Config, Node, Paths, Source, StoreConfig};
 
 /// The longest chain of stores that name the next.
 const MAX_DEPTH: usize = 16;
 
 /// `tables` are the stores' tables, for the place of an error.
 pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
-    let named: Vec<_> = config.stores.iter().map(|store| secret_stores(store, config)).collect();
-    if named.iter().all(Vec::is_empty) && config.stores.iter().all(|store| store.ask_first.is_empty()) {
+    let named: Vec<_> = config.stores.iter().map(|store| secret_stores(store, &config.paths)).collect();
+    if named.iter().all(Vec::is_empty)
+        && config.stores.iter().all(|store| store.ask_first.is_empty() && store.extension.is_none())
+    {
         return Ok(());
     }
     let indices: HashMap<&str, usize> = config.stores.iter().zip(0..).map(|(store, at)| (&*store.name, at)).collect();
@@ -24,6 +26,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
     // A `secret` that names no store is reported only when it is used, since `secret` may be a key in a map setting.
     let secrets = named.iter().map(|names| names.iter().filter_map(index).collect()).collect();
     let asked = config.stores.iter().map(|store| store.ask_first.iter().filter_map(index).collect()).collect();
+    let parents = config.stores.iter().map(|store| store.extension.iter().filter_map(|it| index(&it.parent)).collect());
     let asked_first = config.stores.iter().filter(|store| store.gocd.is_none()).flat_map(|store| &store.ask_first);
     let routed: HashSet<&str> = config.fallback.iter().chain(asked_first).map(String::as_str).collect();
     let serves_hosts = |store: &StoreConfig| !store.hosts.is_empty() || routed.contains(store.name.as_str());
@@ -31,7 +34,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
         .map(|store| if store.gocd.is_some() { Some(Role::Gocd) } else { serves_hosts(store).then_some(Role::Hosts) })
         .collect();
     // Each kind is walked alone, since a store may well ask first the store that holds its login.
-    for (key, edges) in [("ask_first", asked), ("secret", secrets)] {
+    for (key, edges) in [("ask_first", asked), ("extends", parents.collect()), ("secret", secrets)] {
         let mut walk = Walk { config, roles: &roles, edges, done: HashMap::new(), path: Vec::new() };
         for table in tables {
             let place = table.get(key).unwrap_or(table);
@@ -42,9 +45,9 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
     Ok(())
 }
 
-fn secret_stores(store: &StoreConfig, config: &Config) -> Vec<String> {
+pub fn secret_stores(store: &StoreConfig, paths: &Paths) -> Vec<String> {
     let nodes = store.own_settings.iter().chain(&store.own_tls);
-    let sources: Vec<_> = nodes.flat_map(|node| Source::all_in(node, &config.paths)).collect();
+    let sources: Vec<_> = nodes.flat_map(|node| Source::all_in(node, paths)).collect();
     let named = sources.iter().flat_map(Source::parts).filter_map(|part| match part {
         Source::Secret { store, .. } => Some(store.clone()),
         _ => None,

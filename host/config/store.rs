@@ -4,7 +4,9 @@ use std::time::Duration;
 
 use anyhow::{Error, Result, anyhow, ensure};
 
-use super::manifest::{Manifest, Section, TLS_KEYS};
+use super::extends::Extension;
+use super::keys::{self, STORE};
+use super::manifest::{Manifest, Section};
 use super::plugin::{PluginChoice, parse_plugin};
 use super::{Content, GitUrl, HostPattern, Hostname, Node, Paths, Source};
 use crate::distribution::Location;
@@ -13,29 +15,11 @@ use crate::net::Origin;
 use crate::platform::Environment;
 use crate::sandbox::{Grants, VariableGrant};
 
-const KEYS: [&str; 16] = [
-    "plugin",
-    "hosts",
-    "read_only",
-    "timeout",
-    "seal",
-    "seal_context",
-    "personal",
-    "ask_first",
-    "cache",
-    "offline",
-    "gocd",
-    "username",
-    "git_urls",
-    "settings",
-    "tls",
-    "allow",
-];
-
 #[derive(Clone)]
 pub struct StoreConfig {
     pub name: String,
     pub plugin: PluginChoice,
+    pub extension: Option<Extension>,
     /// Where `plugin sync` fetches the plugin from.
     pub from: Option<Location>,
     pub hosts: Vec<HostPattern>,
@@ -78,6 +62,7 @@ impl StoreConfig {
         Ok(Self {
             name: name.to_owned(),
             plugin,
+            extension: None,
             from: None,
             hosts: Vec::new(),
             read_only: false,
@@ -101,17 +86,18 @@ impl StoreConfig {
     /// `implied` is the plugin of a default store, which its table need not repeat.
     pub(super) fn parse(node: &Node, implied: Option<&PluginChoice>, paths: &Paths) -> Result<Self> {
         ensure!(super::is_name(&node.name), node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
-        if let Some(stray) = node.table()?.iter().find(|entry| !KEYS.contains(&entry.name.as_str())) {
-            let unknown = stray.unknown("key", KEYS);
+        if let Some(stray) = node.table()?.iter().find(|entry| keys::names(&STORE).all(|key| key != entry.name)) {
+            let unknown = stray.unknown("key", keys::names(&STORE));
             return Err(misplaced(stray, &node.name).unwrap_or_else(|| {
                 anyhow!("{unknown} (a plugin's setting goes under [stores.{}.settings])", node.name)
             }));
         }
         let (plugin, get) = (node.get("plugin"), |key| node.get(key));
-        let place = plugin.unwrap_or(node).with(Content::Other);
+        let place = get("extends").or(plugin).unwrap_or(node).with(Content::Other);
         let from = plugin.and_then(|plugin| plugin.get("from"));
         let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
-        let plugin = plugin.ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`", node.name)))?;
+        let plugin = plugin
+            .ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`, or `extends`", node.name)))?;
         let mut store = Self::new(&node.name, plugin)?;
         store.place = Some(place);
         store.from = from.map(|from| from.locate(from.text()?.parse())).transpose()?;
@@ -143,6 +129,11 @@ impl StoreConfig {
         store.own_tls = get("tls").map_or(Ok(Vec::new()), |tls| parse_tls(tls, paths))?;
         store.allow = get("allow").map_or(Ok(Grants::default()), |allow| super::allow::parse(allow, paths))?;
         Ok(store)
+    }
+
+    /// The store under whose name its login is kept.
+    pub fn login_owner(&self) -> &str {
+        self.extension.as_ref().map_or(&self.name, |extension| &extension.owner)
     }
 
     /// The hosts that it names without a wildcard.
@@ -229,7 +220,9 @@ fn misplaced(node: &Node, store: &str) -> Option<Error> {
     let name = node.name.as_str();
     let place = match name {
         "fallback" | "audit" | "include" => "at the top of the file, above the first [table]".to_owned(),
-        _ if KEYS.contains(&name) => format!("directly under [stores.{store}], not among the settings"),
+        _ if keys::names(&STORE).any(|key| key == name) => {
+            format!("directly under [stores.{store}], not among the settings")
+        }
         _ => return None,
     };
     Some(node.error(format_args!("`{name}` belongs {place}")))
@@ -238,7 +231,7 @@ fn misplaced(node: &Node, store: &str) -> Option<Error> {
 /// Checks the table's form. Its values are resolved when the store is used.
 fn parse_tls(tls: &Node, paths: &Paths) -> Result<Vec<Node>> {
     let mut values = Vec::new();
-    for value in tls.fields(TLS_KEYS)?.into_iter().flatten() {
+    for value in tls.fields(keys::TLS)?.into_iter().flatten() {
         match (value.name.as_str(), &value.content) {
             ("origins", Content::List(items)) if items.is_empty() => {
                 return Err(value.must_be("at least one origin; leave it out for all of the store's"));
@@ -258,7 +251,7 @@ fn parse_tls(tls: &Node, paths: &Paths) -> Result<Vec<Node>> {
 fn parse_gocd(node: &Node) -> Result<Option<Vec<String>>> {
     match node.content {
         Content::Boolean(open) => Ok(open.then(Vec::new)),
-        Content::Table(_) => node.fields(["form"])?[0].map_or(Ok(Vec::new()), Node::texts).map(Some),
+        Content::Table(_) => node.fields(keys::GOCD)?[0].map_or(Ok(Vec::new()), Node::texts).map(Some),
         _ => Err(node.must_be("true, false or { form = [settings] }")),
     }
 }

@@ -18,7 +18,7 @@ impl ErrorKind {
     }
 
     pub fn because(self, message: impl Into<String>) -> anyhow::Error {
-        KindedError { kind: self, message: message.into() }.into()
+        KindedError { kind: self, message: message.into(), login_of: None }.into()
     }
 
     pub fn name(self) -> &'static str {
@@ -31,6 +31,21 @@ impl ErrorKind {
             Self::Other => "error",
         }
     }
+}
+
+/// A denial that a person cures by logging in to this store.
+pub fn login_needed(store: &str, message: String) -> anyhow::Error {
+    KindedError { kind: ErrorKind::Denied, message, login_of: Some(store.to_owned()) }.into()
+}
+
+/// The store that a person must log in to, if that is what the error says.
+pub fn store_to_log_in_to(error: &anyhow::Error) -> Option<&str> {
+    error.downcast_ref::<KindedError>()?.login_of.as_deref()
+}
+
+/// The same kind of error, with other words.
+pub fn reworded(error: &anyhow::Error, message: String) -> anyhow::Error {
+    KindedError { kind: ErrorKind::of(error), message, login_of: store_to_log_in_to(error).map(str::to_owned) }.into()
 }
 
 /// Whether the error says only that something couldn't be reached in time, so that it may pass.
@@ -60,4 +75,5 @@ pub fn despite_failures<T>(steps: impl IntoIterator<Item = anyhow::Result<T>>) -
 struct KindedError {
     kind: ErrorKind,
     message: String,
+    login_of: Option<String>,
 }

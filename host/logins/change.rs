@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 
-use super::decision::{Decision, Facts, HostToken, Served, decide};
+use super::decision::{Decision, Facts, HostToken, Reason, Served, decide};
 use super::lookup::default_username;
 use super::{Alias, Answer, Event, Login, LoginClient, Logins, Source, entry, read};
 use crate::config::StoreConfig;
@@ -12,26 +12,27 @@ use crate::terminal::trace;
 
 impl<'a> Logins<'a> {
     /// Keeps a login that worked, if `decide` says so. `was_rejected` tells whether the server has just refused a login.
-    pub fn remember(&self, new: Login, was_rejected: &dyn Fn(&Login) -> bool) -> Result<()> {
+    /// Gives the reason if it has kept nothing.
+    pub fn remember(&self, new: Login, was_rejected: &dyn Fn(&Login) -> bool) -> Result<Option<Reason>> {
         new.ensure_plain_username()?;
         let (served, token) =
             self.look_for(&new).map_or_else(|error| (Served::No, Err(error)), |(served, token)| (served, Ok(token)));
         let put = |login| self.destination().and_then(|(store, key)| self.put(store, key, login));
         match decide(Facts { served, token: self.compare(&token, &new, was_rejected) }) {
-            Decision::Keep => put(new),
+            Decision::Keep => put(new).map(|()| None),
             Decision::KeepNameOnly { must_succeed } => {
                 let (Login { path, username, server_url, .. }, in_place_of) =
                     (new, token?.and_then(|it| it.login.username));
                 let kept = put(Login { path, username, in_place_of, server_url, ..Login::default() });
-                if must_succeed { kept } else { Ok(()) }
+                if must_succeed { kept.map(|()| None) } else { Ok(None) }
             }
             Decision::Ignore(reason) => {
-                trace!("the login is not kept: {reason:?}");
-                Ok(())
+                trace!("the login is not kept: {reason}");
+                Ok(Some(reason))
             }
-            Decision::Refuse => {
-                token.map(drop).context("the login is not kept, since it may be the host's token, which can't be read")
-            }
+            Decision::Refuse => token
+                .map(|_| None)
+                .context("the login is not kept, since it may be the host's token, which can't be read"),
         }
     }
 

@@ -52,11 +52,13 @@ pub enum Decision {
     Refuse,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 pub enum Reason {
+    #[display("a store serves this very login already")]
     ServedAlready,
+    #[display("it was the host's token a moment ago, and the store has a newer one")]
     RotatedSinceItWasServed,
-    /// The backend may have issued it, and has issued another since.
+    #[display("the host's store issues tokens for that user name, and those are served")]
     MayBeAnIssuedToken,
 }
 

@@ -46,8 +46,19 @@ impl<'a> Logins<'a> {
             (None, own, _) => own,
         };
         let answer = answer.filter(|answer| answer.login.secret().is_some()).map(|answer| answer.named(wanted));
+        let answer = answer.map(|answer| self.issued_in_place_of(&answer).unwrap_or(answer));
         answer.iter().try_for_each(|answer| answer.login.ensure_plain_username())?;
         Ok(answer)
+    }
+
+    /// Docker says neither when a login expires nor that it was refused. So one that has the user name of the tokens
+    /// that the host's store issues counts as an old one of those, and is served only while the store gives none.
+    fn issued_in_place_of(&self, own: &Answer<'a>) -> Option<Answer<'a>> {
+        let alias =
+            self.aliases.first().filter(|_| self.client == LoginClient::Docker && own.source == Source::Personal)?;
+        let store = alias.route.claimant().filter(|store| store.issues().unwrap_or(false))?;
+        let token = host_token(&store.find(alias.host.as_str()).ok()??, None, &Login::default()).ok()?;
+        (token.login.password_expiry_utc.is_some() && token.login.username == own.login.username).then_some(token)
     }
 
     /// The host's token, whatever logins the client has.

@@ -8,7 +8,6 @@ use serde::Serialize;
 use super::{LoginClient, Logins, Recent};
 use crate::config::Hostname;
 use crate::errors::ok_unless_outage;
-use crate::secrets::Untrusted;
 use crate::stores::{Credentials, Found, Route, Store, Stores};
 
 pub fn find<'a>(stores: &'a Stores, host: &Hostname) -> Result<Option<Found<'a>>> {
@@ -18,10 +17,7 @@ pub fn find<'a>(stores: &'a Stores, host: &Hostname) -> Result<Option<Found<'a>>
 /// As `find`, but takes absence for an error, and names the host in any error.
 pub fn required<'a>(stores: &'a Stores, host: &Hostname) -> Result<Found<'a>> {
     let found = find(stores, host).with_context(|| format!("can't get the token for {host}"))?;
-    found.with_context(|| match Untrusted::host(host.name()) {
-        name if name.is_plain() => format!("there is no token for {host}; store one with `credbay set {host}`"),
-        name => format!("there is no token for that host {name}; name a host, never the token itself"),
-    })
+    found.ok_or_else(|| host.no_token())
 }
 
 pub fn store(store: &Store<'_>, host: &Hostname, credentials: &Credentials) -> Result<()> {

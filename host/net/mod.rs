@@ -6,6 +6,7 @@ mod connect;
 mod error;
 mod origin;
 pub mod proxy;
+pub mod redirect;
 mod resolver;
 mod tls;
 

@@ -1,6 +1,7 @@
 //! The operating system. All code that differs between platforms is in this folder.
 
 pub mod access;
+pub mod browser;
 pub mod deadline;
 mod environment;
 pub mod files;

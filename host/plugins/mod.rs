@@ -2,6 +2,7 @@
 
 pub mod add;
 pub mod assignment;
+mod bundled_store;
 mod candidate;
 pub mod component;
 pub mod consent;

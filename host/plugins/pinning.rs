@@ -51,6 +51,9 @@ impl<'a> Pinning<'a> {
         if let Some(PluginChoice::Bundled(plugin)) = old.map(|old| &old.plugin) {
             bail!("the store `{name}` uses the bundled plugin `{}`; choose another name", plugin.name);
         }
+        if let Some(extension) = old.and_then(|old| old.extension.as_ref()) {
+            bail!("the store `{name}` has the plugin of `{}`, which it extends; name that store", extension.owner);
+        }
         old.map_or(Ok(()), store_table::ensure_users_own)?;
         let mut seen: HashSet<_> = old.iter().flat_map(|old| old.hosts.clone()).collect();
         choices.hosts.retain(|host| seen.insert(host.clone()));

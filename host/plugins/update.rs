@@ -22,7 +22,11 @@ impl Update<'_> {
     /// Goes on past a store that can't be updated, and then fails.
     pub fn run(self, selection: &Selection, store: Option<&str>) -> Result<ExitCode> {
         let (_, stores) = pinning::open(selection)?;
-        let own = stores.config.stores.iter().filter(|store| store.from.is_some() && store.is_in_users_file());
+        let own = stores
+            .config
+            .stores
+            .iter()
+            .filter(|store| store.from.is_some() && store.extension.is_none() && store.is_in_users_file());
         let names = match store {
             Some(name) => vec![&stores.config.store(name)?.name],
             None => own.map(|store| &store.name).collect(),

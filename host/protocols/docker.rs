@@ -90,7 +90,11 @@ fn store(selection: &Selection, streams: &mut Streams) -> Result<()> {
         ..wanted(&registry)
     };
     let stored = logins(selection, &registry).and_then(|logins| logins.remember(new, &|_| false));
-    stored.with_context(|| format!("can't store the credentials for {}", registry.host))
+    // The registry has accepted a login and pulls will work, so this is no failure.
+    if let Some(reason) = stored.with_context(|| format!("can't store the credentials for {}", registry.host))? {
+        streams.tell(format_args!("credbay: the login for {} is not kept, because {reason}", registry.host));
+    }
+    Ok(())
 }
 
 /// `docker logout` erases several spellings of an address, and warns only if each one fails. So a

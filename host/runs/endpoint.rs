@@ -67,12 +67,12 @@ impl Endpoint {
     pub fn serve(
         self,
         stores: Arc<Stores>,
-        references: &BTreeMap<Cloud, Reference>,
+        references: &BTreeMap<Cloud, (Reference, String)>,
         first: BTreeMap<Cloud, Entry>,
         hide: impl Fn(&Secret) -> Result<()> + Send + Sync + 'static,
     ) -> Result<Runtime> {
         let served = first.into_iter().map(|(cloud, entry)| {
-            (cloud, Served { reference: references[&cloud].clone(), last: entry.into(), turn: Arc::default() })
+            (cloud, Served { reference: references[&cloud].0.clone(), last: entry.into(), turn: Arc::default() })
         });
         let secret_hash = cipher::sha256(self.secret.expose().as_bytes());
         let server = Arc::new(Server { stores, secret_hash, served: served.collect(), hide: Box::new(hide) });

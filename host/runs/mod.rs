@@ -1,12 +1,16 @@
 //! Runs a command with secrets in its variables, in files and at an endpoint, all of which end with it.
 
+pub mod check;
 pub mod clouds;
 mod endpoint;
-mod lookup;
+pub mod export;
+mod fetch;
 pub mod mask;
 pub mod netrc;
 mod output;
+pub mod project;
 pub mod request;
+mod values;
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
@@ -14,9 +18,8 @@ use std::path::Path;
 use std::process::{Command, ExitCode};
 use std::sync::Arc;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
-use crate::clients::tofu::token_variable;
 use crate::config::Selection;
 use crate::platform::secret_files::SecretFiles;
 use crate::platform::{Environment, Supervised};
@@ -26,25 +29,34 @@ use crate::stores::leases::Run;
 use crate::terminal::console;
 use crate::{platform, text};
 use endpoint::Endpoint;
+use fetch::Issuing;
 use mask::Mask;
 use output::{Copying, Pipes};
-use request::{Delivery, Request};
+use request::Request;
+use values::{Assignment, Value, Values};
 
-const USE_A_FILE: &str = "give it to the command with --secret-file";
+const USE_A_FILE: &str = "give it to the command as a file, with --secret-file or [files]";
 
-/// `mask` hides the values in the command's output.
-pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask: bool) -> Result<ExitCode> {
+/// Logs in to a store if a person agrees, and gives whether they have.
+pub type OfferLogin<'a> = &'a dyn Fn(&str) -> Result<bool>;
+
+pub fn run(selection: &Selection, request: &Request, command: &[OsString], offer: OfferLogin) -> Result<ExitCode> {
     let (program, words) = command.split_first().context("there is no command after `--`")?;
     // Dropping the stores revokes the run's leases, so that happens on every way out of here.
-    let stores = Arc::new(Stores::for_command(selection)?.with_run());
-    let mut values = lookup::all(&stores, request)?;
+    let (stores, mut values) = resolve(selection, request, offer)?;
+    let (stores, mask) = (Arc::new(stores), request.mask);
+    if mask {
+        values.secrets.extend(stores.logins_in_variables());
+    }
     let mut command = selection.env.command(program.as_ref());
     command.args(words);
     let mut files = deliver(&mut command, selection.env, request, &values)?;
     let endpoint = (!request.clouds.is_empty()).then(Endpoint::bind).transpose()?;
     if let Some(Endpoint { url, secret, .. }) = &endpoint {
         for cloud in request.clouds.keys() {
-            cloud.direct(&mut command, selection.env, &mut files, url, secret).context(cloud.flag())?;
+            cloud
+                .direct(&mut command, selection.env, &mut files, url, secret)
+                .context(request.clouds[cloud].1.clone())?;
         }
     }
     // The command may run for hours, so the stores stay open only if they have work to do.
@@ -53,7 +65,7 @@ pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask:
         return Ok(report_start_failure(program.as_ref(), platform::hand_over_to(command)));
     }
 
-    let hidden: Vec<_> = values.secrets().chain(endpoint.as_ref().map(|endpoint| &endpoint.secret)).collect();
+    let hidden: Vec<_> = values.secrets.iter().chain(endpoint.as_ref().map(|endpoint| &endpoint.secret)).collect();
     let pipes = mask.then(|| Pipes::attach(&hidden, &mut command, selection.env)).transpose()?;
     let extender = pipes.as_ref().filter(|_| endpoint.is_some());
     let extender = extender.map(|pipes| pipes.extender(hidden.into_iter().cloned().collect()));
@@ -75,29 +87,36 @@ pub fn run(selection: &Selection, request: &Request, command: &[OsString], mask:
     platform::exit_like(status)
 }
 
-/// Sets the command's variables, and gives the files that some of them name.
-fn deliver(
-    command: &mut Command,
-    env: &Environment,
-    request: &Request,
-    values: &lookup::Values,
-) -> Result<SecretFiles> {
-    // OpenTofu would pick at random between two spellings of one host.
-    for name in env.all().filter_map(|(name, _)| name.to_str()) {
-        if token_variable::host_of(name).is_some_and(|host| request.token_hosts.contains(&host)) {
-            command.env_remove(name);
+fn resolve(selection: &Selection, request: &Request, offer: OfferLogin) -> Result<(Stores, Values)> {
+    let mut offered: Vec<String> = Vec::new();
+    loop {
+        let stores = Stores::for_command(selection)?.with_run();
+        let unresolved = match Values::resolve(&stores, request, Issuing::Allowed) {
+            Ok(values) => return Ok((stores, values)),
+            Err(unresolved) => unresolved,
+        };
+        drop(stores);
+        let store = unresolved.logins().find(|store| offered.iter().all(|other| other != store));
+        if !store.map_or(Ok(false), offer)? {
+            bail!("the command was not started:{unresolved}");
         }
+        offered.extend(store.map(str::to_owned));
     }
+}
+
+/// Sets the command's variables, and gives the files that some of them name.
+fn deliver(command: &mut Command, env: &Environment, request: &Request, values: &Values) -> Result<SecretFiles> {
+    request.not_inherited(env).for_each(|name| _ = command.env_remove(name));
     let mut files = SecretFiles::new(env);
-    for variable in request.variables.values() {
-        let (name, value) = (&variable.name, values.of(variable));
-        match variable.delivery {
-            Delivery::Value => command.env(name, checked_as_variable(name, value.expose())?),
-            Delivery::File => command.env(name, files.add(value.expose().as_bytes())?),
+    for Assignment { name, value, .. } in values.variables.values() {
+        match value {
+            Value::Text(text) => command.env(name, checked_as_variable(name, text.expose())?),
+            Value::File { bytes, name: None } => command.env(name, files.add(bytes)?),
+            Value::File { bytes, name: Some(file) } => command.env(name, files.add_named(file, bytes)?),
         };
     }
     if !request.netrc.is_empty() {
-        let text = netrc::text(env, request.netrc.iter().map(|host| (host, values.login(host))))?;
+        let text = netrc::text(env, values.logins.iter())?;
         command.env(netrc::VARIABLE, files.add(&text)?);
     }
     Ok(files)

@@ -10,6 +10,7 @@ use crate::secrets::Secret;
 
 pub const VARIABLE: &str = "NETRC";
 
+#[derive(Clone)]
 pub struct Login {
     pub username: String,
     pub password: Secret,

@@ -28,7 +28,7 @@ impl Pipes {
     /// Gives the command pipes for its stdout and stderr.
     pub fn attach(values: &[&Secret], command: &mut Command, env: &Environment) -> Result<Self> {
         let mask = Arc::new(Mask::new(values.iter().copied())?);
-        let is_on_github = env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true") && is_read_by_github();
+        let is_on_github = is_read_by_github(env);
         if is_on_github {
             register_with_github(values);
         }
@@ -115,7 +115,10 @@ impl Write for Output {
 
 /// The lines that register values hold them in clear, so only the runner may get them. It gives a step one pipe for
 /// stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
-fn is_read_by_github() -> bool {
+pub fn is_read_by_github(env: &Environment) -> bool {
+    if env.get("GITHUB_ACTIONS").is_none_or(|value| value != "true") {
+        return false;
+    }
     let is_direct = platform::is_stderr_plain_pipe() && !platform::is_stderr_stdout();
     if !is_direct {
         console::tell("credbay: stderr may be redirected, so the values are not registered with GitHub's runner");
@@ -124,7 +127,7 @@ fn is_read_by_github() -> bool {
 }
 
 /// Has GitHub's runner hide the values in the rest of the job's log too.
-fn register_with_github(values: &[&Secret]) {
+pub fn register_with_github(values: &[&Secret]) {
     for line in values.iter().flat_map(|value| lines_of(value.expose())).collect::<BTreeSet<_>>() {
         console::reveal_on_stderr(format!("::add-mask::{}\n", line.replace('%', "%25")));
     }

@@ -1,5 +1,5 @@
-//! What the flags and list files of `exec` ask for. An error here says where the mistake is and never
-//! quotes it, since it may be a secret in place of a name.
+//! What a run is asked for, by flags, by list files or by the project's file. An error here says where the mistake is
+//! and never quotes it, since it may be a secret in place of a name.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -9,67 +9,69 @@ use anyhow::{Context, Result, bail, ensure};
 use super::clouds::Cloud;
 use super::netrc;
 use crate::clients::tofu::token_variable::{self, PREFIX};
-use crate::config::Hostname;
+use crate::config::{Hostname, Source};
 use crate::errors::limits;
-use crate::platform::folded_name;
+use crate::platform::{Environment, folded_name};
 use crate::secrets::read_typed_file;
 use crate::stores::Reference;
-use crate::text::{is_unprintable, printable, split_field};
+use crate::text::{is_unprintable, pointer_to, printable, split_field};
 
-#[derive(Default)]
+/// Each part comes with a label, which is how messages name it.
+#[derive(Clone, Default)]
 pub struct Request {
     /// By their folded names.
     pub variables: BTreeMap<String, Variable>,
-    /// The hosts of `--host`.
-    pub token_hosts: BTreeSet<Hostname>,
-    pub netrc: BTreeSet<Hostname>,
+    /// The hosts that get a `TF_TOKEN_` variable.
+    token_hosts: BTreeSet<Hostname>,
+    pub netrc: BTreeMap<Hostname, String>,
     /// What the command can fetch again for as long as it runs.
-    pub clouds: BTreeMap<Cloud, Reference>,
+    pub clouds: BTreeMap<Cloud, (Reference, String)>,
+    pub unset: Vec<String>,
+    pub mask: bool,
 }
 
+#[derive(Clone)]
 pub struct Variable {
     pub name: String,
-    pub origin: Origin,
+    pub source: Source,
     pub delivery: Delivery,
-    /// How messages name it.
     pub label: String,
 }
 
-#[derive(PartialEq, Eq)]
-pub enum Origin {
-    Host(Hostname),
-    Store(Reference),
-    /// One field of a JSON value.
-    Field(Reference, String),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub enum Delivery {
     Value,
-    File,
+    /// With the file's name, if it must have a certain one.
+    File(Option<String>),
+    /// A variable for each field of the value. The name is their prefix.
+    EachField,
 }
 
 impl Request {
-    /// `--host`: sets the host's `TF_TOKEN_` variable.
-    pub fn add_host(&mut self, host: &str) -> Result<()> {
+    /// Sets the host's `TF_TOKEN_` variable. Its name spells the host, so it is no label for one that may be a secret.
+    pub fn add_host(&mut self, host: &str, label: &str) -> Result<()> {
         let host = Hostname::typed(host)?;
         let name = variable_for(&host)?;
         self.token_hosts.insert(host.clone());
-        // The variable's name spells the host, so it is no label for one that may be a secret.
-        self.add(&name, "--host", Origin::Host(host), Delivery::Value)
+        self.add(Variable { name, source: Source::Host(host), delivery: Delivery::Value, label: label.to_owned() })
+    }
+
+    pub fn drop_hosts(&mut self) {
+        let hosts = std::mem::take(&mut self.token_hosts);
+        self.variables.retain(|_, it| token_variable::host_of(&it.name).is_none_or(|host| !hosts.contains(&host)));
     }
 
     /// Takes `NAME=HOST`.
     pub fn add_token(&mut self, pair: &str) -> Result<()> {
         let (name, host) = split_name(pair).context("it takes NAME=HOST")?;
-        self.add(name, name, Origin::Host(Hostname::typed(host)?), Delivery::Value)
+        self.add_named(name, Source::Host(Hostname::typed(host)?), Delivery::Value)
     }
 
     /// Takes `NAME=STORE:KEY`.
     pub fn add_secret(&mut self, pair: &str, delivery: Delivery) -> Result<()> {
         let parsed = split_name(pair).and_then(|(name, reference)| Some((name, Reference::parse(reference)?)));
         let (name, reference) = parsed.context("it takes NAME=STORE:KEY, which names a secret and doesn't hold it")?;
-        self.add(name, name, Origin::Store(reference), delivery)
+        self.add_named(name, source_of(reference), delivery)
     }
 
     /// Takes `NAME=STORE:KEY#FIELD`.
@@ -79,24 +81,50 @@ impl Request {
             Some((name, Reference::parse(reference)?, field.filter(|field| !field.is_empty())?))
         });
         let (name, reference, field) = parsed.context("it takes NAME=STORE:KEY#FIELD")?;
-        self.add(name, name, Origin::Field(reference, field.to_owned()), Delivery::Value)
+        self.add_named(name, Source::Pointer(source_of(reference).into(), pointer_to(field), "field"), Delivery::Value)
     }
 
     /// Takes `STORE:KEY`.
     pub fn add_cloud(&mut self, cloud: Cloud, reference: &str) -> Result<()> {
-        self.clouds.insert(cloud, Reference::parse(reference).context("it takes STORE:KEY")?);
+        self.clouds
+            .insert(cloud, (Reference::parse(reference).context("it takes STORE:KEY")?, cloud.flag().to_owned()));
         Ok(())
     }
 
-    /// Fails if a variable is named that another flag sets or removes.
+    /// Adds all that `other` asks for, in place of anything here that has the same name.
+    pub fn lay_over(&mut self, other: Self) {
+        self.variables.extend(other.variables);
+        self.token_hosts.extend(other.token_hosts);
+        self.netrc.extend(other.netrc);
+        self.clouds.extend(other.clouds);
+        self.unset.extend(other.unset);
+        self.mask |= other.mask;
+    }
+
+    /// Fails if a variable is named that something else sets or removes.
     pub fn check(&self) -> Result<()> {
-        let netrc = (!self.netrc.is_empty()).then_some(("--netrc", netrc::VARIABLE));
-        let of_clouds = self.clouds.keys().flat_map(|cloud| cloud.variables().iter().map(|name| (cloud.flag(), *name)));
-        let mut taken = netrc.into_iter().chain(of_clouds);
-        match taken.find(|(_, name)| self.variables.contains_key(&*folded_name(name))) {
-            Some((flag, name)) => bail!("{flag} sets {name}, so no other flag can"),
+        match self.variables.iter().find_map(|(key, variable)| Some((self.reserving(key)?, &variable.name))) {
+            Some((label, name)) => bail!("{label} sets {name}, so nothing else can"),
             None => Ok(()),
         }
+    }
+
+    /// The label of what sets or removes a variable of this name for its own use.
+    pub fn reserving(&self, name: &str) -> Option<&str> {
+        let netrc = self.netrc.values().take(1).map(|label| (label, &netrc::VARIABLE));
+        let clouds =
+            self.clouds.iter().flat_map(|(cloud, (_, label))| cloud.variables().iter().map(move |it| (label, it)));
+        netrc.chain(clouds).find(|(_, other)| folded_name(other) == folded_name(name)).map(|(label, _)| label.as_str())
+    }
+
+    /// Those of our own variables that the command must not get. Besides `unset`, they are the other spellings of a host's
+    /// token, among which OpenTofu would pick at random, and those that a `first` may leave unset.
+    pub fn not_inherited<'a>(&'a self, env: &'a Environment) -> impl Iterator<Item = &'a str> {
+        env.all().filter_map(|(name, _)| name.to_str()).filter(|name| {
+            self.unset.iter().any(|unset| folded_name(unset) == folded_name(name))
+                || self.variables.contains_key(&*folded_name(name))
+                || token_variable::host_of(name).is_some_and(|host| self.token_hosts.contains(&host))
+        })
     }
 
     pub fn add_list(&mut self, file: &Path) -> Result<()> {
@@ -108,7 +136,7 @@ impl Request {
         );
         for (index, line) in text.expose().replace("\r\n", "\n").split(['\n', '\r']).enumerate() {
             let added = parse_line(line).and_then(|parsed| match parsed {
-                Some((name, reference)) => self.add(name, name, Origin::Store(reference), Delivery::Value),
+                Some((name, reference)) => self.add_named(name, source_of(reference), Delivery::Value),
                 None => Ok(()),
             });
             added.with_context(|| format!("{}:{}", file.display(), index + 1))?;
@@ -116,14 +144,28 @@ impl Request {
         Ok(())
     }
 
-    fn add(&mut self, name: &str, label: &str, origin: Origin, delivery: Delivery) -> Result<()> {
-        let label = printable(label);
-        let is_same = |other: &Variable| other.origin == origin && other.delivery == delivery;
-        let key = folded_name(name).into_owned();
-        ensure!(self.variables.get(&key).is_none_or(is_same), "{label} is given two different values");
-        self.variables.insert(key, Variable { name: name.to_owned(), origin, delivery, label });
+    pub fn add(&mut self, variable: Variable) -> Result<()> {
+        let star = if variable.delivery == Delivery::EachField { "*" } else { "" };
+        let key = format!("{}{star}", folded_name(&variable.name));
+        let is_same = |other: &Variable| other.source == variable.source && other.delivery == variable.delivery;
+        ensure!(self.variables.get(&key).is_none_or(is_same), "{} is given two different values", variable.label);
+        self.variables.insert(key, variable);
         Ok(())
     }
+
+    fn add_named(&mut self, name: &str, source: Source, delivery: Delivery) -> Result<()> {
+        self.add(Variable { name: name.to_owned(), source, delivery, label: printable(name) })
+    }
+}
+
+pub fn ensure_variable_name(name: &str) -> Result<()> {
+    let is_valid = !name.is_empty() && !name.contains(|c: char| c == '=' || is_unprintable(c));
+    ensure!(is_valid, "a variable's name can't be empty, or hold `=` or an unprintable character");
+    Ok(())
+}
+
+fn source_of(Reference { store, key }: Reference) -> Source {
+    Source::Secret { store, key }
 }
 
 fn split_name(pair: &str) -> Option<(&str, &str)> {

@@ -12,6 +12,8 @@ pub mod bindings {
                 import credbay:plugin/state@1.0.0;
                 import credbay:plugin/programs@1.0.0;
                 import credbay:plugin/prompt@1.0.0;
+                import credbay:plugin/browser@1.0.0;
+                import credbay:plugin/login@1.0.0;
                 export credbay:plugin/manifest@1.0.0;
                 export credbay:plugin/leases@1.0.0;
             }

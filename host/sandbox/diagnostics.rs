@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
+use super::contract::bindings::credbay::plugin::login;
 use crate::platform::locked;
 use crate::secrets::Redactor;
 
@@ -19,6 +20,7 @@ pub struct Diagnostics {
 struct Inner {
     causes: Vec<String>,
     denied: bool,
+    needs_login: bool,
 }
 
 impl Diagnostics {
@@ -39,6 +41,10 @@ impl Diagnostics {
         locked(&self.inner).denied
     }
 
+    pub fn needs_login(&self) -> bool {
+        locked(&self.inner).needs_login
+    }
+
     /// The message, followed by those of the causes that it doesn't state already.
     pub fn explain(&self, mut message: String) -> String {
         for cause in locked(&self.inner).causes.iter().map(|cause| self.redactor.line(cause, MAX_CAUSE_LENGTH)) {
@@ -47,5 +53,12 @@ impl Diagnostics {
             }
         }
         message
+    }
+}
+
+impl login::Host for Diagnostics {
+    async fn report_needed(&mut self) -> wasmtime::Result<()> {
+        locked(&self.inner).needs_login = true;
+        Ok(())
     }
 }

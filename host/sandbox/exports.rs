@@ -5,11 +5,12 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use anyhow::{Context as _, Result, ensure};
 
+use super::browser::Reach;
 use super::call::MAX_MESSAGE;
 use super::instance::explained;
 use super::sanitize::sanitize_actions;
 use super::{Abilities, Action, Description, Diagnostics, Error, Parameter, Plugin, Problem, Scope, Settings};
-use crate::errors::{ErrorKind, limits};
+use crate::errors::{self, ErrorKind, limits};
 use crate::secrets::Secret;
 
 const MAX_MANIFEST: usize = 64 << 10;
@@ -150,6 +151,8 @@ impl Plugin {
         let diagnostics = self.diagnostics(scope);
         hide_secrets(&diagnostics, &action.parameters, arguments);
         let output = self.run(scope, &diagnostics, async |store, instance, context| {
+            let reach = if self.is_bundled { Reach::Anywhere } else { Reach::Origins(scope.grants.origins.clone()) };
+            store.data_mut().browser.enter_action(reach);
             store.data_mut().prompt.enter_action();
             indices.load(&mut *store, instance)?.call_run_action(store, context, &action.name, &arguments.values).await
         })?;
@@ -186,7 +189,13 @@ pub(super) fn answer<T>(result: Result<T, Error>, scope: &Scope, diagnostics: &D
         };
         let text = Some(diagnostics.redactor.line(&text, MAX_MESSAGE)).filter(|text| !text.is_empty());
         let message = text.unwrap_or_else(|| format!("the plugin gave no reason ({})", kind.name()));
-        kind.because(explained(message, scope, diagnostics))
+        let message = explained(message, scope, diagnostics);
+        match kind {
+            ErrorKind::Denied if diagnostics.needs_login() => {
+                errors::login_needed(&scope.store, format!("{message}; run `{}`", scope.login.command))
+            }
+            _ => kind.because(message),
+        }
     })
 }
 

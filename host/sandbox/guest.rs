@@ -12,7 +12,7 @@ use super::http::Outgoing;
 use super::memory::Usage;
 use super::output::Output;
 use super::state::State;
-use super::{Call, Diagnostics, Grants, Identities, Log, Mount, Programs, Prompt, Scope, Session};
+use super::{Browser, Call, Diagnostics, Grants, Identities, Log, Mount, Programs, Prompt, Scope, Session};
 use crate::errors::limits;
 use crate::platform::{self, files};
 
@@ -31,6 +31,7 @@ pub struct Guest {
     pub state: State,
     pub programs: Programs,
     pub prompt: Prompt,
+    pub browser: Browser,
     pub diagnostics: Diagnostics,
     pub stderr: Output,
 }
@@ -81,9 +82,10 @@ impl Guest {
             outgoing: Outgoing::new(call, scope, log),
             usage: Usage::default(),
             session: Session::new(call, identities.session),
-            state: State::new(call, identities.state),
+            state: State::new(call, &scope.login.store, identities.state),
             programs: Programs::new(call, &scope.grants.programs),
             prompt: Prompt::new(call),
+            browser: Browser::new(call),
             diagnostics: diagnostics.clone(),
             stderr,
         };

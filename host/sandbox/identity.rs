@@ -1,6 +1,7 @@
 //! What a plugin's session, its state and its answers are each private to, summed up as a hash.
 
 use std::hash::{Hash, Hasher};
+use std::path::PathBuf;
 
 use zeroize::Zeroizing;
 
@@ -25,14 +26,16 @@ impl Identities {
         if scope.store.is_empty() || scope.transport.is_some() {
             return identities;
         }
-        let store = match &scope.defined_in {
-            Some(file) => format!("{} {}", scope.store, file.display()),
-            None => scope.store.clone(),
+        let name_of = |store: &str, defined_in: &Option<PathBuf>| match defined_in {
+            Some(file) => format!("{store} {}", file.display()),
+            None => store.to_owned(),
         };
+        let (store, owner) =
+            (name_of(&scope.store, &scope.defined_in), name_of(&scope.login.store, &scope.login.defined_in));
         let (origin, tls) = (if is_bundled { "bundled" } else { "added" }, scope.tls.fingerprint());
         for quote in [quoted, quoted_by_rust] {
             let [form, settings] = [&scope.form, &scope.settings].map(|settings| as_text(&settings.values, quote));
-            identities.state.push(cipher::fingerprint([&store, origin, name, form.expose()]));
+            identities.state.push(cipher::fingerprint([&owner, origin, name, form.expose()]));
             identities.session.push(cipher::fingerprint([&store, build, settings.expose(), &tls]));
         }
         identities.state.dedup();
@@ -47,6 +50,8 @@ pub fn login_identity(build: &str, scope: &Scope, env: &Environment) -> String {
     let Scope {
         store,
         defined_in,
+        login,
+        may_issue: _,
         settings,
         form,
         grants,
@@ -62,7 +67,20 @@ pub fn login_identity(build: &str, scope: &Scope, env: &Environment) -> String {
     variables.sort();
     let programs: Vec<_> = grants.programs.iter().map(|grant| env.find_on_path(grant.program.to_str()?)).collect();
     let mut bytes = Collector::default();
-    (build, store, defined_in, settings, form, grants, mounts, tls, variables, programs).hash(&mut bytes);
+    (
+        build,
+        store,
+        defined_in,
+        (&login.store, &login.defined_in),
+        settings,
+        form,
+        grants,
+        mounts,
+        tls,
+        variables,
+        programs,
+    )
+        .hash(&mut bytes);
     cipher::sha256(&bytes.0)
 }
 

@@ -14,9 +14,9 @@ use wasmtime_wasi::sockets::{WasiSockets, WasiSocketsCtxView, WasiSocketsView};
 use wasmtime_wasi_http::p2::bindings::http::{outgoing_handler, types as http};
 use wasmtime_wasi_http::{WasiHttp, WasiHttpView};
 
-use super::contract::bindings::credbay::plugin::{programs, prompt, session, state};
+use super::contract::bindings::credbay::plugin::{browser, login, programs, prompt, session, state};
 use super::state::State;
-use super::{Guest, Programs, Prompt, Session};
+use super::{Browser, Diagnostics, Guest, Programs, Prompt, Session};
 
 struct Io;
 
@@ -48,6 +48,8 @@ fn link(linker: &mut Linker<Guest>, interface: &str) -> Result<()> {
         "credbay:plugin/state" => add!(state, HasSelf<State>, |guest| &mut guest.state),
         "credbay:plugin/programs" => add!(programs, HasSelf<Programs>, |guest| &mut guest.programs),
         "credbay:plugin/prompt" => add!(prompt, HasSelf<Prompt>, |guest| &mut guest.prompt),
+        "credbay:plugin/browser" => add!(browser, HasSelf<Browser>, |guest| &mut guest.browser),
+        "credbay:plugin/login" => add!(login, HasSelf<Diagnostics>, |guest| &mut guest.diagnostics),
         "wasi:io/error" => add!(io::error, Io, |guest| guest.ctx().table),
         "wasi:io/poll" => add!(io::poll, Io, |guest| guest.ctx().table),
         "wasi:io/streams" => add!(io::streams, Io, |guest| guest.ctx().table),

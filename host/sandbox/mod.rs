@@ -3,6 +3,7 @@
 //! This layer knows nothing of hosts, clients, the config's syntax or any one plugin. Its interface is synchronous, and can
 //! be used from many threads at once.
 
+mod browser;
 mod cache;
 mod call;
 mod call_deadline;
@@ -52,11 +53,12 @@ pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
 pub use leases::{Expiry, IssueFailure, Issued, Offer, Sharing, Terms};
 pub use plugin::Plugin;
-pub use scope::{Mount, Scope};
+pub use scope::{LoginPlace, Mount, Scope};
 
 use crate::net::{Clients, Transport};
 use crate::platform::Environment;
 use crate::state::State;
+use browser::Browser;
 use call::{Call, Stopped};
 use call_deadline::CallDeadline;
 use diagnostics::Diagnostics;

@@ -13,6 +13,9 @@ pub struct Scope {
     pub store: String,
     /// The config file that defines the store, where other folders may have another store of the same name.
     pub defined_in: Option<PathBuf>,
+    pub login: LoginPlace,
+    /// It is false where the manifest says that the plugin keeps values, so that it needn't be asked for its terms.
+    pub may_issue: bool,
     pub timeout: Duration,
     pub settings: Settings,
     /// Those of the settings that the caller gave, in place of the config's.
@@ -40,6 +43,8 @@ impl Scope {
         Self {
             store: store.to_owned(),
             defined_in: None,
+            login: LoginPlace { store: store.to_owned(), defined_in: None, command: String::new() },
+            may_issue: true,
             timeout,
             settings: Settings::default(),
             form: Settings::default(),
@@ -51,6 +56,15 @@ impl Scope {
             advise: |_, _| "this call runs with no grants".to_owned(),
         }
     }
+}
+
+/// The store under which the plugin's state is kept. It is another for a store that shares a login.
+#[derive(Clone, Hash)]
+pub struct LoginPlace {
+    pub store: String,
+    pub defined_in: Option<PathBuf>,
+    /// What a person runs to log in.
+    pub command: String,
 }
 
 #[derive(Clone, Hash)]

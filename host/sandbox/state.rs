@@ -17,6 +17,8 @@ const MAX_LOCKS: usize = 64;
 
 pub struct State {
     call: Call,
+    /// The store whose name the state is kept under.
+    owner: String,
     saved: Saved,
     /// By lock file: the lock, and the names under which this call has taken it.
     held: HashMap<String, (LockGuard, HashSet<String>)>,
@@ -24,9 +26,14 @@ pub struct State {
 
 impl State {
     /// Each identity sums up all that the state is private to. With none it lasts for one call.
-    pub fn new(call: &Call, identities: Vec<String>) -> Self {
-        let place = |identity| (call.sandbox.state.records(PLUGIN_STATE, &call.store), identity);
-        Self { call: call.clone(), saved: Saved::at(identities.into_iter().map(place).collect()), held: HashMap::new() }
+    pub fn new(call: &Call, owner: &str, identities: Vec<String>) -> Self {
+        let place = |identity| (call.sandbox.state.records(PLUGIN_STATE, owner), identity);
+        Self {
+            call: call.clone(),
+            owner: owner.to_owned(),
+            saved: Saved::at(identities.into_iter().map(place).collect()),
+            held: HashMap::new(),
+        }
     }
 
     fn failure_mark(&self) -> Option<PathBuf> {
@@ -46,7 +53,7 @@ impl State {
 
     /// A plugin may use any number of names, so they are hashed onto a fixed number of files.
     fn lock_file(&self, name: &str) -> String {
-        format!("state-{}-{:.3}", self.call.store, cipher::sha256(name.as_bytes()))
+        format!("state-{}-{:.3}", self.owner, cipher::sha256(name.as_bytes()))
     }
 }
 

@@ -14,7 +14,7 @@ pub use generations::{Generations, Listing};
 pub use records::Records;
 
 use crate::errors::ok_unless_outage;
-use crate::platform::files::{Lock, Sharing};
+use crate::platform::files::{self, Lock, Sharing};
 use table::{Locking, NamedLock, Owner, Row};
 
 /// One profile's state folder, which need not exist.
@@ -38,6 +38,12 @@ impl State {
     /// One store's or one host's records in a row. With no `owner`, it is the row's own file or folder.
     pub fn records<T>(&self, row: Row, owner: &str) -> Records<T> {
         Records::new(self, row, owner)
+    }
+
+    /// The stores or hosts that have a folder in a row.
+    pub fn owners(&self, row: Row) -> Vec<String> {
+        let folders = files::entries(&self.path(row)).into_iter().filter(|path| path.is_dir());
+        folders.filter_map(|path| Some(path.file_name()?.to_str()?.to_owned())).collect()
     }
 
     /// Deletes all that is kept for a store.

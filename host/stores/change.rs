@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 
+use super::leases::Extent;
 use super::lookup::{check_key, check_value};
 use super::ring::Ring;
 use super::{Change, Sealer, Store, Stores, WithoutContext};
@@ -13,8 +14,10 @@ use crate::sandbox::{Action, Plugin, Scope, Settings};
 use crate::secrets::Secret;
 use crate::state::table::{COMMAND_OUTPUT, OUTAGES, WRITES};
 
-/// The action that `credbay login` runs. A read-only store may run it, and yet it changes whose answers are given.
+/// The actions that `credbay login` and `credbay logout` run. A read-only store may run them, and yet they change whose
+/// answers are given.
 pub const LOGIN_ACTION: &str = "login";
+pub const LOGOUT_ACTION: &str = "logout";
 /// File locks aren't fair: without a pause between one entry and the next, a waiting writer might never get its turn.
 const PAUSE: Duration = Duration::from_micros(500);
 
@@ -48,8 +51,9 @@ impl Store<'_> {
             let (backend, _writing) = (self.backend()?, self.join_writers()?);
             let issuer = self.issuer(&[key.to_owned()])?;
             self.cache().changing(Change::Delete(key), || {
-                let revoked =
-                    issuer.iter().flat_map(|it| it.terms.offers.iter().map(|offer| it.revoke_all(Some(offer))));
+                let revoked = issuer
+                    .iter()
+                    .flat_map(|it| it.terms.offers.iter().map(|offer| it.revoke_all(Some(offer), Extent::Unused)));
                 let revoked: Result<Vec<_>> = revoked.collect();
                 // The plugin gets its turn even so, since it may have more to give back.
                 revoked.and(backend.delete(key))
@@ -60,19 +64,22 @@ impl Store<'_> {
     pub fn run_action(&self, action: &Action, arguments: &Settings) -> Result<String> {
         self.audited("action", Some(&action.name), || {
             let run = |plugin: &Plugin, scope: &Scope| plugin.run_action(scope, action, arguments);
+            let is_login = [LOGIN_ACTION, LOGOUT_ACTION].contains(&action.name.as_str());
             let output = if action.changes {
                 let backend = self.ensure_writable().and_then(|()| self.backend())?;
                 self.cache().changing(Change::Action, || backend.call_to_write(run))?
-            } else if action.name == LOGIN_ACTION {
+            } else if is_login {
                 self.cache().changing(Change::Action, || self.backend()?.call(run))?
             } else {
                 return self.backend()?.call(run);
             };
-            if action.name == LOGIN_ACTION {
-                self.stop_sharing_leases()?;
-            }
-            for row in [COMMAND_OUTPUT, OUTAGES] {
-                let _ = self.paths().state.records::<()>(row, &self.config.name).clear();
+            for store in self.sharing_login().filter(|store| is_login || store.config.name == self.config.name) {
+                if is_login {
+                    store.cache().changing(Change::Action, || store.stop_sharing_leases())?;
+                }
+                for row in [COMMAND_OUTPUT, OUTAGES] {
+                    let _ = self.paths().state.records::<()>(row, &store.config.name).clear();
+                }
             }
             Ok(output)
         })

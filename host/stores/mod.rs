@@ -13,6 +13,7 @@ pub mod envelope;
 mod isolation;
 mod keys;
 pub mod leases;
+mod logout;
 mod lookup;
 mod outages;
 mod placing;
@@ -38,7 +39,7 @@ pub use crate::sandbox::{
     Value, read_plugin,
 };
 pub use access::wanted;
-pub use change::LOGIN_ACTION;
+pub use change::{LOGIN_ACTION, LOGOUT_ACTION};
 pub use credentials::Credentials;
 pub use keys::Keys;
 pub use placing::{Placed, Placing};

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::settings::{Mode, Resolver, tls};
+use super::settings::{Mode, Resolver, form, tls};
 use super::{Stores, access, isolation, settings};
 use crate::config::StoreConfig;
-use crate::sandbox::{Description, Scope, Settings};
+use crate::sandbox::{Description, LoginPlace, Scope, Settings};
 
 /// `form` has settings in place of the config's. `deadline` says when a step that starts now must end.
 pub(super) fn resolve(
@@ -19,6 +19,7 @@ pub(super) fn resolve(
     deadline: impl Fn() -> Instant,
 ) -> Result<Scope> {
     let config = &stores.config;
+    form::check_overrides(store, description, &config.paths)?;
     let mut resolver =
         Resolver::new(store, description, &config.paths, Mode::AllSources(stores), deadline())?.with_values(form);
     let mut resolve = || {
@@ -31,8 +32,13 @@ pub(super) fn resolve(
         isolation::check_store(stores, store, &scope.grants)?;
         // The sources of `tls` get a whole `timeout`, however long those of the settings took.
         resolver.deadline = deadline();
-        let defined_in = config.under_file_of(&store.name).map(Path::to_owned);
-        Ok(Scope { tls: tls::resolve(&resolver)?, defined_in, form: form.clone(), ..scope })
+        let file_of = |store| config.under_file_of(store).map(Path::to_owned);
+        let (owner, profile) = (store.login_owner(), config.paths.profile.as_ref());
+        let flags = profile.map(|name| format!(" --profile {name}")).unwrap_or_default();
+        let command = format!("credbay{flags} login {}", store.name);
+        let login = LoginPlace { store: owner.to_owned(), defined_in: file_of(owner), command };
+        let (defined_in, may_issue) = (file_of(&store.name), resolver.may_issue()?);
+        Ok(Scope { tls: tls::resolve(&resolver)?, defined_in, login, may_issue, form: form.clone(), ..scope })
     };
     resolve().map_err(|error| resolver.redact(error))
 }

@@ -173,6 +173,17 @@ impl<'a> Store<'a> {
         self.named(self.backend().and_then(|backend| backend.call(Plugin::list_actions)))
     }
 
+    /// Resolves no source.
+    pub fn has_actions(&self) -> Result<bool> {
+        self.named(self.plugin().and_then(|plugin| plugin.has_actions()))
+    }
+
+    /// This store, and all others that have the same login because of `extends`.
+    pub fn sharing_login(&self) -> impl Iterator<Item = Store<'a>> + use<'a> {
+        let owner = self.config.login_owner();
+        self.stores.all().filter(move |store| store.config.login_owner() == owner)
+    }
+
     pub(super) fn is_read_only(&self) -> bool {
         self.config.read_only || self.stores.caller.read_only
     }

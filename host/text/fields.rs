@@ -20,6 +20,26 @@ pub fn pointer_to(field: &str) -> String {
 
 /// A text field as it is, and any other as it was written. No error quotes a value, or the field that was asked for.
 pub fn field(document: &str, field: &str) -> Result<String> {
+    find(document, field).map(as_text)
+}
+
+pub fn field_unless_null(document: &str, field: &str) -> Result<Option<String>> {
+    Ok(Some(find(document, field)?).filter(|value| value.get() != "null").map(as_text))
+}
+
+/// Each field of an object that isn't null, after its name.
+pub fn fields(document: &str) -> Result<Vec<(String, String)>> {
+    let members =
+        serde_json::from_str::<BTreeMap<String, &RawValue>>(document.trim_start_matches(super::BYTE_ORDER_MARK));
+    let members = members.ok().context("the value is not a JSON object, so it has no fields")?.into_iter();
+    Ok(members.filter(|(_, value)| value.get() != "null").map(|(name, value)| (name, as_text(value))).collect())
+}
+
+fn as_text(value: &RawValue) -> String {
+    serde_json::from_str(value.get()).unwrap_or_else(|_| value.get().to_owned())
+}
+
+fn find<'a>(document: &'a str, field: &str) -> Result<&'a RawValue> {
     let root = document.trim_start_matches(super::BYTE_ORDER_MARK);
     let mut value: &RawValue = serde_json::from_str(root).ok().context("the value is not JSON, so it has no fields")?;
     for step in pointer_to(field).split('/').skip(1).map(|step| step.replace("~1", "/").replace("~0", "~")) {
@@ -31,7 +51,7 @@ pub fn field(document: &str, field: &str) -> Result<String> {
             .remove(&step)
             .with_context(|| format!("there is no such field; {}", field_names(members.keys())))?;
     }
-    Ok(serde_json::from_str(value.get()).unwrap_or_else(|_| value.get().to_owned()))
+    Ok(value)
 }
 
 /// The end of a message about a missing field.

@@ -11,7 +11,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use encoding_rs::{Encoding, UTF_8};
 
-pub use fields::{field, field_names, pointer_to, split_field};
+pub use fields::{field, field_names, field_unless_null, fields, pointer_to, split_field};
 pub use json::{Members, is_same_value};
 pub use version::Version;
 pub use wording::{counted, rough_time, size, some_of, suggestion};

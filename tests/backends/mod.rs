@@ -6,7 +6,7 @@ mod command;
 mod exchange;
 mod kubernetes;
 mod oauth;
-mod oidc;
+pub mod oidc;
 mod refresh;
 
 use std::fs;

@@ -73,3 +73,21 @@ fn tofu_initialises_a_module_from_an_oci_registry() {
     cloud.home.tofu(["init"]).env("SSL_CERT_FILE", ca.path()).run().ok();
     assert_eq!(cloud.mock.take_log(), ["GetAuthorizationToken"]);
 }
+
+#[test]
+fn an_old_login_is_served_only_while_no_token_is_issued_and_a_login_that_is_not_kept_says_so() {
+    let cloud = ecr("");
+    let store = |user: &str| {
+        let login = json!({ "ServerURL": REGISTRY, "Username": user, "Secret": "typed" });
+        cloud.home.named(DOCKER_HELPER, ["store"]).stdin(login.to_string()).run().ok()
+    };
+    let served = || docker_get(&cloud, REGISTRY).run().ok().json()["Secret"].take();
+    cloud.grant(&[]);
+    store("AWS").silent();
+    assert_eq!(served(), "typed");
+    cloud.grant(&[""]);
+    assert_eq!(served(), password(&cloud));
+    store("AWS").stderr_has("is not kept, because the host's store issues tokens for that user name");
+    store("ada").silent();
+    assert_eq!(served(), "typed");
+}

@@ -10,7 +10,7 @@ use std::sync::Mutex;
 use toml_edit::DocumentMut;
 
 use super::home_with;
-use crate::support::{Home, files_under, repository};
+use crate::support::{Home, files_under, listed_commands, repository};
 
 struct Page {
     path: PathBuf,
@@ -124,7 +124,7 @@ fn unknown_word<'a>(home: &Home, line: &'a str) -> Option<&'a str> {
     let words = line.split_whitespace().map(|word| word.trim_matches(['[', ']', '.', ')']));
     let mut words = words.take_while(|word| *word != "--");
     while let Some(word) = words.next() {
-        let commands = section(&help, "Commands:");
+        let commands = listed_commands(&help);
         if word.starts_with('-') && word != "-" {
             let flag = word.split_once('=').map_or(word, |(flag, _)| flag);
             let options = section(&help, "Options:");
@@ -135,7 +135,7 @@ fn unknown_word<'a>(home: &Home, line: &'a str) -> Option<&'a str> {
             if usage.contains('<') && flag == word {
                 words.next();
             }
-        } else if has_entry(&commands, word) {
+        } else if commands.contains(&word) {
             command.push(word);
             help = help_for(&command);
         } else if !commands.is_empty() && word != "COMMAND" {

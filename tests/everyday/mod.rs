@@ -9,6 +9,7 @@ mod docker;
 #[cfg(unix)]
 mod docs;
 mod exec;
+mod extends;
 mod includes;
 mod keys;
 mod policy;

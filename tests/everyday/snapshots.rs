@@ -2,7 +2,7 @@
 
 use snapbox::{Data, assert_data_eq};
 
-use crate::support::{Home, repository, transcript};
+use crate::support::{Home, listed_commands, repository, transcript};
 
 fn snapshot(name: &str) -> Data {
     Data::read_from(&repository().join(format!("tests/everyday/snapshots/{name}.txt")), None).raw()
@@ -18,8 +18,7 @@ fn replay(name: &str) {
 /// The help of a command, and then that of each of its subcommands.
 fn help(home: &Home, command: &str) -> String {
     let own = transcript(home, &format!("$ {command} --help"));
-    let listed = own.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+    let names = listed_commands(&own).into_iter().filter(|name| *name != "help");
     own.clone() + &names.map(|name| help(home, &format!("{command} {name}"))).collect::<String>()
 }
 
@@ -51,4 +50,9 @@ fn the_messages_about_the_config_and_plugins_are_as_pinned() {
 #[test]
 fn the_messages_of_install_doctor_and_import_are_as_pinned() {
     replay("setup");
+}
+
+#[test]
+fn the_messages_of_setting_up_a_team_are_as_pinned() {
+    replay("team");
 }

@@ -136,7 +136,7 @@ fn a_wrong_source_is_explained_and_never_quotes_what_it_read() {
     let home = Home::new();
     home.write("credbay/doc", "{\"a\": \"made-up-t0ken!\"}");
     for (source, cause) in [
-        ("{ secret = 'local:absent' }", "there is no `absent` in the store `local`"),
+        ("{ secret = 'local:absent' }", "the store `local` has no key `absent`"),
         ("{ secret = 'locl:a' }", "did you mean `local`?"),
         ("{ secret = 'local' }", "a store and a key"),
         ("{ secret = 'env:a' }", "in a cycle: `env` → `env`"),

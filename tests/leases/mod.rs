@@ -9,7 +9,7 @@ pub mod database;
 mod github;
 mod google;
 mod kubernetes;
-mod postgres;
+pub mod postgres;
 mod runs;
 mod sharing;
 

@@ -11,6 +11,7 @@
 // Each test target uses only a part of this.
 #![allow(dead_code, unused_imports)]
 
+mod awkward;
 mod ca;
 pub mod conversation;
 mod guests;
@@ -33,6 +34,7 @@ mod unix_tools;
 mod unprivileged;
 mod vault;
 
+pub use awkward::AWKWARD_VALUES;
 pub use ca::{Ca, Identity};
 pub use guests::{adjusted, guest, pinned};
 pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
@@ -47,5 +49,5 @@ pub use server::{Server, ServerBuilder};
 pub use shorthand::{home_with, keys_of, put, read, set_policy};
 pub use tofu::{Tofu, module_archive};
 pub use tools::{credbay_binary, repository, tool};
-pub use transcript::transcript;
+pub use transcript::{listed_commands, transcript};
 pub use vault::Vault;

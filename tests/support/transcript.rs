@@ -40,3 +40,10 @@ pub fn transcript(home: &Home, script: &str) -> String {
     };
     commands.iter().map(run).collect()
 }
+
+/// The names of the commands that a page of `--help` lists, under any heading.
+pub fn listed_commands(help: &str) -> Vec<&str> {
+    let lists = help.split("\n\n").skip_while(|part| !part.starts_with("Usage:")).skip(1);
+    let lists = lists.take_while(|part| !part.starts_with("Options:") && !part.starts_with("Arguments:"));
+    lists.flat_map(|list| list.lines().skip(1)).filter_map(|line| line.split_whitespace().next()).collect()
+}

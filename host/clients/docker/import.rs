@@ -85,7 +85,30 @@ fn candidates<'a>(docker: &DockerConfig<'_>, file: &'a Path, report: &mut Report
         found.push(((login.any_path, !is_exact), Candidate { place, host: registry.host, login }));
     }
     found.sort_by_key(|(rank, _)| *rank);
-    found.into_iter().map(|(_, candidate)| candidate).collect()
+    without_rivals(found.into_iter().map(|(_, candidate)| candidate).collect(), report)
+}
+
+/// OpenTofu picks a login in this file by its path, but asks a helper only for the host. So a login for a path stays
+/// where another login for the same host would take its place.
+fn without_rivals<'a>(candidates: Vec<Candidate<Place<'a>>>, report: &mut Report) -> Vec<Candidate<Place<'a>>> {
+    let has_rival = |own: &Candidate<_>| {
+        let is_rival = |it: &Candidate<_>| {
+            it.host == own.host && it.login.path != own.login.path && !it.login.authenticates_as(&own.login)
+        };
+        own.login.any_path && candidates.iter().any(is_rival)
+    };
+    let stays: Vec<_> = candidates.iter().map(has_rival).collect();
+    let (left, moved): (Vec<_>, Vec<_>) = candidates.into_iter().zip(stays).partition(|(_, stays)| *stays);
+    report.extend(left.iter().map(|(Candidate { place, host, .. }, _)| {
+        Finding::warning(
+            "not-moved",
+            format!(
+                "the login at {place} stays in clear: {host} has other logins, and tofu tells a helper only the host"
+            ),
+            "if one account can read all that you use there, delete the others and import again",
+        )
+    }));
+    moved.into_iter().map(|(candidate, _)| candidate).collect()
 }
 
 /// Empties the moved entries, as Docker does for a helper's logins, and has Docker ask credbay for them.

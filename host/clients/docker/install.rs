@@ -44,7 +44,7 @@ pub(super) fn flags_not_passed(flags: &str) -> Finding {
 
 fn configure_opentofu(config: &CliConfig, layout: &Layout) -> Result<Finding> {
     let files = config.effective(Client::Tofu);
-    let own = files.iter().find(|file| file.blocks.has_oci_defaults && !drop_in::is_ours(&file.path));
+    let own = files.iter().find(|file| !file.blocks.oci_defaults.is_empty() && !drop_in::is_ours(&file.path));
     let block = format!("oci_default_credentials {{ {SETTING} }}");
     if let Some(file) = own {
         let message = format!("{} has an oci_default_credentials block, and only one may exist", file.path.display());

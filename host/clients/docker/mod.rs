@@ -1,6 +1,7 @@
 //! Docker, and the other programs that use its credential helpers.
 
 pub mod config;
+pub mod diagnose;
 pub mod helper;
 pub mod import;
 pub mod install;

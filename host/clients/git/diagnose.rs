@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Helper;
 use crate::clients::Finding;
+use crate::config::Hostname;
 use crate::platform::Environment;
 use crate::secrets::Untrusted;
 
@@ -12,6 +13,17 @@ const SHOW: &str = "`git config --show-origin --get-regexp 'credential.*helper'`
 /// There are none unless git's config names credbay.
 pub fn helpers(env: &Environment) -> Vec<Finding> {
     findings(&Helper::all(env).unwrap_or_default())
+}
+
+/// Whether credbay is among the helpers for the host as a whole.
+pub fn asks_credbay(env: &Environment, host: &Hostname) -> bool {
+    in_force(&Helper::all(env).unwrap_or_default(), Some(&format!("https://{host}"))).any(Helper::is_credbay)
+}
+
+/// The last comes first.
+fn in_force<'a>(all: &'a [Helper], url: Option<&str>) -> impl Iterator<Item = &'a Helper> {
+    let lines = all.iter().filter(move |helper| applies(helper.scope.as_deref(), url));
+    lines.rev().take_while(|helper| !helper.command.is_empty())
 }
 
 fn findings(all: &[Helper]) -> Vec<Finding> {
@@ -23,10 +35,10 @@ fn findings(all: &[Helper]) -> Vec<Finding> {
     let urls: BTreeSet<_> = all.iter().filter_map(|helper| helper.scope.as_deref()).filter(is_https).collect();
     let mut reported = Vec::new();
     for url in [None].into_iter().chain(urls.into_iter().map(Some)) {
-        let lines = all.iter().filter(|helper| applies(helper.scope.as_deref(), url));
-        let in_force: Vec<_> = lines.clone().rev().take_while(|helper| !helper.command.is_empty()).collect();
+        let in_force: Vec<_> = in_force(all, url).collect();
         if !in_force.iter().any(|helper| helper.is_credbay()) {
-            findings.extend(lines.clone().any(Helper::is_credbay).then(|| hidden(url)));
+            let was_dropped = all.iter().any(|helper| helper.is_credbay() && applies(helper.scope.as_deref(), url));
+            findings.extend(was_dropped.then(|| hidden(url)));
             continue;
         }
         for other in in_force.into_iter().rev().filter(|helper| !helper.is_credbay()) {

@@ -110,7 +110,16 @@ impl Policy {
         let hosts = |store: &Node| store.get("hosts").and_then(|hosts| hosts.list_of(str::parse::<HostPattern>).ok());
         for rules in self.files.iter().filter(|rules| !rules.locked.is_empty()) {
             let (systems, others): (Vec<_>, Vec<_>) = layers.iter().partition(|layer| layer.author <= rules.trusts);
-            let is_locked = |store: &&Node| rules.locked.contains(&store.name);
+            // A store changes with the one that it extends, so that is locked too.
+            let mut names: Vec<_> = rules.locked.iter().map(String::as_str).collect();
+            while let Some(parent) = (systems.iter().copied().flat_map(stores))
+                .filter(|store| names.contains(&store.name.as_str()))
+                .filter_map(|store| store.get("extends")?.text().ok())
+                .find(|parent| !names.contains(parent))
+            {
+                names.push(parent);
+            }
+            let is_locked = |store: &&Node| names.contains(&store.name.as_str());
             let locked: Vec<_> = systems.into_iter().flat_map(stores).filter(is_locked).collect();
             for store in others.into_iter().flat_map(stores) {
                 let taken = hosts(store).unwrap_or_default();

@@ -8,14 +8,12 @@ use anyhow::{Context, Result, bail, ensure};
 
 use crate::config::layers::Author;
 use crate::config::plugin::parse_sha256;
-use crate::config::{Content, Document, Node, Paths, Snapshot, allow, is_name};
+use crate::config::{Content, Document, Node, Paths, Snapshot, is_name, keys};
 use crate::distribution::{Location, PublicKey, Signatures};
 use crate::platform::permissions;
 use crate::text;
 
 const VERSION: i64 = 1;
-const KEYS: [&str; 9] =
-    ["version", "plugins", "revoked", "deny", "publishers", "require", "max_cache", "locked", "testing"];
 
 #[derive(Clone, derive_more::Display)]
 #[display("the policy {}", file.display())]
@@ -67,10 +65,10 @@ impl Rules {
             "the policy {} is empty; if it is meant to forbid nothing, write `deny = []` in it",
             file.display()
         );
-        let [_, plugins, revoked, deny, publishers, require, max_cache, locked, testing] = root.fields(KEYS)?;
+        let [_, plugins, revoked, deny, publishers, require, max_cache, locked, testing] = root.fields(keys::POLICY)?;
         let pins = |list: &Node| list.list()?.iter().map(parse_sha256).collect::<Result<Vec<_>>>();
         let kind = |kind: &str| {
-            ensure!(allow::KEYS.contains(&kind), "that is no kind of grant; {}", text::suggestion(kind, allow::KEYS));
+            ensure!(keys::GRANTS.contains(&kind), "that is no kind of grant; {}", text::suggestion(kind, keys::GRANTS));
             Ok(kind.to_owned())
         };
         let requirement = |name: &str| {
@@ -148,7 +146,7 @@ impl Rules {
 
 impl Publisher {
     fn parse(node: &Node, paths: &Paths, snapshot: &mut Snapshot) -> Result<Self> {
-        let [Some(repository), Some(key)] = node.fields(["repository", "key"])? else {
+        let [Some(repository), Some(key)] = node.fields(keys::PUBLISHER)? else {
             return Err(node.must_be("tables with a `repository` and a `key`"));
         };
         let pattern = repository.text()?;

@@ -18,7 +18,7 @@ const EXPIRY_MARGIN: Duration = Duration::from_secs(60);
 const MAX_CACHE_AGE: Duration = Duration::from_secs(366 * 24 * 60 * 60);
 const MAX_STDERR: usize = 8192;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub struct CommandSource {
     pub program: Source,
     pub arguments: Vec<String>,

@@ -3,21 +3,31 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::{CommandSource, Invocation, Source, pointer};
-use crate::config::paths;
+use crate::config::{Hostname, paths};
 use crate::errors::limits;
 use crate::platform::{Environment, files};
 use crate::secrets::{Secret, Untrusted};
 use crate::text;
 
-/// What a source needs from the store that it belongs to.
+/// What a source needs from the store or the run that it belongs to.
 pub trait StoreContext {
-    fn setting(&self, name: &str) -> Result<Option<Secret>>;
     fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>>;
+
+    fn token(&self, _host: &Hostname) -> Result<Option<Secret>> {
+        bail!("only the project's file can use `host`")
+    }
+
+    fn setting(&self, _name: &str) -> Result<Option<Secret>> {
+        bail!("only a store's settings can use `setting`")
+    }
+
     /// Runs the command, or gives its cached output.
-    fn output(&self, invocation: &Invocation) -> Result<Secret>;
+    fn output(&self, _invocation: &Invocation) -> Result<Secret> {
+        bail!("only the config can use `command`")
+    }
 }
 
 /// The value of a source that is set.
@@ -76,6 +86,9 @@ pub struct Evaluator<'a> {
     pub is_secret: bool,
     /// Set within `optional`, whose failures are of no interest.
     pub is_quiet: bool,
+    /// Whether the value is for a command, which gets it exactly. An empty one then counts as set, except within
+    /// `first`, and a variable that is unset is missing.
+    pub is_exact: bool,
 }
 
 impl Source {
@@ -87,7 +100,7 @@ impl Source {
 
 impl<'a> Evaluator<'a> {
     pub fn without_store(env: &'a Environment, deadline: Instant) -> Self {
-        Self { env, deadline, store: None, is_secret: false, is_quiet: false }
+        Self { env, deadline, store: None, is_secret: false, is_quiet: false, is_exact: false }
     }
 
     /// Gives `None` when the source is unset or empty.
@@ -103,11 +116,16 @@ impl<'a> Evaluator<'a> {
         let store = || self.store.context("only a store's settings can use `setting` and `secret`");
         let outcome = match source {
             Source::Plain(value) => Outcome::Set(Resolved { is_fetched: false, ..Resolved::fetched(value.clone()) }),
+            Source::Variable(name) if self.is_exact && self.env.find(name).is_none() => {
+                Outcome::Missing(anyhow!("the variable {} is not set", text::printable(name)))
+            }
             Source::Variable(name) => {
                 let value = self.env.get(name).unwrap_or_default().to_str();
                 let value = value.with_context(|| format!("the variable {name} is not valid UTF-8"))?;
                 let origin = Some(format!("the variable {name}"));
-                Outcome::Set(Resolved { variable: Some(name.clone()), origin, ..without_final_newline(value) })
+                let value =
+                    if self.is_exact { Resolved::fetched(Secret::new(value)) } else { without_final_newline(value) };
+                Outcome::Set(Resolved { variable: Some(name.clone()), origin, ..value })
             }
             Source::File(path) => self.file(path, &path.display().to_string())?,
             Source::FileAt { path, directory } => self.then(path, |named| {
@@ -119,9 +137,13 @@ impl<'a> Evaluator<'a> {
                 let subject = format!("`{}` in the store `{name}`", text::printable(key));
                 match store()?.secret(name, key)? {
                     Some(value) => self.present(Resolved::fetched(value), &subject),
-                    None => Outcome::Missing(anyhow!("there is no {subject}")),
+                    None => Outcome::Missing(anyhow!("the store `{name}` has no key {}", Untrusted::name(key))),
                 }
             }
+            Source::Host(host) => match store()?.token(host)? {
+                Some(token) => self.present(Resolved::fetched(token), &format!("the token for {host}")),
+                None => Outcome::Missing(host.no_token()),
+            },
             Source::Setting(name) => {
                 store()?.setting(name)?.map(Resolved::fetched).map_or(Outcome::Unset, Outcome::Set)
             }
@@ -139,7 +161,9 @@ impl<'a> Evaluator<'a> {
                 })
             })?,
             Source::Base64(inner) => self.then(inner, |encoded| {
-                Ok(Outcome::Set(Resolved::fetched(pointer::decode_base64(encoded.value.expose())?)))
+                let bytes = pointer::decode_base64(encoded.value.expose())?;
+                let text = std::str::from_utf8(&bytes).ok().context("its base64 doesn't decode to UTF-8 text")?;
+                Ok(Outcome::Set(Resolved { is_fetched: encoded.is_fetched, ..Resolved::fetched(Secret::new(text)) }))
             })?,
             Source::Optional(inner) => {
                 Self { is_quiet: true, ..self }.resolve(inner).ok().flatten().map_or(Outcome::Unset, Outcome::Set)
@@ -150,7 +174,7 @@ impl<'a> Evaluator<'a> {
             },
         };
         Ok(match outcome {
-            Outcome::Set(resolved) if resolved.value.expose().is_empty() => Outcome::Unset,
+            Outcome::Set(resolved) if resolved.value.expose().is_empty() && !self.is_exact => Outcome::Unset,
             outcome => outcome,
         })
     }
@@ -164,12 +188,16 @@ impl<'a> Evaluator<'a> {
     }
 
     fn first(self, sources: &[Source]) -> Result<Outcome> {
-        for source in sources {
-            if let set @ Outcome::Set(_) = self.evaluate(source)? {
-                return Ok(set);
-            }
-        }
-        Ok(Outcome::Unset)
+        let chosen = sources.iter().find_map(|source| self.as_choice(source).transpose()).transpose()?;
+        Ok(chosen.map_or(Outcome::Unset, Outcome::Set))
+    }
+
+    /// The value of one of the sources in a `first`, or `None` if the next one is to be tried.
+    pub fn as_choice(self, source: &Source) -> Result<Option<Resolved>> {
+        Ok(match self.evaluate(source)? {
+            Outcome::Set(resolved) if !resolved.is_fetched || !resolved.value.expose().is_empty() => Some(resolved),
+            _ => None,
+        })
     }
 
     fn join(self, sources: &[Source]) -> Result<Outcome> {

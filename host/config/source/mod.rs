@@ -9,12 +9,14 @@ use std::path::PathBuf;
 
 pub use command::{CommandSource, Invocation};
 pub use evaluate::{Evaluator, Resolved, StoreContext, read_file};
+pub(super) use parse::KINDS;
+pub use pointer::decode_base64;
 
-use super::paths;
+use super::{Hostname, paths};
 use crate::platform::Environment;
 use crate::secrets::Secret;
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub enum Source {
     Plain(Secret),
     Variable(String),
@@ -29,6 +31,8 @@ pub enum Source {
         store: String,
         key: String,
     },
+    /// A host's token.
+    Host(Hostname),
     Setting(String),
     First(Vec<Source>),
     Join(Vec<Source>),
@@ -56,8 +60,28 @@ impl Source {
     }
 
     fn walk(&self, with_conditions: bool) -> Vec<&Self> {
-        let children: Vec<&Self> = match self {
-            Self::Plain(_) | Self::Variable(_) | Self::File(_) | Self::Secret { .. } | Self::Setting(_) => Vec::new(),
+        let below = self.children(with_conditions).into_iter().flat_map(|child| child.walk(with_conditions));
+        [self].into_iter().chain(below).collect()
+    }
+
+    /// The variables whose text may end up in its value, and not those that only name a file or a program.
+    pub fn variables_in_value(&self) -> Vec<&str> {
+        match self {
+            Self::Variable(name) => vec![name],
+            Self::FileAt { .. } | Self::Command(_) => Vec::new(),
+            _ => self.children(false).into_iter().flat_map(Self::variables_in_value).collect(),
+        }
+    }
+
+    /// The sources that it is made of directly.
+    pub fn children(&self, with_conditions: bool) -> Vec<&Self> {
+        match self {
+            Self::Plain(_)
+            | Self::Variable(_)
+            | Self::File(_)
+            | Self::Secret { .. }
+            | Self::Host(_)
+            | Self::Setting(_) => Vec::new(),
             Self::First(sources) | Self::Join(sources) => sources.iter().collect(),
             Self::FileAt { path: inner, .. }
             | Self::Pointer(inner, ..)
@@ -71,8 +95,7 @@ impl Source {
             Self::Unless { source, conditions } => {
                 conditions.iter().filter(|_| with_conditions).chain([&**source]).collect()
             }
-        };
-        [self].into_iter().chain(children.into_iter().flat_map(|child| child.walk(with_conditions))).collect()
+        }
     }
 
     /// The files that this source itself may read or run, as far as the config and the variables tell.

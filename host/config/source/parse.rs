@@ -3,25 +3,33 @@
 use anyhow::{Result, ensure};
 
 use super::{CommandSource, Source};
-use crate::config::{Content, Node, Paths};
+use crate::config::keys::{self, Key};
+use crate::config::{Content, Hostname, Node, Paths};
 use crate::secrets::Secret;
 
 /// A source's table has exactly one of these keys.
-const KINDS: [&str; 7] = ["env", "file", "command", "secret", "setting", "first", "join"];
-const MODIFIERS: [&str; 5] = ["field", "pointer", "base64", "optional", "unless"];
+pub const KINDS: [&str; 8] = ["env", "file", "command", "secret", "host", "setting", "first", "join"];
 const COMMAND_KEYS: [&str; 3] = ["variables", "cache", "expires"];
 
 impl Source {
+    /// Reads a source of the config.
     pub fn parse(node: &Node, paths: &Paths) -> Result<Self> {
-        let forms = || node.must_be(&format!("text or one source: a table with one of {}", KINDS.join(", ")));
+        Self::parse_with(node, paths, &keys::SOURCE)
+    }
+
+    /// Reads a source that has only these keys, at any depth.
+    pub fn parse_with(node: &Node, paths: &Paths, keys: &[Key]) -> Result<Self> {
+        let forms = || {
+            let kinds: Vec<_> = keys::names(keys).filter(|key| KINDS.contains(key)).collect();
+            node.must_be(&format!("text or one source: a table with one of {}", kinds.join(", ")))
+        };
         let entries = match &node.content {
             Content::Text(text) => return Ok(Self::Plain(Secret::new(text))),
             Content::Table(entries) => entries,
             _ => return Err(forms()),
         };
-        let known = || KINDS.into_iter().chain(MODIFIERS).chain(COMMAND_KEYS);
-        if let Some(stray) = entries.iter().find(|entry| known().all(|key| key != entry.name)) {
-            return Err(stray.unknown("key", known()));
+        if let Some(stray) = entries.iter().find(|entry| keys::names(keys).all(|key| key != entry.name)) {
+            return Err(stray.unknown("key", keys::names(keys)));
         }
         let mut kinds = entries.iter().filter(|entry| KINDS.contains(&entry.name.as_str()));
         let (Some(kind), None) = (kinds.next(), kinds.next()) else { return Err(forms()) };
@@ -43,9 +51,10 @@ impl Source {
                 }
                 _ => return Err(kind.must_be("a store and a key, as in \"local:vault-token\"")),
             },
+            ("host", _) => Self::Host(kind.locate(Hostname::typed(kind.text()?))?),
             ("setting", _) => Self::Setting(kind.text()?.to_owned()),
-            ("first", _) => Self::First(parse_list(kind, paths)?),
-            _ => Self::Join(parse_list(kind, paths)?),
+            ("first", _) => Self::First(parse_list(kind, paths, keys)?),
+            _ => Self::Join(parse_list(kind, paths, keys)?),
         };
         source.with_modifiers(node, paths)
     }
@@ -67,7 +76,7 @@ impl Source {
             self = Self::Optional(self.into());
         }
         if let Some(unless) = node.get("unless") {
-            self = Self::Unless { source: self.into(), conditions: parse_list(unless, paths)? };
+            self = Self::Unless { source: self.into(), conditions: parse_list(unless, paths, &keys::SOURCE)? };
         }
         Ok(self)
     }
@@ -84,8 +93,8 @@ impl Source {
     }
 }
 
-fn parse_list(node: &Node, paths: &Paths) -> Result<Vec<Source>> {
-    node.list()?.iter().map(|item| Source::parse(item, paths)).collect()
+fn parse_list(node: &Node, paths: &Paths, keys: &[Key]) -> Result<Vec<Source>> {
+    node.list()?.iter().map(|item| Source::parse_with(item, paths, keys)).collect()
 }
 
 fn parse_command(node: &Node, command: &Node, paths: &Paths) -> Result<CommandSource> {

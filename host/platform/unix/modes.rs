@@ -64,3 +64,9 @@ pub fn make_executable(path: &Path) -> io::Result<()> {
     let mode = path.metadata()?.mode();
     fs::set_permissions(path, PermissionsExt::from_mode(mode | (mode & 0o444) >> 2))
 }
+
+/// Whether this user owns the file, and the link to it if the path is one.
+pub fn is_users_own(path: &Path) -> io::Result<bool> {
+    let user = rustix::process::geteuid().as_raw();
+    Ok(path.symlink_metadata()?.uid() == user && path.metadata()?.uid() == user)
+}

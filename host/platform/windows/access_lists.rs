@@ -91,6 +91,12 @@ pub fn permissions_of_file(file: &File) -> io::Result<Permissions> {
     })
 }
 
+/// Whether this user owns the file. What an administrator makes belongs to that group.
+pub fn is_users_own(path: &Path) -> io::Result<bool> {
+    let owner = AccessList::of(&open(path, READ_CONTROL)?)?.owner;
+    Ok(owner == current_user()? || ADMINISTRATORS.contains(&owner.as_str()))
+}
+
 pub fn copy_permissions(from: &Path, to: &File) -> io::Result<()> {
     AccessList::of(&open(from, READ_CONTROL)?)?.descriptor.apply_to(to)
 }

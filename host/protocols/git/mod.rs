@@ -74,7 +74,7 @@ impl Call<'_> {
         if Event::served(CLIENT, login).is_some_and(|event| self.recent.has(&event)) {
             return Ok(());
         }
-        self.logins()?.remember(login.clone(), &|token| self.was_rejected(token))
+        self.logins()?.remember(login.clone(), &|token| self.was_rejected(token)).map(drop)
     }
 
     /// git calls this when the server has refused a login.

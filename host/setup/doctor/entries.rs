@@ -101,14 +101,6 @@ pub fn replacement(route: &Route<'_>, store: &Store<'_>, host: &Hostname, credba
     }
 }
 
-/// Whether a `get` may make the backend create a token.
-///
-/// A sealed value was written by credbay, and so may be any value of a plugin that supports `set`.
-pub fn may_create_tokens(store: &Store<'_>) -> Result<bool> {
-    // A plugin may also issue in its `get`, as all did before there were leases.
-    Ok(store.issues()? || (!store.config.seal && !store.is_local()? && !store.validate()?.is_ok_and(|can| can.can_set)))
-}
-
 pub fn token_in(store: &Store<'_>, value: &Secret) -> Result<Secret> {
     let name = &store.config.name;
     let credentials = Credentials::from_value(value.expose());

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::Lookup;
-use crate::clients::Finding;
 use crate::clients::tofu::diagnose::{Bypass, Bypasses, Source, for_each_client};
 use crate::clients::tofu::{CliConfig, Client, flags, hidden_errors};
+use crate::clients::{Finding, docker};
 use crate::config::{Hostname, Paths, Selection};
 
 /// The `host` object of the JSON report.
@@ -29,11 +29,15 @@ pub struct HostCheck<'a> {
 impl HostCheck<'_> {
     pub fn run(self, paths: &Paths, findings: &mut Vec<Finding>) -> HostSummary {
         let bypass = |client| Bypasses::of(self.cli, client).find(self.host);
-        findings.extend(for_each_client(paths.env, |client| {
-            Vec::from_iter(
-                bypass(client).map_or_else(|| self.answered_by_credbay(), |bypass| Some(self.bypassed(bypass))),
-            )
-        }));
+        findings.splice(
+            ..0,
+            for_each_client(paths.env, |client| {
+                Vec::from_iter(
+                    bypass(client).map_or_else(|| self.answered_by_credbay(), |bypass| Some(self.bypassed(bypass))),
+                )
+            }),
+        );
+        findings.extend(docker::diagnose::preferred_logins(self.cli, self.host));
         findings.extend(self.last_error(paths));
         let bypass = Client::in_use(paths.env).first().and_then(|client| bypass(*client));
         let store = if let Lookup::Found { store, .. } = self.lookup { Some(store) } else { None };
@@ -61,7 +65,7 @@ impl HostCheck<'_> {
             Lookup::Found { store, .. } => Finding::note(
                 "host-source",
                 format!("the store `{store}` has a token for {host}, but the CLI may not get to ask"),
-                "fix the problems with the CLI's set-up that are listed above",
+                "fix the problems with the CLI's set-up that are listed below",
             ),
             Lookup::Absent { fix } => {
                 Finding::problem("no-credentials", format!("there is no token for {host}, so the CLI sends none"), fix)
@@ -78,7 +82,7 @@ impl HostCheck<'_> {
                 let credbay = flags::command_prefix(self.selection);
                 format!("run `{credbay} token {} >/dev/null` to see if it still fails", self.host)
             }
-            _ => "if nothing above explains it, the cause has passed: try again".to_owned(),
+            _ => "if nothing else here explains it, the cause has passed: try again".to_owned(),
         };
         Some(Finding::note("last-error", message, fix))
     }

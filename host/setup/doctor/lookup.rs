@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{entries, jwt};
 use crate::clients::{Finding, logins};
 use crate::config::{Hostname, allow};
-use crate::stores::{Route, Store};
+use crate::stores::{Route, Store, Stores};
 
 /// What credbay would answer for a host.
 pub enum Lookup {
@@ -24,40 +24,53 @@ pub enum Lookup {
 
 /// `failed` names the stores whose check has failed. `credbay` starts each suggested command.
 pub fn run(
+    stores: &Stores,
     route: Result<Route<'_>>,
     host: &Hostname,
     failed: &[&str],
     credbay: &str,
     findings: &mut Vec<Finding>,
 ) -> Lookup {
-    let problem = |error: anyhow::Error, fix| {
-        Finding::problem("host-error", format!("can't get the credentials for {host}: {error:#}"), fix)
-    };
     let route = match route {
         Ok(route) => route,
         Err(error) => {
-            findings.push(problem(error, "fix the problem with that store, listed above".to_owned()));
+            findings.push(problem(host, &error, "fix the problem with that store, listed below".to_owned()));
             return Lookup::Failed;
         }
     };
     let has_failed = |store: &Store<'_>| failed.contains(&store.config.name.as_str());
+    let lookup = follow(&route, host, failed, credbay, findings);
+    findings.extend(
+        logins::sent::findings(stores, &route, host).into_iter().filter(|_| !route.stores.iter().any(has_failed)),
+    );
+    findings.extend(logins::diagnose::for_host(&route, host, failed, credbay));
     findings.push(explain(&route, host));
     findings.extend(route.stores.iter().filter(|store| !has_failed(store)).filter_map(grants));
-    findings.extend(logins::diagnose::for_host(&route, host, failed, credbay));
-    for store in &route.stores {
+    lookup
+}
+
+fn follow(route: &Route<'_>, host: &Hostname, failed: &[&str], credbay: &str, findings: &mut Vec<Finding>) -> Lookup {
+    let has_failed = |store: &Store<'_>| failed.contains(&store.config.name.as_str());
+    for (position, store) in route.stores.iter().enumerate() {
         if has_failed(store) {
+            let message = format!("there is no token for {host} while the store `{}` fails", store.config.name);
+            findings.push(Finding::note("host-source", message, "fix the problem with that store, listed below"));
             return Lookup::Failed;
         }
         let exists = store.exists(host.as_str());
         let fix = match &exists {
             Ok(false) => continue,
-            Ok(true) => entries::replacement(&route, store, host, credbay),
-            Err(error) => super::stores::fix_for(error, store),
+            Ok(true) => entries::replacement(route, store, host, credbay),
+            Err(error) => super::stores::fix_for(error, store, credbay),
         };
         return match exists.and_then(|_| read(store, host, &fix, findings)) {
-            Ok(was_read) => Lookup::Found { store: store.config.name.clone(), was_read },
+            Ok(was_read) => {
+                let later = route.stores[position + 1..].iter().filter(|other| !has_failed(other));
+                findings.extend(later.filter_map(|other| hidden(route, store, other, host, credbay)));
+                Lookup::Found { store: store.config.name.clone(), was_read }
+            }
             Err(error) => {
-                findings.push(problem(error, fix));
+                findings.push(problem(host, &error, fix));
                 Lookup::Failed
             }
         };
@@ -67,14 +80,33 @@ pub fn run(
         (Err(_), Some(store)) => {
             format!("add the token where the store `{}` reads it; credbay can't write there", store.config.name)
         }
-        (Err(_), None) => format!("add {host} to a store's `hosts`, or name a store in `fallback`"),
+        (Err(_), None) => format!("put this line in a store's table:\nhosts = [\"{host}\"]"),
     };
     Lookup::Absent { fix }
 }
 
+fn problem(host: &Hostname, error: &anyhow::Error, fix: String) -> Finding {
+    Finding::problem("host-error", format!("can't get the credentials for {host}: {error:#}"), fix)
+}
+
+/// A warning if the token in `store` hides one in `other`, which is later on the route.
+fn hidden(route: &Route<'_>, store: &Store<'_>, other: &Store<'_>, host: &Hostname, credbay: &str) -> Option<Finding> {
+    other.exists(host.as_str()).ok().filter(|exists| *exists)?;
+    let (name, hidden) = (&store.config.name, &other.config.name);
+    let fix = if !store.abilities().ok()?.can_delete {
+        store.remedy()
+    } else if route.split().1.iter().any(|protected| protected.config.name == *hidden) {
+        format!("run `tofu logout {host}` or `{credbay} forget {host}`, which leave that one alone")
+    } else {
+        format!("run `{credbay} secret rm {name}:{host}`")
+    };
+    let message = format!("the token in the store `{name}` hides the one that the store `{hidden}` has for {host}");
+    Some(Finding::warning("host-hidden", message, format!("to use the one in `{hidden}`, {fix}")))
+}
+
 /// Checks the value, unless reading it could create a token. Says whether it did.
 fn read(store: &Store<'_>, host: &Hostname, fix: &str, findings: &mut Vec<Finding>) -> Result<bool> {
-    if entries::may_create_tokens(store)? {
+    if store.may_issue_on_read()? {
         return Ok(false);
     }
     let Some(entry) = store.get(host.as_str())? else { return Ok(true) };

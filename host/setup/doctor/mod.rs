@@ -14,7 +14,7 @@ use anyhow::Result;
 use serde::Serialize;
 
 use crate::clients::tofu::{CliConfig, diagnose, flags};
-use crate::clients::{Finding, Level, git, gocd, logins};
+use crate::clients::{Finding, Level, docker, git, gocd, logins};
 use crate::config::{Config, Hostname, Paths, Selection};
 use crate::stores::{Caller, Stores};
 use host::{HostCheck, HostSummary};
@@ -31,7 +31,12 @@ pub struct Diagnosis {
 }
 
 impl Diagnosis {
-    pub fn of(given: &Selection, host: Option<&Hostname>) -> Result<Self> {
+    /// `more` makes further checks. It is given the stores, and what starts each command that it suggests.
+    pub fn of(
+        given: &Selection,
+        host: Option<&Hostname>,
+        more: &dyn Fn(&Stores, &str) -> Vec<Finding>,
+    ) -> Result<Self> {
         let cli = CliConfig::read(given.env);
         // Args that credbay refuses are reported among the findings about the CLIs.
         let installed = cli.as_ref().ok().and_then(|cli| flags::given_or_installed(given, cli).ok());
@@ -53,21 +58,30 @@ impl Diagnosis {
         };
         let is_installed = is_healthy(&findings);
         findings.extend(cli.iter().flat_map(diagnose::other_sources));
+        findings.extend(cli.as_ref().and_then(docker::diagnose::default_blocks));
         findings.extend(git::diagnose::helpers(given.env));
         findings.extend(config::findings(given, selection, &paths, cli.as_ref()));
         findings.extend(permissions::findings(&paths, cli.as_ref().map(|cli| &cli.locations)));
 
+        // What was asked about comes first.
+        let mut answer = Vec::new();
         let lookup = match &stores {
-            Ok(stores) => check_stores(stores, selection, host, &mut findings),
+            Ok(stores) => {
+                let lookup = check_stores(stores, selection, host, &mut findings, &mut answer);
+                answer.extend(more(stores, &flags::command_prefix(selection)));
+                lookup
+            }
             Err(error) => {
                 let fix = "correct the config at that place; `credbay doctor` then checks the stores";
                 findings.push(Finding::problem("config", format!("{error:#}"), fix));
                 Lookup::Failed
             }
         };
-        let check = |(host, cli)| HostCheck { host, lookup, is_installed, cli, selection }.run(&paths, &mut findings);
+        let check = |(host, cli)| HostCheck { host, lookup, is_installed, cli, selection }.run(&paths, &mut answer);
+        let host = host.zip(cli.as_ref()).map(check);
+        findings.splice(..0, answer);
         Ok(Self {
-            host: host.zip(cli.as_ref()).map(check),
+            host,
             version: 1,
             ok: is_healthy(&findings),
             profile: config::profile_name(&paths).to_owned(),
@@ -77,12 +91,13 @@ impl Diagnosis {
     }
 }
 
-/// All checks that need a config that loads.
+/// All checks that need a config that loads. What concerns the host goes into `answer`.
 fn check_stores(
     stores: &Stores,
     selection: &Selection,
     host: Option<&Hostname>,
     findings: &mut Vec<Finding>,
+    answer: &mut Vec<Finding>,
 ) -> Lookup {
     let credbay = &flags::command_prefix(selection);
     findings.extend(config::other_files(&stores.config));
@@ -102,7 +117,7 @@ fn check_stores(
     findings.extend(stores::shared_key_ring(stores, credbay));
     findings.extend(gocd::diagnose::findings(stores, credbay));
     findings.extend(git::identity::findings(stores, host.zip(route.iter().flatten().next()), &failed, credbay));
-    host.zip(route).map_or(Lookup::Failed, |(host, route)| lookup::run(route, host, &failed, credbay, findings))
+    host.zip(route).map_or(Lookup::Failed, |(host, route)| lookup::run(stores, route, host, &failed, credbay, answer))
 }
 
 fn is_healthy(findings: &[Finding]) -> bool {

@@ -7,14 +7,14 @@ use anyhow::Result;
 use super::{entries, leases};
 use crate::clients::{Finding, gocd};
 use crate::config::{Content, Node, StoreConfig, allow};
-use crate::errors::ErrorKind;
+use crate::errors::{ErrorKind, store_to_log_in_to};
 use crate::platform;
 use crate::stores::{Store, Stores};
 
 /// Says whether the store is usable. `credbay` starts each suggested command.
 pub fn check(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut Vec<Finding>) -> bool {
     let Err(error) = run_checks(stores, store, credbay, findings) else { return true };
-    let (message, fix) = (format!("{error:#}"), fix_for(&error, store));
+    let (message, fix) = (format!("{error:#}"), fix_for(&error, store, credbay));
     findings.push(if store.config.gocd.as_ref().is_some_and(|form| !form.is_empty()) {
         Finding::warning("store-check", message, format!("unless GoCD's form supplies what is missing, {fix}"))
     } else {
@@ -24,19 +24,26 @@ pub fn check(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut V
 }
 
 /// What a person can do about an error of a store.
-pub fn fix_for(error: &anyhow::Error, store: &Store<'_>) -> String {
+pub fn fix_for(error: &anyhow::Error, store: &Store<'_>, credbay: &str) -> String {
     let table = format!("[stores.{}]", store.config.name);
-    match ErrorKind::of(error) {
-        ErrorKind::Denied => {
-            format!("log in to the backend again, ask its administrator for access, or correct the login in {table}")
+    let show = format!("`{credbay} config show` prints it");
+    match (store_to_log_in_to(error), ErrorKind::of(error)) {
+        (Some(name), _) => format!("run `{credbay} login {name}`"),
+        (_, ErrorKind::Denied) => {
+            format!(
+                "log in to the backend again, ask its administrator for access, or correct the login in {table}; {show}"
+            )
         }
-        ErrorKind::Unavailable => {
-            format!("check that the backend is up and can be reached from here, and that {table} has its address")
+        (_, ErrorKind::Unavailable) => {
+            format!(
+                "check that the backend is up and can be reached from here, and that {table} has its address; {show}"
+            )
         }
-        ErrorKind::TimedOut => {
-            format!("check that the backend can be reached from here, or raise `timeout` in {table}")
+        (_, ErrorKind::TimedOut) => {
+            let longer = humantime::format_duration(3 * store.config.timeout);
+            format!("check that the backend can be reached from here, or put `timeout = \"{longer}\"` in {table}")
         }
-        _ => format!("correct the settings in {table}, or the file, variable or command that the error names"),
+        _ => format!("correct the file, variable or command that the error names, or the settings in {table}; {show}"),
     }
 }
 
@@ -67,7 +74,8 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
             .push(Finding::ok("store-check", format!("the store `{name}` is usable ({plugin}{sealed}{read_only})")));
     }
     findings.extend(warnings.iter().map(|warning| {
-        let fix = format!("change that at the backend, or in [stores.{name}]");
+        let fix =
+            format!("do as it says, and run `{credbay} doctor` again; `{credbay} config show` prints the settings");
         Finding::warning("store-warning", format!("store `{name}`: {warning}"), fix)
     }));
     if store.is_open_to_logout()? {

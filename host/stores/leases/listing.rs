@@ -5,6 +5,7 @@ use std::time::SystemTime;
 use serde::Serialize;
 
 use super::{Lease, Stage};
+use crate::text::printable;
 
 #[derive(Serialize)]
 pub struct Listed {
@@ -37,6 +38,25 @@ pub enum Status {
 }
 
 impl Listed {
+    pub fn name(&self) -> String {
+        format!("{}:{}", self.store, printable(&self.key))
+    }
+
+    pub fn time(&self) -> String {
+        self.expires_at
+            .as_ref()
+            .map_or_else(|| format!("asked for at {}", self.issued_at), |end| format!("until {end}"))
+    }
+
+    /// The error for a lease that was to be revoked, and can only expire.
+    pub fn irrevocable(&self) -> anyhow::Error {
+        anyhow::anyhow!(
+            "the lease for {} is no longer served, but its backend can't revoke it ({})",
+            self.name(),
+            self.time()
+        )
+    }
+
     /// Gives `None` for a request that is on its way, and for a lease that has expired. `is_in_use` says whether the
     /// lease's run is still going.
     pub(super) fn of(store: &str, lease: &Lease, is_in_use: bool) -> Option<Self> {

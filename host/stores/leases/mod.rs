@@ -18,6 +18,7 @@ pub use issuer::Issuer;
 pub use lease::{Lease, Stage};
 pub use ledger::Unwritten;
 pub use listing::{Listed, Status};
+pub use revoking::Extent;
 pub use run::Run;
 
 use super::{Change, Store};
@@ -35,10 +36,16 @@ impl Store<'_> {
         self.named(self.issuer(&[]).map(|issuer| issuer.is_some()))
     }
 
+    /// Whether a read may make a credential, by a lease or else in the plugin's `get`. A sealed value was written by
+    /// credbay, and so may be any value of a plugin that supports `set`.
+    pub fn may_issue_on_read(&self) -> Result<bool> {
+        Ok(self.issues()? || (!self.config.seal && !self.is_local()? && !self.validate()?.is_ok_and(|can| can.can_set)))
+    }
+
     /// What issues for these distinct keys, unless the store keeps values.
     pub fn issuer(&self, keys: &[String]) -> Result<Option<Issuer>> {
         let backend = self.backend()?;
-        if !backend.plugin.has_leases()? {
+        if !backend.scope.may_issue || !backend.plugin.has_leases()? {
             return Ok(None);
         }
         let terms_for = |keys: &[String]| backend.call(|plugin, scope| plugin.terms(scope, keys));
@@ -103,7 +110,7 @@ impl Store<'_> {
             let issuer = issuer.ok_or_else(|| ErrorKind::Unsupported.because("it keeps values, and issues none"))?;
             let offer = issuer.terms.offers.first();
             ensure!(key.is_none() || offer.is_some(), ErrorKind::Invalid.because("it issues nothing for that key"));
-            self.cache().changing(Change::Delete(key.unwrap_or_default()), || issuer.revoke_all(offer))
+            self.cache().changing(Change::Delete(key.unwrap_or_default()), || issuer.revoke_all(offer, Extent::Unused))
         };
         self.named(revoke())
     }

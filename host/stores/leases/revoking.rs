@@ -1,4 +1,4 @@
-//! Revoking the leases that no running command holds.
+//! Revoking leases outside the run that they were issued for.
 
 use std::collections::BTreeSet;
 use std::time::Instant;
@@ -15,6 +15,13 @@ use crate::text::{counted, printable, rough_time};
 /// A lookup revokes no more than this many, so that it isn't held up for long.
 const MAX_LEFTOVERS: usize = 16;
 
+/// Whether the leases of running commands are revoked too.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Unused,
+    All,
+}
+
 impl Issuer {
     /// Revokes what runs have left behind, because they were killed or because their own attempt failed.
     pub(super) fn revoke_leftovers(&self) {
@@ -30,7 +37,7 @@ impl Issuer {
 
     /// Revokes the leases of one offer, or else all, and fails unless it knows that none is left that could be
     /// revoked. Gives those that still work: a running command's, and those that the backend can't revoke.
-    pub(in crate::stores) fn revoke_all(&self, offer: Option<&Offer>) -> Result<Vec<Listed>> {
+    pub(in crate::stores) fn revoke_all(&self, offer: Option<&Offer>, extent: Extent) -> Result<Vec<Listed>> {
         let issuer = self.unhurried();
         let completeness = if self.terms.can_revoke { self.ledger.check_complete() } else { Ok(()) };
         let credentials: BTreeSet<_> = match offer {
@@ -38,7 +45,7 @@ impl Issuer {
             None => self.ledger.read().leases.into_iter().map(|lease| lease.credential).collect(),
         };
         let advice = offer.and_then(|offer| offer.advice.as_ref()).map(|text| format!("; {text}")).unwrap_or_default();
-        let revoked = credentials.iter().map(|credential| issuer.revoke_credential(credential, &advice));
+        let revoked = credentials.iter().map(|credential| issuer.revoke_credential(credential, extent, &advice));
         let completeness = std::iter::once_with(|| {
             completeness.map(|()| Vec::new()).map_err(|cause| {
                 self.ledger.acknowledge_incomplete();
@@ -48,12 +55,13 @@ impl Issuer {
         Ok(despite_failures(revoked.chain(completeness))?.into_iter().flatten().collect())
     }
 
-    fn revoke_credential(&self, credential: &str, advice: &str) -> Result<Vec<Listed>> {
+    fn revoke_credential(&self, credential: &str, extent: Extent, advice: &str) -> Result<Vec<Listed>> {
         // With the turn, no shared lease is being issued, so a request that is still open was never answered.
         let _turn = self.ledger.take_turn(credential, Instant::now() + self.backend.scope.timeout)?;
         let leases = self.ledger.read().leases.into_iter().filter(|lease| lease.credential == credential);
-        let (in_use, unused): (Vec<_>, Vec<_>) = leases.partition(|lease| self.ledger.is_in_use(lease));
-        unused.iter().for_each(|lease| self.ledger.clear_away(lease));
+        let (in_use, unused): (Vec<_>, Vec<_>) =
+            leases.partition(|lease| extent == Extent::Unused && self.ledger.is_in_use(lease));
+        unused.iter().filter(|lease| !self.ledger.is_in_use(lease)).for_each(|lease| self.ledger.clear_away(lease));
         let (issued, unanswered): (Vec<_>, Vec<_>) = unused.into_iter().partition(|lease| lease.stage == Stage::Issued);
         let mut outcomes = side_by_side(&issued, |lease| match lease.expiry.left() {
             _ if self.reaches(lease) || !lease.is_revocable => self.revoke(lease),
@@ -76,6 +84,8 @@ impl Issuer {
         despite_failures(outcomes)?;
         let running = in_use.iter().filter_map(|lease| Listed::of(self.store(), lease, true));
         let lasting = issued.iter().filter(|lease| !lease.is_revocable);
-        Ok(running.chain(lasting.filter_map(|lease| Listed::of(self.store(), lease, false))).collect())
+        Ok(running
+            .chain(lasting.filter_map(|lease| Listed::of(self.store(), lease, self.ledger.is_in_use(lease))))
+            .collect())
     }
 }

@@ -150,7 +150,7 @@ impl<'a> Route<'a> {
                     bail!(
                         "the store `{}` already has it, can't be written, and is asked first; {}",
                         earlier.config.name,
-                        remedy(earlier)
+                        earlier.remedy()
                     );
                 }
             }
@@ -169,13 +169,28 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// A sentence on why the host's token isn't taken from this store, if it isn't.
+    pub fn why_not_served(&self, store: &Store<'_>, host: &Hostname) -> Option<String> {
+        let name = &store.config.name;
+        let Some(position) = self.stores.iter().position(|other| other.config.name == *name) else {
+            return Some(format!(
+                "That store is not asked about {host}; to have it asked, add the host to its `hosts`."
+            ));
+        };
+        let earlier = self.stores[..position].iter().find(|other| other.exists(host.as_str()).unwrap_or(false))?;
+        Some(format!(
+            "On this machine, the token in `{}` hides it; `credbay doctor {host}` says more.",
+            earlier.config.name
+        ))
+    }
+
     /// Deletes from every store that writes go to, even after a failure, and fails if one may still hold the key.
     pub fn forget(&self, key: &str) -> Result<()> {
         let forget = |store: &Store<'_>| {
             if store.abilities()?.can_delete {
                 store.delete(key)
             } else if store.exists(key)? {
-                Err(anyhow!("the store `{}` still has it, and is read-only; {}", store.config.name, remedy(store)))
+                Err(anyhow!("the store `{}` still has it, and is read-only; {}", store.config.name, store.remedy()))
             } else {
                 Ok(())
             }
@@ -192,14 +207,13 @@ fn why_read_only(store: &Store<'_>) -> &'static str {
     }
 }
 
-fn remedy(store: &Store<'_>) -> String {
-    let variables = store
-        .grants()
-        .map(|(grants, _)| allow::redacted(grants).variables.iter().map(ToString::to_string).collect::<Vec<_>>());
-    match variables {
-        Ok(variables) if !variables.is_empty() => {
-            format!("unset its variable for this host ({})", variables.join(", "))
+impl Store<'_> {
+    /// How to take a host's token out of a store that credbay can't delete from.
+    pub fn remedy(&self) -> String {
+        let variables = self.grants().map(|(grants, _)| allow::redacted(grants).variables).unwrap_or_default();
+        match variables.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ") {
+            names if names.is_empty() => format!("{}, so remove it at the backend", why_read_only(self)),
+            names => format!("unset its variable for this host ({names})"),
         }
-        _ => format!("{}, so remove it at the backend", why_read_only(store)),
     }
 }

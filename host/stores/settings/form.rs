@@ -1,4 +1,4 @@
-//! Which of a store's settings may be filled in from outside the config, as GoCD's form does.
+//! Which of a store's settings may be filled in from outside the config, as GoCD's form does, or changed by `extends`.
 
 use std::collections::HashSet;
 
@@ -19,6 +19,20 @@ pub fn check_can_open(store: &StoreConfig, description: &Description, paths: &Pa
     let is_named = nodes.flat_map(|node| named_in(node, paths, Source::inputs)).any(|name| name == setting);
     ensure!(!is_named, "another value is made from it, through a `setting` source");
     Ok(())
+}
+
+/// Fails if a store with `extends` changes a setting that a grant follows from, since that could lead the shared login
+/// to another server.
+pub fn check_overrides(store: &StoreConfig, description: &Description, paths: &Paths) -> Result<()> {
+    let Some(extension) = &store.extension else { return Ok(()) };
+    let fixed = settings_behind_grants(store, description, paths)?;
+    extension.overrides.iter().find(|node| fixed.contains(&node.name)).map_or(Ok(()), |node| {
+        Err(node.error(format_args!(
+            "a store with `extends` can't set `{}`, because what the plugin may reach follows from it; set it in \
+             [stores.{}], or give this store a `plugin` of its own",
+            node.name, extension.owner
+        )))
+    })
 }
 
 /// Whether the config sets it, or the manifest may.

@@ -1,5 +1,6 @@
 //! From what the user wrote to the typed values that a plugin describes.
 
+mod ambient;
 mod command_cache;
 pub mod form;
 pub mod proposal;

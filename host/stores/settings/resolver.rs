@@ -11,7 +11,7 @@ use super::{command_cache, from_text_at, kind_in_words};
 use crate::config::{
     Content, Evaluator, Invocation, Manifest, Node, Paths, Resolved, Section, Source, StoreConfig, StoreContext, allow,
 };
-use crate::errors::ErrorKind;
+use crate::errors;
 use crate::platform::deadline;
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
 use crate::secrets::{Redactor, Secret, Untrusted};
@@ -209,11 +209,23 @@ impl<'a> Resolver<'a> {
         Ok(grants)
     }
 
+    /// Whether the store may issue credentials, as far as the manifest says.
+    pub fn may_issue(&self) -> Result<bool> {
+        for section in self.manifest.sections.iter().rev() {
+            if let Some(issues) = section.issues
+                && self.applies(section)?
+            {
+                return Ok(issues);
+            }
+        }
+        Ok(true)
+    }
+
     /// The error, without anything in it that a source gave.
     pub fn redact(&self, error: Error) -> Error {
         let (redactor, message) = (Redactor::of(&self.sourced.borrow()), format!("{error:#}"));
         let shown = redactor.lines(&message, message.len());
-        if shown == message { error } else { ErrorKind::of(&error).because(shown) }
+        if shown == message { error } else { errors::reworded(&error, shown) }
     }
 }
 

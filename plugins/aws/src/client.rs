@@ -1,14 +1,13 @@
 //! Calls to the services that speak AWS's JSON protocol.
 
+use credbay_backend::aws::{Credentials, Endpoint};
 use credbay_backend::token::Login as _;
 use credbay_backend::{ApiResult, required_text};
 use credbay_sdk::{ErrorKind, Page, Problem, Result, Settings};
 use serde_json::Value;
 
 use crate::answer;
-use crate::credentials::Credentials;
 use crate::login::Login;
-use crate::signature::Endpoint;
 
 pub struct Client {
     pub endpoint: Endpoint,

@@ -2,7 +2,6 @@
 
 mod answer;
 mod client;
-mod credentials;
 mod description;
 mod ecr;
 mod login;
@@ -10,7 +9,6 @@ mod metadata;
 mod registry;
 mod roles;
 mod secrets_manager;
-mod signature;
 mod ssm;
 mod sts;
 mod xml;

@@ -1,11 +1,11 @@
 //! The `auth` setting, and the role that is assumed after it.
 
+use credbay_backend::aws::{Credentials};
 use credbay_backend::settings::{base_url, choice, for_login};
 use credbay_backend::token::{self, Token};
 use credbay_sdk::http::Response;
 use credbay_sdk::{Problem, Result, Settings};
 
-use crate::credentials::Credentials;
 use crate::sts::Sts;
 use crate::{answer, metadata};
 

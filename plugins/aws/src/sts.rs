@@ -1,13 +1,12 @@
 //! The Security Token Service, which takes forms and answers in XML.
 
+use credbay_backend::aws::{Credentials, Endpoint};
 use credbay_backend::oauth::{FORM_TYPE, encode_form};
 use credbay_backend::token::{Login, Token};
 use credbay_sdk::http::Request;
 use credbay_sdk::{Problem, Result, Settings};
 
 use crate::answer;
-use crate::credentials::Credentials;
-use crate::signature::Endpoint;
 
 const VERSION: (&str, &str) = ("Version", "2011-06-15");
 

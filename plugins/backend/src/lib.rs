@@ -3,6 +3,8 @@
 //! A service that keeps named secrets implements [`Service`], and exports [`SecretStore`], which adds
 //! the settings `names`, `prefix`, `layout`, `secret` and `keys`. The other modules stand on their own.
 
+#[cfg(feature = "aws")]
+pub mod aws;
 mod choice;
 pub mod fields;
 pub mod jwt;

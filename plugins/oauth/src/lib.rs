@@ -11,6 +11,7 @@ mod server;
 
 use credbay_backend::{Keys, oauth, token};
 use credbay_sdk::http::may_have_happened;
+use credbay_sdk::login::needed as login_needed;
 use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, ErrorKind, IssueError, Lease, Leases};
 use credbay_sdk::{Page, Problem, Result, Settings, Sharing, Store, Terms, state};
 use serde_json::Value;
@@ -19,7 +20,7 @@ use grant::Grant;
 use login::{AccessToken, Login};
 use server::Server;
 
-const LOGIN_ADVICE: &str = "run `credbay login` with this store's name";
+const LOGGED_OUT: &str = "nobody is logged in";
 
 struct Issuer {
     server: Server,
@@ -61,9 +62,11 @@ impl Store for Issuer {
 
     /// A token endpoint can't be tried without having it issue a token, so this looks only at the state.
     fn check(&self) -> Result<Vec<String>> {
-        let logged_out = (!self.can_issue()?).then(|| format!("nobody is logged in: {LOGIN_ADVICE}"));
+        if !self.can_issue()? {
+            return Err(login_needed(LOGGED_OUT));
+        }
         let unsaved = state::check_writable().err().map(|error| format!("tokens can't be kept or revoked: {error}"));
-        Ok(logged_out.into_iter().chain(unsaved).collect())
+        Ok(Vec::from_iter(unsaved))
     }
 
     fn get(&self, _: &str) -> Result<Option<Entry>> {
@@ -77,21 +80,7 @@ impl Store for Issuer {
 
     /// All keys share one login, so forgetting one ends it for all.
     fn delete(&self, key: &str) -> Result<()> {
-        if !self.keys.allows(key) {
-            return Ok(());
-        }
-        for entry in state::names()?.iter().filter(|entry| entry.starts_with(&self.client)) {
-            let _lock = state::lock(entry);
-            if let Some(login) = Login::load(entry)? {
-                self.revoke_login(&login)?;
-                state::remove(entry)?;
-            }
-        }
-        match self.server.can_revoke() {
-            true => state::check_writable()
-                .map_err(|error| error.context("tokens may have been issued that are not known here")),
-            false => Ok(()),
-        }
+        if self.keys.allows(key) { self.end_logins().map(drop) } else { Ok(()) }
     }
 
     fn list(&self, cursor: Option<&str>) -> Result<Page> {
@@ -133,11 +122,17 @@ impl Leases for Issuer {
 
 impl Actions for Issuer {
     fn actions(settings: &Settings) -> Vec<Action> {
-        let login = || Action::reading("login", "Logs in with a code that you approve in a browser");
-        (settings.text("grant") == Some("device")).then(login).into_iter().collect()
+        let login = Action::reading("login", "Logs in with a code that you approve in a browser");
+        let logout = Action::reading("logout", "Revokes the login");
+        if settings.text("grant") == Some("device") { vec![login, logout] } else { Vec::new() }
     }
 
-    fn run(&self, _: &str, _: &Settings) -> Result<String> {
+    fn run(&self, action: &str, _: &Settings) -> Result<String> {
+        if action == "logout" {
+            let unrevoked = "the login is deleted here, but is still valid at the server: the store has no `revocation_url`";
+            let is_left = self.end_logins()? && !self.server.can_revoke();
+            return if is_left { Err(Error::other(unrevoked)) } else { Ok(String::new()) };
+        }
         let Grant::Device { url } = &self.grant else {
             return Err(Error::unsupported("only grant = \"device\" has a login"));
         };
@@ -190,10 +185,10 @@ impl Issuer {
             login.retire_refresh_token();
             login.save(&self.entry)?;
             let cause = "the last refresh got no answer, and its token may be spent";
-            return login.live_token().ok_or_else(|| Error::denied(format!("{cause}: {LOGIN_ADVICE}")));
+            return login.live_token().ok_or_else(|| login_needed(cause));
         }
         let Some(refresh_token) = login.refresh_token.clone() else {
-            return login.live_token().ok_or_else(|| Error::denied(format!("nobody is logged in: {LOGIN_ADVICE}")));
+            return login.live_token().ok_or_else(|| login_needed(LOGGED_OUT));
         };
         login.is_refresh_pending = true;
         login
@@ -205,7 +200,7 @@ impl Issuer {
             Ok(answer) => self.accept(&mut login, &answer),
             Err(failure) if failure.code == "invalid_grant" => {
                 login.retire_refresh_token();
-                Err(Error::denied(format!("{}; the login has ended, so {LOGIN_ADVICE}", failure.error)))
+                Err(login_needed(format!("the login has ended: {}", failure.error)))
             }
             // The refresh was early, so the token that it was to replace may outlast the outage.
             Err(failure) if failure.error.kind() == ErrorKind::Unavailable => login.live_token().ok_or(failure.error),
@@ -220,8 +215,21 @@ impl Issuer {
         AccessToken::from_answer(answer).inspect(|token| login.accept(token.clone(), &self.credentials))
     }
 
-    fn revoke_login(&self, login: &Login) -> Result<()> {
-        login.revocable().try_for_each(|(token, kind)| self.server.revoke(token, kind))
+    /// Revokes and deletes this client's logins, and gives whether any had a token that may have worked.
+    fn end_logins(&self) -> Result<bool> {
+        let mut had_token = false;
+        for entry in state::names()?.iter().filter(|entry| entry.starts_with(&self.client)) {
+            let _lock = state::lock(entry);
+            if let Some(login) = Login::load(entry)? {
+                had_token |= login.revocable().next().is_some();
+                login.revocable().try_for_each(|(token, kind)| self.server.revoke(token, kind))?;
+                state::remove(entry)?;
+            }
+        }
+        if self.server.can_revoke() {
+            state::check_writable().map_err(|error| error.context("tokens may have been issued that are not known here"))?;
+        }
+        Ok(had_token)
     }
 }
 

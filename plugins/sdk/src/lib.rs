@@ -52,7 +52,7 @@
 //!
 //! Every call runs in a fresh instance. What is only worth caching goes into the [`session`], and what
 //! can't be had again into the [`state`]. A plugin can also run granted [`programs`], [`prompt`] a
-//! person during an action, state its defaults with [`export_manifest!`], and issue short-lived credentials
+//! person or send them to a [`browser`] during a [`login`], state its defaults with [`export_manifest!`], and issue short-lived credentials
 //! with [`Leases`]. A component imports only the interfaces that it calls.
 //!
 //! Use [`log!`] in place of `eprintln!`. `CREDBAY_LOG=plugin` and `credbay plugin test` show its lines.
@@ -64,12 +64,14 @@
 mod access;
 mod actions;
 mod backoff;
+pub mod browser;
 pub mod clock;
 mod description;
 mod error;
 mod export;
 pub mod http;
 mod leases;
+pub mod login;
 pub mod programs;
 pub mod prompt;
 pub mod session;
@@ -137,6 +139,8 @@ pub mod __bindings {
         wit_bindgen::generate!({
             path: "../wit",
             inline: "package credbay:sdk-imports; world optional-imports {
+                import credbay:plugin/browser@1.0.0;
+                import credbay:plugin/login@1.0.0;
                 import credbay:plugin/programs@1.0.0;
                 import credbay:plugin/prompt@1.0.0;
                 import credbay:plugin/state@1.0.0;
@@ -150,7 +154,7 @@ pub mod __bindings {
 /// The generated types under one short name. They stay private: their `Debug` prints secrets.
 mod wit {
     pub use crate::__bindings::actions::exports::credbay::plugin::actions;
-    pub use crate::__bindings::imports::credbay::plugin::{programs, prompt, state};
+    pub use crate::__bindings::imports::credbay::plugin::{browser, login, programs, prompt, state};
     pub use crate::__bindings::leases::exports::credbay::plugin::leases;
     pub use crate::__bindings::store::credbay::plugin::{session, types};
     pub use crate::__bindings::store::exports::credbay::plugin::store;

@@ -65,13 +65,13 @@ fn place() -> Vec<Parameter> {
 fn login() -> Vec<Parameter> {
     vec![
         text("auth", "Login method",
-            "How to log in to Vault: token, approle, jwt, kubernetes or cert. Use none behind a Vault Proxy \
-             that logs in itself.")
+            "How to log in to Vault: token; oidc, ldap or userpass for a person; approle, jwt, kubernetes, aws or \
+             cert for a machine. Use none behind a Vault Proxy that logs in itself.")
             .default("token"),
         text("auth_mount", "Login mount",
             "Where the login method is mounted, such as approle-ci. Leave it empty if that is the method's own name."),
         text("auth_role", "Login role",
-            "The Vault role to log in as, with the jwt, kubernetes and cert methods."),
+            "The Vault role to log in as, with the oidc, jwt, kubernetes, aws and cert methods."),
         text("token", "Token",
             "A Vault token whose policy can read the path. It is used with the token login method.")
             .secret(),
@@ -87,6 +87,14 @@ fn login() -> Vec<Parameter> {
             "The signed token to log in with: an ID token for the jwt method, or a service account's token \
              for kubernetes.")
             .secret(),
+        text("username", "User name", "For ldap and userpass. Leave it empty to be asked at each login."),
+        parameter("oidc_port", Kind::Integer, "OIDC port",
+            "The port on localhost that the browser comes back to. Leave it empty for 8250, as in Vault's CLI."),
+        text("aws_credentials", "AWS credentials",
+            "For aws: the credentials to sign with, as the JSON that a credential_process prints.")
+            .secret(),
+        text("aws_region", "AWS region", "For aws: the region of the STS endpoint that Vault asks, unless it is the global one."),
+        text("aws_server_id", "AWS server ID", "For aws: the mount's iam_server_id_header_value, if it has one."),
     ]
 }
 

@@ -21,7 +21,7 @@ use credbay_sdk::{Abilities, Action, Actions, Description, Entry, Error, IssueEr
 use credbay_sdk::{Page, Problem, Result, Settings, Store, Terms};
 
 use api::{Call, Cluster};
-use auth::{Client, Method};
+use auth::{Client, Method, Person};
 use description::DEFAULT_MIN_TTL;
 use dynamic::Dynamic;
 use kv::Kv;
@@ -90,7 +90,7 @@ impl Vault {
     }
 
     fn check_vault(&self) -> Result<Vec<String>> {
-        let unusable = state::check_usable().err().filter(|_| matches!(self.method, Method::Login(_)));
+        let unusable = state::check_usable().err().filter(|_| self.method.logs_in_by_itself());
         let client = &mut self.client();
         let mut warnings = match &self.engine {
             Engine::Kv(kv) => kv.check(client)?,
@@ -208,15 +208,22 @@ impl Store for Vault {
 
 impl Actions for Vault {
     fn actions(settings: &Settings) -> Vec<Action> {
-        match settings.text("engine") {
+        let mut actions = match settings.text("engine") {
             Some("terraform") => terraform::actions(),
             Some("dynamic" | "login") => Vec::new(),
             _ => kv::actions(),
+        };
+        if settings.text("auth").is_some_and(Person::is_needed_for) {
+            actions.push(Action::reading("login", "Log in, and keep the token"));
         }
+        actions.push(Action::reading("logout", "Revoke the tokens that this store's logins have obtained"));
+        actions
     }
 
     fn run(&self, action: &str, arguments: &Settings) -> Result<String> {
         match &self.engine {
+            _ if action == "login" => self.client().log_in_person(),
+            _ if action == "logout" => auth::log_out(&mut self.client()),
             Engine::Kv(kv) => kv.explain(&mut self.client(), arguments.list("keys")),
             Engine::Terraform(terraform) => terraform.run(&mut self.client(), action, arguments),
             _ => Err(Error::unsupported("there is no such action")),

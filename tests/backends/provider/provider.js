@@ -21,6 +21,12 @@ const provider = new Provider(`http://127.0.0.1:${server.address().port}`, {
   clients: [
     client({ client_id: "ci:job", client_secret: "p+ss w%rd:1", grant_types: ["client_credentials", EXCHANGE] }),
     client({ client_id: "laptop", token_endpoint_auth_method: "none", grant_types: [DEVICE, "refresh_token"] }),
+    {
+      client_id: "vault",
+      client_secret: "vault-secret",
+      application_type: "native",
+      redirect_uris: ["http://localhost/oidc/callback"],
+    },
   ],
   scopes: ["openid", "offline_access", "modules"],
   features: {
@@ -46,7 +52,17 @@ const exchange = async (context) => {
 provider.registerGrantType(EXCHANGE, exchange, ["subject_token", "subject_token_type", "audience"]);
 provider.on("grant.success", (context) => grants.push(context.oidc.params.grant_type));
 provider.on("device_authorization.success", (_, body) => (userCode = body.user_code));
-server.on("request", provider.callback());
+
+// This stands for the pages on which a person signs in and consents.
+const interact = async (request, response) => {
+  const { params } = await provider.interactionDetails(request, response);
+  const grant = new provider.Grant({ accountId: "a-user", clientId: params.client_id });
+  grant.addOIDCScope(params.scope);
+  const result = { login: { accountId: "a-user" }, consent: { grantId: await grant.save() } };
+  await provider.interactionFinished(request, response, result);
+};
+const serve = provider.callback();
+server.on("request", (request, response) => (request.url.startsWith("/interaction/") ? interact : serve)(request, response));
 
 const commands = {
   lifetime: (given) => (seconds = Number(given)),

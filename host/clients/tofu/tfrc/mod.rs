@@ -35,7 +35,18 @@ pub struct Blocks {
     pub credentials: Vec<Credentials>,
     /// Of two with one name, the later counts.
     pub helpers: Vec<Helper>,
-    pub has_oci_defaults: bool,
+    pub oci_defaults: Vec<OciBlock>,
+    pub oci_credentials: Vec<OciBlock>,
+}
+
+/// An `oci_credentials` or `oci_default_credentials` block.
+pub struct OciBlock {
+    /// A registry and perhaps a path. The default block has none.
+    pub label: String,
+    pub helper: Option<String>,
+    /// The Docker-style files that OpenTofu reads, where the block chooses them.
+    pub config_files: Option<Vec<PathBuf>>,
+    pub location: Location,
 }
 
 /// A `credentials_helper` block.

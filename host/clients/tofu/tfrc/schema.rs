@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
-use super::{Blocks, Credentials, Helper, Location};
+use super::{Blocks, Credentials, Helper, Location, OciBlock};
 use crate::clients::tofu::Client;
 use crate::config::Hostname;
 use crate::hcl::{self, Document, Error, Item, Value};
@@ -19,7 +19,14 @@ pub fn decode(path: &Path, text: &str, document: &Document) -> Result<(Blocks, V
             .iter()
             .map(|item| decoder.helper(item))
             .collect::<Result<_, _>>()?,
-        has_oci_defaults: named(&document.items, "oci_default_credentials").next().is_some(),
+        oci_defaults: named(&document.items, "oci_default_credentials").map(|block| decoder.oci(block)).collect(),
+        // Terraform doesn't know these blocks, so a malformed one is no reason to distrust the file.
+        oci_credentials: decoder
+            .members("oci_credentials")
+            .unwrap_or_default()
+            .iter()
+            .map(|it| decoder.oci(it))
+            .collect(),
     };
 
     let oversized = named(&document.items, "credentials").find(|item| item.value.has_oversized_number());
@@ -116,6 +123,22 @@ impl<'a> Decoder<'a> {
             args,
             location: Location::of(self.path, self.text, self.is_json, &[block]),
         })
+    }
+
+    fn oci(&self, block: &'a Item) -> OciBlock {
+        let body = self.bodies(block).and_then(|bodies| bodies.last().copied()).unwrap_or_default();
+        let value = |name| named(body, name).last().map(|item| &item.value);
+        let beside = |file: &Value| Some(self.path.parent()?.join(file.as_text()?));
+        OciBlock {
+            label: block.name.clone(),
+            helper: value("docker_credentials_helper").and_then(Value::as_text).map(str::to_owned),
+            config_files: match (value("discover_ambient_credentials"), value("docker_style_config_files")) {
+                (Some(Value::Bool(false)), _) => Some(Vec::new()),
+                (_, Some(Value::List(files))) => Some(files.iter().filter_map(beside).collect()),
+                _ => None,
+            },
+            location: Location::of(self.path, self.text, self.is_json, &[block]),
+        }
     }
 
     fn check_other_settings(&self) -> Result<(), Error> {

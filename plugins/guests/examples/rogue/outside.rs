@@ -12,6 +12,8 @@ pub fn attempt(words: &[&str]) -> Option<Result<String>> {
         ["run", name, key] => run(name, key, b"input"),
         ["run-with-bytes", name, size] => run(name, "", &vec![b'x'; number(size)]),
         ["tell"] => prompt::tell(&format!("{ESCAPES}\ncredbay: forged")).map(done),
+        ["open", url] => credbay_sdk::browser::open(url).map(done),
+        ["listen"] => credbay_sdk::browser::listen(0).map(|port| port.to_string()),
         ["ask"] => prompt::ask("Name?"),
         ["ask-secret"] => prompt::ask_secret("Password?"),
         ["wait", milliseconds] => prompt::wait(Duration::from_millis(number(milliseconds))).map(done),

@@ -18,12 +18,13 @@ pub struct Answer {
     is_from_vault: bool,
     path: String,
     capability: &'static str,
+    is_of_terraform: bool,
 }
 
 /// Causes that are known by a phrase in a failure's body. The first that fits is taken.
 #[rustfmt::skip]
 const CAUSES: &[(&str, ErrorKind, &str)] = {
-    use ErrorKind::{Denied, Invalid, Other};
+    use ErrorKind::{Denied, Invalid};
     &[
         ("no handler for route", Invalid, "there is no such mount"),
         ("invalid path for a versioned k/v", Invalid, "the mount is KV version 2"),
@@ -33,6 +34,14 @@ const CAUSES: &[(&str, ErrorKind, &str)] = {
         ("exceeds allowed", Invalid, "the value is too large for Vault"),
         ("too large", Invalid, "the value is too large for Vault"),
         ("had one use left", Denied, "the Vault token has run out of uses"),
+    ]
+};
+
+/// Other engines use the same phrases for other things.
+#[rustfmt::skip]
+const TERRAFORM_CAUSES: &[(&str, ErrorKind, &str)] = {
+    use ErrorKind::Other;
+    &[
         ("unauthorized", Other, "the Terraform API refuses the engine's own token; run the `configure` action"),
         ("resource not found", Other, "the Terraform API knows no such user, team or organization"),
         ("error creating terraform token", Other, "the Terraform API gave Vault no token; see Vault's log"),
@@ -40,7 +49,7 @@ const CAUSES: &[(&str, ErrorKind, &str)] = {
 };
 
 impl Answer {
-    pub(super) fn new(call: &Call, response: Response) -> Self {
+    pub(super) fn new(call: &Call, response: Response, is_of_terraform: bool) -> Self {
         let status = response.status();
         let body = response.body().trim_ascii();
         let text = match status {
@@ -57,7 +66,7 @@ impl Answer {
             }
         };
         let error_text = if is_from_vault { text } else { String::new() };
-        Self { status, response, error_text, is_from_vault, path: call.path.clone(), capability: call.capability }
+        Self { status, response, error_text, is_from_vault, path: call.path.clone(), capability: call.capability, is_of_terraform }
     }
 
     /// A gateway's sign-in page may come with 200, and is no success.
@@ -137,7 +146,8 @@ impl Answer {
             let capability = self.capability;
             return Error::denied(format!("Vault denied access: the token's policy needs {capability} on `{path}`"));
         }
-        let known = CAUSES.iter().find(|(phrase, ..)| self.says(phrase));
+        let of_engine = TERRAFORM_CAUSES.iter().filter(|_| self.is_of_terraform);
+        let known = CAUSES.iter().chain(of_engine).find(|(phrase, ..)| self.says(phrase));
         let (kind, cause) = match (known, status) {
             (Some(&(_, kind, cause)), _) => (kind, cause),
             (_, 413) => (ErrorKind::Invalid, "the value is too large for Vault or for a gateway in front of it"),

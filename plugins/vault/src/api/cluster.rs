@@ -16,6 +16,8 @@ pub struct Cluster {
     /// Sent with every request.
     pub(super) headers: Headers,
     pub server: Server,
+    /// Whether the store uses the Terraform engine, whose failures are worded differently.
+    pub(super) is_for_terraform: bool,
 }
 
 /// Says which Vault a saved login or lease belongs to.
@@ -58,7 +60,7 @@ impl Cluster {
             addresses: nodes.iter().map(|node| format!("{}{}", node.origin, node.prefix)).collect(),
             namespace: namespace.map(|name| name.trim_matches('/').to_owned()),
         };
-        Ok(Self { nodes, headers, server })
+        Ok(Self { nodes, headers, server, is_for_terraform: settings.text("engine") == Some("terraform") })
     }
 
     pub fn has_namespace(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use credbay_sdk::http::{self, Outcome, Request};
+use credbay_sdk::http::{self, Outcome, Request, Response};
 use credbay_sdk::{Backoff, Error, Result, Retry, clock};
 
 use super::node_error::NodeError;
@@ -65,13 +65,13 @@ impl<'a> Transport<'a> {
         let requests: Vec<_> = calls.iter().map(|call| self.request(node, shares, call, token)).collect();
         let retry = |outcome: &Outcome| match outcome {
             Ok(response) if response.status() >= 400 => {
-                let answer = Answer::new(calls[0], response.clone());
+                let answer = self.answer(calls[0], response.clone());
                 NodeError::of_answer("", &answer).map_or(Retry::No, |error| error.retry.max(Retry::Briefly))
             }
             _ => Retry::No,
         };
         let outcomes = http::send_all(&requests, retry).into_iter().zip(calls);
-        let answers = outcomes.map(|(outcome, call)| Some(Answer::new(call, outcome.ok()?)));
+        let answers = outcomes.map(|(outcome, call)| Some(self.answer(call, outcome.ok()?)));
         answers.map(|answer| answer.filter(|it| !it.is_redirect() && NodeError::of_answer("", it).is_none())).collect()
     }
 
@@ -145,8 +145,12 @@ impl<'a> Transport<'a> {
 
     fn exchange(&self, node: usize, untried: usize, call: &Call, token: Option<&str>) -> Result<Answer, NodeError> {
         let response = self.request(node, untried, call, token).send().map_err(NodeError::of_failure)?;
-        let answer = Answer::new(call, response);
+        let answer = self.answer(call, response);
         NodeError::of_answer(&self.cluster.nodes[node].origin, &answer).map_or(Ok(answer), Err)
+    }
+
+    fn answer(&self, call: &Call, response: Response) -> Answer {
+        Answer::new(call, response, self.cluster.is_for_terraform)
     }
 
     /// Leaves each of the `untried` nodes, this one among them, its share of the time.

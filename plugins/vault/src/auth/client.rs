@@ -6,7 +6,8 @@ use credbay_sdk::{Backoff, Error, ErrorKind, Result, Retry, state};
 use serde_json::json;
 
 use super::Method;
-use super::login::{Login, log_in};
+use super::login::{self, Login, log_in};
+use super::method::Credentials;
 use crate::api::{Answer, Call, Cluster, Server, Transport};
 use crate::path::Path;
 use crate::state::Saved;
@@ -61,6 +62,23 @@ impl<'a> Client<'a> {
     pub fn send(&mut self, call: &Call) -> Result<Answer> {
         let token = self.token()?;
         self.send_with(call, token)
+    }
+
+    /// Sends the call with the token as it is. Gives `None` if that has expired or was revoked.
+    pub fn send_if_alive(&mut self, call: &Call) -> Result<Option<Answer>> {
+        let token = self.token()?;
+        let answer = self.transport.send(call, token.as_deref())?;
+        Ok(Some(answer).filter(|answer| !(answer.is_denial() && self.is_dead(token.as_deref(), answer))))
+    }
+
+    /// Logs a person in, and gives a line to show them.
+    pub fn log_in_person(&mut self) -> Result<String> {
+        let Method::Login(credentials @ Credentials { person: Some(person), .. }) = self.method else {
+            return Err(Error::unsupported("only `oidc`, `ldap` and `userpass` need a person to log in"));
+        };
+        let answer = person.log_in(&mut self.transport, credentials)?;
+        login::keep(&mut self.transport, credentials, &answer)?;
+        Ok(format!("Logged in to {}.", self.server()))
     }
 
     fn send_with(&mut self, call: &Call, mut token: Option<String>) -> Result<Answer> {

@@ -22,6 +22,7 @@ struct Family {
 const VAULT: Family = Family { address: "VAULT_ADDR", token: "VAULT_TOKEN" };
 const BAO: Family = Family { address: "BAO_ADDR", token: "BAO_TOKEN" };
 const SAVED_TOKEN: &str = "~/.vault-token";
+const TOKEN_PATH: &str = "BAO_TOKEN_PATH";
 
 impl GivenToken {
     /// `token`, else the variable that goes with the address, else what `vault login` has saved.
@@ -39,8 +40,13 @@ impl GivenToken {
             (true, true) => from(BAO.token).or_else(|| from(VAULT.token)),
             (false, false) => from(VAULT.token).or_else(|| from(BAO.token)),
         };
+        let is_vaults = VAULT.names_the_address(settings) && !BAO.names_the_address(settings);
         let saved = || match settings.is_set("cli_token_helper") {
             true => Some(Self::from_helper(settings)),
+            // OpenBao's CLI then neither reads nor writes ~/.vault-token.
+            false if item(settings, "cli_addresses", TOKEN_PATH).is_some() && !is_vaults => from(TOKEN_PATH).or_else(|| {
+                Some(Err(Error::denied("there is no token in the file that BAO_TOKEN_PATH names: run `bao login`")))
+            }),
             false => from(SAVED_TOKEN),
         };
         let given = chosen.or_else(saved).unwrap_or_else(|| {
@@ -52,7 +58,7 @@ impl GivenToken {
         let families: &[&Family] = match given.source {
             source if source == VAULT.token => &[&VAULT],
             source if source == BAO.token => &[&BAO],
-            SAVED_TOKEN => &[&BAO, &VAULT],
+            SAVED_TOKEN | TOKEN_PATH => &[&BAO, &VAULT],
             // A token helper is asked about the store's own address.
             _ => &[],
         };

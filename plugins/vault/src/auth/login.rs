@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use credbay_backend::time::{from_now, now};
-use credbay_sdk::{Error, Result};
+use credbay_sdk::{Error, Result, login};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -27,6 +27,13 @@ const JWKS_OUTAGES: [&str; 2] = ["fetching keys", "error configuring token valid
 #[rustfmt::skip]
 const REASONS: &[(&str, &str)] = &[
     ("invalid role or secret id", "`role_id` or `secret_id` is wrong, expired or used up"),
+    ("invalid username or password", "the user name or the password is wrong"),
+    ("failed to bind as user", "the user name or the password is wrong"),
+    ("ldap operation failed", "the user name or the password is wrong, or Vault can't search the directory"),
+    ("x-vault-aws-iam-server-id", "`aws_server_id` is not what the mount requires"),
+    ("does not belong to the role", "the role does not allow this AWS identity"),
+    ("entry for role", "there is no such role as `auth_role` names"),
+    ("error making upstream request", "AWS did not confirm the identity; check `aws_credentials` and `aws_region`"),
     ("missing secret_id", "the role needs `secret_id`"),
     ("wrapping token", "`wrapped_secret_id` has expired, or someone has unwrapped it already"),
     ("expired", "the JWT or the certificate has expired"),
@@ -109,30 +116,40 @@ impl Login {
 
 /// Logs in, unless these credentials have just been refused. The caller holds the login's lock.
 pub fn log_in(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
+    if credentials.person.is_some() {
+        let has_ended = transport.saved.get().login.is_some();
+        return Err(login::needed(if has_ended { "the login to Vault has ended" } else { "you are not logged in to Vault" }));
+    }
     if let Some((until, message)) = load_session::<(u64, String)>(REFUSAL) {
         let left = until.saturating_sub(now()).clamp(1, REFUSAL_SECONDS);
         return Err(Error::denied(format!(
             "{message}; to avoid a lockout, these credentials are not tried again for {left} s"
         )));
     }
-    let login = ask(transport, credentials)?;
-    transport.saved.update(|saved| saved.login = Some(login.clone()));
-    Ok(login)
+    let answer = ask(transport, credentials)?;
+    keep(transport, credentials, &answer)
 }
 
-fn ask(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
+fn ask(transport: &mut Transport, credentials: &Credentials) -> Result<Answer> {
     let mount = &credentials.mount;
     let mut fields = credentials.fields.clone();
     if let Some(wrapper) = &credentials.wrapped_secret_id {
         fields["secret_id"] = unwrap_secret_id(transport, mount, wrapper)?.into();
     }
-    let answer = transport.send(&Call::post(format!("{mount}/login"), &fields), None)?;
-    let auth = &accepted(&answer, mount)?["auth"];
-    match auth["client_token"].as_str() {
-        Some(token) if !token.is_empty() => Ok(Login::new(token, auth, credentials)),
-        _ if auth["mfa_requirement"].is_object() => Err(refuse(mount, "it needs a second factor")),
-        _ => Err(answer.unexpected()),
-    }
+    credentials.aws.iter().for_each(|aws| aws.add_to(&mut fields));
+    transport.send(&Call::post(format!("{mount}/login"), &fields), None)
+}
+
+/// Saves the token in Vault's answer to a login.
+pub fn keep(transport: &mut Transport, credentials: &Credentials, answer: &Answer) -> Result<Login> {
+    let auth = &accepted(answer, &credentials.mount)?["auth"];
+    let login = match auth["client_token"].as_str() {
+        Some(token) if !token.is_empty() => Login::new(token, auth, credentials),
+        _ if auth["mfa_requirement"].is_object() => return Err(refuse(&credentials.mount, "it needs a second factor")),
+        _ => return Err(answer.unexpected()),
+    };
+    transport.saved.update(|saved| saved.replace_login(login.clone()));
+    Ok(login)
 }
 
 fn unwrap_secret_id(transport: &mut Transport, mount: &str, wrapper: &str) -> Result<String> {

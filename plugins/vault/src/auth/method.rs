@@ -4,8 +4,10 @@ use credbay_backend::token::fingerprint;
 use credbay_sdk::{Problem, Result, Settings};
 use serde_json::{Value, json};
 
+use super::aws::AwsProof;
 use super::given::GivenToken;
 use super::jwt::Jwt;
+use super::person::Person;
 use crate::path::Path;
 
 pub enum Method {
@@ -22,10 +24,20 @@ pub struct Credentials {
     /// The body of the login request.
     pub fields: Value,
     pub wrapped_secret_id: Option<String>,
+    pub aws: Option<Box<AwsProof>>,
+    /// If set, only `credbay login` can log in.
+    pub person: Option<Person>,
     pub jwt_expires_at: Option<u64>,
     /// Says who logs in. A client certificate has none, because the host keeps it from the plugin.
     pub id: Option<String>,
 }
+
+/// The settings that only some login methods take.
+const OF_METHODS: [(&[&str], &[&str]); 3] = [
+    (&["ldap", "userpass"], &["username"]),
+    (&["oidc"], &["oidc_port"]),
+    (&["aws"], &["aws_credentials", "aws_region", "aws_server_id"]),
+];
 
 impl Method {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
@@ -37,6 +49,10 @@ impl Method {
         };
         // The manifest always sets this, unless the host gives the store no ambient login.
         let needs_own_credential = !settings.is_set("cli_tokens");
+        for (methods, names) in OF_METHODS.iter().filter(|(methods, _)| !methods.contains(&method)) {
+            crate::refuse(settings, names, &format!("auth = \"{}\"", methods.join("\" or \"")))?;
+        }
+        let aws = (method == "aws").then(|| AwsProof::new(settings).map(Box::new)).transpose()?;
         let mut fields = match method {
             "token" | "none" => {
                 let of_logins = ["role_id", "secret_id", "wrapped_secret_id", "jwt", "auth_role"];
@@ -62,8 +78,10 @@ impl Method {
             "jwt" => json!({ "jwt": required("jwt")?, "role": optional("auth_role") }),
             "kubernetes" => json!({ "jwt": required("jwt")?, "role": required("auth_role")? }),
             "cert" => json!({ "name": optional("auth_role") }),
+            "oidc" | "aws" => json!({ "role": optional("auth_role") }),
+            "ldap" | "userpass" => json!({ "username": optional("username") }),
             _ => {
-                let choices = "it must be token, none, approle, jwt, kubernetes or cert";
+                let choices = "it must be token, none, oidc, ldap, userpass, approle, jwt, kubernetes, aws or cert";
                 return Err(Problem::new("auth", choices));
             }
         };
@@ -75,14 +93,17 @@ impl Method {
         let wrapped = optional("wrapped_secret_id").filter(|_| method == "approle");
         let mount = format!("auth/{}", mount.strip_prefix("auth/").unwrap_or(mount));
         let jwt = fields["jwt"].as_str().map(Jwt::parse);
-        let identity = match &jwt {
-            Some(jwt) => json!([mount, fields["role"], jwt.identity]),
-            None => json!([mount, fields, wrapped]),
+        let identity = match (&jwt, &aws) {
+            (Some(jwt), _) => json!([mount, fields["role"], jwt.identity]),
+            (_, Some(aws)) => json!([mount, fields["role"], aws.credentials.access_key_id]),
+            _ => json!([mount, fields, wrapped]),
         };
         Ok(Self::Login(Credentials {
             mount,
             fields,
             wrapped_secret_id: wrapped.map(str::to_owned),
+            aws,
+            person: Person::is_needed_for(method).then(|| Person::new(method, settings)).transpose()?,
             jwt_expires_at: jwt.and_then(|jwt| jwt.expires_at),
             id: (method != "cert").then(|| fingerprint(&identity.to_string())),
         }))
@@ -91,6 +112,11 @@ impl Method {
     /// The token of a login that the store has since replaced.
     pub fn earlier_login(token: &str) -> Self {
         Self::Token(GivenToken::new(token, "the login that obtained the lease"))
+    }
+
+    /// Whether the store can get a new token with nobody there.
+    pub fn logs_in_by_itself(&self) -> bool {
+        matches!(self, Self::Login(Credentials { person: None, .. }))
     }
 
     /// Tells apart those who must not share a lease. The host adds the client certificate.

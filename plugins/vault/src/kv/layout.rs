@@ -1,6 +1,6 @@
 //! How keys and values become secrets and fields.
 
-use credbay_sdk::{Error, Problem, Result, Settings};
+use credbay_sdk::{Error, ErrorKind, Problem, Result, Settings};
 
 use super::json::{Members, survives};
 use crate::path::Path;
@@ -63,6 +63,16 @@ impl Layout {
                 Err(invalid_key(key, &format!("is another spelling of {plain:?}, which only lookups take")))
             }
             _ => Ok(place),
+        }
+    }
+
+    /// A path with its field forgotten is taken for a field of the root secret, which a policy seldom allows.
+    pub fn explain_denial(&self, keys: &[String], error: Error) -> Error {
+        match keys.iter().find(|key| key.contains('/') && split(key).0.is_empty()) {
+            Some(key) if matches!(self, Self::Fields) && error.kind() == ErrorKind::Denied => {
+                error.context(format!("the key {key:?} names no field, so write it as \"{key}:FIELD\""))
+            }
+            _ => error,
         }
     }
 

@@ -44,7 +44,7 @@ impl Location {
     pub fn assumed(&self, client: &mut Client) -> Option<Mount> {
         // The saved mount may date from other settings.
         let fits = |mount: &Mount| self.root.below(&mount.path).is_some() && self.verify(mount).is_ok();
-        self.configured().or_else(|| client.saved().get().mount.clone().filter(fits))
+        self.configured().or_else(|| client.saved().get().mounts().find(|mount| fits(mount)).cloned())
     }
 
     /// The mount as it is now. If Vault won't say, the settings are taken unchecked.
@@ -55,7 +55,7 @@ impl Location {
         };
         self.verify(&mount)?;
         if self.assumed(client).as_ref() != Some(&mount) {
-            client.saved().update(|saved| saved.mount = Some(mount.clone()));
+            client.saved().update(|saved| saved.add_mount(mount.clone()));
         }
         Ok(mount)
     }

@@ -80,7 +80,7 @@ impl Kv {
 
     pub fn get(&self, client: &mut Client, keys: &[String]) -> Result<Vec<Entry>> {
         let places = self.places(keys)?;
-        let secrets = self.read(client, &places)?;
+        let secrets = self.read(client, &places).map_err(|error| self.layout.explain_denial(keys, error))?;
         let mut entries = Vec::new();
         for (key, place) in keys.iter().zip(&places) {
             if let Some(fields) = secrets.get(&place.secret).and_then(|it| it.fields.as_ref()) {

@@ -112,6 +112,15 @@ impl Handle {
     }
 
     pub fn revoke(&self, client: &mut Client) -> Result<()> {
+        // A lease dies with its owner, so no new login is needed to revoke one whose login has ended.
+        if let Some(token) = self.login.as_ref().filter(|_| self.lease_id.is_some() && client.login().is_none()) {
+            let method = Method::earlier_login(token);
+            let owner = &mut client.with_method(&method);
+            return match owner.send_if_alive(&Call::read("auth/token/lookup-self"))? {
+                Some(_) => revoke_all(owner, self.lease_id.as_deref()),
+                None => Ok(()),
+            };
+        }
         revoke_all(client, self.lease_id.as_deref())
     }
 }

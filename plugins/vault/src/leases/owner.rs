@@ -53,7 +53,7 @@ impl Owner {
     pub fn lasting(client: &mut Client, min_ttl: u64) -> Result<Self> {
         let is_expiring = |it: &Self| it.left.is_some_and(|left| left < min_life(it.life, min_ttl));
         let owner = Self::renewed_if(client, is_expiring)?;
-        if is_expiring(&owner) && matches!(client.method(), Method::Login(_)) {
+        if is_expiring(&owner) && client.method().logs_in_by_itself() {
             client.replace_login()?;
             return Self::current(client);
         }
@@ -85,7 +85,7 @@ impl Owner {
     }
 
     pub fn warning(&self, method: &Method, min_ttl: u64) -> Option<String> {
-        let is_kept_alive = self.is_renewable || matches!(method, Method::Login(_));
+        let is_kept_alive = self.is_renewable || method.logs_in_by_itself();
         let life = self.left.map(|left| if is_kept_alive { left.max(self.life) } else { left });
         warning_on_life("issued tokens die with the Vault token, which lives", life, min_ttl)
     }

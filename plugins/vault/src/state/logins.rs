@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use credbay_backend::time::now;
-use credbay_sdk::{session, state};
+use credbay_sdk::{Result, session, state};
 use serde::{Deserialize, Serialize};
 
 use super::{DEFAULT_MAX_TTL, load, load_session, save, save_session};
@@ -19,6 +19,9 @@ const SESSION_NAME: &str = "1/state";
 /// A CI runner sees new credentials with each job, so the records that changed longest ago are dropped.
 const MAX_RECORDS: usize = 32;
 
+/// Older tokens and mounts than these are forgotten.
+const MAX_EARLIER: usize = 16;
+
 /// How long the session keeps a snapshot that holds no credential.
 const CACHE_LIFETIME: Duration = Duration::from_secs(60 * 60);
 
@@ -27,7 +30,13 @@ pub struct Snapshot {
     /// Which of `address` answered last.
     pub node: usize,
     pub mount: Option<Mount>,
+    /// The mounts of other stores that share the login.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    other_mounts: Vec<Mount>,
     pub login: Option<Login>,
+    /// The logins that were replaced. A command may still be using one, so only `logout` revokes them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier_logins: Vec<Login>,
     /// The content of `wrapped_secret_id`, which Vault gives out only once.
     pub secret_id: Option<String>,
     /// Counts renewals of the token, so that a call sees when another has just made one.
@@ -91,6 +100,33 @@ impl<'a> Saved<'a> {
         self.finish(snapshot, in_session, is_in_state);
     }
 
+    /// Each login to this server that may be live, whatever its method, and the other servers that have one.
+    pub fn all_logins(&mut self) -> Result<(Vec<Login>, Vec<Server>)> {
+        let mut logins: Vec<_> = self.reload().logins().cloned().collect();
+        let mut elsewhere = Vec::new();
+        for Record { server, snapshot, .. } in load::<Vec<_>>(STATE_NAME)? {
+            let unknown: Vec<_> = snapshot.logins().filter(|login| !logins.contains(login)).cloned().collect();
+            if server.is_same(self.server) {
+                logins.extend(unknown);
+            } else if unknown.iter().any(Login::is_alive) {
+                elsewhere.push(server);
+            }
+        }
+        Ok((logins, elsewhere))
+    }
+
+    /// Deletes a token wherever it is saved.
+    pub fn drop_login(&mut self, token: &str) -> Result<()> {
+        self.update(|snapshot| snapshot.drop_login(token));
+        let _lock = state::lock("logins");
+        let mut records: Vec<Record> = load(STATE_NAME)?;
+        if records.iter().flat_map(|record| record.snapshot.logins()).all(|login| login.token != token) {
+            return Ok(());
+        }
+        records.iter_mut().for_each(|record| record.snapshot.drop_login(token));
+        save(STATE_NAME, &records)
+    }
+
     /// There are no records if the state can't be read, or if this login doesn't belong there.
     fn read_both(&self) -> (Option<Snapshot>, Snapshot, Option<Vec<Record>>) {
         let records: Option<Vec<Record>> = self.method.login_id().and_then(|_| load(STATE_NAME).ok());
@@ -129,11 +165,39 @@ impl<'a> Saved<'a> {
 }
 
 impl Snapshot {
+    pub fn mounts(&self) -> impl Iterator<Item = &Mount> {
+        self.mount.iter().chain(&self.other_mounts)
+    }
+
+    pub fn add_mount(&mut self, mount: Mount) {
+        self.other_mounts.splice(..0, self.mount.take());
+        self.other_mounts.retain(|other| other.path != mount.path);
+        self.other_mounts.truncate(MAX_EARLIER);
+        self.mount = Some(mount);
+    }
+
+    pub fn replace_login(&mut self, login: Login) {
+        self.earlier_logins.splice(..0, self.login.replace(login));
+        self.earlier_logins.truncate(MAX_EARLIER);
+    }
+
+    /// A run may have renewed a token past the end that is saved, so those that seem to have expired count too.
+    fn logins(&self) -> impl Iterator<Item = &Login> {
+        self.login.iter().chain(&self.earlier_logins)
+    }
+
+    fn drop_login(&mut self, token: &str) {
+        self.login.take_if(|login| login.token == token);
+        self.earlier_logins.retain(|login| login.token != token);
+    }
+
     /// The session's snapshot, completed by the state's. The session has what could not be saved later.
     fn over(self, older: &Self) -> Self {
         Self {
             node: self.node,
             mount: self.mount.or_else(|| older.mount.clone()),
+            other_mounts: older.other_mounts.clone(),
+            earlier_logins: if self.earlier_logins.is_empty() { older.earlier_logins.clone() } else { self.earlier_logins },
             login: self.login.filter(Login::is_alive).or_else(|| older.login.clone()),
             secret_id: self.secret_id.or_else(|| older.secret_id.clone()),
             renewals: self.renewals.max(older.renewals),

@@ -1,9 +1,10 @@
 //! An access key, in the JSON that credential processes and metadata services use.
 
-use credbay_backend::time;
-use credbay_backend::token::Token;
 use credbay_sdk::{Error, Result};
 use serde_json::{Value, json};
+
+use crate::time;
+use crate::token::Token;
 
 pub struct Credentials {
     pub access_key_id: String,

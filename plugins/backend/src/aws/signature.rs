@@ -2,14 +2,14 @@
 
 use std::time::SystemTime;
 
-use credbay_backend::settings::{base_url, identifier};
 use credbay_sdk::http::{Request, encode_segment};
 use credbay_sdk::{Problem, Settings, clock};
 use data_encoding::HEXLOWER;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::{Digest, Sha256};
 
-use crate::credentials::Credentials;
+use super::Credentials;
+use crate::settings::{base_url, identifier};
 
 /// One service in one region.
 pub struct Endpoint {
@@ -25,15 +25,18 @@ impl Endpoint {
     /// `setting` holds its URL.
     pub fn new(settings: &Settings, setting: &str, service: &'static str) -> Result<Self, Problem> {
         identifier(settings, "region", "-")?;
-        let region = settings.required_text("region")?.to_owned();
-        let url = base_url(settings, setting)?;
-        let (scheme, rest) =
-            url.split_once("://").ok_or_else(|| Problem::new(setting, "it must start with https://"))?;
+        let endpoint = Self::at(&base_url(settings, setting)?, settings.required_text("region")?, service);
+        endpoint.ok_or_else(|| Problem::new(setting, "it must start with https://"))
+    }
+
+    /// `url` has no slash at its end.
+    pub fn at(url: &str, region: &str, service: &'static str) -> Option<Self> {
+        let (scheme, rest) = url.split_once("://")?;
         let (authority, path) = rest.split_at(rest.find('/').unwrap_or(rest.len()));
         // The signature covers the Host header, so the URL must be in the form in which that is sent.
         let (scheme, authority) = (scheme.to_ascii_lowercase(), authority.to_ascii_lowercase());
         let host = authority.strip_suffix(if scheme == "https" { ":443" } else { ":80" }).unwrap_or(&authority);
-        Ok(Self { service, region, host: host.to_owned(), scheme, path: format!("{path}/") })
+        Some(Self { service, region: region.to_owned(), host: host.to_owned(), scheme, path: format!("{path}/") })
     }
 
     pub fn url(&self) -> String {
@@ -50,7 +53,7 @@ impl Endpoint {
     }
 
     /// The given headers, and those that signing adds. `authorization` is the last.
-    fn signed_headers(
+    pub fn signed_headers(
         &self,
         credentials: &Credentials,
         given: &[(&'static str, &str)],
