@@ -35,7 +35,7 @@ fn check_pointer(document: &str, pointer: &str) {
         match root.pointer(pointer) {
             None | Some(Value::Null) => assert_eq!(found, ""),
             Some(Value::String(text)) => assert_eq!(found, *text),
-            Some(other) => assert_eq!(found, other.to_string()),
+            Some(other) => assert_eq!(found.parse::<Value>().unwrap(), *other),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! AWS's credentials and XML read back, and only Amazon's own hosts pass for ECR's registries.
 
-use crate::aws_credentials::Credentials;
+use credbay_backend::aws::Credentials;
+
 use crate::aws_registry::region_of;
 use crate::aws_xml::flatten;
 use crate::harness::unless_refused;

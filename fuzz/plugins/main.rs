@@ -12,8 +12,6 @@ mod harness;
 mod adc;
 #[path = "../../plugins/gcp/src/answer.rs"]
 mod answer;
-#[path = "../../plugins/aws/src/credentials.rs"]
-mod aws_credentials;
 #[path = "../../plugins/aws/src/registry.rs"]
 mod aws_registry;
 #[path = "../../plugins/aws/src/xml.rs"]

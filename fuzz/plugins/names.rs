@@ -5,8 +5,14 @@ use credbay_sdk::Settings;
 
 use crate::harness::parts;
 
-const PLAIN: NameRules =
-    NameRules { punctuation: "_-", escape: '_', max_length: 255, ignores_case: false, is_well_formed: |_| true };
+const PLAIN: NameRules = NameRules {
+    punctuation: "_-",
+    escape: '_',
+    max_length: 255,
+    ignores_case: false,
+    is_well_formed: |_| true,
+    is_also_readable: |_| false,
+};
 
 /// Each kind of rule that a plugin has: few characters, many, no case, and paths with reserved beginnings.
 const RULES: [NameRules; 4] = [

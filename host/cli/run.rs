@@ -21,7 +21,7 @@ Examples:
 
 const EXPORT_EXAMPLES: &str = "\
 Examples:
-  eval \"$(credbay export)\"
+  variables=$(credbay export) && eval \"$variables\"
   credbay export -e prod --format github >> \"$GITHUB_ENV\"";
 
 #[derive(Args)]

@@ -17,7 +17,7 @@ use crate::text::{self, printable};
 pub enum SecretCommand {
     /// Print a value exactly; exit 1 if there is none
     #[command(
-        after_help = "Examples:\n  credbay secret get team:deploy-key > id_ed25519\n  credbay secret get db:tofu --field username"
+        after_help = "Examples:\n  credbay secret get team:deploy-key | ssh-add -\n  credbay secret get db:tofu --field username"
     )]
     Get {
         #[command(flatten)]

@@ -19,12 +19,12 @@ It doesn't write remote state that hasn't changed. To have that rewritten now, r
 #[derive(Subcommand)]
 pub enum StateKeyCommand {
     /// Make the first key under a name, and print the `encryption` block that uses it
-    #[command(
-        after_help = "Example:\n  credbay state-key new prod-keys:prod\n  credbay state-key show prod-keys:prod > encryption.tf"
-    )]
+    #[command(after_help = "Example:\n  credbay state-key new prod-keys:prod")]
     New(Target),
     /// Print the `encryption` block of a name that has a key
-    #[command(after_help = "Example:\n  credbay state-key show prod-keys:prod > encryption.tf")]
+    #[command(
+        after_help = "Example:\n  block=$(credbay state-key show prod-keys:prod) && echo \"$block\" > encryption.tf"
+    )]
     Show(Target),
     /// Add a key that encrypts from now on, and keep the old ones
     Rotate(Target),

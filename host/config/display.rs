@@ -87,7 +87,8 @@ impl Config {
         let in_source = |entry: &Node| match (entry.name.as_str(), &entry.content) {
             ("command", Content::List(_)) => self.command_line(entry),
             ("variables", Content::Table(values)) => entry.with(Content::Table(self.all_masked(values, true))),
-            ("first" | "join" | "unless", _) => self.masked(entry, is_secret),
+            ("arguments" | "more_variables", _) => self.masked(entry, true),
+            ("first" | "join" | "if" | "unless", _) => self.masked(entry, is_secret),
             _ => self.masked(entry, false),
         };
         match &node.content {

@@ -25,7 +25,7 @@ pub(super) fn parse_key(node: &Node, paths: &Paths) -> Result<KeyLocation> {
     let source = Source::parse(node, paths)?;
     let needs_store = |part: &&Source| match part {
         Source::Command(command) => command.is_cached(),
-        part => matches!(part, Source::Secret { .. } | Source::Setting(_) | Source::Host(_)),
+        part => matches!(part, Source::Secret { .. } | Source::Setting(_) | Source::Given(_)),
     };
     let without = "a source without `secret`, `setting` or `cache`, which belong to stores";
     ensure!(!source.parts().iter().any(needs_store), node.must_be(without));

@@ -135,14 +135,22 @@ keys! {
         "command": List(&Source), "What this program prints.";
         "secret": Text, "A secret in another store, as STORE:KEY.";
         "setting": Text, "Another setting of this store.";
+        "given": Text, "A setting's name, if the config sets that setting.";
         "first": List(&Source), "The first of these that is set.";
         "join": List(&Source), "These, one after another.";
         "field": Text, "Take this field of a JSON value: a name, or a JSON Pointer.";
         "pointer": Text, "The older name of `field`.";
         "base64": Boolean, "Decode the value.";
+        "contains": TEXTS, "Leave it unset unless it holds one of these texts.";
+        "absolute": OneOf(&[Boolean, Choice(&["list"])]), "Start this path, or each in this list, at the working directory.";
+        "beside": Source, "A relative path to the file or the program starts at the folder of this file.";
+        "if": List(&Source), "Leave it unset unless all of these are set.";
         "optional": Boolean, "Leave it unset if it fails.";
         "unless": List(&Source), "Leave it unset if one of these is set.";
         "variables": Map(&Source), "Variables for the command.";
+        "arguments": List(&Source), "Further arguments, made from settings. A JSON list gives several.";
+        "more_variables": Source, "Further variables, as a JSON list of names and values.";
+        "hint": Text, "What to do if the command fails.";
         "cache": Duration, "For how long the command's output is kept.";
         "expires": Text, "A JSON Pointer to the time at which the command's output expires.";
     }

@@ -15,6 +15,8 @@ pub struct Manifest {
     pub seal: Option<bool>,
     /// Under the default settings, the store is empty unless such a variable is set.
     pub empty_without: Option<VariableGrant>,
+    /// Whether the keys of a lookup are read in parallel calls, after the first.
+    pub reads_side_by_side: bool,
     /// The top level, then each `[when.SETTING.VALUE]`. A later section wins key by key.
     pub sections: Vec<Section>,
 }
@@ -37,7 +39,8 @@ pub struct Condition {
 impl Manifest {
     /// What a third party's plugin runs with: its own manifest is only a proposal to `plugin add`.
     pub(super) fn none() -> &'static Self {
-        static NONE: Manifest = Manifest { seal: None, empty_without: None, sections: Vec::new() };
+        static NONE: Manifest =
+            Manifest { seal: None, empty_without: None, reads_side_by_side: false, sections: Vec::new() };
         &NONE
     }
 
@@ -45,8 +48,8 @@ impl Manifest {
     pub fn parse(text: &str, origin: &str) -> Result<Self> {
         limits::check(text.len(), MAX_SIZE, format_args!("{origin} is"))?;
         let root = Arc::new(Document { origin: origin.to_owned(), text: text.to_owned(), directory: None }).parse()?;
-        let [seal, empty_without, when, settings, tls, allow] =
-            root.fields(["seal", "empty_without", "when", "settings", "tls", "allow"])?;
+        let [seal, empty_without, side_by_side, when, settings, tls, allow] =
+            root.fields(["seal", "empty_without", "reads_side_by_side", "when", "settings", "tls", "allow"])?;
         let mut sections = vec![Section::parse(None, [settings, tls, allow, None])?];
         for setting in when.map_or(Ok(&[][..]), Node::table)? {
             for value in setting.table()? {
@@ -57,6 +60,7 @@ impl Manifest {
         Ok(Self {
             seal: seal.map(Node::boolean).transpose()?,
             empty_without: empty_without.map(|node| node.locate(node.text()?.parse())).transpose()?,
+            reads_side_by_side: side_by_side.map_or(Ok(false), Node::boolean)?,
             sections,
         })
     }

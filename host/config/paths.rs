@@ -201,6 +201,16 @@ pub(super) fn absolute(env: &Environment, path: &Path) -> Result<PathBuf> {
     std::path::absolute(&path).with_context(|| format!("can't make `{}` an absolute path", path.display()))
 }
 
+/// The text of a path, or of a list like PATH, with each relative path starting at the working directory.
+pub(super) fn made_absolute(env: &Environment, text: &str, is_list: bool) -> Result<String> {
+    let paths = if is_list { std::env::split_paths(text).collect() } else { vec![PathBuf::from(text)] };
+    let paths = paths.iter().filter(|path| !path.as_os_str().is_empty()).map(|path| absolute(env, path));
+    let paths = paths.collect::<Result<Vec<_>>>()?;
+    let text =
+        if is_list { std::env::join_paths(paths)? } else { paths.into_iter().map(PathBuf::into_os_string).collect() };
+    text.into_string().ok().context("the working directory's path is not valid UTF-8")
+}
+
 /// Whether a program is named by a path, and not by a name to look for on PATH.
 pub(super) fn has_directory(program: &str) -> bool {
     program.contains(std::path::is_separator)

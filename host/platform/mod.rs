@@ -6,6 +6,7 @@ pub mod deadline;
 mod environment;
 pub mod files;
 pub mod keychain;
+pub mod patience;
 pub mod permissions;
 pub mod process;
 pub mod resolver;

@@ -4,6 +4,7 @@ mod command;
 mod inherited;
 mod modes;
 mod owner;
+mod prompting;
 mod reading;
 
 use std::fs::{File, Metadata, OpenOptions};
@@ -22,6 +23,7 @@ pub use command::*;
 pub use inherited::forbid_core_dumps;
 pub use modes::*;
 pub use owner::*;
+pub use prompting::Terminal;
 pub use reading::*;
 
 /// What a shell adds to a program's bare name when it looks for it on PATH.

@@ -2,6 +2,7 @@
 
 mod access_lists;
 mod command;
+mod prompting;
 
 use std::fs::{File, Metadata, OpenOptions};
 use std::io;
@@ -14,6 +15,7 @@ use super::{Environment, UserDirectories, deadline};
 use crate::text;
 pub use access_lists::*;
 pub use command::*;
+pub use prompting::Terminal;
 
 /// What a shell adds to a program's bare name. std quotes a batch file's arguments so that they stay text.
 pub const PROGRAM_EXTENSIONS: &[&str] = &[".exe", ".com", ".bat", ".cmd"];

@@ -47,8 +47,8 @@ pub fn text(stores: &Stores, request: &Request, format: Format) -> Result<Secret
         let Value::Text(value) = value else { continue };
         lines.push(line(format, name, value.expose()).with_context(|| format!("nothing was exported: {label}"))?);
     }
-    if format == Format::Github && output::is_read_by_github(env) {
-        // The runner prints each later step's variables.
+    if format == Format::Github && output::is_on_github(env) && !values.secrets.is_empty() {
+        ensure!(output::is_read_by_github(env), "nothing was exported, since each later step would print the secrets");
         output::register_with_github(&Vec::from_iter(&values.secrets));
     }
     let lines: Vec<_> = lines.iter().map(Secret::expose).collect();

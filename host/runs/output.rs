@@ -116,7 +116,7 @@ impl Write for Output {
 /// The lines that register values hold them in clear, so only the runner may get them. It gives a step one pipe for
 /// stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
 pub fn is_read_by_github(env: &Environment) -> bool {
-    if env.get("GITHUB_ACTIONS").is_none_or(|value| value != "true") {
+    if !is_on_github(env) {
         return false;
     }
     let is_direct = platform::is_stderr_plain_pipe() && !platform::is_stderr_stdout();
@@ -124,6 +124,10 @@ pub fn is_read_by_github(env: &Environment) -> bool {
         console::tell("credbay: stderr may be redirected, so the values are not registered with GitHub's runner");
     }
     is_direct
+}
+
+pub fn is_on_github(env: &Environment) -> bool {
+    env.get("GITHUB_ACTIONS").is_some_and(|value| value == "true")
 }
 
 /// Has GitHub's runner hide the values in the rest of the job's log too.

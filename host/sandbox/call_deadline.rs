@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::platform::locked;
+use crate::platform::{locked, patience};
 
 #[derive(Clone)]
 pub struct CallDeadline(Arc<Mutex<Instant>>);
@@ -26,6 +26,14 @@ impl CallDeadline {
         let started = Instant::now();
         let result = work();
         *locked(&self.0) += started.elapsed();
+        result
+    }
+
+    /// Runs a program. The time in which it may have waited for a person isn't counted.
+    pub fn patiently<T>(&self, work: impl FnOnce(Instant) -> T) -> T {
+        let started = Instant::now();
+        let result = work(self.get());
+        *locked(&self.0) += patience::waited_since(started);
         result
     }
 

@@ -52,6 +52,8 @@ pub fn login_identity(build: &str, scope: &Scope, env: &Environment) -> String {
         defined_in,
         login,
         may_issue: _,
+        reads_side_by_side: _,
+        picked: _,
         settings,
         form,
         grants,

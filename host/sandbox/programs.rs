@@ -7,7 +7,7 @@ use super::{Call, Error, ProgramGrant};
 use crate::errors::{ErrorKind, limits};
 use crate::platform::process;
 use crate::secrets::Untrusted;
-use crate::terminal::trace;
+use crate::terminal::{console, trace};
 
 const LEAVES_FOLDER: &str = "it would lead out of its folder";
 
@@ -37,8 +37,12 @@ impl Programs {
         command
             .current_dir(grant.directory.ancestors().find(|directory| directory.is_dir()).unwrap_or(&grant.directory));
         trace!("running {}", grant.program.display());
-        let output = process::refuse_loop(&mut command, self.call.sandbox.env)
-            .and_then(|()| process::run(command, stdin, limits::HTTP_BODY, self.call.deadline.get()));
+        let env = self.call.sandbox.env;
+        let output = process::refuse_loop(&mut command, env).and_then(|()| {
+            self.call
+                .deadline
+                .patiently(|end| process::run(command, env, stdin, limits::HTTP_BODY, end, console::show_prompt))
+        });
         let output = output.map_err(|error| {
             let message = format!("the program `{}`: {error:#}", grant.program.display());
             diagnostics.add_cause(message.clone());

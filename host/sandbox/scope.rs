@@ -16,6 +16,10 @@ pub struct Scope {
     pub login: LoginPlace,
     /// It is false where the manifest says that the plugin keeps values, so that it needn't be asked for its terms.
     pub may_issue: bool,
+    /// Whether each key of a lookup gets a call of its own.
+    pub reads_side_by_side: bool,
+    /// The settings whose value the manifest has picked, such as for `auth = "auto"`, each with that value.
+    pub picked: Vec<(String, String)>,
     pub timeout: Duration,
     pub settings: Settings,
     /// Those of the settings that the caller gave, in place of the config's.
@@ -45,6 +49,8 @@ impl Scope {
             defined_in: None,
             login: LoginPlace { store: store.to_owned(), defined_in: None, command: String::new() },
             may_issue: true,
+            reads_side_by_side: false,
+            picked: Vec::new(),
             timeout,
             settings: Settings::default(),
             form: Settings::default(),

@@ -35,7 +35,7 @@ pub fn install(given: &Selection, docker: bool, git: bool) -> Result<()> {
     }
     report.extend(shell_variables(&selection));
     report.extend(bypass::tokens_in_clear(&config));
-    let proved = self_test::run(&layout.helper, &stores.config.policy);
+    let proved = self_test::run(given.env, &layout.helper, &stores.config.policy);
     report.add(Finding::ok("proved", proved.with_context(|| format!("{} doesn't work", layout.helper.display()))?));
     report.finish("installation")
 }

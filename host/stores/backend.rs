@@ -8,7 +8,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 
 use crate::errors::ErrorKind;
 use crate::platform::files::NO_HOME;
-use crate::platform::{deadline, files};
+use crate::platform::{deadline, files, patience, side_by_side};
 use crate::sandbox::{Entry, Grants, Mount, Plugin, Scope};
 use crate::secrets::Secret;
 use crate::state::table::{COMMAND_OUTPUT, USED_DIRECTORIES};
@@ -17,6 +17,7 @@ use crate::state::{Records, State};
 /// A listing with more pages or keys than this is assumed never to end.
 const MAX_PAGES: usize = 10_000;
 const MAX_LISTED: usize = 1_000_000;
+const PARALLEL_READS: usize = 16;
 
 #[derive(Clone)]
 pub struct Backend {
@@ -37,8 +38,10 @@ pub struct TimeLimit {
 
 impl TimeLimit {
     /// A first compile may take longer than any timeout, so the time that loading the plugin takes doesn't count.
+    /// Nor does the time that a person takes to answer a program.
     pub fn end(self, plugin: Option<&Plugin>) -> Instant {
-        self.started + self.length + plugin.map_or(Duration::ZERO, |plugin| plugin.loading_time_since(self.started))
+        let loading = plugin.map_or(Duration::ZERO, |plugin| plugin.loading_time_since(self.started));
+        self.started + self.length + loading + patience::waited_since(self.started)
     }
 }
 
@@ -51,7 +54,15 @@ impl Backend {
             }
             _ => error,
         };
-        let entries = self.call(|plugin, scope| plugin.get(scope, keys).map_err(with_folder))?;
+        let get = |keys: &[String]| self.call(|plugin, scope| plugin.get(scope, keys).map_err(with_folder));
+        // The first key is read alone, since its program may ask a person to unlock the others too.
+        let (first, others) = keys.split_at(if self.scope.reads_side_by_side { keys.len().min(1) } else { keys.len() });
+        let mut entries = get(first)?;
+        for batch in others.chunks(PARALLEL_READS) {
+            for found in side_by_side(batch, |key| get(std::slice::from_ref(key))) {
+                entries.extend(found?);
+            }
+        }
         if !entries.is_empty() {
             self.mark_directories_as_used();
         }

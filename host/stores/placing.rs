@@ -1,8 +1,11 @@
 //! Putting a value into a store for a copy, a move or an import: look at what is there, write, and read back.
 
+use std::cell::Cell;
+
 use anyhow::{Context, Result, ensure};
 
 use super::Store;
+use super::state_keys::is_state_key;
 use crate::errors::is_outage;
 use crate::secrets::Secret;
 use crate::text::is_same_value;
@@ -57,11 +60,17 @@ impl Placing {
     }
 
     pub fn place_value(self, store: &Store<'_>, key: &str, value: &Secret) -> Result<Placed> {
+        // A store may be set up to give an expiry to whatever is written, which only a state key can't bear.
+        let may_expire = Cell::new(false);
         let holds = |store: &Store<'_>| {
             let Some(entry) = store.get(key)? else { return Ok(None) };
-            ensure!(entry.expires_at.is_none(), "the entry in the store `{}` expires", store.config.name);
+            ensure!(
+                entry.expires_at.is_none() || may_expire.get(),
+                "the entry in the store `{}` expires",
+                store.config.name
+            );
             Ok(Some(is_same_value(entry.value.expose(), value.expose())))
         };
-        self.place(store, holds, |store| store.set(key, value))
+        self.place(store, holds, |store| store.set(key, value).map(|()| may_expire.set(!is_state_key(key))))
     }
 }

@@ -31,14 +31,24 @@ pub(super) fn resolve(
         }
         isolation::check_store(stores, store, &scope.grants)?;
         // The sources of `tls` get a whole `timeout`, however long those of the settings took.
-        resolver.deadline = deadline();
+        resolver.restart(deadline());
         let file_of = |store| config.under_file_of(store).map(Path::to_owned);
         let (owner, profile) = (store.login_owner(), config.paths.profile.as_ref());
         let flags = profile.map(|name| format!(" --profile {name}")).unwrap_or_default();
         let command = format!("credbay{flags} login {}", store.name);
         let login = LoginPlace { store: owner.to_owned(), defined_in: file_of(owner), command };
         let (defined_in, may_issue) = (file_of(&store.name), resolver.may_issue()?);
-        Ok(Scope { tls: tls::resolve(&resolver)?, defined_in, login, may_issue, form: form.clone(), ..scope })
+        let (reads_side_by_side, picked) = (store.manifest()?.reads_side_by_side, resolver.picked());
+        Ok(Scope {
+            reads_side_by_side,
+            picked,
+            tls: tls::resolve(&resolver)?,
+            defined_in,
+            login,
+            may_issue,
+            form: form.clone(),
+            ..scope
+        })
     };
     resolve().map_err(|error| resolver.redact(error))
 }

@@ -148,6 +148,11 @@ impl<'a> Store<'a> {
         self.named(self.scope().map(|scope| (&scope.grants, &scope.ungranted)))
     }
 
+    /// The settings whose value the manifest has picked, each with that value.
+    pub fn picked(&self) -> Result<&[(String, String)]> {
+        self.named(self.scope().map(|scope| scope.picked.as_slice()))
+    }
+
     /// What the plugin makes of its settings, whether or not the store is read-only.
     pub fn validate(&self) -> Result<Validation> {
         self.named(self.backend().and_then(|backend| backend.call(Plugin::validate)))

@@ -68,6 +68,13 @@ pub fn tell_terminal(line: impl Display) {
     }
 }
 
+/// Writes a piece of a program's prompt to the terminal, with no line end added.
+pub fn show_prompt(text: &str) {
+    if let Ok(mut terminal) = platform::terminal() {
+        let _ = terminal.write_all(screen::message(&text.replace("\r\n", "\n")).as_bytes());
+    }
+}
+
 /// Writes exactly these bytes to stdout. It is for what a command is there to print, such as a secret or a script.
 pub fn reveal(bytes: impl AsRef<[u8]>) -> Result<()> {
     streams::write(&mut io::stdout(), bytes.as_ref())

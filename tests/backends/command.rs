@@ -161,3 +161,29 @@ fn a_public_registry_runs_no_program_unless_it_is_named() {
     home.get(HOST).failed();
     home.get("registry.opentofu.org").absent();
 }
+
+#[test]
+fn the_first_key_is_read_alone_and_the_rest_side_by_side() {
+    // Each of the others ends only once all eleven have begun.
+    let script = r#"cd; case $1 in
+        k0) sleep 0.5; test ! -e begun ;;
+        *) echo >>begun; until [ "$(wc -l <begun)" = 11 ]; do sleep 0.1; done ;;
+        esac && echo "of $1""#;
+    let home = scripted("get = ['~/cli', '{key}']", script);
+    home.config(home.read(home.config_path()).replace("hosts = ['*.example']", "gocd = true\ntimeout = '2m'"));
+    let keys: Vec<_> = (0..12).map(|number| format!("k{number}")).collect();
+    let expected: Vec<_> = keys.iter().map(|key| json!({ "key": key, "value": format!("of {key}") })).collect();
+    let keys: Vec<_> = keys.iter().map(String::as_str).collect();
+    assert_eq!(look_up(&home, "cli", &keys).json()["body"], json!(expected));
+}
+
+#[test]
+fn an_entry_that_a_person_has_named_is_never_absent_and_gets_no_twin() {
+    let pass = Pass::new("");
+    pass.insert("tofu/Prod DB (old)", "hunter2\n");
+    read(&pass, "pass", "Prod DB (old)").fails("names = \"exact\"");
+    pass.credbay(["secret", "set", "pass:Prod DB (old)"]).stdin("twin").run().fails("names = \"exact\"");
+    pass.config(pass.read(pass.config_path()) + "names = 'exact'");
+    read(&pass, "pass", "Prod DB (old)").ok().stdout_is("hunter2");
+    assert_eq!(keys_of(&pass, "pass"), "Prod DB (old)\n");
+}

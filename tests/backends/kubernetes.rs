@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::cluster::Cluster;
 use super::{HOST, TOKEN, assert_conforms, assert_tofu_is_served, look_up};
-use crate::support::{Home, Registry, keys_of, put, read, tool};
+use crate::support::{Home, Registry, keys_of, put, read, recipes, tool};
 
 /// Starting a cluster takes seconds, so one serves all these. Each has a namespace of its own.
 #[test]
@@ -187,6 +187,14 @@ fn a_pod_logs_in_as_its_service_account(site: &Site) {
         let run = site.home.command(tool("unshare")).args(["--map-root-user", "--mount", "sh", "-c", script]);
         run.env("KUBERNETES_SERVICE_HOST", host).env("KUBERNETES_SERVICE_PORT", site.cluster.port.to_string())
     };
+    site.home.config(
+        recipes("backends/kubernetes")[0]
+            .replace("stores.team", "stores.k")
+            .replace("tofu-tokens", "tokens")
+            .replace("\"infra\"", &format!("'{}'", site.namespace))
+            + "names = 'exact'",
+    );
+    in_a_pod("127.0.0.1").run().ok().stdout_is("hunter2");
     site.configure_bare("", settings);
     in_a_pod("127.0.0.1").run().ok().stdout_is("hunter2");
     in_a_pod("127.0.0.1").env("POD_NAMESPACE", "another").run().fails("in the namespace `another`");
@@ -212,15 +220,19 @@ fn kubectls_current_context_is_followed(site: &Site) {
         site.home.write(".kube/config", config.to_string());
         read(&site.home, "k", "db_password")
     };
+    let exec = |status: serde_json::Value| {
+        let version = "client.authentication.k8s.io/v1";
+        let reply = json!({ "apiVersion": version, "kind": "ExecCredential", "status": status }).to_string();
+        json!({ "exec": { "apiVersion": version, "command": "printf", "args": ["%s", reply], "interactiveMode": "Never" } })
+    };
     for user in [
         json!({ "token": site.home.read("token").trim() }),
         json!({ "tokenFile": site.home.path("token") }),
         json!({ "client-certificate": cert, "client-key": key }),
+        exec(json!({ "token": site.home.read("token").trim() })),
+        exec(json!({ "clientCertificateData": site.home.read(&cert), "clientKeyData": site.home.read(&key) })),
     ] {
         log_in_as(user).ok().stdout_is("hunter2");
         site.home.command("kubectl").args(["get", "secret", "tokens"]).run().ok();
     }
-    let exec =
-        json!({ "apiVersion": "client.authentication.k8s.io/v1", "command": "false", "interactiveMode": "Never" });
-    log_in_as(json!({ "exec": exec })).fails("exec plugin");
 }

@@ -4,14 +4,14 @@
 pub mod cluster;
 mod command;
 mod exchange;
+mod kubeconfig;
 mod kubernetes;
 mod oauth;
 pub mod oidc;
+mod prompts;
 mod refresh;
 
-use std::fs;
-
-use crate::support::{Home, Outcome, Registry, Tofu, repository};
+use crate::support::{Home, Outcome, Registry, Tofu, recipes};
 use serde_json::json;
 
 const HOST: &str = "registry.example";
@@ -19,9 +19,7 @@ const TOKEN: &str = "a-registry-token";
 
 /// The first TOML block on a docs page that holds this text.
 fn recipe(page: &str, text: &str) -> String {
-    let page = fs::read_to_string(repository().join(format!("docs/backends/{page}.md"))).unwrap();
-    let mut blocks = page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap());
-    blocks.find(|block| block.contains(text)).unwrap().to_owned()
+    recipes(&format!("backends/{page}")).into_iter().find(|block| block.contains(text)).unwrap()
 }
 
 fn look_up(home: &Home, store: &str, keys: &[&str]) -> Outcome {

@@ -138,3 +138,27 @@ fn a_poll_that_is_told_to_slow_down_with_status_429_is_not_repeated_at_once() {
     site.home.credbay(["login", "sso"]).run().fails("the code expired");
     assert_eq!(site.sent("device_code"), ["d"]);
 }
+
+#[test]
+fn a_device_login_proves_its_code_with_pkce() {
+    use sha2::{Digest, Sha256};
+    let site = Site::logged_in([]);
+    let challenge = data_encoding::BASE64URL_NOPAD.encode(&Sha256::digest(&site.sent("code_verifier")[0]));
+    assert_eq!([site.sent("code_challenge"), site.sent("code_challenge_method")], [[challenge], ["S256".into()]]);
+}
+
+#[test]
+fn each_providers_way_of_saying_that_a_login_has_ended_leads_to_a_new_one() {
+    for (status, code, words) in [
+        (400, "invalid_grant", ""),
+        (200, "bad_refresh_token", ""),
+        (401, "token_inactive", ""),
+        (400, "interaction_required", ""),
+        (400, "invalid_request", "Refresh token is invalid or has already been claimed by another client."),
+        (400, "unauthorized_client", "token was already used"),
+    ] {
+        let site = Site::logged_in([Response::json(status, json!({ "error": code, "error_description": words }))]);
+        site.home.get(HOST).fails("credbay login");
+    }
+    Site::logged_in([error(400, "invalid_request")]).home.get(HOST).fails("invalid_request").hides("credbay login");
+}

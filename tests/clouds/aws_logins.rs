@@ -46,7 +46,7 @@ fn a_wrong_key_is_denied_and_no_key_never_leads_to_another_login() {
     get(&cloud).env("AWS_ACCESS_KEY_ID", "AKIAUNKNOWN").run().fails("wrong or expired");
     cloud.mock.take_log();
     without_keys(get(&cloud)).run().fails("AWS_ACCESS_KEY_ID");
-    cloud.configure("profile = 'work'");
+    cloud.configure("auth = 'keys'\nprofile = 'work'");
     get(&cloud).run().fails("auth = \"cli\"");
     assert_eq!(cloud.mock.take_log(), [""; 0]);
 }

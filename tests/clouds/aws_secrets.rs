@@ -119,3 +119,29 @@ fn doctor_points_out_a_region_that_has_no_secrets() {
     cloud.home.credbay(["doctor"]).run().says(warning);
     cloud.with_token().home.credbay(["doctor"]).run().hides(warning);
 }
+
+#[test]
+fn an_overwrite_in_ssm_keeps_the_parameters_key_or_does_not_happen() {
+    let cloud = Cloud::new(Service::Ssm);
+    cli(&cloud, "ssm put-parameter --name ours --value old --type SecureString --key-id alias/own");
+    put(&cloud.home, "cloud", "ours", "new");
+    assert_eq!(cli(&cloud, "ssm describe-parameters").json()["Parameters"][0]["KeyId"], "alias/own");
+    cloud.mock.call("grant", json!([["ssm:PutParameter", "ssm:GetParameter"]]));
+    let set = || cloud.home.credbay(["secret", "set", "cloud:ours"]).stdin("newer").run();
+    set().fails("`ssm:DescribeParameters`").stderr_has("`kms_key`");
+    read(&cloud.home, "cloud", "ours").ok().stdout_is("new");
+    cloud.configure("kms_key = 'alias/own'");
+    set().silent();
+}
+
+#[test]
+fn a_secret_is_read_by_its_arn_or_by_the_name_that_a_service_gave_it() {
+    let cloud = Cloud::new(Service::SecretsManager);
+    let created = cloud.mock.call("admin", json!(["create_secret", { "Name": "rds!db-12", "SecretString": "plum" }]));
+    for key in ["rds!db-12", created["ARN"].as_str().unwrap()] {
+        cloud.configure("");
+        read(&cloud.home, "cloud", key).fails("names = \"exact\"");
+        cloud.configure("names = 'exact'");
+        read(&cloud.home, "cloud", key).ok().stdout_is("plum");
+    }
+}

@@ -110,9 +110,6 @@ fn forgetting_fails_until_the_secret_is_purged() {
         cloud.home.forget(HOST).fails("`purge`").stderr_has("can still be recovered");
     }
     cloud.grant(&["Read", "Delete"]);
-    cloud.mock.set("has_purge_protection", true);
-    cloud.home.forget(HOST).fails("purge protection").stderr_has("`purge = false`");
-    cloud.mock.set("has_purge_protection", false);
     cloud.home.forget(HOST).silent();
     assert_eq!(cloud.mock.retrievable(cloud.host_name()), [""; 0]);
 }
@@ -181,4 +178,25 @@ fn a_metadata_service_that_is_being_updated_is_asked_again() {
     cloud.configure("auth = 'instance'");
     cloud.mock.set("metadata_failures", json!([404, 410, 410, 410]));
     cloud.home.get(HOST).token(TOKEN);
+}
+
+#[test]
+fn under_azures_recommended_guardrails_a_token_is_stored_forgotten_and_stored_again() {
+    let cloud = azure();
+    cloud.mock.set("has_purge_protection", true);
+    cloud.mock.set("demands_expiry", true);
+    cloud.mock.call("grant", json!([["get", "set", "delete", "recover"]]));
+    cloud.home.store(HOST, "newer-token").fails("set `expires_in`").hides("permission");
+    cloud.home.forget(HOST).silent();
+    cloud.configure("expires_in = '90d'");
+    for _ in 0..2 {
+        cloud.home.get(HOST).absent();
+        cloud.home.store(HOST, "newer-token").silent();
+        cloud.home.get(HOST).token("newer-token");
+        cloud.home.forget(HOST).silent();
+        cloud.grant(&[""]);
+    }
+    put(&cloud.home, "local", "moved", "plum");
+    cloud.home.credbay(["secret", "move", "local:moved", "cloud"]).run().ok();
+    read(&cloud.home, "cloud", "moved").ok().stdout_is("plum");
 }

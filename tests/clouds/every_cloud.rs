@@ -30,6 +30,7 @@ for_every_service![
     a_throttle_is_waited_out_or_reported,
     forgetting_leaves_no_version_and_the_name_can_be_used_at_once,
     names_are_escaped_as_the_docs_say,
+    a_secret_that_others_have_named_is_never_absent_and_gets_no_twin,
     terracreds_tokens_are_read_and_written_where_they_are,
     one_shared_secret_is_given_to_the_listed_hosts_only,
     an_endpoint_that_is_not_the_service_is_an_error,
@@ -200,4 +201,20 @@ fn an_endpoint_that_is_not_the_service_is_an_error(cloud: Cloud) {
     let silent = Server::http(|_| Response::hang_up());
     cloud.home.config(format!("{config}settings.endpoint = '{}'", silent.url()));
     cloud.home.get(HOST).fails(&silent.url()).stderr_has("and the endpoint");
+}
+
+fn a_secret_that_others_have_named_is_never_absent_and_gets_no_twin(cloud: Cloud) {
+    let name = match cloud.service {
+        Service::SecretsManager => "db=password",
+        Service::Azure => "db-password",
+        _ => "DB_PASSWORD",
+    };
+    cloud.mock.put(name, "theirs");
+    let key = &format!("cloud:{name}");
+    for verb in ["get", "set", "rm"] {
+        cloud.home.credbay(["secret", verb, key]).stdin("twin").run().fails("names = \"exact\"");
+    }
+    cloud.configure("names = 'exact'");
+    read(&cloud.home, "cloud", name).ok().stdout_is("theirs");
+    assert_eq!(keys_of(&cloud.home, "cloud"), format!("{name}\n"));
 }

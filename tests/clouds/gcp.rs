@@ -196,3 +196,13 @@ fn credentials_of_another_universe_are_not_used() {
     cloud.home.write("adc.json", file.to_string());
     cloud.home.get(HOST).token(TOKEN);
 }
+
+#[test]
+fn a_rotation_never_reads_as_absent_while_latest_lags() {
+    let cloud = gcp();
+    for (lag, token) in [(1, "second-token"), (2, "third-token")] {
+        cloud.home.store(HOST, token).silent();
+        cloud.mock.set("latest_lag", lag);
+        cloud.home.get(HOST).token(token);
+    }
+}

@@ -10,4 +10,5 @@ mod ecr;
 mod every_cloud;
 pub mod fixtures;
 mod gcp;
+mod identities;
 mod moving;

@@ -74,7 +74,8 @@ fn the_json_report_has_the_documented_shape() {
         "fix": null,
         "clients": ["tofu", "terraform"],
     });
-    assert_eq!(report["findings"][0], first);
+    assert_eq!(report["findings"][0]["code"], "host-source");
+    assert_eq!(doctor(&home, &[]).json["findings"][0], first);
     assert_eq!(doctor(&home, &[]).json["host"], Value::Null);
 }
 

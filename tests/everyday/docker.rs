@@ -35,7 +35,9 @@ fn docker_writes_lists_and_erases_only_its_own_entry_which_it_reads_first() {
 fn a_login_with_the_hosts_token_keeps_the_user_name_that_worked() {
     let home = Home::new();
     home.store("r.example", "shared").silent();
-    call(&home, "store", login("r.example", "x-access-token", "shared")).ok().stderr_has("is not kept, because a store serves");
+    call(&home, "store", login("r.example", "x-access-token", "shared"))
+        .ok()
+        .stderr_has("is not kept, because a store serves");
     assert_eq!(keys_of(&home, "local"), "r.example\n");
     call(&home, "store", login("r.example", "me", "shared")).silent();
     call(&home, "get", "r.example").answers(&login("r.example", "me", "shared"));

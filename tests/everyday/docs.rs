@@ -102,6 +102,8 @@ fn config_faults(inspector: &Home, config: &str) -> Vec<String> {
     let mut faults = Vec::new();
     for (name, store) in document.get("stores").iter().flat_map(|stores| stores.as_table_like().unwrap().iter()) {
         let Some(settings) = store.get("settings") else { continue };
+        let parent = store.get("extends").and_then(|parent| parent.as_str());
+        let (name, store) = parent.map_or((name, store), |parent| (parent, &document["stores"][parent]));
         let implied = if name == "local" { "file" } else { name };
         let plugin = store.get("plugin").map_or(implied, |plugin| plugin.as_str().unwrap());
         let description = inspector.credbay(["plugin", "inspect", plugin]).run().ok().stdout;

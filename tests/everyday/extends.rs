@@ -34,7 +34,10 @@ fn a_wrong_name_a_cycle_and_a_mix_of_gocd_and_hosts_are_refused() {
         ("[stores.db]\nextends = 'tean'", "there is no store named `tean`; did you mean `team`"),
         ("[stores.a]\nextends = 'b'\n[stores.b]\nextends = 'a'", "cycle"),
         ("hosts = ['a.example']\n[stores.ci]\nextends = 'team'\ngocd = true", "never name each other"),
-        ("gocd = true\n[stores.a]\nextends = 'team'\n[stores.b]\nextends = 'a'\nhosts = ['a.example']", "never name each other"),
+        (
+            "gocd = true\n[stores.a]\nextends = 'team'\n[stores.b]\nextends = 'a'\nhosts = ['a.example']",
+            "never name each other",
+        ),
     ] {
         home_with(&format!("{VAULT}{config}")).credbay(["list"]).run().fails(cause);
     }

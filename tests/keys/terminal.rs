@@ -1,20 +1,16 @@
 //! What only a terminal is shown.
 
-use crate::support::{Home, Outcome, put};
+use crate::support::{Home, put};
 
 const NOTICE: &str = "keep a backup";
-
-fn on_terminal(home: &Home, command: &str) -> Outcome {
-    home.command("script").args(["--quiet", "--return", "--command", command, "/dev/null"]).env("TERM", "xterm").run()
-}
 
 #[test]
 fn the_first_ring_asks_once_for_a_backup_and_the_helper_prints_nothing() {
     let home = Home::new();
     let store = r#"echo '{"token":"t"}' | credbay store a.example >printed 2>&1"#;
-    on_terminal(&home, store).ok().stdout_has(NOTICE).stdout_has("credbay key export");
+    home.on_terminal(store).run().ok().stdout_has(NOTICE).stdout_has("credbay key export");
     assert_eq!(home.read(home.work().join("printed")), "");
-    on_terminal(&home, store).ok().hides(NOTICE);
+    home.on_terminal(store).run().ok().hides(NOTICE);
 }
 
 #[test]
@@ -26,10 +22,8 @@ fn a_rotation_and_a_copy_show_their_progress_while_they_wait() {
     let lock = std::fs::File::open(home.credbay_path("state/locks/keys")).unwrap();
     for (command, progress) in [("key rotate", "Adding a key"), ("secret copy local other --all", "Copying 0/1")] {
         lock.lock().unwrap();
-        let log = home.write("typescript", "");
-        let script = home.command("script").args(["--quiet", "--return", "--flush", "--command"]);
-        let mut running = script.arg(format!("credbay {command}")).arg(&log).env("TERM", "xterm").spawn();
-        while running.is_running() && !home.read(&log).contains(progress) {
+        let mut running = home.on_terminal(&format!("credbay {command}")).spawn();
+        while running.is_running() && !home.read("screen").contains(progress) {
             std::thread::sleep(std::time::Duration::from_millis(20));
         }
         lock.unlock().unwrap();

@@ -59,7 +59,10 @@ fn when_one_lookup_fails_the_command_does_not_start_and_the_others_leases_are_re
         ("--secret A=local:absent", "has no key"),
         ("--secret A=db:typo", "creds/typo`: there is no such role"),
         ("--secret A=db:admin", "creds/admin`"),
-        ("--field A=db:tofu#pass", "A: there is no such field; the fields are `password`, `username`"),
+        (
+            "--field A=db:tofu#pass",
+            "A: `field` finds nothing at /pass in `tofu` in the store `db`; the fields are `password`, `username`",
+        ),
     ] {
         exec(&site.home, &format!("{FIELDS} {flag}"), "echo started").run().fails(cause).stdout_is("");
         assert_eq!(site.engine.users(), NONE);

@@ -145,7 +145,7 @@ fn the_teams_token_is_not_copied_when_it_is_rotated_during_a_login() {
     let ann = member(&team.config(""));
     let served = docker(&ann, "get", HOST).ok().stdout;
     team.write(HOST, json!({ "token": "rotated" }));
-    docker(&ann, "store", &served).silent();
+    docker(&ann, "store", &served).ok().stderr_has("is not kept, because it was the host's token a moment ago");
     assert_eq!(keys_of(&ann, "local"), "");
     assert_served(&ann, "rotated");
     log_in(&ann);

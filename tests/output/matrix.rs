@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::support::{Home, Run, files_holding, put};
+use crate::support::{Home, Run, files_holding, listed_commands, put};
 
 /// Every line and every field of each secret has this in it.
 const TELLTALE: &str = "7f3a9cs3cret";
@@ -24,7 +24,10 @@ const COMMANDS: &str = "
     import docker @; import gocd @; import git --dry-run; import docker --dry-run; completions @; --config @ list; @
     provide aws local:@; provide kubernetes @; provide aws local:a.example; lease list; lease revoke @
     lease revoke local:@; exec --field A=local:a.example#@ -- true; exec --aws local:@ -- true
-    exec --aws local:a.example -- true; exec --google @ -- true; uninstall";
+    exec --aws local:a.example -- true; exec --google @ -- true
+    run -- true; run --project @ -- true; run -e @ -- true; export --project @; export -e @; doctor --project @; logout @
+    logout --all; import dotenv @ --store local; secret get @; secret get local:a.example --field @; set a.example --store @
+    state-key show local:@; config schema @; uninstall";
 
 fn command_lines() -> impl Iterator<Item = &'static str> {
     COMMANDS.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty())
@@ -57,9 +60,7 @@ fn in_place(plant: impl Fn(&mut Home, &str) -> Vec<PathBuf>) {
 #[test]
 fn every_command_is_tried() {
     let help = Home::new().credbay(["--help"]).run().ok().stdout;
-    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let names: Vec<_> =
-        listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help").collect();
+    let names = listed_commands(&help);
     let untried: Vec<_> = names.iter().filter(|name| command_lines().all(|line| !line.starts_with(**name))).collect();
     assert!(names.len() > 15 && untried.is_empty(), "{untried:?} of {names:?}");
 }

@@ -35,10 +35,17 @@ fn a_login_and_a_run_give_an_apply_all_that_it_needs_and_a_logout_ends_it() {
     let (host, work) = (registry.host(), team.home.work());
 
     // The platform team sets all this up once.
-    let db = format!("[stores.db]\nextends = 'team'\nsettings = {{ engine = 'dynamic', path = '{}/creds' }}", engine.mount);
-    let system = team.home.write("system.toml", team.config(&format!("hosts = ['{host}']\nask_first = ['env', 'local']"), &db));
-    team.home.config(format!("stores.team = {{ plugin = 'vault', settings = {{ address = '{}', path = '{}' }} }}", vault.url(), team.kv));
-    let writer = vault.token(&format!("path \"{}/*\" {{ capabilities = [\"create\", \"read\", \"update\"] }}", team.kv));
+    let db =
+        format!("[stores.db]\nextends = 'team'\nsettings = {{ engine = 'dynamic', path = '{}/creds' }}", engine.mount);
+    let system =
+        team.home.write("system.toml", team.config(&format!("hosts = ['{host}']\nask_first = ['env', 'local']"), &db));
+    team.home.config(format!(
+        "stores.team = {{ plugin = 'vault', settings = {{ address = '{}', path = '{}' }} }}",
+        vault.url(),
+        team.kv
+    ));
+    let writer =
+        vault.token(&format!("path \"{}/*\" {{ capabilities = [\"create\", \"read\", \"update\"] }}", team.kv));
     let as_administrator = |words: &[&str]| team.home.credbay(words).env("VAULT_TOKEN", &writer);
     as_administrator(&["set", &host, "--store", "team"]).stdin("registry-token").run().ok();
     team.home.write(work.join("encryption.tf"), as_administrator(&["state-key", "new", "team:prod"]).run().ok().stdout);
@@ -49,12 +56,18 @@ fn a_login_and_a_run_give_an_apply_all_that_it_needs_and_a_logout_ends_it() {
 
     let home = &mut team.home;
     std::os::unix::fs::symlink(tool("tofu"), home.bin().join("tofu")).unwrap();
-    home.set_env("CREDBAY_SYSTEM_CONFIG", system).set_env("CHECKPOINT_DISABLE", "1").set_env("SSL_CERT_FILE", registry.ca.path());
+    home.set_env("CREDBAY_SYSTEM_CONFIG", system)
+        .set_env("CHECKPOINT_DISABLE", "1")
+        .set_env("SSL_CERT_FILE", registry.ca.path());
     home.set_env("PGHOST", "127.0.0.1").set_env("PGPORT", Postgres::shared().port.to_string());
     home.set_env("PGDATABASE", &engine.mount).set_env("PGSSLMODE", "disable");
     home.credbay(["install"]).run().ok();
     home.credbay(["login", "team"]).run().ok();
-    home.credbay(["doctor", "--project", "credbay.toml"]).run().ok().stdout_has("every name in credbay.toml resolves").hides("plum");
+    home.credbay(["doctor", "--project", "credbay.toml"])
+        .run()
+        .ok()
+        .stdout_has("every name in credbay.toml resolves")
+        .hides("plum");
     assert_eq!(team.relay.count("/creds/"), 0);
     home.credbay(["run", "--", "tofu", "init"]).run().ok();
     home.credbay(["run", "--", "tofu", "apply", "-auto-approve"]).run().ok().hides("plum");
@@ -71,5 +84,5 @@ fn a_login_and_a_run_give_an_apply_all_that_it_needs_and_a_logout_ends_it() {
     for prefix in [format!("{}/creds/tofu", engine.mount), format!("auth/{}/oidc/callback", team.auth)] {
         assert_eq!(vault.status(&format!("sys/leases/lookup/{prefix}?list=true")), 404, "{prefix}");
     }
-    assert_eq!(vault.read(&format!("{}/data/app", team.kv))["data"]["data"], json!({ "name": "plum" }));
+    assert_eq!(vault.read(&format!("{}/data/app", team.kv))["data"], json!({ "name": "plum" }));
 }

@@ -67,6 +67,7 @@ fn a_login_that_cannot_work_names_its_cause_before_a_browser_opens() {
     team.configure("", "");
     team.log_in().fails(&format!("port {port} on localhost is in use"));
     drop(taken);
+    team.write("role/people", json!({ "user_claim": "sub", "allowed_redirect_uris": ["https://vault.example/ui"] }));
     team.log_in().fails(&format!("needs http://localhost:{port}/oidc/callback in its allowed_redirect_uris"));
     team.configure("", "auth_role = 'nobody'");
     team.log_in().fails("there is no such role");
@@ -132,8 +133,14 @@ fn a_machine_logs_in_once_with_the_credentials_of_an_aws_store() {
     }
     team.home.set_env("AWS_REGION", "eu-west-1").set_env("AWS_ENDPOINT_URL", &cloud.url);
     let configure = |server_id: &str| {
-        let own = format!("auth_role = 'ci'\naws_credentials = {{ secret = 'aws:default' }}\naws_server_id = '{server_id}'");
-        team.configure("", &format!("{own}\n[stores.b]\nextends = 'team'\n[stores.aws]\nplugin = 'aws'\nsettings.service = 'credentials'"));
+        let own =
+            format!("auth_role = 'ci'\naws_credentials = {{ secret = 'aws:default' }}\naws_server_id = '{server_id}'");
+        team.configure(
+            "",
+            &format!(
+                "{own}\n[stores.b]\nextends = 'team'\n[stores.aws]\nplugin = 'aws'\nsettings.service = 'credentials'"
+            ),
+        );
     };
     configure("other.example");
     team.read("team").fails("`aws_server_id` is not what the mount requires");
@@ -146,7 +153,8 @@ fn a_machine_logs_in_once_with_the_credentials_of_an_aws_store() {
 #[test]
 fn bao_token_path_takes_the_place_of_the_usual_token_file() {
     let team = Team::new("userpass", "");
-    let token = Vault::shared().write("auth/token/create", json!({ "policies": [team.policy] }))["auth"]["client_token"].take();
+    let token =
+        Vault::shared().write("auth/token/create", json!({ "policies": [team.policy] }))["auth"]["client_token"].take();
     let mut home = Home::new();
     home.config(format!("stores.team = {{ plugin = 'vault', settings.path = '{}' }}", team.kv));
     home.write(".vault-token", token.as_str().unwrap());

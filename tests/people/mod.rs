@@ -34,7 +34,8 @@ impl Team {
         let (auth, kv, relay) = (enable_auth(vault, method), vault.mount_kv(2), Relay::new());
         vault.write(&format!("{kv}/data/app"), json!({ "data": { "name": "plum" } }));
         let policy = vault.policy(&format!("path \"{kv}/*\" {{ capabilities = [\"read\", \"list\"] }}\n{rules}"));
-        let settings = format!("address = '{}'\npath = '{kv}'\nauth = '{method}'\nauth_mount = '{auth}'\n", relay.url());
+        let settings =
+            format!("address = '{}'\npath = '{kv}'\nauth = '{method}'\nauth_mount = '{auth}'\n", relay.url());
         let team = Self { home: Home::new(), relay, auth, kv, policy, settings };
         team.configure("", "");
         team
@@ -56,7 +57,10 @@ impl Team {
         let config = json!({ "oidc_discovery_url": provider.url, "oidc_client_id": "vault", "oidc_client_secret": "vault-secret", "default_role": "people" });
         team.write("config", config);
         let redirect = format!("http://localhost:{port}/oidc/callback");
-        team.write("role/people", json!({ "user_claim": "sub", "allowed_redirect_uris": [redirect], "token_policies": team.policy }));
+        team.write(
+            "role/people",
+            json!({ "user_claim": "sub", "allowed_redirect_uris": [redirect], "token_policies": team.policy }),
+        );
         team.settings += &format!("oidc_port = {port}\n");
         team.configure("", "");
         let browser = team.home.script("browser", &format!("exec '{}' -sL -b '' \"$1\"", tool("curl").display()));
@@ -69,7 +73,10 @@ impl Team {
     }
 
     fn config(&self, keys: &str, others: &str) -> String {
-        format!("[stores.team]\nplugin = 'vault'\ntimeout = '2m'\n{keys}\n[stores.team.settings]\n{}{others}", self.settings)
+        format!(
+            "[stores.team]\nplugin = 'vault'\ntimeout = '2m'\n{keys}\n[stores.team.settings]\n{}{others}",
+            self.settings
+        )
     }
 
     /// `keys` go into the store's table, and `others` follow its settings.
@@ -89,7 +96,8 @@ impl Team {
     fn live_tokens(&self) -> usize {
         let vault = Vault::shared();
         let is_ours = |token: &&String| {
-            let answer = vault.send("GET", "/v1/auth/token/lookup-self", &[("X-Vault-Token".into(), (*token).clone())], b"");
+            let answer =
+                vault.send("GET", "/v1/auth/token/lookup-self", &[("X-Vault-Token".into(), (*token).clone())], b"");
             answer.status == 200
         };
         self.relay.issued_tokens().iter().filter(is_ours).count()

@@ -27,9 +27,21 @@ impl Slapd {
             "dn: dc=example\nobjectClass: dcObject\nobjectClass: organization\ndc: example\no: example\n\n\
              dn: cn=ada,dc=example\nobjectClass: person\ncn: ada\nsn: ada\nuserPassword: {password}\n"
         );
-        home.command(&program).env("LD_LIBRARY_PATH", &libraries).args(["-T", "add", "-f"]).arg(&config).stdin(entries).run().ok();
+        home.command(&program)
+            .env("LD_LIBRARY_PATH", &libraries)
+            .args(["-T", "add", "-f"])
+            .arg(&config)
+            .stdin(entries)
+            .run()
+            .ok();
         let url = format!("ldap://127.0.0.1:{port}");
-        let server = Command::new(program).env("LD_LIBRARY_PATH", libraries).args(["-d", "0", "-h", &url, "-f"]).arg(config).stdin(Stdio::null()).spawn().unwrap();
+        let server = Command::new(program)
+            .env("LD_LIBRARY_PATH", libraries)
+            .args(["-d", "0", "-h", &url, "-f"])
+            .arg(config)
+            .stdin(Stdio::null())
+            .spawn()
+            .unwrap();
         await_that(|| TcpStream::connect(("127.0.0.1", port)).is_ok());
         Self { url, server, _home: home }
     }

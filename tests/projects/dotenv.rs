@@ -19,7 +19,14 @@ fn a_file_as_people_write_it_is_stored_unexpanded_and_its_lines_make_a_project()
     assert_eq!(home.read(home.work().join(".env")), text);
     assert!(lines.contains("\nA = { secret = \"local:shop/A\" }\n"), "{lines}");
     home.write(home.work().join("credbay.toml"), lines);
-    let expected = [("A", "plum-later"), ("B", "it is $HOME"), ("C", "two\nlines\n${A}"), ("D", "pa$$word#1"), ("EMPTY", ""), ("spring.url", "jdbc:x?a=b")];
+    let expected = [
+        ("A", "plum-later"),
+        ("B", "it is $HOME"),
+        ("C", "two\nlines\n${A}"),
+        ("D", "pa$$word#1"),
+        ("EMPTY", ""),
+        ("spring.url", "jdbc:x?a=b"),
+    ];
     assert_eq!(exported(&home, ""), map(expected));
 }
 

@@ -12,8 +12,12 @@ fn read_as_github(text: &str) -> BTreeMap<String, String> {
     let (mut variables, mut lines) = (BTreeMap::new(), text.split('\n'));
     while let Some(line) = lines.find(|line| !line.is_empty()) {
         let (name, value) = match (line.split_once('='), line.split_once("<<")) {
-            (Some((name, value)), heredoc) if heredoc.is_none_or(|(other, _)| name.len() < other.len()) => (name, value.to_owned()),
-            (_, Some((name, end))) => (name, lines.by_ref().take_while(|line| *line != end).collect::<Vec<_>>().join("\n")),
+            (Some((name, value)), heredoc) if heredoc.is_none_or(|(other, _)| name.len() < other.len()) => {
+                (name, value.to_owned())
+            }
+            (_, Some((name, end))) => {
+                (name, lines.by_ref().take_while(|line| *line != end).collect::<Vec<_>>().join("\n"))
+            }
             _ => panic!("the runner would refuse {line:?}"),
         };
         variables.insert(name.to_owned(), value);
@@ -27,9 +31,16 @@ fn sh_bash_and_github_get_any_value_exactly_and_run_none() {
     for value in AWKWARD_VALUES {
         home.credbay(["secret", "set", "local:value", "--force"]).stdin(value).run().ok();
         for shell in ["sh", "bash"] {
-            home.command(shell).args(["-ec", "eval \"$(credbay export)\"; printf %s \"${VALUE?}\""]).run().ok().stdout_is(value);
+            home.command(shell)
+                .args(["-ec", "eval \"$(credbay export)\"; printf %s \"${VALUE?}\""])
+                .run()
+                .ok()
+                .stdout_is(value);
         }
-        assert_eq!(read_as_github(&credbay(&home, "export --format github").run().ok().stdout), map([("VALUE", value)]));
+        assert_eq!(
+            read_as_github(&credbay(&home, "export --format github").run().ok().stdout),
+            map([("VALUE", value)])
+        );
         assert_eq!(exported(&home, ""), map([("VALUE", value)]));
     }
     assert!(!home.work().join("pwned").exists());
@@ -59,11 +70,15 @@ fn a_dotenv_file_is_imported_as_it_was_exported_or_is_refused() {
 fn githubs_runner_is_told_to_hide_the_secrets() {
     let home = project(&format!("{FILE}\nenv.REGION = 'eu-west-1'"), &[("value", "plum")]);
     credbay(&home, "export --format github").env("GITHUB_ACTIONS", "true").run().ok().stderr_is("::add-mask::plum\n");
+    let redirected =
+        home.command("sh").args(["-c", "credbay export --format github 2>&1"]).env("GITHUB_ACTIONS", "true");
+    redirected.run().code(1).says("nothing was exported").hides("plum");
 }
 
 #[test]
 fn nothing_is_printed_unless_all_can_be() {
-    let refused = |home: &Home, flags: &str, cause| credbay(home, &format!("export {flags}")).run().fails(cause).stdout_is("");
+    let refused =
+        |home: &Home, flags: &str, cause| credbay(home, &format!("export {flags}")).run().fails(cause).stdout_is("");
     refused(&project("env.A = 'a'\naws = 'aws:deploy'", &[]), "", "credbay.toml:2: `aws`");
     refused(&project("netrc = ['a.example']", &[]), "", "`netrc`");
     refused(&project(&format!("env.A = 'a'\n{FILE}"), &[]), "", "has no key `value`");

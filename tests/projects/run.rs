@@ -31,12 +31,24 @@ fn each_kind_of_value_arrives_exactly() {
         "TF_VAR_*" = { secret = "local:db" }
         TF_VAR_user = "outright"
     "#;
-    let mut home = project(file, &[DB, ("lines", "a\r\nb\n"), ("empty", ""), ("encoded", "cGx1bQ=="), ("app.example", "t0ken")]);
+    let mut home =
+        project(file, &[DB, ("lines", "a\r\nb\n"), ("empty", ""), ("encoded", "cGx1bQ=="), ("app.example", "t0ken")]);
     home.set_env("GIVEN", "given\n").set_env("ABSENT", "inherited");
     let expected = map([
-        ("PLAIN", "eu-west-1"), ("EMPTY", ""), ("NUMBER", "3"), ("WHOLE", "a\r\nb\n"), ("NOTHING", ""), ("PORT", "5432"),
-        ("TOKEN", "t0ken"), ("TF_TOKEN_app_example", "t0ken"), ("COPY", "given\n"), ("URL", "pg://plum-user@db"),
-        ("DECODED", "plum"), ("DEFAULT", "default"), ("TF_VAR_user", "outright"), ("TF_VAR_password", "plum-password"),
+        ("PLAIN", "eu-west-1"),
+        ("EMPTY", ""),
+        ("NUMBER", "3"),
+        ("WHOLE", "a\r\nb\n"),
+        ("NOTHING", ""),
+        ("PORT", "5432"),
+        ("TOKEN", "t0ken"),
+        ("TF_TOKEN_app_example", "t0ken"),
+        ("COPY", "given\n"),
+        ("URL", "pg://plum-user@db"),
+        ("DECODED", "plum"),
+        ("DEFAULT", "default"),
+        ("TF_VAR_user", "outright"),
+        ("TF_VAR_password", "plum-password"),
         ("TF_VAR_port", "5432"),
     ]);
     assert_eq!(exported(&home, ""), expected);
@@ -75,7 +87,10 @@ fn all_that_is_missing_is_named_with_its_line_and_nothing_runs() {
     }
     assert!(!home.work().join("ran").exists());
     let doctor = credbay(&home, "doctor --project credbay.toml").run().code(1).hides("plum-");
-    assert_eq!(doctor.stdout.lines().filter(|line| line.starts_with("problem") && line.contains("credbay.toml:")).count(), 6);
+    assert_eq!(
+        doctor.stdout.lines().filter(|line| line.starts_with("problem") && line.contains("credbay.toml:")).count(),
+        6
+    );
 }
 
 #[test]
@@ -169,7 +184,10 @@ fn the_file_can_do_no_more_than_name_values_and_each_mistake_has_its_line() {
 
 #[test]
 fn a_field_never_takes_the_place_of_another_or_of_what_a_run_sets_itself() {
-    let home = project("[env]\n'*' = { secret = 'local:a' }\n'A*' = { secret = 'local:b' }", &[("a", r#"{"AB":"1"}"#), ("b", r#"{"B":"2"}"#)]);
+    let home = project(
+        "[env]\n'*' = { secret = 'local:a' }\n'A*' = { secret = 'local:b' }",
+        &[("a", r#"{"AB":"1"}"#), ("b", r#"{"B":"2"}"#)],
+    );
     run(&home, "", "true").run().fails("its field gives AB, and so does");
     put(&home, "local", "a", r#"{"NETRC":"1"}"#);
     put(&home, "local", "a.example", "t0ken");

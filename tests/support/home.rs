@@ -155,9 +155,13 @@ impl Home {
         let mut command = Command::new(program);
         command.env_clear().envs(self.env.iter().cloned()).current_dir(self.work());
         #[cfg(unix)]
-        if let Some(id) = self.user {
+        {
             use std::os::unix::process::CommandExt;
-            command.uid(id).gid(id);
+            // In the background, it can't take the developer's terminal for a person's who may answer a prompt.
+            command.process_group(0);
+            if let Some(id) = self.user {
+                command.uid(id).gid(id);
+            }
         }
         Run::new(command)
     }

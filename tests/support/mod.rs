@@ -25,6 +25,8 @@ mod run;
 mod scan;
 mod server;
 mod shorthand;
+#[cfg(unix)]
+mod terminal;
 mod tofu;
 mod tools;
 mod transcript;
@@ -48,6 +50,6 @@ pub use scan::{assert_nowhere_in, files_holding, files_if_any, files_under, snap
 pub use server::{Server, ServerBuilder};
 pub use shorthand::{home_with, keys_of, put, read, set_policy};
 pub use tofu::{Tofu, module_archive};
-pub use tools::{credbay_binary, repository, tool};
+pub use tools::{credbay_binary, recipes, repository, tool};
 pub use transcript::{listed_commands, transcript};
 pub use vault::Vault;

@@ -32,3 +32,9 @@ pub fn tool(name: &str) -> PathBuf {
         ),
     }
 }
+
+/// The TOML blocks of a page of the manual, such as `backends/aws`, in order.
+pub fn recipes(page: &str) -> Vec<String> {
+    let page = fs::read_to_string(repository().join(format!("docs/{page}.md"))).unwrap();
+    page.split("```toml\n").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
+}

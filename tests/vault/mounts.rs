@@ -139,7 +139,7 @@ fn a_setting_that_is_wrong_or_would_be_ignored_is_named() {
         ("path = 'secret'\nlayout = 'flat'", "`object` or `fields`"),
         ("path = 'secret'\nkv_version = 3", "1 or 2"),
         ("path = 'secret'\nroles = { a = 'b' }", "needs engine = \"terraform\""),
-        ("path = 'secret'\nauth = 'ldap'", "`auth`"),
+        ("path = 'secret'\nauth = 'radius'", "`auth`"),
         ("path = 'secret'\nrole_id = 'r'", "needs `auth`"),
         ("path = 'secret'\nauth = 'approle'", "`role_id`"),
         ("path = 'secret'\nauth = 'kubernetes'\njwt = 'a.b.c'", "`auth_role`"),

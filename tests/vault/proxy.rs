@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::fixtures::{Engine, HOST, Kv, config};
-use crate::support::{Home, Vault};
+use crate::support::{Home, Vault, recipes};
 
 /// Starts a proxy that has `token`, and points the home's `VAULT_AGENT_ADDR` at it.
 fn proxy(home: &mut Home, token: &str) -> Vault {
@@ -66,4 +66,22 @@ fn the_proxys_cached_lease_is_shared_but_not_served_once_revoked() {
     assert_eq!(engine.api.minted(), [first, second]);
     engine.home.forget(HOST).silent();
     assert_eq!(engine.api.live().len(), 0);
+}
+
+#[test]
+fn the_pages_first_config_serves_a_laptop_a_job_and_a_pod() {
+    let kv = Kv::stocked();
+    let machine = || {
+        let home = Home::new();
+        home.config(recipes("backends/vault")[0].replace("secret/", &format!("{}/", kv.mount)));
+        home
+    };
+    let laptop = machine();
+    laptop.write(".vault-token", &kv.token);
+    laptop.helper(["get", HOST]).env("VAULT_ADDR", kv.vault.url()).run().token("t");
+    machine().helper(["get", HOST]).env("VAULT_ADDR", kv.vault.url()).env("VAULT_TOKEN", &kv.token).run().token("t");
+    // A proxy beside the pod's container logs in for it.
+    let mut pod = machine();
+    let _proxy = proxy(&mut pod, &kv.vault.token(&kv.policy("kv2-write")));
+    pod.helper(["get", HOST]).env_remove("VAULT_TOKEN").run().token("t");
 }

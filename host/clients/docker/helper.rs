@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::errors::limits;
 use crate::platform::{Environment, process};
 use crate::secrets::Secret;
+use crate::terminal::console;
 use crate::text;
 
 /// Clients tell absence from failure by these exact words.
@@ -47,8 +48,14 @@ pub fn get(env: &Environment, helper: &str, address: &str) -> Result<Option<Regi
     let ask = || {
         let mut command = Command::new(env.find_on_path(&name).context("it is not on PATH")?);
         command.arg("get").env(NESTED, "1");
-        let process::Output { status, stdout: output, .. } =
-            process::run(command, address.as_bytes(), limits::VALUE, Instant::now() + TIMEOUT)?;
+        let process::Output { status, stdout: output, .. } = process::run(
+            command,
+            env,
+            address.as_bytes(),
+            limits::VALUE,
+            Instant::now() + TIMEOUT,
+            console::show_prompt,
+        )?;
         if !status.success() {
             return match String::from_utf8_lossy(&output).trim() {
                 NOT_FOUND => Ok(None),

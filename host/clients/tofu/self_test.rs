@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 
 use crate::config::{KeyLocation, Policy};
 use crate::errors::limits;
-use crate::platform::process;
+use crate::platform::{Environment, process};
 use crate::secrets::Secret;
 use crate::stores::ring::Ring;
 
@@ -22,7 +22,7 @@ const KEY_VARIABLE: &str = "CREDBAY_SELF_TEST_KEY";
 ///
 /// The helper gets a home, a key and a system config of its own, so it reaches no real store and no keychain. Only the
 /// policy still holds. Where that allows no such store, the helper is only asked, with no store to look in.
-pub fn run(helper: &Path, policy: &Policy) -> Result<&'static str> {
+pub fn run(env: &Environment, helper: &Path, policy: &Policy) -> Result<&'static str> {
     let mut scratch = tempfile::Builder::new();
     scratch.prefix(".credbay-");
     let home = scratch.tempdir().or_else(|_| scratch.tempdir_in(helper.with_file_name("")));
@@ -33,7 +33,7 @@ pub fn run(helper: &Path, policy: &Policy) -> Result<&'static str> {
     std::fs::write(home.path().join(SYSTEM_CONFIG), config).context("can't write to a scratch folder")?;
 
     let key = Ring::generate()?.to_text();
-    let call = |verb, input: &str| call(helper, home.path(), &key, verb, input);
+    let call = |verb, input: &str| call(env, helper, home.path(), &key, verb, input);
     let get = || anyhow::Ok(serde_json::from_slice::<Value>(&call("get", "")?)?);
     if can_store {
         let credentials = json!({ "token": "not-a-secret" });
@@ -50,11 +50,11 @@ pub fn run(helper: &Path, policy: &Policy) -> Result<&'static str> {
     })
 }
 
-fn call(helper: &Path, home: &Path, key: &Secret, verb: &str, input: &str) -> Result<Vec<u8>> {
+fn call(env: &Environment, helper: &Path, home: &Path, key: &Secret, verb: &str, input: &str) -> Result<Vec<u8>> {
     let mut command = Command::new(helper);
     command.args([verb, HOST]).env("CREDBAY_HOME", home).env_remove("CREDBAY_CONFIG").env_remove("CREDBAY_PROFILE");
     command.env("CREDBAY_SYSTEM_CONFIG", home.join(SYSTEM_CONFIG)).env(KEY_VARIABLE, key.expose());
-    let output = process::run(command, input.as_bytes(), limits::VALUE, Instant::now() + TIMEOUT)?;
+    let output = process::run(command, env, input.as_bytes(), limits::VALUE, Instant::now() + TIMEOUT, |_| ())?;
     let stderr = String::from_utf8_lossy(&output.stderr);
     ensure!(output.status.success(), "`{verb}` failed ({}): {}", output.status, stderr.trim());
     Ok(output.stdout.to_vec())

@@ -22,10 +22,18 @@ const MAX_STDERR: usize = 8192;
 pub struct CommandSource {
     pub program: Source,
     pub arguments: Vec<String>,
+    /// They follow `arguments`. One that is unset is left out, and a JSON list gives several.
+    pub more_arguments: Vec<Source>,
+    /// Names a file whose folder a relative path to the program starts at.
+    pub beside: Option<Source>,
     /// Where it runs.
     pub directory: PathBuf,
     /// Set in the program's environment, but for those that are unset.
     pub variables: Vec<(String, Source)>,
+    /// A JSON list of objects with a `name` and a `value`.
+    pub more_variables: Option<Source>,
+    /// What a failure advises, since the program's own words are withheld.
+    pub hint: Option<String>,
     pub cache: Option<Duration>,
     /// Points at the time in the output at which it expires.
     pub expires: Option<String>,
@@ -56,7 +64,8 @@ impl CommandSource {
 pub struct Invocation<'a> {
     pub command: &'a CommandSource,
     pub(super) program: &'a Path,
-    pub(super) variables: Vec<(&'a str, Secret)>,
+    pub(super) arguments: Vec<String>,
+    pub(super) variables: Vec<(String, Secret)>,
     pub(super) env: &'a Environment,
     pub(super) is_quiet: bool,
 }
@@ -64,16 +73,16 @@ pub struct Invocation<'a> {
 impl Invocation<'_> {
     /// Differs between any two invocations that must not share cached output.
     pub fn identity(&self) -> String {
-        let CommandSource { arguments, directory, cache, expires, .. } = self.command;
-        let variables = self.variables.iter().flat_map(|(name, value)| [*name, value.expose()]);
-        let rest = format!("{:?}", (self.program, arguments, directory, cache, expires));
+        let CommandSource { directory, cache, expires, .. } = self.command;
+        let variables = self.variables.iter().flat_map(|(name, value)| [name, value.expose()]);
+        let rest = format!("{:?}", (self.program, &self.arguments, directory, cache, expires));
         cipher::fingerprint([rest, cipher::fingerprint(variables)])
     }
 
     /// Fails if running it would never end.
     pub fn prepare(&self) -> Result<Command> {
         let mut command = self.env.command(self.program);
-        command.args(&self.command.arguments).envs(self.variables.iter().map(|(name, value)| (name, value.expose())));
+        command.args(&self.arguments).envs(self.variables.iter().map(|(name, value)| (name, value.expose())));
         // A user who has only the system's config has no config directory.
         if let Some(directory) = self.command.directory.ancestors().find(|directory| directory.is_dir()) {
             command.current_dir(directory);
@@ -82,7 +91,7 @@ impl Invocation<'_> {
     }
 
     pub fn run(&self, deadline: Instant) -> Result<Secret> {
-        let output = process::run(self.prepare()?, &[], limits::VALUE, deadline)?;
+        let output = process::run(self.prepare()?, self.env, &[], limits::VALUE, deadline, console::show_prompt)?;
         if !output.status.success() {
             self.show_on_terminal(&output.stderr);
             // Its output is otherwise withheld, but these words are our own.

@@ -7,7 +7,7 @@ use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::{CommandSource, Invocation, Source, pointer};
 use crate::config::{Hostname, paths};
-use crate::errors::limits;
+use crate::errors::{self, limits};
 use crate::platform::{Environment, files};
 use crate::secrets::{Secret, Untrusted};
 use crate::text;
@@ -22,6 +22,15 @@ pub trait StoreContext {
 
     fn setting(&self, _name: &str) -> Result<Option<Secret>> {
         bail!("only a store's settings can use `setting`")
+    }
+
+    /// Whether the config sets this setting.
+    fn is_given(&self, _setting: &str) -> Result<bool> {
+        bail!("only a store's settings can use `given`")
+    }
+
+    fn is_secret(&self, _setting: &str) -> bool {
+        true
     }
 
     /// Runs the command, or gives its cached output.
@@ -128,8 +137,8 @@ impl<'a> Evaluator<'a> {
                 Outcome::Set(Resolved { variable: Some(name.clone()), origin, ..value })
             }
             Source::File(path) => self.file(path, &path.display().to_string())?,
-            Source::FileAt { path, directory } => self.then(path, |named| {
-                let path = named.to_path(self.env, directory)?;
+            Source::FileAt { path, directory, beside } => self.then(path, |named| {
+                let path = self.path_of(&named, directory, beside.as_deref())?;
                 self.file(&path, &named.shown_path(&path))
             })?,
             Source::Command(command) => self.then(&command.program, |program| self.command(command, &program))?,
@@ -147,11 +156,24 @@ impl<'a> Evaluator<'a> {
             Source::Setting(name) => {
                 store()?.setting(name)?.map(Resolved::fetched).map_or(Outcome::Unset, Outcome::Set)
             }
+            Source::Given(name) if store()?.is_given(name)? => self.evaluate(&Source::Plain(Secret::new(name)))?,
+            Source::Given(_) => Outcome::Unset,
+            Source::Contains(inner, texts) => self.then(inner, |resolved| {
+                let has_one = texts.iter().any(|text| resolved.value.expose().contains(text));
+                Ok(if has_one { Outcome::Set(resolved) } else { Outcome::Unset })
+            })?,
+            Source::Absolute { path, is_list } => self.then(path, |resolved| {
+                let value = Secret::new(paths::made_absolute(self.env, resolved.value.expose(), *is_list)?);
+                Ok(Outcome::Set(Resolved { value, ..resolved }))
+            })?,
             Source::First(sources) => self.first(sources)?,
             Source::Join(parts) => self.join(parts)?,
             Source::Pointer(inner, pointer, key) => self.then(inner, |document| {
                 let origin = document.origin.as_deref().unwrap_or("the source");
-                let place = format!("{} in {origin}", text::printable(pointer));
+                let steps = pointer
+                    .split('/')
+                    .map(|step| if step.is_empty() { String::new() } else { format!("{:#}", Untrusted::name(step)) });
+                let place = format!("{} in {origin}", steps.collect::<Vec<_>>().join("/"));
                 Ok(match pointer::select(document.value.expose(), pointer, key).context(origin.to_owned())? {
                     Some(value) => self.present(Resolved::fetched(value), &format!("the value at {place}")),
                     None => {
@@ -168,10 +190,10 @@ impl<'a> Evaluator<'a> {
             Source::Optional(inner) => {
                 Self { is_quiet: true, ..self }.resolve(inner).ok().flatten().map_or(Outcome::Unset, Outcome::Set)
             }
-            Source::Unless { source, conditions } => match self.first(conditions)? {
-                Outcome::Set(_) => Outcome::Unset,
-                _ => self.evaluate(source)?,
-            },
+            Source::Conditional { source, set, unset } if self.are_all(unset, false)? && self.are_all(set, true)? => {
+                self.evaluate(source)?
+            }
+            Source::Conditional { .. } => Outcome::Unset,
         };
         Ok(match outcome {
             Outcome::Set(resolved) if resolved.value.expose().is_empty() && !self.is_exact => Outcome::Unset,
@@ -198,6 +220,27 @@ impl<'a> Evaluator<'a> {
             Outcome::Set(resolved) if !resolved.is_fetched || !resolved.value.expose().is_empty() => Some(resolved),
             _ => None,
         })
+    }
+
+    /// Whether all the conditions are set, or all unset. None is evaluated once the answer is known.
+    fn are_all(self, conditions: &[Source], set: bool) -> Result<bool> {
+        for condition in conditions {
+            if self.as_choice(condition)?.is_some() != set {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// `beside` names a file, whose folder then takes the place of `directory`.
+    pub(super) fn path_of(self, named: &Resolved, directory: &Path, beside: Option<&Source>) -> Result<PathBuf> {
+        let beside = beside.filter(|_| Path::new(named.value.expose()).is_relative());
+        let Some(file) = beside.map(|beside| self.resolve(beside)).transpose()?.flatten() else {
+            return named.to_path(self.env, directory);
+        };
+        let is_one = std::env::split_paths(file.value.expose()).count() == 1;
+        anyhow::ensure!(is_one, "its path is relative, and may start at any of several files; make it absolute");
+        Ok(file.to_path(self.env, directory)?.with_file_name("").join(named.value.expose()))
     }
 
     fn join(self, sources: &[Source]) -> Result<Outcome> {
@@ -237,20 +280,25 @@ impl<'a> Evaluator<'a> {
 
     fn command(self, command: &CommandSource, program: &Resolved) -> Result<Outcome> {
         let name = program.value.expose();
-        let path =
-            if paths::has_directory(name) { program.to_path(self.env, &command.directory)? } else { name.into() };
-        let mut variables = Vec::new();
-        for (name, source) in &command.variables {
-            variables.extend(self.resolve(source)?.map(|resolved| (name.as_str(), resolved.value)));
-        }
-        let invocation = Invocation { command, program: &path, variables, env: self.env, is_quiet: self.is_quiet };
+        let path = if paths::has_directory(name) {
+            self.path_of(program, &command.directory, command.beside.as_ref())?
+        } else {
+            name.into()
+        };
+        let (arguments, variables) = (self.arguments_of(command)?, self.variables_of(command)?);
+        let invocation =
+            Invocation { command, program: &path, arguments, variables, env: self.env, is_quiet: self.is_quiet };
         let output = self.store.map_or_else(|| invocation.run(self.deadline), |store| store.output(&invocation));
         // Only the program is named: an argument may be a secret.
         let origin = match program.may_be_secret() {
             true => format!("the command {}", program.shown_path(&path)),
             false => format!("the command `{}`", path.display()),
         };
-        let output = output.with_context(|| origin.clone())?;
+        let with_hint = |error: Error| match &command.hint {
+            Some(hint) => errors::reworded(&error, format!("{error:#}; {hint}")),
+            None => error,
+        };
+        let output = output.map_err(with_hint).with_context(|| origin.clone())?;
         Ok(match self.present(without_final_newline(output.expose()), &origin) {
             Outcome::Missing(_) => Outcome::Missing(anyhow!("{origin} printed nothing")),
             outcome => outcome,

@@ -2,6 +2,7 @@
 
 mod command;
 mod evaluate;
+mod inputs;
 mod parse;
 mod pointer;
 
@@ -25,6 +26,8 @@ pub enum Source {
     FileAt {
         path: Box<Source>,
         directory: PathBuf,
+        /// Names a file whose folder takes the place of `directory`.
+        beside: Option<Box<Source>>,
     },
     Command(Box<CommandSource>),
     Secret {
@@ -34,6 +37,8 @@ pub enum Source {
     /// A host's token.
     Host(Hostname),
     Setting(String),
+    /// The name of a setting, if the config sets it. Its value is not resolved.
+    Given(String),
     First(Vec<Source>),
     Join(Vec<Source>),
     /// The part of a JSON or HCL document that a JSON Pointer names, and the config's key that gave it.
@@ -41,10 +46,18 @@ pub enum Source {
     Base64(Box<Source>),
     /// Unset where the inner source fails.
     Optional(Box<Source>),
-    /// Unset, without being evaluated, if any of the conditions is set.
-    Unless {
+    /// Unset unless the inner source holds one of the texts.
+    Contains(Box<Source>, Vec<String>),
+    /// A path, or a list of paths like PATH, made absolute. A program runs in another folder than the user is in.
+    Absolute {
+        path: Box<Source>,
+        is_list: bool,
+    },
+    /// Unset, without being evaluated, unless all of `set` are set and none of `unset` is.
+    Conditional {
         source: Box<Source>,
-        conditions: Vec<Source>,
+        set: Vec<Source>,
+        unset: Vec<Source>,
     },
 }
 
@@ -54,7 +67,7 @@ impl Source {
         self.walk(true)
     }
 
-    /// As `parts`, without the conditions of `unless`, of which only the presence counts.
+    /// As `parts`, without the conditions of `if` and `unless`, of which only the presence counts.
     pub fn inputs(&self) -> Vec<&Self> {
         self.walk(false)
     }
@@ -81,19 +94,23 @@ impl Source {
             | Self::File(_)
             | Self::Secret { .. }
             | Self::Host(_)
+            | Self::Given(_)
             | Self::Setting(_) => Vec::new(),
             Self::First(sources) | Self::Join(sources) => sources.iter().collect(),
-            Self::FileAt { path: inner, .. }
+            Self::FileAt { path, beside, .. } => beside.iter().chain([path]).map(Box::as_ref).collect(),
+            Self::Absolute { path: inner, .. }
+            | Self::Contains(inner, _)
             | Self::Pointer(inner, ..)
             | Self::Base64(inner)
             | Self::Optional(inner) => {
                 vec![inner]
             }
             Self::Command(command) => {
-                command.variables.iter().map(|(_, value)| value).chain([&command.program]).collect()
+                let further = command.more_arguments.iter().chain(&command.more_variables).chain(&command.beside);
+                command.variables.iter().map(|(_, value)| value).chain(further).chain([&command.program]).collect()
             }
-            Self::Unless { source, conditions } => {
-                conditions.iter().filter(|_| with_conditions).chain([&**source]).collect()
+            Self::Conditional { source, set, unset } => {
+                set.iter().chain(unset).filter(|_| with_conditions).chain([&**source]).collect()
             }
         }
     }
@@ -102,7 +119,7 @@ impl Source {
     pub fn known_paths(&self, env: &Environment) -> Vec<PathBuf> {
         let (path, directory, is_program) = match self {
             Self::File(path) => return vec![path.clone()],
-            Self::FileAt { path, directory } => (&**path, directory, false),
+            Self::FileAt { path, directory, .. } => (&**path, directory, false),
             Self::Command(command) => (&command.program, &command.directory, true),
             _ => return Vec::new(),
         };

@@ -8,8 +8,8 @@ use crate::config::{Content, Hostname, Node, Paths};
 use crate::secrets::Secret;
 
 /// A source's table has exactly one of these keys.
-pub const KINDS: [&str; 8] = ["env", "file", "command", "secret", "host", "setting", "first", "join"];
-const COMMAND_KEYS: [&str; 3] = ["variables", "cache", "expires"];
+pub const KINDS: [&str; 9] = ["env", "file", "command", "secret", "host", "setting", "given", "first", "join"];
+const COMMAND_KEYS: [&str; 6] = ["arguments", "variables", "more_variables", "hint", "cache", "expires"];
 
 impl Source {
     /// Reads a source of the config.
@@ -41,7 +41,9 @@ impl Source {
         let source = match (kind.name.as_str(), &kind.content) {
             ("env", _) => Self::Variable(variable_name(kind, kind.text()?)?),
             ("file", Content::Table(_)) => {
-                Self::FileAt { path: Self::parse(kind, paths)?.into(), directory: kind.directory(paths).to_owned() }
+                let (directory, beside) =
+                    (kind.directory(paths).to_owned(), optional(node, "beside", paths)?.map(Box::new));
+                Self::FileAt { path: Self::parse(kind, paths)?.into(), directory, beside }
             }
             ("file", _) => Self::File(kind.path(paths)?),
             ("command", _) => Self::Command(parse_command(node, kind, paths)?.into()),
@@ -53,9 +55,13 @@ impl Source {
             },
             ("host", _) => Self::Host(kind.locate(Hostname::typed(kind.text()?))?),
             ("setting", _) => Self::Setting(kind.text()?.to_owned()),
+            ("given", _) => Self::Given(kind.text()?.to_owned()),
             ("first", _) => Self::First(parse_list(kind, paths, keys)?),
             _ => Self::Join(parse_list(kind, paths, keys)?),
         };
+        if let Some(stray) = node.get("beside").filter(|_| !matches!(source, Self::FileAt { .. } | Self::Command(_))) {
+            return Err(stray.error("`beside` goes only with `command`, or with a `file` whose path is a source"));
+        }
         source.with_modifiers(node, paths)
     }
 
@@ -72,11 +78,19 @@ impl Source {
         if is_on("base64")? {
             self = Self::Base64(self.into());
         }
+        if let Some(texts) = node.get("contains") {
+            self = Self::Contains(self.into(), texts.texts()?);
+        }
+        let is_list = node.get("absolute").is_some_and(|absolute| absolute.text().is_ok_and(|text| text == "list"));
+        if is_list || is_on("absolute")? {
+            self = Self::Absolute { path: self.into(), is_list };
+        }
         if is_on("optional")? {
             self = Self::Optional(self.into());
         }
-        if let Some(unless) = node.get("unless") {
-            self = Self::Unless { source: self.into(), conditions: parse_list(unless, paths, &keys::SOURCE)? };
+        let (set, unset) = (sources_under(node, "if", paths)?, sources_under(node, "unless", paths)?);
+        if !set.is_empty() || !unset.is_empty() {
+            self = Self::Conditional { source: self.into(), set, unset };
         }
         Ok(self)
     }
@@ -97,6 +111,14 @@ fn parse_list(node: &Node, paths: &Paths, keys: &[Key]) -> Result<Vec<Source>> {
     node.list()?.iter().map(|item| Source::parse_with(item, paths, keys)).collect()
 }
 
+fn sources_under(node: &Node, key: &str, paths: &Paths) -> Result<Vec<Source>> {
+    node.get(key).map_or(Ok(Vec::new()), |list| parse_list(list, paths, &keys::SOURCE))
+}
+
+fn optional(node: &Node, key: &str, paths: &Paths) -> Result<Option<Source>> {
+    node.get(key).map(|source| Source::parse(source, paths)).transpose()
+}
+
 fn parse_command(node: &Node, command: &Node, paths: &Paths) -> Result<CommandSource> {
     let words = command.list()?;
     let (program, arguments) = words.split_first().ok_or_else(|| command.must_be("a program and its arguments"))?;
@@ -113,6 +135,10 @@ fn parse_command(node: &Node, command: &Node, paths: &Paths) -> Result<CommandSo
         arguments: arguments.iter().map(argument).collect::<Result<_>>()?,
         directory: command.directory(paths).to_owned(),
         variables: variables.iter().map(variable).collect::<Result<_>>()?,
+        more_arguments: sources_under(node, "arguments", paths)?,
+        more_variables: optional(node, "more_variables", paths)?,
+        beside: optional(node, "beside", paths)?,
+        hint: node.get("hint").map(|hint| hint.text().map(crate::text::printable)).transpose()?,
         cache: node.get("cache").map(Node::duration).transpose()?,
         expires: node.get("expires").map(parse_pointer).transpose()?,
     })

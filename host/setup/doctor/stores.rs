@@ -51,6 +51,12 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
     let (name, description) = (&store.config.name, store.description()?);
     findings.extend(secret_in_config(store));
     let (grants, ungranted) = store.grants()?;
+    findings.extend(store.picked()?.iter().map(|(setting, value)| {
+        Finding::ok(
+            "store-login",
+            format!("the store `{name}` has picked `{setting} = \"{value}\"` from its variables and files"),
+        )
+    }));
     findings.extend(grants.origins.iter().filter(|origin| origin.is_plain_http()).map(|origin| {
         Finding::warning(
             "plain-http",

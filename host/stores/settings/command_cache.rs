@@ -6,6 +6,7 @@ use anyhow::Result;
 use serde::{Deserialize, Serialize};
 
 use crate::config::Invocation;
+use crate::platform::{Terminal, patience};
 use crate::secrets::Secret;
 use crate::state::State;
 use crate::state::table::COMMAND_OUTPUT;
@@ -29,9 +30,12 @@ pub(super) fn output(state: &State, store: &str, invocation: &Invocation, deadli
     if let Some(output) = cached() {
         return Ok(output);
     }
+    let started = Instant::now();
     // In a loop, the process further up holds the lock.
     invocation.prepare()?;
-    let _lock = records.lock(&identity, deadline)?;
+    let _lock =
+        patience::waiting(Terminal::in_foreground().is_some(), deadline, |deadline| records.lock(&identity, deadline))?;
+    let deadline = deadline + patience::waited_since(started);
     if let Some(output) = cached() {
         return Ok(output);
     }

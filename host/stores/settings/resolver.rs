@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::ops::Range;
 use std::path::Path;
 use std::time::Instant;
 
@@ -12,7 +13,7 @@ use crate::config::{
     Content, Evaluator, Invocation, Manifest, Node, Paths, Resolved, Section, Source, StoreConfig, StoreContext, allow,
 };
 use crate::errors;
-use crate::platform::deadline;
+use crate::platform::{deadline, patience};
 use crate::sandbox::{Description, Grants, Kind, Parameter, Settings, Value};
 use crate::secrets::{Redactor, Secret, Untrusted};
 use crate::stores::backend::TimeLimit;
@@ -34,7 +35,8 @@ pub struct Resolver<'a> {
     pub store: &'a StoreConfig,
     pub description: &'a Description,
     pub paths: &'a Paths,
-    pub deadline: Instant,
+    /// From when until when it may run, not counting the time that a person takes.
+    period: Range<Instant>,
     mode: Mode<'a>,
     manifest: &'a Manifest,
     values: RefCell<HashMap<String, Option<Value>>>,
@@ -42,6 +44,7 @@ pub struct Resolver<'a> {
     pending: RefCell<Vec<String>>,
     /// What the config's own sources gave, where that may be a secret.
     sourced: RefCell<Vec<Secret>>,
+    picked: RefCell<Vec<(String, String)>>,
 }
 
 impl<'a> Resolver<'a> {
@@ -52,8 +55,21 @@ impl<'a> Resolver<'a> {
         mode: Mode<'a>,
         deadline: Instant,
     ) -> Result<Self> {
-        let (values, pending, sourced) = Default::default();
-        Ok(Self { store, description, paths, deadline, mode, manifest: store.manifest()?, values, pending, sourced })
+        let (values, pending, sourced, picked) = Default::default();
+        let (period, manifest) = (Instant::now()..deadline, store.manifest()?);
+        Ok(Self { store, description, paths, period, mode, manifest, values, pending, sourced, picked })
+    }
+
+    pub fn deadline(&self) -> Instant {
+        self.period.end + patience::waited_since(self.period.start)
+    }
+
+    pub fn restart(&mut self, deadline: Instant) {
+        self.period = Instant::now()..deadline;
+    }
+
+    pub fn picked(&self) -> Vec<(String, String)> {
+        self.picked.borrow().clone()
     }
 
     /// Takes these values in place of the config's.
@@ -108,6 +124,7 @@ impl<'a> Resolver<'a> {
         }
         for section in self.manifest.sections.iter().rev() {
             if let Some(node) = find(table(section))
+                && section.when.as_ref().is_none_or(|when| when.setting != name)
                 && self.applies(section)?
             {
                 return Ok(Some(node));
@@ -124,13 +141,25 @@ impl<'a> Resolver<'a> {
     fn resolve(&self, parameter: &Parameter) -> Result<Option<Value>> {
         let value = self.setting_node(parameter)?.map(|node| self.typed(node, parameter)).transpose()?.flatten();
         match (value, &parameter.default) {
-            (Some(value), _) => Ok(Some(value)),
+            (Some(value), _) => self.pick(parameter, value).map(Some),
             (None, Some(Value::Text(text))) if text.is_empty() => Ok(None),
             (None, Some(Value::Text(text))) => {
                 from_text_at(parameter.kind, text, self.paths.env, self.paths.config_directory()).map(Some)
             }
             (None, default) => Ok(default.clone()),
         }
+    }
+
+    /// A `[when]` table may give its own setting another value, which is how `auto` becomes one of the logins.
+    fn pick(&self, parameter: &Parameter, value: Value) -> Result<Value> {
+        let is_for_it = |section: &&Section| {
+            section.when.as_ref().is_some_and(|when| when.setting == parameter.name && value.texts() == [&*when.value])
+        };
+        let mut nodes = self.manifest.sections.iter().filter(is_for_it).flat_map(|section| &section.settings);
+        let Some(node) = nodes.find(|node| node.name == parameter.name) else { return Ok(value) };
+        let Some(picked) = self.text(node, false)?.map(|it| it.value.expose().to_owned()) else { return Ok(value) };
+        self.picked.borrow_mut().push((parameter.name.clone(), picked.clone()));
+        Ok(Value::Text(picked))
     }
 
     fn typed(&self, node: &Node, parameter: &Parameter) -> Result<Option<Value>> {
@@ -178,7 +207,7 @@ impl<'a> Resolver<'a> {
     pub fn text(&self, node: &Node, is_secret: bool) -> Result<Option<Resolved>> {
         let source = Source::parse(node, self.paths)?;
         let evaluator =
-            Evaluator { store: Some(self), is_secret, ..Evaluator::without_store(self.paths.env, self.deadline) };
+            Evaluator { store: Some(self), is_secret, ..Evaluator::without_store(self.paths.env, self.deadline()) };
         let name = text::printable(&node.name);
         evaluator.resolve(&source).with_context(|| node.error(format_args!("can't resolve `{name}`")).to_string())
     }
@@ -234,10 +263,26 @@ impl StoreContext for Resolver<'_> {
         Ok(self.value(name)?.as_ref().and_then(as_text))
     }
 
+    /// What GoCD's form may give counts as given, so that a form which is left empty never leads to another login.
+    fn is_given(&self, name: &str) -> Result<bool> {
+        let name = &self.parameter(name)?.name;
+        Ok(self
+            .store
+            .own_settings
+            .iter()
+            .map(|node| &node.name)
+            .chain(self.store.gocd.iter().flatten())
+            .any(|it| it == name))
+    }
+
+    fn is_secret(&self, setting: &str) -> bool {
+        self.description.setting(setting).is_none_or(|setting| setting.secret)
+    }
+
     fn secret(&self, store: &str, key: &str) -> Result<Option<Secret>> {
         let Mode::AllSources(stores) = self.mode else { bail!("another store can't be read here") };
         let mut store = stores.store(store)?;
-        store.time_limit = Some(TimeLimit { started: Instant::now(), length: deadline::time_left(self.deadline) });
+        store.time_limit = Some(TimeLimit { started: Instant::now(), length: deadline::time_left(self.deadline()) });
         store.purpose = Purpose::Source;
         Ok(store.get(key)?.map(|entry| entry.value))
     }
@@ -246,9 +291,9 @@ impl StoreContext for Resolver<'_> {
         match self.mode {
             Mode::LocalSources => Err(anyhow!("it isn't run here")),
             _ if invocation.command.is_cached() => {
-                command_cache::output(&self.paths.state, &self.store.name, invocation, self.deadline)
+                command_cache::output(&self.paths.state, &self.store.name, invocation, self.deadline())
             }
-            _ => invocation.run(self.deadline),
+            _ => invocation.run(self.deadline()),
         }
     }
 }

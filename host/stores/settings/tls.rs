@@ -61,8 +61,8 @@ fn pem(resolver: &Resolver, node: &Node) -> Result<Option<Secret>> {
         bail!("`tls.key` is neither PEM text nor the path of a file that can be reached");
     }
     let text = match path.is_dir() {
-        true => read_folder(&path, resolver.deadline),
-        false => config::read_file(&path, &resolved.shown_path(&path), resolver.deadline),
+        true => read_folder(&path, resolver.deadline()),
+        false => config::read_file(&path, &resolved.shown_path(&path), resolver.deadline()),
     };
     text.map(Some).with_context(|| format!("`tls.{name}`"))
 }

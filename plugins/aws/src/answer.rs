@@ -1,6 +1,6 @@
 //! What AWS answers. Its errors are told apart by their codes, since most of them have the status 400.
 
-use credbay_backend::aws::{Endpoint};
+use credbay_backend::aws::Endpoint;
 use credbay_backend::{ApiResult, Reply, THROTTLING_ADVICE, received};
 use credbay_sdk::http::{Outcome, Response};
 use credbay_sdk::{ErrorKind, Retry};

@@ -1,7 +1,7 @@
 //! The `auth` setting, and the role that is assumed after it.
 
-use credbay_backend::aws::{Credentials};
-use credbay_backend::settings::{base_url, choice, for_login};
+use credbay_backend::aws::Credentials;
+use credbay_backend::settings::{base_url, choice, for_login, refuse_other_logins};
 use credbay_backend::token::{self, Token};
 use credbay_sdk::http::Response;
 use credbay_sdk::{Problem, Result, Settings};
@@ -25,6 +25,15 @@ enum Method {
 
 type Constructor = fn(&Settings) -> Result<Method, Problem>;
 
+const OF_LOGINS: [(&str, &[&str]); 6] = [
+    ("profile", &["cli"]),
+    ("credentials", &["cli"]),
+    ("access_key_id", &["keys"]),
+    ("web_identity_token", &["web_identity"]),
+    ("web_identity_role_arn", &["web_identity"]),
+    ("container_token", &["container"]),
+];
+
 impl Login {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
         let methods: [(_, Constructor); 5] = [
@@ -34,13 +43,8 @@ impl Login {
             ("container", container),
             ("instance", |settings| Ok(Method::Instance { url: base_url(settings, "metadata_url")? })),
         ];
+        refuse_other_logins(settings, &OF_LOGINS)?;
         let method = choice(settings, "auth", &methods)?(settings)?;
-        // These would otherwise be ignored, and the store would act as someone else.
-        for (setting, auth) in [("profile", "cli"), ("access_key_id", "keys"), ("web_identity_token", "web_identity")] {
-            if settings.is_set(setting) && settings.text("auth") != Some(auth) {
-                return Err(Problem::new(setting, format!("it needs auth = \"{auth}\"")));
-            }
-        }
         let is_assumed = |role: &&str| matches!(&method, Method::WebIdentity { role_arn, .. } if role_arn == role);
         let role_arn = settings.text("role_arn").filter(|role| !is_assumed(role)).map(str::to_owned);
         Ok(Self { sts: Sts::new(settings)?, method, role_arn })
@@ -84,7 +88,7 @@ fn keys(settings: &Settings) -> Result<Method, Problem> {
             let advice = if is_configured {
                 "the config has only a part of an access key; set this too".to_owned()
             } else {
-                format!("there is no access key; set it or {variable}, or choose another `auth`, such as \"cli\"")
+                format!("there is no access key; set it or {variable}, or log in with the AWS CLI; on EC2, set auth = \"instance\"")
             };
             Problem::new(name, advice)
         })

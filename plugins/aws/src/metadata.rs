@@ -1,11 +1,10 @@
 //! The credentials that ECS, EKS and EC2 hand to what runs on them.
 
-use credbay_backend::aws::{Credentials};
 use credbay_backend::Reply;
+use credbay_backend::aws::Credentials;
 use credbay_backend::token::{METADATA_CONNECT_TIMEOUT, Token};
 use credbay_sdk::http::{Request, Response, encode_segment};
 use credbay_sdk::{Error, ErrorKind, Result, Retry};
-
 
 const CONTAINER: &str = "the container's credential service";
 const INSTANCE: &str = "the instance metadata service";

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use credbay_backend::aws::{Credentials};
+use credbay_backend::aws::Credentials;
 use credbay_backend::settings::refuse_for;
 use credbay_backend::token::{self, Login as _, Token};
 use credbay_sdk::{Abilities, Description, Entry, Page, Problem, Result, Settings, Store, Terms};

@@ -42,6 +42,10 @@ impl Service for SecretsManager {
         max_length: 512,
         ignores_case: false,
         is_well_formed: |_| true,
+        // A secret that another service manages has a name such as `rds!db-1234`.
+        is_also_readable: |name| {
+            name.starts_with("arn:aws") || (name.contains('!') && Self::NAME_RULES.allows(&name.replacen('!', "-", 1)))
+        },
     };
     const MAX_VALUE: usize = 64 * 1024;
 
@@ -52,10 +56,6 @@ impl Service for SecretsManager {
     fn new(settings: &Settings) -> Result<Self, Problem> {
         let client = Client::new(settings, "secretsmanager", "secretsmanager")?;
         Ok(Self { client, kms_key: settings.text("kms_key").map(str::to_owned) })
-    }
-
-    fn is_reference(secret: &str) -> bool {
-        secret.starts_with("arn:")
     }
 
     fn location(&self) -> String {

@@ -2,7 +2,7 @@
 
 use credbay_backend::names::NameRules;
 use credbay_backend::{ApiResult, Service, Stored, required_text};
-use credbay_sdk::{Description, Page, Problem, Result, Settings};
+use credbay_sdk::{Backoff, Description, Error, Page, Problem, Result, Retry, Settings};
 use serde_json::json;
 
 use crate::client::{Client, Reads};
@@ -28,8 +28,14 @@ pub struct Ssm {
 
 impl Service for Ssm {
     /// The limit of 1,011 characters includes the start of the ARN, for which this leaves room.
-    const NAME_RULES: NameRules =
-        NameRules { punctuation: "_.-/", escape: '_', max_length: 950, ignores_case: false, is_well_formed };
+    const NAME_RULES: NameRules = NameRules {
+        punctuation: "_.-/",
+        escape: '_',
+        max_length: 950,
+        ignores_case: false,
+        is_well_formed,
+        is_also_readable,
+    };
     const MAX_VALUE: usize = 8 * 1024;
 
     fn describe() -> Description {
@@ -46,10 +52,6 @@ impl Service for Ssm {
         })
     }
 
-    fn is_reference(secret: &str) -> bool {
-        secret.starts_with("arn:")
-    }
-
     fn location(&self) -> String {
         format!("SSM Parameter Store in {}", self.client.endpoint.region)
     }
@@ -64,10 +66,16 @@ impl Service for Ssm {
     }
 
     fn write(&self, name: &str, value: &str) -> Result<()> {
-        let body =
-            json!({ "Name": name, "Value": value, "Type": "SecureString", "Overwrite": true, "KeyId": self.kms_key });
-        self.client.call("PutParameter", body)?;
-        Ok(())
+        let put = |overwrite: bool, key: Option<&str>| {
+            let body =
+                json!({ "Name": name, "Value": value, "Type": "SecureString", "Overwrite": overwrite, "KeyId": key });
+            self.client.call("PutParameter", body).map(drop)
+        };
+        // An overwrite that names no key moves the parameter to the account's default one.
+        match put(self.kms_key.is_some(), self.kms_key.as_deref()) {
+            Err(failure) if failure.code == "ParameterAlreadyExists" => Ok(put(true, self.key_of(name)?.as_deref())?),
+            outcome => Ok(outcome?),
+        }
     }
 
     fn delete(&self, name: &str) -> Result<()> {
@@ -83,6 +91,36 @@ impl Service for Ssm {
         let body = json!({ "MaxResults": 50, "NextToken": cursor, "ParameterFilters": filters });
         self.client.list("DescribeParameters", body, "Parameters")
     }
+}
+
+impl Ssm {
+    /// The key that encrypts a parameter which exists. A plain `String` has none.
+    fn key_of(&self, name: &str) -> Result<Option<String>> {
+        let advice = "can't tell which KMS key the parameter has, so it was not overwritten (`kms_key` would name one)";
+        let (mut backoff, mut cursor) = (Backoff::new(), None);
+        loop {
+            let filter = json!({ "Key": "Name", "Option": "Equals", "Values": [name] });
+            let page =
+                self.client.call("DescribeParameters", json!({ "ParameterFilters": [filter], "NextToken": cursor }));
+            let page = page.map_err(|failure| failure.error.context(advice))?;
+            if let Some(parameter) = page["Parameters"].get(0) {
+                return Ok(parameter["KeyId"].as_str().map(str::to_owned));
+            }
+            // A page may be empty though more follow, and a new parameter takes a moment to be listed.
+            cursor = page["NextToken"].as_str().map(str::to_owned);
+            if cursor.is_none() && !backoff.wait(Retry::Briefly, None) {
+                return Err(Error::unavailable(format!("{advice}: it is not listed yet; try again")));
+            }
+        }
+    }
+}
+
+/// A parameter that another account shares has only its ARN, and AWS keeps some under `/aws/`.
+fn is_also_readable(name: &str) -> bool {
+    name.starts_with("arn:aws")
+        || name
+            .strip_prefix("/aws")
+            .is_some_and(|rest| rest.starts_with('/') && Ssm::NAME_RULES.allows(&format!("/x{rest}")))
 }
 
 /// A name is flat or an absolute path, and doesn't start with a word that AWS reserves.

@@ -11,6 +11,9 @@ use crate::login::Login;
 
 const API_VERSION: &str = "7.4";
 
+const GOVERNANCE: &str = "ForbiddenByGovernancePolicy";
+pub const PURGE_PROTECTED: &str = "PurgeProtected";
+
 /// A method, and the permission that it needs, as an access policy names it.
 #[derive(Clone, Copy)]
 pub struct Operation(&'static str, &'static str);
@@ -66,15 +69,26 @@ fn read(permission: &str, outcome: Outcome) -> ApiResult {
     if reply.is_success() {
         return Ok(reply.body);
     }
-    let code = reply.first_text(&["/error/innererror/code", "/error/code"]);
+    let message = reply.text("/error/message");
+    // Key Vault has no code of its own for this.
+    let is_protected = reply.status == 403 && message.contains("purge protection");
+    let code =
+        if is_protected { PURGE_PROTECTED } else { reply.first_text(&["/error/innererror/code", "/error/code"]) };
+    let is_about_rights =
+        ["AccessDenied", "ForbiddenByPolicy", "ForbiddenByRbac"].contains(&code) || message.contains("permission");
     let role = if permission == "get" || permission == "list" { "User" } else { "Officer" };
     let (kind, advice) = match (reply.status, code) {
         (_, "SecretDisabled") => (ErrorKind::Other, "the secret is disabled; enable it, or delete it".to_owned()),
         (_, "ForbiddenByFirewall" | "ForbiddenByConnection") => {
             (ErrorKind::Denied, "the vault's network rules don't admit this machine".to_owned())
         }
+        (_, GOVERNANCE) => (
+            ErrorKind::Invalid,
+            "an Azure Policy refuses this secret; if it demands an expiry, set `expires_in`".to_owned(),
+        ),
+        (_, PURGE_PROTECTED) => (ErrorKind::Other, String::new()),
         (401, _) => (ErrorKind::Denied, "check that the login is current, and in the vault's tenant".to_owned()),
-        (403, _) => (
+        (403, _) if is_about_rights => (
             ErrorKind::Denied,
             format!(
                 "the login needs the secret permission `{permission}`, which the role Key Vault Secrets {role} has"
@@ -83,5 +97,5 @@ fn read(permission: &str, outcome: Outcome) -> ApiResult {
         (404, _) if code != "SecretNotFound" => (ErrorKind::Other, "check `vault` and the endpoint".to_owned()),
         _ => (reply.kind(), String::new()),
     };
-    Err(reply.error("Key Vault", kind, code, reply.text("/error/message"), &advice))
+    Err(reply.error("Key Vault", kind, code, message, &advice))
 }

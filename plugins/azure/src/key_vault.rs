@@ -7,7 +7,7 @@ use credbay_backend::{ApiError, ApiResult, Service, Stored, required_text, time}
 use credbay_sdk::{Backoff, Description, Error, ErrorKind, Page, Problem, Result, Retry, Settings, session};
 use serde_json::{Value, json};
 
-use crate::client::{Client, DELETE, GET, LIST, PURGE, RECOVER, SET};
+use crate::client::{Client, DELETE, GET, LIST, PURGE, PURGE_PROTECTED, RECOVER, SET};
 
 const NOT_FOUND: &str = "SecretNotFound";
 const SOFT_DELETED: &str = "ObjectIsDeletedButRecoverable";
@@ -17,12 +17,16 @@ const IN_TRANSITION: [&str; 3] = ["ObjectIsBeingDeleted", "ObjectIsBeingRecovere
 /// Without it, recovering a secret in order to write to it would serve the deleted value again.
 const TOMBSTONE: &str = "application/vnd.credbay.deleted.v1";
 
+/// A vault may demand an expiry of every version, even of an empty one.
+const TOMBSTONE_LIFE: Duration = Duration::from_secs(24 * 60 * 60);
+
 /// How long Key Vault may take to finish a delete.
 const MAX_DELETE_TIME: Duration = Duration::from_secs(60);
 
 pub struct KeyVault {
     client: Client,
     purges: bool,
+    expires_in: Option<Duration>,
 }
 
 /// How a delete ended.
@@ -30,12 +34,19 @@ pub struct KeyVault {
 enum Deletion {
     NotFound,
     Recoverable,
+    /// Nothing more can be done: the secret is gone, or the vault keeps it until its retention period ends.
     Final,
 }
 
 impl Service for KeyVault {
-    const NAME_RULES: NameRules =
-        NameRules { punctuation: "-", escape: '-', max_length: 127, ignores_case: true, is_well_formed: |_| true };
+    const NAME_RULES: NameRules = NameRules {
+        punctuation: "-",
+        escape: '-',
+        max_length: 127,
+        ignores_case: true,
+        is_well_formed: |_| true,
+        is_also_readable: |_| false,
+    };
     const MAX_VALUE: usize = 25 * 1024;
 
     fn describe() -> Description {
@@ -43,7 +54,11 @@ impl Service for KeyVault {
     }
 
     fn new(settings: &Settings) -> Result<Self, Problem> {
-        Ok(Self { client: Client::new(settings)?, purges: settings.boolean("purge").unwrap_or(true) })
+        let expires_in = settings.duration("expires_in");
+        if expires_in.is_some_and(|time| time < Duration::from_secs(60)) {
+            return Err(Problem::new("expires_in", "it must be at least a minute"));
+        }
+        Ok(Self { client: Client::new(settings)?, purges: settings.boolean("purge").unwrap_or(true), expires_in })
     }
 
     fn location(&self) -> String {
@@ -58,6 +73,10 @@ impl Service for KeyVault {
             Ok(secret) => Ok(Some(Stored {
                 value: required_text(&secret, "/value")?.to_owned(),
                 expires_at: time::from_json(&secret["attributes"]["exp"]),
+                spelling: secret["id"]
+                    .as_str()
+                    .and_then(|id| id.split("/secrets/").nth(1)?.split('/').next())
+                    .map(str::to_owned),
             })),
             Err(failure) if failure.code == NOT_FOUND => Ok(None),
             Err(failure) => Err(failure.into()),
@@ -68,7 +87,7 @@ impl Service for KeyVault {
     fn write(&self, name: &str, value: &str) -> Result<()> {
         let mut backoff = Backoff::new();
         loop {
-            let Err(failure) = self.put(name, &json!({ "value": value })) else { return Ok(()) };
+            let Err(failure) = self.put(name, json!({ "value": value }), self.expires_in) else { return Ok(()) };
             if failure.code == SOFT_DELETED {
                 self.free_name(name)?;
             } else if !is_in_transition(&failure) {
@@ -104,17 +123,21 @@ impl Service for KeyVault {
 }
 
 impl KeyVault {
-    fn put(&self, name: &str, version: &Value) -> ApiResult {
-        self.client.call(SET, &format!("/secrets/{name}"), Some(version))
+    fn put(&self, name: &str, mut version: Value, life: Option<Duration>) -> ApiResult {
+        if let Some(life) = life {
+            version["attributes"] = json!({ "exp": time::from_now(life.as_secs()) });
+        }
+        self.client.call(SET, &format!("/secrets/{name}"), Some(&version))
     }
 
     /// Makes a soft-deleted secret's name writable again, soon.
     fn free_name(&self, name: &str) -> Result<()> {
-        let (answer, advice) = if self.purges {
-            (self.client.call(PURGE, &deleted(name), None), "can't be purged (`purge = false` recovers it instead)")
-        } else {
-            (self.client.call(RECOVER, &format!("{}/recover", deleted(name)), None), "can't be recovered")
-        };
+        let purged = self.purges.then(|| self.client.call(PURGE, &deleted(name), None));
+        let (answer, advice) =
+            match purged.filter(|it| !it.as_ref().is_err_and(|failure| self.is_protected(name, failure))) {
+                Some(answer) => (answer, "can't be purged (`purge = false` recovers it instead)"),
+                None => (self.client.call(RECOVER, &format!("{}/recover", deleted(name)), None), "can't be recovered"),
+            };
         match answer {
             Err(failure) if failure.code != NOT_FOUND && !is_in_transition(&failure) => {
                 Err(failure.error.context(format_args!("a deleted secret has the name `{name}`, and {advice}")))
@@ -132,7 +155,11 @@ impl KeyVault {
             Err(failure) => return Err(failure.into()),
         };
         if needs_tombstone {
-            match self.put(name, &json!({ "value": "", "contentType": TOMBSTONE })) {
+            match self.put(
+                name,
+                json!({ "value": "", "contentType": TOMBSTONE }),
+                self.expires_in.or(Some(TOMBSTONE_LIFE)),
+            ) {
                 // A conflict means that another call is deleting it too.
                 Err(failure) if failure.code != SOFT_DELETED && !is_in_transition(&failure) => {
                     return Err(failure.into());
@@ -144,7 +171,7 @@ impl KeyVault {
         loop {
             match self.client.call(DELETE, &path, None) {
                 // A vault without soft delete gives no `recoveryId`.
-                Ok(secret) if secret["recoveryId"].is_null() => return Ok(Deletion::Final),
+                Ok(secret) if secret["recoveryId"].is_null() || forbids_purge(&secret) => return Ok(Deletion::Final),
                 Ok(_) => return Ok(Deletion::Recoverable),
                 Err(failure) if failure.code == NOT_FOUND => return Ok(Deletion::NotFound),
                 Err(failure) if is_in_transition(&failure) => wait(&mut backoff, failure)?,
@@ -161,7 +188,9 @@ impl KeyVault {
         let mut backoff = Backoff::new();
         loop {
             let Err(failure) = self.client.call(PURGE, &deleted(name), None) else { return Ok(()) };
-            if deletion == Deletion::NotFound && self.has_nothing_to_purge(name, &failure) {
+            if (deletion == Deletion::NotFound && self.has_nothing_to_purge(name, &failure))
+                || self.is_protected(name, &failure)
+            {
                 return Ok(());
             }
             // Until a delete has finished, Key Vault may not find the secret to purge.
@@ -170,6 +199,13 @@ impl KeyVault {
             }
             wait(&mut backoff, failure)?;
         }
+    }
+
+    /// Whether a purge has failed because the vault allows none. A login without the right hears only of that.
+    fn is_protected(&self, name: &str, failure: &ApiError) -> bool {
+        failure.code == PURGE_PROTECTED
+            || failure.error.kind() == ErrorKind::Denied
+                && self.client.call(GET, &deleted(name), None).is_ok_and(|it| forbids_purge(&it))
     }
 
     fn has_nothing_to_purge(&self, name: &str, failure: &ApiError) -> bool {
@@ -186,6 +222,10 @@ impl KeyVault {
 
 fn deleted(name: &str) -> String {
     format!("/deletedsecrets/{name}")
+}
+
+fn forbids_purge(secret: &Value) -> bool {
+    secret["attributes"]["recoveryLevel"].as_str().is_some_and(|level| !level.contains("Purgeable"))
 }
 
 fn is_tombstone(secret: &Value) -> bool {

@@ -1,24 +1,57 @@
 //! The `auth` setting.
 
 use credbay_backend::oauth::{self, JWT_CLIENT_ASSERTION, encode_form, form_request, request_token};
-use credbay_backend::settings::{base_url, choice, for_login, identifier};
+use credbay_backend::required_text;
+use credbay_backend::settings::{base_url, choice, for_login, identifier, refuse_other_logins};
 use credbay_backend::token::{self, METADATA_CONNECT_TIMEOUT, Token};
 use credbay_sdk::http::{Outcome, Request};
 use credbay_sdk::{Problem, Result, Retry, Settings};
 
 pub enum Login {
     Given(String),
-    ClientCredentials(Request),
+    ClientCredentials(Application, Proof),
     ManagedIdentity(Request),
 }
+
+pub struct Application {
+    token_url: String,
+    client_id: String,
+    scope: String,
+}
+
+pub enum Proof {
+    Secret(String),
+    IdToken(String),
+    /// Asks a CI service for an ID token, as GitHub Actions serves them.
+    IdTokenRequest(Request),
+}
+
+const OF_LOGINS: [(&str, &[&str]); 5] = [
+    ("client_secret", &["secret", "provider"]),
+    ("federated_token", &["federated", "provider"]),
+    ("access_token", &["cli"]),
+    ("client_id", &["secret", "federated", "provider", "instance"]),
+    ("tenant_id", &["secret", "federated", "provider", "cli"]),
+];
 
 type Constructor = fn(&Settings, &str) -> Result<Login, Problem>;
 
 impl Login {
     /// `endpoint` is the vault's URL.
     pub fn new(settings: &Settings, endpoint: &str) -> Result<Self, Problem> {
-        let methods: [(_, Constructor); 4] =
-            [("secret", secret), ("federated", federated), ("cli", cli), ("instance", instance)];
+        let methods: [(_, Constructor); 5] = [
+            ("secret", secret),
+            ("federated", federated),
+            ("provider", provider),
+            ("cli", cli),
+            ("instance", instance),
+        ];
+        if settings.text("auth") == Some("certificate") {
+            let advice = "the variables name a client certificate, which credbay can't log in with; run `az login` with it, \
+                          and set auth = \"cli\"";
+            return Err(Problem::new("auth", advice));
+        }
+        refuse_other_logins(settings, &OF_LOGINS)?;
         choice(settings, "auth", &methods)?(settings, &resource(endpoint))
     }
 }
@@ -27,14 +60,14 @@ impl token::Login for Login {
     fn given(&self) -> Option<&str> {
         match self {
             Self::Given(token) => Some(token),
-            Self::ClientCredentials(_) | Self::ManagedIdentity(_) => None,
+            Self::ClientCredentials(..) | Self::ManagedIdentity(_) => None,
         }
     }
 
     fn log_in(&self) -> Result<Token> {
         match self {
             Self::Given(token) => Ok(Token { value: token.clone(), expires_at: None }),
-            Self::ClientCredentials(request) => request_token("Microsoft Entra ID", request),
+            Self::ClientCredentials(application, proof) => application.log_in(proof),
             Self::ManagedIdentity(request) => {
                 let outcome = request.send_retrying(retry_managed_identity);
                 oauth::access_token(&oauth::answer("the managed identity service", outcome)?)
@@ -59,25 +92,65 @@ fn resource(endpoint: &str) -> String {
     format!("https://{}", national.into_iter().find(|domain| host.ends_with(domain)).unwrap_or("vault.azure.net"))
 }
 
+impl Application {
+    fn new(settings: &Settings, resource: &str, family: &str) -> Result<Self, Problem> {
+        identifier(settings, "tenant_id", "-.")?;
+        let tenant = for_login(settings, "tenant_id", &format!("{family}_TENANT_ID"))?;
+        Ok(Self {
+            client_id: for_login(settings, "client_id", &format!("{family}_CLIENT_ID"))?,
+            token_url: format!("{}/{tenant}/oauth2/v2.0/token", base_url(settings, "authority")?),
+            scope: format!("{resource}/.default"),
+        })
+    }
+
+    fn log_in(&self, proof: &Proof) -> Result<Token> {
+        let send = |proof: &[(&str, &str)]| {
+            let grant = [("grant_type", "client_credentials"), ("client_id", &self.client_id), ("scope", &self.scope)];
+            request_token("Microsoft Entra ID", &form_request(&self.token_url, &[&grant, proof].concat()))
+        };
+        let assert =
+            |token: &str| send(&[("client_assertion_type", JWT_CLIENT_ASSERTION), ("client_assertion", token)]);
+        match proof {
+            Proof::Secret(secret) => send(&[("client_secret", secret)]),
+            Proof::IdToken(token) => assert(token),
+            Proof::IdTokenRequest(request) => assert(required_text(
+                &oauth::answer("the ID token service", request.send_retrying(Retry::idempotent))?,
+                "/value",
+            )?),
+        }
+    }
+}
+
 fn secret(settings: &Settings, resource: &str) -> Result<Login, Problem> {
     let secret = for_login(settings, "client_secret", "AZURE_CLIENT_SECRET")?;
-    client_credentials(settings, resource, &[("client_secret", &secret)])
+    Ok(Login::ClientCredentials(Application::new(settings, resource, "AZURE")?, Proof::Secret(secret)))
 }
 
 fn federated(settings: &Settings, resource: &str) -> Result<Login, Problem> {
     let token = for_login(settings, "federated_token", "AZURE_FEDERATED_TOKEN_FILE")?;
-    let proof = [("client_assertion_type", JWT_CLIENT_ASSERTION), ("client_assertion", &token)];
-    client_credentials(settings, resource, &proof)
+    Ok(Login::ClientCredentials(Application::new(settings, resource, "AZURE")?, Proof::IdToken(token)))
 }
 
-fn client_credentials(settings: &Settings, resource: &str, proof: &[(&str, &str)]) -> Result<Login, Problem> {
-    identifier(settings, "tenant_id", "-.")?;
-    let tenant = for_login(settings, "tenant_id", "AZURE_TENANT_ID")?;
-    let client = for_login(settings, "client_id", "AZURE_CLIENT_ID")?;
-    let url = format!("{}/{tenant}/oauth2/v2.0/token", base_url(settings, "authority")?);
-    let scope = format!("{resource}/.default");
-    let grant = [("grant_type", "client_credentials"), ("client_id", &client), ("scope", &scope)];
-    Ok(Login::ClientCredentials(form_request(&url, &[&grant, proof].concat())))
+/// The login of OpenTofu's azurerm provider, in that provider's order.
+fn provider(settings: &Settings, resource: &str) -> Result<Login, Problem> {
+    let text = |name| settings.text(name).map(|text| text.trim().to_owned());
+    let proof = match (text("client_secret"), text("federated_token"), text("id_token_url").zip(text("id_token_login")))
+    {
+        (Some(secret), ..) => Proof::Secret(secret),
+        (_, Some(token), _) => Proof::IdToken(token),
+        (.., Some((url, login))) => {
+            let separator = if url.contains('?') { '&' } else { '?' };
+            let url = format!("{url}{separator}{}", encode_form(&[("audience", "api://AzureADTokenExchange")]));
+            Proof::IdTokenRequest(Request::get(url).header("authorization", format!("Bearer {login}")))
+        }
+        _ => {
+            return Err(Problem::new(
+                "auth",
+                "`provider` needs ARM_CLIENT_SECRET, or ARM_USE_OIDC=true and an ID token",
+            ));
+        }
+    };
+    Ok(Login::ClientCredentials(Application::new(settings, resource, "ARM")?, proof))
 }
 
 fn cli(settings: &Settings, _resource: &str) -> Result<Login, Problem> {

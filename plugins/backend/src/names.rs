@@ -19,6 +19,8 @@ pub struct NameRules {
     pub ignores_case: bool,
     /// Its other rules, such as reserved beginnings.
     pub is_well_formed: fn(&str) -> bool,
+    /// Whether a secret may have this name although the rules above refuse it, as one that the service itself has made.
+    pub is_also_readable: fn(&str) -> bool,
 }
 
 impl NameRules {
@@ -105,8 +107,26 @@ impl Names {
         if self.style == Style::Terracreds && !self.rules.allows_character('.') {
             self.prefixed(&text.replace('.', "-"))
         } else {
-            self.prefixed(text)
+            let name = format!("{}{text}", self.prefix);
+            self.prefixed(text).or((self.rules.is_also_readable)(&name).then_some(name))
         }
+    }
+
+    /// The name that someone else would have given this key's secret, if it is another than ours and can be told from
+    /// the name of any other key. Where case is ignored, only the secret's own spelling tells, so ask `is_foreign`.
+    pub fn plain_name(&self, key: &str) -> Option<String> {
+        let plain = self.unescaped_name(key).filter(|plain| self.name(key).as_ref() != Some(plain))?;
+        (self.rules.ignores_case || self.is_foreign(&plain)).then_some(plain)
+    }
+
+    /// Whether no key is written under exactly this name.
+    pub fn is_foreign(&self, name: &str) -> bool {
+        self.key(name).and_then(|key| self.name(&key)).is_none_or(|own| own != name)
+    }
+
+    /// The error for a key that has no secret under its escaped name, while there is one under its plain name.
+    pub fn foreign_error(plain: &str) -> Error {
+        Error::other(format!("there is a secret named `{plain}`, which only `names = \"exact\"` reaches"))
     }
 
     /// The key that leads to a name, unless none does.
@@ -182,6 +202,7 @@ mod tests {
         max_length: 200,
         ignores_case: false,
         is_well_formed: |name| !name.starts_with("aws") && !name.contains("//"),
+        is_also_readable: |_| false,
     };
     const DASHES: NameRules = NameRules { punctuation: "-", escape: '-', ignores_case: true, ..PATHS };
 

@@ -60,6 +60,16 @@ pub fn for_login(settings: &Settings, name: &str, variable: &str) -> Result<Stri
     settings.text(name).map(|text| text.trim().to_owned()).ok_or_else(missing)
 }
 
+/// Fails if a setting is there that only another login reads, since the store would then act as someone else.
+/// Each setting comes with the values of `auth` that take it.
+pub fn refuse_other_logins(settings: &Settings, of_logins: &[(&str, &[&str])]) -> Result<(), Problem> {
+    let auth = settings.text("auth").unwrap_or_default();
+    match of_logins.iter().find(|(setting, logins)| settings.is_set(setting) && !logins.contains(&auth)) {
+        Some((setting, logins)) => Err(Problem::new(*setting, format!("it needs auth = \"{}\"", logins[0]))),
+        None => Ok(()),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

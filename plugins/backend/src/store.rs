@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
-use credbay_sdk::{Abilities, Description, Entry, Error, Page, Parameter, Problem, Result, Settings, Store};
+use credbay_sdk::{Abilities, Description, Entry, Error, ErrorKind, Page, Parameter, Problem, Result, Settings, Store};
 
 use crate::names::{NameRules, Names};
 use crate::settings::{choice, text};
@@ -14,11 +14,13 @@ use crate::{Keys, PROBE_KEY, fields};
 pub struct Stored {
     pub value: String,
     pub expires_at: Option<SystemTime>,
+    /// Its name as it was written, in a service that ignores case.
+    pub spelling: Option<String>,
 }
 
 impl From<&str> for Stored {
     fn from(value: &str) -> Self {
-        Self { value: value.to_owned(), expires_at: None }
+        Self { value: value.to_owned(), expires_at: None, spelling: None }
     }
 }
 
@@ -33,11 +35,6 @@ pub trait Service: Sized {
     fn describe() -> Description;
 
     fn new(settings: &Settings) -> Result<Self, Problem>;
-
-    /// Whether `secret` may be this text although it is no name, as with an ARN.
-    fn is_reference(_secret: &str) -> bool {
-        false
-    }
 
     /// Where the secrets are, for messages: "Secrets Manager in eu-west-1".
     fn location(&self) -> String;
@@ -85,10 +82,9 @@ pub struct SecretStore<S> {
 impl<S: Service> SecretStore<S> {
     fn layout(settings: &Settings, names: &Names) -> Result<Layout, Problem> {
         let resolve = |secret: &str| {
-            let reference = (S::is_reference(secret) && names.prefix().is_empty()).then(|| secret.to_owned());
             let invalid =
                 || Problem::new("secret", format!("it must be a name, which has {}", S::NAME_RULES.summary()));
-            reference.or_else(|| names.unescaped_name(secret)).ok_or_else(invalid)
+            names.unescaped_name(secret).ok_or_else(invalid)
         };
         let has_fields = choice(settings, "layout", &[("object", false), ("fields", true)])?;
         match settings.text("secret").map(resolve).transpose()? {
@@ -117,6 +113,36 @@ impl<S: Service> SecretStore<S> {
             Error::invalid(format!("there is no secret `{name}` in {}; check the settings", self.service.location()))
         })?;
         Ok((fields::parse(name, &stored.value)?, stored.expires_at))
+    }
+
+    /// Fails if one of these keys, which have no secret of ours, has one that someone else has named.
+    fn ensure_none_is_foreign(&self, keys: &[&str]) -> Result<()> {
+        let plain: Vec<_> = keys.iter().filter_map(|key| self.plain_name(key)).collect();
+        let read = |name: &String| match self.service.read(&[name]) {
+            // A login may be allowed only the names that credbay writes.
+            Err(error) if error.kind() == ErrorKind::Denied => Ok(None),
+            outcome => Ok(outcome?.pop().flatten()),
+        };
+        let names: Vec<_> = plain.iter().map(String::as_str).collect();
+        let found = match names.len() {
+            0 | 1 => plain.iter().map(read).collect::<Result<_>>()?,
+            _ => self.service.read(&names).or_else(|_| plain.iter().map(read).collect())?,
+        };
+        for (name, stored) in plain.iter().zip(found) {
+            if stored.is_some_and(|stored| self.names.is_foreign(stored.spelling.as_ref().unwrap_or(name))) {
+                return Err(Names::foreign_error(name));
+            }
+        }
+        Ok(())
+    }
+
+    /// As `ensure_none_is_foreign`, before a change. A key that has a secret of ours too goes on meaning that one.
+    fn ensure_not_foreign(&self, key: &str) -> Result<()> {
+        self.ensure_none_is_foreign(&[key]).or_else(|_| self.get(key).map(drop))
+    }
+
+    fn plain_name(&self, key: &str) -> Option<String> {
+        self.names.plain_name(key).filter(|_| matches!(self.layout, Layout::Object) && self.keys.allows(key))
     }
 
     fn ensure_writable(&self) -> Result<()> {
@@ -165,7 +191,7 @@ impl<S: Service> Store for SecretStore<S> {
     fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
         let named: Vec<_> = keys.iter().filter_map(|key| Some((key, self.name(key)?))).collect();
         if named.is_empty() {
-            return Ok(Vec::new());
+            return self.ensure_none_is_foreign(&Vec::from_iter(keys.iter().map(String::as_str))).map(|()| Vec::new());
         }
         if let Layout::Fields(name) = &self.layout {
             let (fields, expires_at) = self.fields(name)?;
@@ -180,7 +206,10 @@ impl<S: Service> Store for SecretStore<S> {
             let stored = values[names.binary_search(&name.as_str()).ok()?].clone()?;
             Some(entry(key, self.names.served_value(stored.value), stored.expires_at))
         });
-        Ok(found.collect())
+        let found: Vec<_> = found.collect();
+        let absent = keys.iter().map(String::as_str).filter(|key| found.iter().all(|entry| entry.key() != *key));
+        self.ensure_none_is_foreign(&absent.collect::<Vec<_>>())?;
+        Ok(found)
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
@@ -192,11 +221,13 @@ impl<S: Service> Store for SecretStore<S> {
             let location = self.service.location();
             return Err(Error::invalid(format!("a value in {location} must have 1 to {} bytes", S::MAX_VALUE)));
         }
+        self.ensure_not_foreign(key)?;
         self.service.write(&name, &value)
     }
 
     fn delete(&self, key: &str) -> Result<()> {
         self.ensure_writable()?;
+        self.ensure_not_foreign(key)?;
         self.name(key).map_or(Ok(()), |name| self.service.delete(&name))
     }
 

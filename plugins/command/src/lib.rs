@@ -26,6 +26,12 @@ const NAME_RULES: NameRules = NameRules {
     is_well_formed: |name| {
         !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-']))
     },
+    // People name their entries with spaces, brackets and accents.
+    is_also_readable: |name| {
+        let plain: String =
+            name.chars().map(|c| if c.is_alphanumeric() || " ()'&,#".contains(c) { 'x' } else { c }).collect();
+        name.len() <= NAME_RULES.max_length && name.trim() == name && NAME_RULES.allows(&plain)
+    },
 };
 
 struct Commands {
@@ -104,7 +110,11 @@ impl Store for Commands {
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
         let Some(name) = self.name(key) else { return Ok(None) };
-        let text = self.run("get", &name)?.filter(|text| !self.is_folder(text, &name));
+        let text = self.read(&name);
+        if !matches!(text, Ok(Some(_))) {
+            self.ensure_not_foreign(key)?;
+        }
+        let text = text?;
         let value = text.map(|text| if self.is_raw { text } else { output::without_line_end(&text).to_owned() });
         Ok(value.map(|value| Entry::new(key, self.names.served_value(value))))
     }
@@ -117,6 +127,7 @@ impl Store for Commands {
             return Err(Error::invalid("a value that ends with a carriage return needs `raw = true`"));
         }
         let _lock = state::lock(WRITING);
+        self.ensure_not_foreign(key).or_else(|_| self.get(key).map(drop))?;
         let output = programs::run("set", &[("key", &name)], (value + if self.is_raw { "" } else { "\n" }).as_bytes())?;
         if output.is_success() { Ok(()) } else { Err(output::error("set", &output)) }
     }
@@ -149,6 +160,16 @@ impl Store for Commands {
 impl Commands {
     fn name(&self, key: &str) -> Option<String> {
         self.names.name(key).filter(|_| self.keys.allows(key))
+    }
+
+    fn read(&self, name: &str) -> Result<Option<String>> {
+        Ok(self.run("get", name)?.filter(|text| !self.is_folder(text, name)))
+    }
+
+    /// An entry that a person has named must not pass for absent, or get a twin under an escaped name.
+    fn ensure_not_foreign(&self, key: &str) -> Result<()> {
+        let plain = self.names.plain_name(key).filter(|plain| matches!(self.read(plain), Ok(Some(_))));
+        plain.map_or(Ok(()), |plain| Err(Names::foreign_error(&plain)))
     }
 
     /// Whether the output of `get` describes a folder. For one with no entries, pass prints only its path.

@@ -27,13 +27,14 @@ fn project() -> Vec<Parameter> {
 #[rustfmt::skip]
 fn login() -> Vec<Parameter> {
     vec![
-        text("auth", "Login method", "adc, cli or instance.").default("adc"),
+        text("auth", "Login method", "auto, adc, provider, cli or instance.").default("auto"),
         text("credentials", "Credentials", "For adc: the JSON of Application Default Credentials.").secret(),
         text("subject_token", "Subject token", "For an external account: the ID token to exchange.").secret(),
         text("token_url", "Token URL", "For adc: the token endpoint, in place of the one in the credentials."),
         parameter("credential_urls", Kind::List, "The credentials' URLs",
             "Filled in by credbay from the credentials. Leave it alone."),
         text("access_token", "Access token", "For cli: an OAuth access token.").secret(),
+        text("gcloud_output", "gcloud's output", "Filled in by credbay from gcloud. Leave it alone.").secret(),
         text("metadata_url", "Metadata URL", "For instance: the metadata server."),
         text("service", "Service", "secretmanager, which is the default, or token."),
         text("impersonate", "Service account", "For token: the account to act as, by its email address."),

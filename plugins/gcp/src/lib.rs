@@ -29,7 +29,8 @@ impl Store for Gcp {
             true => Store::new(settings).map(Self::Tokens),
             // The store would otherwise act as another account than the config names.
             false if settings.is_set("impersonate") => {
-                Err(Problem::new("impersonate", "it needs service = \"token\"").into())
+                Err(Problem::new("impersonate", "it, or GOOGLE_IMPERSONATE_SERVICE_ACCOUNT, needs service = \"token\"")
+                    .into())
             }
             false => Store::new(settings).map(Self::Secrets),
         }

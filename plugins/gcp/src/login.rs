@@ -1,7 +1,7 @@
 //! The `auth` setting.
 
 use credbay_backend::oauth::request_token;
-use credbay_backend::settings::{base_url, choice};
+use credbay_backend::settings::{base_url, choice, refuse_other_logins};
 use credbay_backend::token::{self, METADATA_CONNECT_TIMEOUT, Token};
 use credbay_sdk::http::Request;
 use credbay_sdk::{Problem, Result, Settings};
@@ -18,11 +18,19 @@ type Constructor = fn(&Settings) -> Result<Login, Problem>;
 
 impl Login {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
-        let methods: [(_, Constructor); 3] = [
+        let methods: [(_, Constructor); 4] = [
             ("adc", |settings| Adc::new(settings).map(Self::Adc)),
+            ("provider", |settings| match settings.text("access_token") {
+                Some(token) => Ok(Self::Given(token.to_owned())),
+                None => Adc::new(settings).map(Self::Adc),
+            }),
             ("cli", |settings| Ok(Self::Given(settings.required_text("access_token")?.to_owned()))),
             ("instance", |settings| Ok(Self::Instance { url: base_url(settings, "metadata_url")? })),
         ];
+        refuse_other_logins(
+            settings,
+            &[("credentials", &["adc", "provider"]), ("access_token", &["cli", "provider"])],
+        )?;
         choice(settings, "auth", &methods)?(settings)
     }
 

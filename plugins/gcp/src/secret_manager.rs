@@ -5,8 +5,8 @@ use credbay_backend::names::NameRules;
 use credbay_backend::oauth::encode_form;
 use credbay_backend::settings::{base_url, identifier};
 use credbay_backend::token::Login as _;
-use credbay_backend::{ApiResult, Service, Stored, required_text};
-use credbay_sdk::http::{Request, encode_segment};
+use credbay_backend::{ApiError, ApiResult, Service, Stored, required_text};
+use credbay_sdk::http::Request;
 use credbay_sdk::{Description, Error, Page, Problem, Result, Retry, Settings};
 use data_encoding::BASE64;
 use serde_json::{Value, json};
@@ -42,8 +42,14 @@ pub struct SecretManager {
 }
 
 impl Service for SecretManager {
-    const NAME_RULES: NameRules =
-        NameRules { punctuation: "_-", escape: '_', max_length: 255, ignores_case: false, is_well_formed: |_| true };
+    const NAME_RULES: NameRules = NameRules {
+        punctuation: "_-",
+        escape: '_',
+        max_length: 255,
+        ignores_case: false,
+        is_well_formed: |_| true,
+        is_also_readable: |_| false,
+    };
     const MAX_VALUE: usize = 64 * 1024;
 
     fn describe() -> Description {
@@ -53,8 +59,9 @@ impl Service for SecretManager {
     fn new(settings: &Settings) -> Result<Self, Problem> {
         let (project, location) = (identifier(settings, "project", "-.:")?, identifier(settings, "location", "-")?);
         let login = Login::new(settings)?;
-        let project = project.map(str::to_owned).or_else(|| login.field("project_id").map(encode_segment));
-        let project = project.ok_or_else(|| Problem::new("project", "set it or GOOGLE_CLOUD_PROJECT"))?;
+        let project = project.ok_or_else(|| {
+            Problem::new("project", "set it or GOOGLE_CLOUD_PROJECT, or run `gcloud config set project`")
+        })?;
         let region = location.map(|location| format!("/locations/{location}")).unwrap_or_default();
         Ok(Self {
             endpoint: base_url(settings, "endpoint")?,
@@ -77,8 +84,8 @@ impl Service for SecretManager {
         let paths: Vec<_> = names.iter().map(|name| format!("/{name}/versions/latest:access")).collect();
         let value = |(name, answer): (&&str, ApiResult)| match answer {
             Ok(version) => value_of(name, &version).map(Some),
-            // terracreds forgets a token by destroying the newest version.
-            Err(failure) if failure.code == NO_SUCH_SECRET || failure.code == DESTROYED => Ok(None),
+            Err(failure) if failure.code == DESTROYED => self.read_after(name, &failure),
+            Err(failure) if failure.code == NO_SUCH_SECRET => Ok(None),
             Err(failure) => Err(failure.into()),
         };
         names.iter().zip(self.call_all(ACCESS, &paths, None)?).map(value).collect()
@@ -118,6 +125,24 @@ impl Service for SecretManager {
 }
 
 impl SecretManager {
+    /// `latest` may still lead to a version that a write has just destroyed, but a version's number always leads to that
+    /// version. With no later one the secret is absent: terracreds forgets a token by destroying the newest version.
+    fn read_after(&self, name: &str, destroyed: &ApiError) -> Result<Option<Stored>> {
+        let message = destroyed.error.to_string();
+        let number =
+            message.rsplit_once("/versions/").and_then(|(_, rest)| rest.split(']').next()?.parse::<u64>().ok());
+        let Some(number) = number else { return Err(destroyed.error.clone()) };
+        for next in number + 1.. {
+            match self.call(ACCESS, format!("/{name}/versions/{next}:access"), None) {
+                Ok(version) => return value_of(name, &version).map(Some),
+                Err(failure) if failure.code == DESTROYED => {}
+                Err(failure) if failure.code == NO_SUCH_SECRET => break,
+                Err(failure) => return Err(failure.into()),
+            }
+        }
+        Ok(None)
+    }
+
     fn create(&self, name: &str) -> Result<()> {
         let secret = if self.is_regional { json!({}) } else { json!({ "replication": { "automatic": {} } }) };
         match self.call(CREATE, format!("?secretId={name}"), Some(&secret)) {

@@ -1,17 +1,18 @@
 //! Requests about one Secret, and what the API server's errors mean.
 
 use credbay_backend::Reply;
-use credbay_backend::settings::{base_url, choice, identifier};
+use credbay_backend::settings::{base_url, identifier};
 use credbay_sdk::http::Request;
 use credbay_sdk::{ErrorKind, Problem, Result, Retry, Settings};
 use serde_json::Value;
+
+use crate::login;
 
 pub struct Client {
     url: String,
     /// "Secret `NAME` in the namespace `NAMESPACE`", for messages.
     subject: String,
-    /// `None` where the host logs in with a client certificate.
-    token: Option<String>,
+    login: Vec<(String, String)>,
 }
 
 impl Client {
@@ -19,27 +20,12 @@ impl Client {
         let name =
             |setting| identifier(settings, setting, "-.")?.ok_or_else(|| Problem::new(setting, "it is required"));
         let (address, namespace, secret) = (base_url(settings, "address")?, name("namespace")?, name("secret")?);
-        let token = settings.text("token").map(|token| token.trim().to_owned());
-        let is_kubectl = choice(settings, "auth", &[("token", false), ("in_cluster", false), ("kubectl", true)])?;
-        let context: Value = serde_json::from_str(settings.text("kubeconfig").unwrap_or_default()).unwrap_or_default();
-        let user = &context["users"][0]["user"];
-        if !user["as"].is_null() {
-            return Err(Problem::new("auth", "kubectl's current user impersonates another, which credbay can't do"));
-        }
-        if token.is_none() && user["client-certificate-data"].is_null() {
-            return Err(Problem::new(
-                "token",
-                match is_kubectl {
-                    true => {
-                        "kubectl's current user has neither a token nor a certificate; if it logs in with an exec \
-                         plugin, set `token` to a source that runs that command, with pointer = \"/status/token\""
-                    }
-                    false => "set it, or choose another `auth`",
-                },
-            ));
-        }
         let url = format!("{address}/api/v1/namespaces/{namespace}/secrets/{secret}");
-        Ok(Self { url, subject: format!("Secret `{secret}` in the namespace `{namespace}`"), token })
+        Ok(Self {
+            url,
+            subject: format!("Secret `{secret}` in the namespace `{namespace}`"),
+            login: login::headers(settings)?,
+        })
     }
 
     pub fn get(&self) -> Result<Value> {
@@ -54,8 +40,8 @@ impl Client {
 
     fn send(&self, verb: &str, request: Request) -> Result<Value> {
         let mut request = request.header("accept", "application/json");
-        if let Some(token) = &self.token {
-            request = request.header("authorization", format!("Bearer {token}"));
+        for (name, value) in &self.login {
+            request = request.header(name, value);
         }
         let reply = Reply::of(request.send_retrying(Retry::idempotent), "check `address`")?;
         if reply.is_success() && reply.text("/kind") == "Secret" {

@@ -3,10 +3,11 @@
 #![forbid(unsafe_code)]
 
 mod client;
+mod login;
 
 use credbay_backend::names::{NameRules, Names};
-use credbay_backend::settings::text;
-use credbay_sdk::{Abilities, Access, Description, Entry, Error, Page, Problem, Result, Settings, Store, Target};
+use credbay_backend::settings::{parameter, text};
+use credbay_sdk::{Abilities, Access, Description, Entry, Error, Kind, Page, Problem, Result, Settings, Store, Target};
 use data_encoding::BASE64;
 use serde_json::{Value, json};
 
@@ -18,10 +19,13 @@ const NAME_RULES: NameRules = NameRules {
     max_length: 253,
     ignores_case: false,
     is_well_formed: |name| name != "." && !name.starts_with(".."),
+    is_also_readable: |_| false,
 };
 
 /// Where `kubectl apply` keeps a copy of all that it applied, the values too.
 const LAST_APPLIED: &str = "kubectl.kubernetes.io/last-applied-configuration";
+
+const FILLED_IN: &str = "Filled in by credbay. Leave it alone.";
 
 struct SecretKeys {
     client: Client,
@@ -35,9 +39,12 @@ impl Store for SecretKeys {
             text("address", "Address", "The URL of the cluster's API server.").required(),
             text("namespace", "Namespace", "The namespace that the Secret is in.").required(),
             text("secret", "Secret", "The name of the Secret whose data keys are served. It must exist.").required(),
-            text("auth", "Login method", "How to log in: token, in_cluster or kubectl.").default("token"),
+            text("auth", "Login method", "How to log in: auto, token, in_cluster or kubectl.").default("auto"),
             text("token", "Token", "A bearer token, such as a service account's.").secret(),
-            text("kubeconfig", "Current context", "Filled in by credbay from kubectl. Leave it alone.").secret(),
+            text("context", "Context", "For kubectl: the kubeconfig's context, in place of the current one."),
+            text("kubeconfig", "The context's entries", FILLED_IN).secret(),
+            text("exec_credential", "The exec plugin's output", FILLED_IN).secret(),
+            parameter("configured", Kind::List, "What the config sets", FILLED_IN),
         ];
         let bare = Description::new("kubernetes", env!("CARGO_PKG_VERSION"), "Keeps secrets in the keys of a Kubernetes Secret")
             .access(Access::http(Target::setting("address")));
@@ -78,14 +85,13 @@ impl Store for SecretKeys {
     }
 
     fn set(&self, key: &str, value: &str) -> Result<()> {
+        self.ensure_can_change(key)?;
         let encoded = BASE64.encode(self.names.stored_value(value)?.as_bytes());
         self.change(&self.names.name_to_write(key)?, &encoded.into())
     }
 
     fn delete(&self, key: &str) -> Result<()> {
-        if self.names.name(key) != self.names.unescaped_name(key) {
-            self.ensure_not_foreign(&self.client.get()?, key)?;
-        }
+        self.ensure_can_change(key)?;
         self.names.name(key).map_or(Ok(()), |name| self.change(&name, &Value::Null))
     }
 
@@ -100,13 +106,14 @@ impl SecretKeys {
     /// A data key that another tool wrote under the unescaped name must not pass for absent, or for deleted.
     fn ensure_not_foreign(&self, secret: &Value, key: &str) -> Result<()> {
         let has = |name: &String| secret["data"].get(name).is_some();
-        let foreign = self.names.unescaped_name(key).filter(|name| has(name) && self.names.key(name).is_none());
-        match foreign {
-            Some(name) if !self.names.name(key).as_ref().is_some_and(has) => {
-                Err(Error::other(format!("the Secret has `{name}`, which only `names = \"exact\"` reaches")))
-            }
+        match self.names.plain_name(key).filter(has) {
+            Some(name) if !self.names.name(key).as_ref().is_some_and(has) => Err(Names::foreign_error(&name)),
             _ => Ok(()),
         }
+    }
+
+    fn ensure_can_change(&self, key: &str) -> Result<()> {
+        self.names.plain_name(key).map_or(Ok(()), |_| self.ensure_not_foreign(&self.client.get()?, key))
     }
 
     /// Sets one data key, or with null removes it. A merge patch does that atomically, and touches no other.

@@ -129,7 +129,8 @@ impl Actions for Issuer {
 
     fn run(&self, action: &str, _: &Settings) -> Result<String> {
         if action == "logout" {
-            let unrevoked = "the login is deleted here, but is still valid at the server: the store has no `revocation_url`";
+            let unrevoked =
+                "the login is deleted here, but is still valid at the server: the store has no `revocation_url`";
             let is_left = self.end_logins()? && !self.server.can_revoke();
             return if is_left { Err(Error::other(unrevoked)) } else { Ok(String::new()) };
         }
@@ -198,7 +199,7 @@ impl Issuer {
         login.is_refresh_pending = may_have_happened(&outcome);
         let token = match oauth::answer(server::NAME, outcome) {
             Ok(answer) => self.accept(&mut login, &answer),
-            Err(failure) if failure.code == "invalid_grant" => {
+            Err(failure) if server::says_login_has_ended(&failure) => {
                 login.retire_refresh_token();
                 Err(login_needed(format!("the login has ended: {}", failure.error)))
             }
@@ -227,7 +228,8 @@ impl Issuer {
             }
         }
         if self.server.can_revoke() {
-            state::check_writable().map_err(|error| error.context("tokens may have been issued that are not known here"))?;
+            state::check_writable()
+                .map_err(|error| error.context("tokens may have been issued that are not known here"))?;
         }
         Ok(had_token)
     }

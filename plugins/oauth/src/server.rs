@@ -1,7 +1,7 @@
 //! The authorization server's endpoints, as this client calls them.
 
-use credbay_backend::oauth;
 use credbay_backend::settings::choice;
+use credbay_backend::{ApiError, oauth};
 use credbay_sdk::http::{Outcome, Request, encode_segment};
 use credbay_sdk::{Error, Problem, Result, Retry, Settings};
 use data_encoding::BASE64;
@@ -11,6 +11,21 @@ pub const NAME: &str = "the OAuth server";
 /// The server can't revoke this kind of token, or it is dead already. For that the RFC has a success,
 /// but Google's server has an error.
 const NOTHING_TO_REVOKE: [&str; 2] = ["unsupported_token_type", "invalid_token"];
+
+/// Whether a refresh has failed for good. The RFC has one code for that, and several providers have their own.
+pub fn says_login_has_ended(failure: &ApiError) -> bool {
+    let message = failure.error.to_string().to_ascii_lowercase();
+    match failure.code.as_str() {
+        // These are the RFC's, GitHub's, Ory's, and those of OpenID Connect, which Entra ID and Okta use.
+        "invalid_grant" | "bad_refresh_token" | "token_inactive" => true,
+        "interaction_required" | "login_required" | "consent_required" => true,
+        // Dex and Gitea say it only in words.
+        "invalid_request" | "unauthorized_client" => {
+            ["refresh token", "token was already used"].iter().any(|words| message.contains(words))
+        }
+        _ => false,
+    }
+}
 
 pub struct Server {
     /// Empty for a GitHub App, which has its own API.

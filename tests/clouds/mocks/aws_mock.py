@@ -210,7 +210,7 @@ class Mock(Cloud):
         from moto.secretsmanager.models import secretsmanager_backends
 
         name = request.json.get("SecretId") or request.json.get("Name") or "arn:"
-        if not re.fullmatch(r"arn:.*|[\w/+=.@-]+", name, re.ASCII):
+        if not re.fullmatch(r"arn:.*|(rds!)?[\w/+=.@-]+", name, re.ASCII):
             raise refusal("ValidationException", "Invalid name")
         secret = dict.get(secretsmanager_backends[self.account][REGION].secrets, name)
         is_deleting = self.deleting.get(name, 0) > 0
@@ -247,7 +247,9 @@ class Mock(Cloud):
         self.last_sts_form = form
         if form["Action"] != "AssumeRoleWithWebIdentity":
             self.log.append("login" if form["Action"] == "AssumeRole" else "identity")
-            return self.moto(request)
+            status, text, _ = self.moto(request)
+            # As STS itself answers, and as Vault insists that it does.
+            return status, re.sub(r"^<\?xml.*?\?>\s*", "", text.strip()), {"Content-Type": "text/xml"}
         if form["WebIdentityToken"] != ID_TOKEN:
             raise sts_refusal(400, "InvalidIdentityToken", "Couldn't verify the token")
         if form["RoleArn"] != self.role_arn("direct"):

@@ -57,6 +57,7 @@ class Mock(Cloud):
         super().__init__(certificate)
         self.secrets = {}
         self.has_purge_protection = False
+        self.demands_expiry = False
         # The statuses that the next requests for a managed identity's token get.
         self.metadata_failures: list[int] = []
 
@@ -158,6 +159,8 @@ class Mock(Cloud):
     def bundle(self, secret, with_value=False):
         bundle = dict(secret.versions[-1])
         bundle["id"] = f"{self.url}/secrets/{secret.name}/{len(secret.versions):032x}"
+        level = "Recoverable" + ("" if self.has_purge_protection else "+Purgeable")
+        bundle["attributes"] = bundle["attributes"] | {"recoveryLevel": level}
         if secret.state in ("deleting", "deleted"):
             bundle["recoveryId"] = f"{self.url}/deletedsecrets/{secret.name}"
         if not with_value:
@@ -198,6 +201,9 @@ class Mock(Cloud):
         if secret.state == "deleted":
             message = "The secret is in a deleted but recoverable state."
             raise refusal(409, "Conflict", message, "ObjectIsDeletedButRecoverable")
+        if self.demands_expiry and "exp" not in request.json.get("attributes", {}):
+            message = "Secret was disallowed by policy."
+            raise refusal(403, "Forbidden", message, "ForbiddenByGovernancePolicy")
         if len(request.json["value"].encode()) > 25600:
             raise refusal(400, "BadParameter", "The value is too long.")
         self.add_version(secret.name, request.json)

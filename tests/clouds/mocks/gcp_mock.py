@@ -66,6 +66,8 @@ class Mock(Cloud):
         self.needs_impersonation = False
         self.damages_payloads = False
         self.quota_project = None
+        # By how many versions `latest` is behind.
+        self.latest_lag = 0
 
     def credentials(self, kind):
         """The content of a credentials file."""
@@ -236,7 +238,11 @@ class Mock(Cloud):
         return listing("versions", [self.version(name, n) for n in numbers], request)
 
     def usable(self, name, version, states):
-        number = len(self.secrets[name]) if version == "latest" else int(version)
+        count = len(self.secrets[name])
+        number = count - self.latest_lag if version == "latest" else int(version)
+        if number > count:
+            message = f"Secret Version [{self.full(name)}/versions/{number}] not found."
+            raise refusal(404, "NOT_FOUND", message)
         found = self.version(name, number)
         if found["state"] not in states:
             message = f"Secret Version [{found['name']}] is in {found['state']} state."

@@ -66,7 +66,15 @@ impl Answer {
             }
         };
         let error_text = if is_from_vault { text } else { String::new() };
-        Self { status, response, error_text, is_from_vault, path: call.path.clone(), capability: call.capability, is_of_terraform }
+        Self {
+            status,
+            response,
+            error_text,
+            is_from_vault,
+            path: call.path.clone(),
+            capability: call.capability,
+            is_of_terraform,
+        }
     }
 
     /// A gateway's sign-in page may come with 200, and is no success.

@@ -64,11 +64,16 @@ impl<'a> Client<'a> {
         self.send_with(call, token)
     }
 
-    /// Sends the call with the token as it is. Gives `None` if that has expired or was revoked.
-    pub fn send_if_alive(&mut self, call: &Call) -> Result<Option<Answer>> {
+    /// As `send`, except that no denial leads to a new login.
+    pub fn send_as_is(&mut self, call: &Call) -> Result<Answer> {
         let token = self.token()?;
-        let answer = self.transport.send(call, token.as_deref())?;
-        Ok(Some(answer).filter(|answer| !(answer.is_denial() && self.is_dead(token.as_deref(), answer))))
+        self.transport.send(call, token.as_deref())
+    }
+
+    /// Whether Vault still takes the token.
+    pub fn is_alive(&mut self) -> Result<bool> {
+        let (token, answer) = (self.token()?, self.send_as_is(&Call::read("auth/token/lookup-self"))?);
+        Ok(!answer.is_denial() || answer.says("disabled") || !self.is_dead(token.as_deref(), &answer))
     }
 
     /// Logs a person in, and gives a line to show them.

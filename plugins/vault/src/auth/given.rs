@@ -44,9 +44,11 @@ impl GivenToken {
         let saved = || match settings.is_set("cli_token_helper") {
             true => Some(Self::from_helper(settings)),
             // OpenBao's CLI then neither reads nor writes ~/.vault-token.
-            false if item(settings, "cli_addresses", TOKEN_PATH).is_some() && !is_vaults => from(TOKEN_PATH).or_else(|| {
-                Some(Err(Error::denied("there is no token in the file that BAO_TOKEN_PATH names: run `bao login`")))
-            }),
+            false if item(settings, "cli_addresses", TOKEN_PATH).is_some() && !is_vaults => {
+                from(TOKEN_PATH).or_else(|| {
+                    Some(Err(Error::denied("there is no token in the file that BAO_TOKEN_PATH names: run `bao login`")))
+                })
+            }
             false => from(SAVED_TOKEN),
         };
         let given = chosen.or_else(saved).unwrap_or_else(|| {

@@ -29,6 +29,7 @@ const REASONS: &[(&str, &str)] = &[
     ("invalid role or secret id", "`role_id` or `secret_id` is wrong, expired or used up"),
     ("invalid username or password", "the user name or the password is wrong"),
     ("failed to bind as user", "the user name or the password is wrong"),
+    ("invalid credentials", "the user name or the password is wrong"),
     ("ldap operation failed", "the user name or the password is wrong, or Vault can't search the directory"),
     ("x-vault-aws-iam-server-id", "`aws_server_id` is not what the mount requires"),
     ("does not belong to the role", "the role does not allow this AWS identity"),
@@ -118,7 +119,11 @@ impl Login {
 pub fn log_in(transport: &mut Transport, credentials: &Credentials) -> Result<Login> {
     if credentials.person.is_some() {
         let has_ended = transport.saved.get().login.is_some();
-        return Err(login::needed(if has_ended { "the login to Vault has ended" } else { "you are not logged in to Vault" }));
+        return Err(login::needed(if has_ended {
+            "the login to Vault has ended"
+        } else {
+            "you are not logged in to Vault"
+        }));
     }
     if let Some((until, message)) = load_session::<(u64, String)>(REFUSAL) {
         let left = until.saturating_sub(now()).clamp(1, REFUSAL_SECONDS);

@@ -38,12 +38,19 @@ pub fn log_out(client: &mut Client) -> Result<String> {
 fn revoke(client: &mut Client, login: &Login) -> Result<Option<String>> {
     let method = Method::earlier_login(&login.token);
     let client = &mut client.with_method(&method);
-    match client.send_if_alive(&Call::post("auth/token/revoke-self", &json!({})).repeatable())? {
-        Some(answer) if answer.says("batch tokens") => Ok(Some(format!(
-            "the Vault token is deleted here, but Vault can't revoke a batch token: it expires in {} s",
-            login.expires_at.unwrap_or_default().saturating_sub(now())
-        ))),
-        Some(answer) => answer.success().map(|_| None),
-        None => Ok(None),
+    let answer = client.send_as_is(&Call::post("auth/token/revoke-self", &json!({})).repeatable())?;
+    if answer.says("batch tokens") {
+        let left = login.expires_at.unwrap_or_default().saturating_sub(now());
+        return Ok(Some(format!(
+            "the Vault token is deleted here, but Vault can't revoke a batch token: it expires in {left} s"
+        )));
+    }
+    match answer.is_denial() {
+        true if answer.says("invalid token") || !login.is_alive() => Ok(None),
+        true => Err(Error::denied(
+            "Vault refuses it, and doesn't say that it has ended; its policy may lack `auth/token/revoke-self`, it may be \
+             bound to another network, or its entity may be disabled",
+        )),
+        false => answer.success().map(|_| None),
     }
 }

@@ -116,10 +116,7 @@ impl Handle {
         if let Some(token) = self.login.as_ref().filter(|_| self.lease_id.is_some() && client.login().is_none()) {
             let method = Method::earlier_login(token);
             let owner = &mut client.with_method(&method);
-            return match owner.send_if_alive(&Call::read("auth/token/lookup-self"))? {
-                Some(_) => revoke_all(owner, self.lease_id.as_deref()),
-                None => Ok(()),
-            };
+            return if owner.is_alive()? { revoke_all(owner, self.lease_id.as_deref()) } else { Ok(()) };
         }
         revoke_all(client, self.lease_id.as_deref())
     }

@@ -197,7 +197,11 @@ impl Snapshot {
             node: self.node,
             mount: self.mount.or_else(|| older.mount.clone()),
             other_mounts: older.other_mounts.clone(),
-            earlier_logins: if self.earlier_logins.is_empty() { older.earlier_logins.clone() } else { self.earlier_logins },
+            earlier_logins: if self.earlier_logins.is_empty() {
+                older.earlier_logins.clone()
+            } else {
+                self.earlier_logins
+            },
             login: self.login.filter(Login::is_alive).or_else(|| older.login.clone()),
             secret_id: self.secret_id.or_else(|| older.secret_id.clone()),
             renewals: self.renewals.max(older.renewals),
