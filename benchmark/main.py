@@ -45,7 +45,7 @@ PARTS: dict[str, Part] = {
     "mask": of_package(masking.measure),
     "aws": of_package(aws_store.measure),
     "kubernetes": of_package(kubernetes_store.measure),
-    "python": of_package(python_plugin.measure),
+    "python": python_plugin.measure,
     "build": lambda root, *_: building.measure(root),
 }
 

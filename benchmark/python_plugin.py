@@ -1,12 +1,17 @@
-"""The Python template, against starting Python at all, and its two compiles."""
+"""The Python template, against starting Python at all, and what a build costs its author."""
 
 from __future__ import annotations
 
 import resource
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
+from threading import Thread
 
+from builds import Builds
 from home import HOST, Home
 from timing import Process, medians, row
 
@@ -22,26 +27,64 @@ def cpu_seconds(home: Home, *arguments: str) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def measure(root: Path, binary: Path, rounds: int) -> None:
-    home = Home(root / "python", binary)
+def project(home: Home) -> Path:
     home.run("plugin", "new", "example", "--lang", "python")
     folder = home.root / "example"
     subprocess.run([folder / "build.sh"], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+@contextmanager
+def service(folder: Path) -> Iterator[list[str]]:
+    """Gives the arguments that name the plugin and point it at its service."""
     argv = [sys.executable, str(folder / "service.py"), "--port", "0"]
-    with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True) as service:
+    with subprocess.Popen(argv, stdout=subprocess.PIPE, text=True) as process:
         try:
-            assert service.stdout is not None
-            address = service.stdout.readline().split()[-1]
-            plugin = ["example/example.wasm", "--set", f"address={address}", "--yes"]
-            # The second run finds the code in the cache, and does all else again.
-            cold, warm = (cpu_seconds(home, "plugin", "test", *plugin) for _ in (1, 2))
-            store = ["--store", "example", "--host", HOST]
-            ordinary = cpu_seconds(home, "plugin", "add", *plugin, *store)
-            python = Process([SYSTEM_PYTHON, "-c", "import json"], home.env, "")
-            ms = medians(rounds, {"get": home.with_token().get(), "python": python})
+            assert process.stdout is not None
+            address = process.stdout.readline().split()[-1]
+            yield ["example/example.wasm", "--set", f"address={address}", "--yes"]
         finally:
-            service.kill()
+            process.kill()
+
+
+class Registry(BaseHTTPRequestHandler):
+    """An OCI registry that has every blob already, and no manifest."""
+
+    def answer(self) -> None:
+        self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        is_missing = self.command == "GET" and "/manifests/" in self.path
+        self.send_response(404 if is_missing else 200)
+        self.send_header("Content-Length", "0")
+        self.end_headers()
+
+    do_GET = do_HEAD = do_PUT = answer
+
+    def log_message(self, *_: object) -> None:
+        pass
+
+
+def test_and_push(home: Home) -> float:
+    """The CPU time that a new build costs its author."""
+    with (
+        service(project(home)) as plugin,
+        HTTPServer(("127.0.0.1", 0), Registry) as registry,
+    ):
+        Thread(target=registry.serve_forever, daemon=True).start()
+        to = f"oci://127.0.0.1:{registry.server_port}/example:1"
+        seconds = cpu_seconds(home, "plugin", "test", *plugin)
+        seconds += cpu_seconds(home, "plugin", "push", plugin[0], to)
+        registry.shutdown()
+    return seconds
+
+
+def measure(root: Path, builds: Builds, rounds: int) -> None:
+    home = Home(root / "python", builds.package)
+    ours, before = map(test_and_push, [home, Home(root / "old", builds.baseline)])
+    work = "CPU time of `plugin test` and `plugin push`, Python plugin"
+    row(work, ours, "0.2.0", before, 0.4, "s")
+    with service(home.root / "example") as plugin:
+        home.run("plugin", "add", *plugin, "--store", "example", "--host", HOST)
+        python = Process([SYSTEM_PYTHON, "-c", "import json"], home.env, "")
+        ms = medians(rounds, {"get": home.with_token().get(), "python": python})
     peer = "`python3 -c 'import json'`"
     row("warm `get`, Python plugin", ms["get"], peer, ms["python"], 1.0)
-    work = "CPU time of `plugin test`'s compile, Python plugin"
-    row(work, cold - warm, "the compile of `plugin add`", ordinary, 0.33, "s")

@@ -36,6 +36,6 @@ pub fn run(bytes: &[u8]) {
         store.settings().for_each(|setting| drop(Source::parse(setting, &paths)));
         let advised = format!("[stores.local.allow]\n{}", allow::lines(&store.allow).join("\n"));
         let again = Config::parse(paths.clone(), advised).unwrap();
-        assert!(again.store("local").unwrap().allow == store.allow);
+        assert!(allow::lines(&again.store("local").unwrap().allow) == allow::lines(&store.allow));
     }
 }

@@ -1,24 +1,14 @@
 //! `plugin new`: a folder made from host/authoring/templates.
 
 use std::fs;
-use std::io::Cursor;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use include_dir::{Dir, include_dir};
 
+use super::sdk::Mark;
+use super::templates;
+use crate::config;
 use crate::terminal::console;
-use crate::{config, platform};
-
-/// What the templates call themselves. A real name, so that they can be built and linted as they are.
-const PLACEHOLDER: &str = "my-plugin";
-
-/// The line of the shared workflow that each language replaces with its own steps.
-const TOOLCHAIN_PLACEHOLDER: &str = "      # toolchain\n";
-
-static TEMPLATES: Dir = include_dir!("$CARGO_MANIFEST_DIR/host/authoring/templates");
-static WIT: Dir = include_dir!("$CARGO_MANIFEST_DIR/wit");
-const RUST_SDK: &[u8] = include_bytes!("../bundled/sdk.zip");
 
 /// `language` names a folder of the templates.
 pub fn run(folder: &Path, language: &str) -> Result<()> {
@@ -50,47 +40,9 @@ pub fn run(folder: &Path, language: &str) -> Result<()> {
 }
 
 fn write(folder: &Path, name: &str, language: &str) -> Result<()> {
-    let text_of =
-        |path: &str| TEMPLATES.get_file(path).and_then(|file| file.contents_utf8()).context("a template is missing");
-    let mut files = Vec::new();
-    let mut folders = Vec::from_iter(TEMPLATES.get_dir(language));
-    while let Some(templates) = folders.pop() {
-        folders.extend(templates.dirs());
-        for file in templates.files() {
-            let (path, text) = (file.path().strip_prefix(language)?, str::from_utf8(file.contents())?);
-            files.push(match path.to_str() {
-                Some("gitignore") => (".gitignore".into(), text.to_owned()),
-                // Under its own name it would keep its folder out of credbay's package.
-                Some("manifest.toml") => ("Cargo.toml".into(), text.to_owned()),
-                Some("README.md") => {
-                    (path.to_owned(), [text, text_of("shared/README.md")?, text_of("shared/example.md")?].concat())
-                }
-                Some("toolchain.yml") => (
-                    ".github/workflows/plugin.yml".into(),
-                    text_of("shared/workflow.yml")?.replace(TOOLCHAIN_PLACEHOLDER, text),
-                ),
-                _ => (path.to_owned(), text.to_owned()),
-            });
-        }
+    let files = templates::of(language)?;
+    for (path, text) in &files {
+        templates::write(folder, path, &text.replace(templates::NAME, name))?;
     }
-    // Go's build makes the component with jco, which JavaScript's package files pin.
-    let from_js = ["js/package.json", "js/package-lock.json"].into_iter().filter(|_| language == "go");
-    for path in from_js.chain(["shared/manifest.toml", "shared/service.py"]) {
-        files.push((Path::new(path).iter().skip(1).collect(), text_of(path)?.to_owned()));
-    }
-    files.extend(
-        WIT.files().map(|file| (Path::new("wit").join(file.path()), String::from_utf8_lossy(file.contents()).into())),
-    );
-    for (path, text) in files {
-        let path = folder.join(path);
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
-        fs::write(&path, text.replace(PLACEHOLDER, name))?;
-        if path.extension().is_some_and(|extension| extension == "sh") {
-            platform::make_executable(&path)?;
-        }
-    }
-    if language == "rust" {
-        zip::ZipArchive::new(Cursor::new(RUST_SDK))?.extract(folder)?;
-    }
-    Ok(())
+    Mark::write(folder, language, &files)
 }

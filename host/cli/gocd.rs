@@ -6,20 +6,18 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Subcommand};
 
 use crate::clients::gocd::install::Install;
-use crate::clients::gocd::migration::Migration;
-use crate::clients::gocd::{cruise_config, import_database, install};
-use crate::config::{Config, Paths, Selection};
+use crate::clients::gocd::{import_database, install, migration};
+use crate::config::Selection;
 use crate::platform::files;
 use crate::protocols::gocd;
 use crate::secrets::{Secret, Untrusted};
 use crate::stores::Stores;
 use crate::terminal::console;
-use crate::text::counted;
 
 const MAX_IMPORT_FILE: usize = 64 << 20;
 
 const INSTALL_EXAMPLES: &str = "\
-It keeps the home, profile and config of the JAR that it replaces, unless others are given.
+It keeps the kind, home, profile and config of the JAR that it replaces, unless others are given.
 
 Examples:
   credbay gocd install --dir /var/lib/go-server/plugins/external
@@ -67,7 +65,8 @@ impl GocdCommand {
     pub fn run(self, selection: &Selection) -> Result<()> {
         match self {
             Self::Install { dir, standalone } => {
-                Install { directory: &dir, standalone, caller: gocd::CALLER, snapshots: gocd::snapshots }.run(selection)
+                let (caller, prepare, snapshots) = (gocd::CALLER, gocd::prepare_now, gocd::snapshots);
+                Install { directory: &dir, standalone, caller, prepare, snapshots }.run(selection)
             }
             Self::Uninstall { dir } => install::uninstall(selection, &dir),
             Self::Request { name } => gocd::answer_once(selection, &name, &mut console::streams()),
@@ -84,6 +83,9 @@ pub struct ImportGocd {
     /// The store to copy a database's secrets into
     #[arg(long, value_name = "NAME")]
     store: Option<String>,
+    /// GoCD's cipher.aes, to decrypt the certificates and keys in the XML and save them beside credbay's config
+    #[arg(long, value_name = "FILE", conflicts_with = "store")]
+    cipher: Option<PathBuf>,
 }
 
 impl ImportGocd {
@@ -94,7 +96,7 @@ impl ImportGocd {
         let text = Secret::new(text.with_context(|| format!("nothing was imported from {file}"))?);
         ensure!(self.store.is_some() || !text.expose().trim().is_empty(), "{file} is empty");
         match (text.expose().trim_start().starts_with('<'), &self.store) {
-            (true, None) => print_migration(selection, &text).with_context(|| file.to_string()),
+            (true, None) => migration::run(selection, &text, self.cipher.as_deref()).with_context(|| file.to_string()),
             (true, Some(_)) => bail!("{file} is XML, and --store is only for a database of GoCD's file plugin"),
             (false, Some(name)) => {
                 import_database::run(Stores::for_command(selection)?.store(name)?, &self.file, &text)
@@ -102,24 +104,4 @@ impl ImportGocd {
             (false, None) => bail!("{file} is not XML; if it is a database of GoCD's file plugin, add --store NAME"),
         }
     }
-}
-
-fn print_migration(selection: &Selection, xml: &Secret) -> Result<()> {
-    let configs = cruise_config::parse(xml.expose())?;
-    // A store that is open to GoCD keeps its name free, so that a second run prints what the first did.
-    let config = Config::load(Paths::find(selection)?)?;
-    let taken = config.stores.iter().filter(|store| store.gocd.is_none()).map(|store| store.name.clone());
-    let migration = Migration::plan(&configs, &taken.collect::<Vec<_>>());
-    let text = migration.to_text();
-    text.as_ref().map(console::write).transpose()?;
-    for line in migration.skipped.iter().chain(&migration.failed) {
-        console::tell(format_args!("credbay: {line}"));
-    }
-    ensure!(
-        migration.failed.is_empty(),
-        "{} can't be converted",
-        counted(migration.failed.len(), "secret configuration")
-    );
-    ensure!(text.is_some(), "it has no <secretConfig> of GoCD's file, Vault, AWS or Kubernetes plugin");
-    Ok(())
 }

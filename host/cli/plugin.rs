@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, ensure};
 use clap::{ArgGroup, Args, Subcommand, ValueEnum};
 
-use crate::authoring::{Format, push, scaffold, test};
+use crate::authoring::{Format, push, scaffold, test, upgrade};
 use crate::config::Selection;
 use crate::errors::limits;
 use crate::plugins::{Choices, add, assignment, inspect, list, remove, sync, update};
@@ -17,6 +17,13 @@ use crate::text;
 pub enum PluginCommand {
     /// Write a folder with a working plugin, to build and make your own
     New(New),
+    /// Bring a plugin project's `sdk` folder up to this release
+    #[command(after_help = "Example:\n  credbay plugin upgrade acme && acme/build.sh")]
+    Upgrade {
+        /// A folder that `credbay plugin new` wrote
+        #[arg(default_value = ".")]
+        dir: PathBuf,
+    },
     /// Add a store for a plugin and grant what that asks for, or move a store to a newer build
     Add(Add),
     /// Fetch and compile the plugins that the config pins
@@ -34,7 +41,7 @@ pub enum PluginCommand {
     /// Show what a plugin is, its settings, its manifest, and the access that it asks for
     #[command(after_help = "Examples:\n  credbay plugin inspect acme.wasm\n  credbay plugin inspect vault")]
     Inspect {
-        /// A .wasm component, or a bundled plugin's name
+        /// A .wasm component, a bundled plugin's name, oci://REGISTRY/REPOSITORY:TAG, or an https:// URL
         file: PathBuf,
     },
     /// Check that a plugin keeps the contract; exit 1 if it doesn't
@@ -67,7 +74,7 @@ const ADD_EXAMPLES: &str = "\
 Examples:
   credbay plugin add vault --store team --set address=https://vault.example --set path=secret/tofu --set auth=oidc
   credbay plugin add acme.wasm --store acme --host registry.acme.example --ask-first \\
-      --set address=https://secrets.acme.example --set 'token={env=\"ACME_TOKEN\"}'
+      --set address=https://secrets.acme.example --header 'X-Token={env=\"ACME_TOKEN\"}'
   credbay plugin add oci://registry.acme.example/credbay/acme:2 --key cosign.pub --store acme";
 
 #[derive(Args)]
@@ -148,7 +155,7 @@ pub struct Test {
     /// A .wasm component, to test in a temporary store
     file: Option<PathBuf>,
     /// A store to test as it is configured
-    #[arg(long, value_name = "NAME", conflicts_with_all = ["ca", "cert", "cert_key", "timeout"])]
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["ca", "cert", "cert_key", "headers", "timeout"])]
     store: Option<String>,
     /// One of the file's settings
     #[arg(long = "set", value_name = "KEY=VALUE", conflicts_with = "store")]
@@ -158,6 +165,9 @@ pub struct Test {
     /// A key that the backend has, which must be found. It is only read
     #[arg(long = "key", value_name = "KEY")]
     keys: Vec<String>,
+    /// Run the plugin's `login` first
+    #[arg(long)]
+    login: bool,
     /// Print the results as one JSON object
     #[arg(long)]
     json: bool,
@@ -177,7 +187,7 @@ pub struct Remove {
     store: Option<String>,
 }
 
-// The flags that set a store's `tls` and `timeout`.
+// The flags that set a store's `tls`, headers and `timeout`.
 #[derive(Args)]
 pub struct Connection {
     /// The CA certificates that the store trusts, in place of the system's
@@ -189,6 +199,9 @@ pub struct Connection {
     /// The client certificate's private key
     #[arg(long, value_name = "FILE")]
     cert_key: Option<String>,
+    /// The source of a header that the plugin asks to have added to its requests, and can't read
+    #[arg(long = "header", value_name = "NAME=SOURCE")]
+    headers: Vec<String>,
     /// How long each call to the plugin may take, such as 30s
     #[arg(long, value_name = "DURATION")]
     timeout: Option<String>,
@@ -211,6 +224,7 @@ impl PluginCommand {
                 }));
                 add::run(selection, &file, &store, key.as_deref(), choices)
             }
+            Self::Upgrade { dir } => upgrade::run(&dir),
             Self::Sync { store } => return sync::run(selection, store.as_deref()),
             Self::Update(Update { store, from, key, force, yes }) => {
                 return update::Update { from: from.as_deref(), key: key.as_deref(), force, yes }
@@ -219,11 +233,12 @@ impl PluginCommand {
             Self::Push(Push { file, to }) => push::run(selection, &file, &to),
             Self::List => return list::run(selection),
             Self::Inspect { file } => inspect::run(selection, &file),
-            Self::Test(Test { file, store, settings, connection, keys, json, yes }) => {
+            Self::Test(Test { file, store, settings, connection, keys, login, json, yes }) => {
                 let format = if json { Format::Json } else { Format::Text };
+                let options = test::Options { keys, login, format };
                 match file {
-                    Some(file) => test::of_file(selection, &file, &connection.choices(settings, yes)?, keys, format),
-                    None => test::of_store(selection, &store.unwrap_or_default(), keys, format),
+                    Some(file) => test::of_file(selection, &file, &connection.choices(settings, yes)?, options),
+                    None => test::of_store(selection, &store.unwrap_or_default(), options),
                 }
             }
             Self::Remove(Remove { name, store }) => remove::run(selection, &name.or(store).unwrap_or_default()),
@@ -248,6 +263,6 @@ impl Connection {
             ensure!(is_valid, "--timeout takes a duration such as 30s, more than zero and at most 24h");
             keys.push(StoreKey { table: None, name: "timeout".into(), value: timeout.into() });
         }
-        Ok(Choices { hosts: Vec::new(), settings, keys, yes })
+        Ok(Choices { hosts: Vec::new(), settings, keys, headers: assignment::parse_headers(&self.headers)?, yes })
     }
 }

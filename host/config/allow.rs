@@ -1,17 +1,18 @@
 //! A store's `allow` table.
 
+use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
 use toml_edit::{Array, InlineTable, Value};
 
-use super::{Content, Node, Paths, keys, paths};
+use super::{Content, Node, Paths, Source, keys, paths};
 use crate::net::Origin;
-use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
+use crate::sandbox::{DirectoryGrant, Grants, ProgramGrant, RequestGrant, SocketGrant, VariableGrant};
 use crate::secrets::{Redactor, Untrusted};
 
 pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
-    let [http, plain_http, env, data, dirs, unix, programs] = node.fields(keys::ALLOW)?;
+    let [http, plain_http, requests, env, data, dirs, unix, programs] = node.fields(keys::ALLOW)?;
     let mut grants = Grants {
         origins: http.map(|list| list.list_of(encrypted_origin)).transpose()?.unwrap_or_default(),
         variables: env.map(|list| list.list_of(str::parse)).transpose()?.unwrap_or_default(),
@@ -21,6 +22,9 @@ pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
     grants.origins.extend(plain_http.map(|list| list.list_of(plain_origin)).transpose()?.unwrap_or_default());
     // `plain_http` may name loopback too, which `to_toml` writes under `http`.
     grants.origins.sort_by_key(Origin::is_plain_http);
+    for entry in requests.map_or(Ok(&[][..]), Node::list)? {
+        grants.requests.push(request(entry)?);
+    }
     for entry in dirs.map_or(Ok(&[][..]), Node::list)? {
         let [Some(path), Some(at), write] = entry.fields(keys::DIRECTORY)? else {
             return Err(entry.must_be("a list of { path = \"…\", at = \"/…\", write = false }"));
@@ -47,6 +51,42 @@ pub fn parse(node: &Node, paths: &Paths) -> Result<Grants> {
         });
     }
     Ok(grants)
+}
+
+/// In the config `headers` is a table of sources. A manifest has a list of names, and leaves the values to the user.
+fn request(entry: &Node) -> Result<RequestGrant> {
+    let [Some(url), methods, headers] = entry.fields(keys::REQUEST)? else {
+        return Err(entry.must_be("a list of tables that each have a `url`"));
+    };
+    let mut grant = url.locate(RequestGrant::new(url.text()?))?;
+    if let Some(methods) = methods {
+        grant.methods = methods.list_of(RequestGrant::method)?;
+        ensure!(!grant.methods.is_empty(), methods.must_be("at least one method; leave it out for all"));
+    }
+    grant.headers = match headers.map(|headers| (headers, &headers.content)) {
+        None => Vec::new(),
+        Some((names, Content::List(_))) => names.list_of(RequestGrant::header)?,
+        Some((table, _)) => table
+            .table()?
+            .iter()
+            .map(|header| header.locate(RequestGrant::header(&header.name)))
+            .collect::<Result<_>>()?,
+    };
+    let names: HashSet<_> = grant.headers.iter().map(|name| name.to_ascii_lowercase()).collect();
+    ensure!(names.len() == grant.headers.len(), entry.error("it names one header twice"));
+    Ok(grant)
+}
+
+/// The sources of the headers in a config's `allow`, in the order of its `requests`.
+pub(super) fn header_sources(allow: &Node, paths: &Paths) -> Result<Vec<Node>> {
+    let mut sources = Vec::new();
+    for headers in allow.get("requests").map_or(Ok(&[][..]), Node::list)?.iter().filter_map(|it| it.get("headers")) {
+        for header in headers.table()? {
+            Source::parse(header, paths)?;
+            sources.push(header.clone());
+        }
+    }
+    Ok(sources)
 }
 
 fn encrypted_origin(text: &str) -> Result<Origin> {
@@ -87,6 +127,15 @@ pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> 
         let fields: Option<Vec<Node>> = item.table()?.iter().map(field).collect::<Result<_>>()?;
         Ok(fields.map(|fields| item.with(Content::Table(fields))))
     };
+    let request = |item: &Node| {
+        let field = |field: &Node| match (field.name.as_str(), &field.content) {
+            ("url", _) => text(field)?.map(|url| Ok(url.with(Content::Text(joined_url(url.text()?))))).transpose(),
+            ("headers", Content::Table(_)) => Err(field.must_be("a list of names, since the user gives the values")),
+            _ => Ok(Some(field.clone())),
+        };
+        let fields: Option<Vec<Node>> = item.table()?.iter().map(field).collect::<Result<_>>()?;
+        Ok(fields.map(|fields| item.with(Content::Table(fields))))
+    };
     let each = |nodes: &[Node], map: &dyn Fn(&Node) -> Result<Option<Node>>| -> Result<Vec<Node>> {
         nodes.iter().filter_map(|node| map(node).transpose()).collect()
     };
@@ -94,6 +143,7 @@ pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> 
         Ok(Some(entry.with(match entry.name.as_str() {
             "http" | "plain_http" => Content::List(parts(entry)?.iter().flatten().map(origin).collect::<Result<_>>()?),
             "env" => Content::List(parts(entry)?.concat()),
+            "requests" => Content::List(each(entry.list()?, &request)?),
             "dirs" => Content::List(each(entry.list()?, &directory)?),
             "unix" => Content::Table(each(entry.table()?, &text)?),
             "programs" => Content::Table(each(entry.table()?, &program)?),
@@ -103,7 +153,12 @@ pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> 
     Ok(allow.with(Content::Table(each(allow.table()?, &entry)?)))
 }
 
-/// The keys and values of the `allow` table that grants these.
+/// An address may end in a slash, and have a path joined to it that starts with one.
+fn joined_url(url: &str) -> String {
+    url.split_once("://").map_or(url.to_owned(), |(scheme, rest)| format!("{scheme}://{}", rest.replace("//", "/")))
+}
+
+/// The keys and values of the `allow` table that grants these, without the headers.
 pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
     fn texts<T: ToString>(items: &[T]) -> Option<Value> {
         (!items.is_empty()).then(|| items.iter().map(T::to_string).collect::<Array>().into())
@@ -119,10 +174,16 @@ pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
         [path(&grant.program)].into_iter().chain(grant.arguments.iter().map(Value::from)).collect::<Array>()
     };
     let programs: InlineTable = grants.programs.iter().map(|grant| (&grant.name, words(grant))).collect();
+    let request = |grant: &RequestGrant| {
+        let entries = [("url", Some(grant.url().into())), ("methods", texts(&grant.methods))];
+        InlineTable::from_iter(entries.into_iter().filter_map(|(key, value)| Some((key, value?))))
+    };
+    let requests: Array = grants.requests.iter().map(request).collect();
     let (plain, encrypted): (Vec<_>, Vec<_>) = grants.origins.iter().partition(|origin| origin.is_plain_http());
     let entries = [
         ("http", texts(&encrypted)),
         ("plain_http", texts(&plain)),
+        ("requests", (!requests.is_empty()).then(|| requests.into())),
         ("unix", (!sockets.is_empty()).then(|| sockets.into())),
         ("env", texts(&grants.variables)),
         ("data", grants.data.then(|| true.into())),
@@ -140,6 +201,13 @@ pub fn redacted(grants: &Grants) -> Grants {
     }
     let redactor = Redactor::of(&grants.sourced);
     let redact = |text: &str| redactor.lines(text, text.len());
+    // A path that a source gave is left out, and its origin is shown like any other.
+    let (hidden, plain) = shown.requests.into_iter().partition(|grant| {
+        let (url, origin) = (grant.url(), grant.origin.to_string());
+        redact(&url) != url && redact(&origin) == origin
+    });
+    shown.requests = plain;
+    shown.origins.extend(Vec::into_iter(hidden).map(|grant: RequestGrant| grant.origin));
     let names = shown.variables.iter_mut().map(|(VariableGrant::Exact(name) | VariableGrant::Prefix(name))| name);
     names.for_each(|name| *name = redact(name));
     let mut paths: Vec<_> = shown.directories.iter_mut().map(|grant| &mut grant.path).collect();

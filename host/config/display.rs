@@ -45,6 +45,9 @@ impl Config {
                             value,
                             value.name == "key" && !value.path(&self.paths).is_ok_and(|path| path.exists()),
                         ),
+                        _ if value.name == "requests" => {
+                            value.with(Content::List(value.list()?.iter().map(|it| self.request(it)).collect()))
+                        }
                         _ if value.name == "programs" => {
                             value.with(Content::Table(value.table()?.iter().map(|it| self.command_line(it)).collect()))
                         }
@@ -70,6 +73,15 @@ impl Config {
             Content::List(_) if runs_programs && !is_secret => self.command_line(node),
             _ => self.masked(node, is_secret || runs_programs && node.table().is_ok()),
         }
+    }
+
+    /// Hides the text of each header.
+    fn request(&self, grant: &Node) -> Node {
+        let field = |field: &Node| match &field.content {
+            Content::Table(headers) => field.with(Content::Table(self.all_masked(headers, true))),
+            _ => field.clone(),
+        };
+        grant.with(Content::Table(grant.table().unwrap_or_default().iter().map(field).collect()))
     }
 
     /// Keeps the program, and hides its arguments.

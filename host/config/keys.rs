@@ -102,6 +102,7 @@ keys! {
     PLUGIN {
         "path": Text, "The plugin's file.";
         "from": Text, "Where `credbay plugin sync` fetches it.";
+        "artifact": Text, "The digest of its artifact in a registry, which leads to its signatures when the tag has moved.";
         "sha256": Text, "Only a file with this SHA-256 runs.";
     }
     GOCD {
@@ -118,11 +119,17 @@ keys! {
     ALLOW {
         "http": TEXTS, "The origins that it may send requests to.";
         "plain_http": TEXTS, "The origins that it may reach without TLS.";
+        "requests": List(&Table(&REQUEST)), "The paths that it may send requests to, with a login that it can't read.";
         "env": TEXTS, "The variables that it may read, as NAME or PREFIX*.";
         "data": Boolean, "Give it a private folder.";
         "dirs": List(&Table(&DIRECTORY)), "The folders that it may use.";
         "unix": Map(&Text), "Unix sockets, by the host name that the plugin knows them by.";
         "programs": Map(&TEXTS), "The commands that it may run, by name.";
+    }
+    REQUEST {
+        "url": Text, "This origin, and only the paths under this one.";
+        "methods": TEXTS, "The HTTP methods. Without it, all of them.";
+        "headers": Map(&Source), "The headers that credbay adds to each request.";
     }
     DIRECTORY {
         "path": Text, "The folder on this machine.";

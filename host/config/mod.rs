@@ -45,6 +45,7 @@ pub use paths::{Paths, expand};
 pub use pattern::HostPattern;
 pub use plugin::PluginChoice;
 pub use policy::Policy;
+pub use references::secret_stores;
 pub use selection::Selection;
 pub use snapshot::Snapshot;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, decode_base64, read_file};

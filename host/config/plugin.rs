@@ -28,8 +28,8 @@ pub(super) fn parse_plugin(node: &Node, paths: &Paths) -> Result<PluginChoice> {
         }),
         Content::Table(_) => {
             let (path, sha256) = match node.fields(keys::PLUGIN)? {
-                [None, None, _] | [_, _, None] => return Err(forms()),
-                [path, _, Some(pin)] => (path, parse_sha256(pin)?),
+                [None, None, ..] | [.., None] => return Err(forms()),
+                [path, .., Some(pin)] => (path, parse_sha256(pin)?),
             };
             let path = path.map_or_else(|| Ok(paths.synced_plugin(&sha256)), |path| path.path(paths))?;
             Ok(PluginChoice::Pinned { path, sha256 })

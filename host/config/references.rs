@@ -46,7 +46,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
 }
 
 pub fn secret_stores(store: &StoreConfig, paths: &Paths) -> Vec<String> {
-    let nodes = store.own_settings.iter().chain(&store.own_tls);
+    let nodes = store.own_settings.iter().chain(&store.own_tls).chain(&store.headers);
     let sources: Vec<_> = nodes.flat_map(|node| Source::all_in(node, paths)).collect();
     let named = sources.iter().flat_map(Source::parts).filter_map(|part| match part {
         Source::Secret { store, .. } => Some(store.clone()),

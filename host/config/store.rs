@@ -9,7 +9,7 @@ use super::keys::{self, STORE};
 use super::manifest::{Manifest, Section};
 use super::plugin::{PluginChoice, parse_plugin};
 use super::{Content, GitUrl, HostPattern, Hostname, Node, Paths, Source};
-use crate::distribution::Location;
+use crate::distribution::{Location, sha256_of};
 use crate::errors::limits;
 use crate::net::Origin;
 use crate::platform::Environment;
@@ -22,6 +22,8 @@ pub struct StoreConfig {
     pub extension: Option<Extension>,
     /// Where `plugin sync` fetches the plugin from.
     pub from: Option<Location>,
+    /// The SHA-256 of the registry's manifest for the pinned build.
+    pub artifact: Option<String>,
     pub hosts: Vec<HostPattern>,
     pub read_only: bool,
     pub timeout: Duration,
@@ -47,6 +49,8 @@ pub struct StoreConfig {
     pub own_settings: Vec<Node>,
     /// The `tls` table as the config has it, without the manifest's defaults.
     pub own_tls: Vec<Node>,
+    /// The value of each header under `allow.requests`, in order.
+    pub headers: Vec<Node>,
     /// Its `plugin` key, or else its table, for the place of an error.
     place: Option<Node>,
 }
@@ -64,6 +68,7 @@ impl StoreConfig {
             plugin,
             extension: None,
             from: None,
+            artifact: None,
             hosts: Vec::new(),
             read_only: false,
             timeout: limits::DEFAULT_TIMEOUT,
@@ -79,6 +84,7 @@ impl StoreConfig {
             allow: Grants::default(),
             own_settings: Vec::new(),
             own_tls: Vec::new(),
+            headers: Vec::new(),
             place: None,
         })
     }
@@ -94,13 +100,14 @@ impl StoreConfig {
         }
         let (plugin, get) = (node.get("plugin"), |key| node.get(key));
         let place = get("extends").or(plugin).unwrap_or(node).with(Content::Other);
-        let from = plugin.and_then(|plugin| plugin.get("from"));
+        let [from, artifact] = ["from", "artifact"].map(|key| plugin.and_then(|plugin| plugin.get(key)));
         let plugin = plugin.map(|plugin| parse_plugin(plugin, paths)).transpose()?.or(implied.cloned());
         let plugin = plugin
             .ok_or_else(|| node.error(format_args!("the store `{}` needs a `plugin`, or `extends`", node.name)))?;
         let mut store = Self::new(&node.name, plugin)?;
         store.place = Some(place);
         store.from = from.map(|from| from.locate(from.text()?.parse())).transpose()?;
+        store.artifact = artifact.map(|node| node.locate(sha256_of(node.text()?)).map(str::to_owned)).transpose()?;
         store.hosts = get("hosts").map_or(Ok(Vec::new()), |hosts| hosts.list_of(str::parse))?;
         store.read_only = get("read_only").map_or(Ok(false), Node::boolean)?;
         store.seal = get("seal").map_or(Ok(store.seal), Node::boolean)?;
@@ -128,6 +135,7 @@ impl StoreConfig {
         store.own_settings = get("settings").map_or(Ok(&[][..]), Node::table)?.to_vec();
         store.own_tls = get("tls").map_or(Ok(Vec::new()), |tls| parse_tls(tls, paths))?;
         store.allow = get("allow").map_or(Ok(Grants::default()), |allow| super::allow::parse(allow, paths))?;
+        store.headers = get("allow").map_or(Ok(Vec::new()), |allow| super::allow::header_sources(allow, paths))?;
         Ok(store)
     }
 

@@ -11,6 +11,8 @@ use super::{Descriptor, Manifest, PublicKey, Repository};
 pub const MAX_SIZE: usize = 64 << 10;
 /// At most this many signatures of one build are looked at.
 pub const MAX_SIGNATURES: usize = 64;
+/// Scanners add reports to an artifact, among which its signatures must be found.
+const MAX_REFERRERS: usize = 500;
 
 const BUNDLE_TYPE: &str = "application/vnd.dev.sigstore.bundle";
 const STATEMENT_TYPE: &str = "application/vnd.in-toto+json";
@@ -91,10 +93,9 @@ impl Signature {
 
 /// Adds the artifact's signatures in the bundle layout to `found`.
 pub fn find_bundles(repository: &mut Repository, artifact: &Manifest, found: &mut Vec<Signature>) -> Result<()> {
-    let Some(index) = repository.referrers(&artifact.sha256())? else { return Ok(()) };
     // cosign gives the index's entries the wrong artifact type, so each manifest must be read.
-    for entry in index.manifests().iter().rev().take(MAX_SIGNATURES) {
-        let Some(referrer) = repository.manifest(&format!("sha256:{}", entry.sha256()?))? else { continue };
+    for digest in repository.referrers(&artifact.sha256())?.iter().rev().take(MAX_REFERRERS) {
+        let Some(referrer) = repository.manifest(&format!("sha256:{digest}"))? else { continue };
         let Some(layer) = small_layers(&referrer, BUNDLE_TYPE).next() else { continue };
         let bundle = json(&repository.blob(layer.sha256()?, MAX_SIZE, None)?.unwrap_or_default());
         let envelope = &bundle["dsseEnvelope"];

@@ -114,7 +114,7 @@ pub(super) fn is_tag(text: &str) -> bool {
 }
 
 /// The hex digits of a digest. They are safe to put into a URL or a file's name.
-pub(super) fn sha256_of(digest: &str) -> Result<&str> {
+pub fn sha256_of(digest: &str) -> Result<&str> {
     let hex = digest.strip_prefix("sha256:").filter(|hex| is_hex(hex, 32));
     hex.context("a digest is `sha256:` and 64 lower-case hex digits")
 }

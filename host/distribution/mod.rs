@@ -14,9 +14,9 @@ mod session;
 mod signatures;
 
 pub use artifact::{Descriptor, Manifest, Metadata};
-pub use fetch::{Download, fetch};
+pub use fetch::{Download, Pin, fetch};
 pub use key::PublicKey;
-pub use location::{Location, Reference};
+pub use location::{Location, Reference, sha256_of};
 pub use network::{Login, Network, Request, Response};
 pub use registry::{Repository, push};
 use session::Session;

@@ -1,11 +1,11 @@
 //! The HTTP client for downloads and pushes: one request, and its answer up to a limit.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use bytes::Bytes;
-use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, LOCATION, USER_AGENT};
+use http::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, LINK, LOCATION, USER_AGENT};
 use http::{HeaderMap, HeaderValue, Method, StatusCode};
 use http_body_util::{BodyExt, Full};
 use hyper::body::Body as _;
@@ -22,6 +22,9 @@ const MAX_DOCUMENT: usize = 1 << 20;
 const TIMEOUT: Duration = Duration::from_secs(30);
 /// An upload's answer comes only after the whole file has been sent.
 const UPLOAD_TIMEOUT: Duration = Duration::from_secs(15 * 60);
+
+/// How long all the requests of one download or push may take together.
+const MAX_TIME: Duration = Duration::from_secs(20 * 60);
 
 pub enum Login {
     Password {
@@ -41,6 +44,7 @@ pub struct Network {
     find_login: FindLogin,
     client: Arc<Client>,
     runtime: Runtime,
+    deadline: Instant,
 }
 
 #[derive(Clone)]
@@ -74,12 +78,29 @@ impl Response {
         let location = self.headers.get(LOCATION).and_then(|value| base.join(value.to_str().ok()?).ok());
         location.with_context(|| format!("the server answered {} without a usable Location", self.status))
     }
+
+    /// Where its Link header says that a list goes on (RFC 8288).
+    pub fn next_page(&self, base: &Url) -> Option<Url> {
+        let headers = self.headers.get_all(LINK).into_iter().filter_map(|value| value.to_str().ok());
+        let mut links = headers.flat_map(|header| header.split('<').filter_map(|link| link.split_once('>')));
+        let is_next = |parameters: &str| {
+            let mut pairs = parameters.split([';', ',']).filter_map(|parameter| parameter.split_once('='));
+            pairs.any(|(name, kinds)| name.trim() == "rel" && kinds.split(['"', ' ']).any(|kind| kind == "next"))
+        };
+        base.join(links.find(|(_, parameters)| is_next(parameters))?.0).ok()
+    }
 }
 
 impl Network {
     pub fn new(env: &'static Environment, find_login: FindLogin) -> Result<Self> {
         let runtime = Builder::new_current_thread().enable_all().build().context("can't start the HTTP client")?;
-        Ok(Self { env, find_login, client: Client::new(Tls::default(), env), runtime })
+        Ok(Self {
+            env,
+            find_login,
+            client: Client::new(Tls::default(), env),
+            runtime,
+            deadline: Instant::now() + MAX_TIME,
+        })
     }
 
     pub(super) fn login_for(&self, host: &str) -> Result<Option<Login>> {
@@ -122,6 +143,34 @@ impl Network {
             }
             Ok::<_, net::Error>(Response { status: head.status, headers: head.headers, body: bytes })
         };
-        self.runtime.block_on(exchange).with_context(|| origin.to_string())
+        let outcome = self.runtime.block_on(async { tokio::time::timeout_at(self.deadline.into(), exchange).await });
+        let late =
+            || format!("{origin} is too slow: it has not finished within {}", humantime::format_duration(MAX_TIME));
+        outcome.ok().with_context(late)?.with_context(|| origin.to_string())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::{Read, Write};
+
+    use super::*;
+
+    #[test]
+    fn a_server_that_never_stops_dripping_meets_the_deadline() {
+        let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+        let url = format!("http://{}/", listener.local_addr().unwrap()).parse().unwrap();
+        std::thread::spawn(move || {
+            let (mut stream, _) = listener.accept().unwrap();
+            assert!(stream.read(&mut [0; 1000]).unwrap() > 0);
+            stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 100000\r\n\r\n").unwrap();
+            while stream.write_all(b"x").is_ok() {
+                std::thread::sleep(Duration::from_millis(10));
+            }
+        });
+        let network = Network::new(Environment::default().leak(), |_, _| Ok(None)).unwrap();
+        let network = Network { deadline: Instant::now() + Duration::from_millis(300), ..network };
+        let error = network.send(&Request::new(Method::GET, url), None).err().unwrap();
+        assert!(error.to_string().contains("is too slow"), "{error:#}");
     }
 }

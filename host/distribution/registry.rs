@@ -7,7 +7,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::artifact::{INDEX_TYPE, MANIFEST_TYPE};
-use super::{Location, Manifest, Metadata, Network, Reference, Request, Session, artifact, location};
+use super::{Location, Manifest, Metadata, Network, Reference, Request, Response, Session, artifact, location};
 use crate::net::Origin;
 use crate::secrets::cipher;
 use crate::terminal::progress;
@@ -15,6 +15,9 @@ use crate::terminal::progress;
 /// Docker's own manifests are asked for too, so that a container image is reported as one and not as missing.
 const DOCKER_TYPE: &str = "application/vnd.docker.distribution.manifest.v2+json";
 const MAX_MANIFEST: usize = 128 << 10;
+/// The distribution spec has clients take a manifest of this size.
+const MAX_INDEX: usize = 4 << 20;
+const MAX_PAGES: usize = 1000;
 const OCTETS: &str = "application/octet-stream";
 
 pub struct Repository<'a> {
@@ -41,9 +44,13 @@ impl<'a> Repository<'a> {
 
     /// `name` is a tag, or a digest, which is then checked.
     pub fn manifest(&mut self, name: &str) -> Result<Option<Manifest>> {
+        self.manifest_within(name, MAX_MANIFEST)
+    }
+
+    fn manifest_within(&mut self, name: &str, limit: usize) -> Result<Option<Manifest>> {
         let accept = format!("{MANIFEST_TYPE}, {INDEX_TYPE}, {DOCKER_TYPE}");
         let request = self.request(Method::GET, &format!("manifests/{name}"))?;
-        let request = Request { accept: &accept, limit: MAX_MANIFEST, ..request };
+        let request = Request { accept: &accept, limit, ..request };
         let Some(response) = self.session.find(&request)? else { return Ok(None) };
         if let Some(sha256) = name.strip_prefix("sha256:") {
             ensure_digest(&response.body, sha256, "manifest")?;
@@ -58,25 +65,49 @@ impl<'a> Repository<'a> {
         Ok(Some(response.body))
     }
 
-    /// The index of what refers to a manifest. A registry without an API for that keeps it under a tag.
-    pub fn referrers(&mut self, sha256: &str) -> Result<Option<Manifest>> {
-        let request =
-            Request { accept: INDEX_TYPE, ..self.request(Method::GET, &format!("referrers/sha256:{sha256}"))? };
-        let response = self.session.send(&request)?;
-        if response.status.is_server_error() {
-            return self.session.successful(response).map(|_| None);
+    /// The SHA-256 of each manifest that refers to this one. A registry without an API for that lists them under a tag.
+    pub fn referrers(&mut self, sha256: &str) -> Result<Vec<String>> {
+        let request = self.request(Method::GET, &format!("referrers/sha256:{sha256}"))?;
+        let request = Request { accept: INDEX_TYPE, limit: MAX_INDEX, ..request };
+        let first = self.session.send(&request)?;
+        let is_answered = first.status.is_success() && Manifest::parse(&first.body).is_ok();
+        let mut indexes = Vec::new();
+        if is_answered || first.status.is_server_error() || first.status == StatusCode::TOO_MANY_REQUESTS {
+            for page in self.pages(request, first)? {
+                indexes.push(Manifest::parse(&page)?);
+            }
         }
-        match Manifest::parse(&response.body) {
-            Ok(index) if response.status.is_success() && !index.manifests().is_empty() => Ok(Some(index)),
-            _ => self.manifest(&format!("sha256-{sha256}")),
+        if indexes.iter().all(|index| index.manifests().is_empty()) {
+            indexes.extend(self.manifest_within(&format!("sha256-{sha256}"), MAX_INDEX)?);
         }
+        indexes.iter().flat_map(Manifest::manifests).map(|entry| entry.sha256().map(str::to_owned)).collect()
     }
 
     pub fn tags(&mut self) -> Result<Vec<String>> {
-        let response = self.session.find(&self.request(Method::GET, "tags/list")?)?;
-        let list: Value = response.and_then(|response| serde_json::from_slice(&response.body).ok()).unwrap_or_default();
-        let tags = list["tags"].as_array().into_iter().flatten().filter_map(Value::as_str);
-        Ok(tags.filter(|tag| location::is_tag(tag)).map(str::to_owned).collect())
+        let request = Request { limit: MAX_INDEX, ..self.request(Method::GET, "tags/list")? };
+        let Some(first) = self.session.find(&request)? else { return Ok(Vec::new()) };
+        let mut tags = Vec::new();
+        for page in self.pages(request, first)? {
+            let list: Value = serde_json::from_slice(&page).unwrap_or_default();
+            let names = list["tags"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            tags.extend(names.filter(|tag| location::is_tag(tag)).map(str::to_owned));
+        }
+        Ok(tags)
+    }
+
+    /// The body of the first answer, and of each that its Link header leads on to.
+    fn pages(&mut self, mut request: Request, mut response: Response) -> Result<Vec<Vec<u8>>> {
+        let mut pages = Vec::new();
+        loop {
+            let page = self.session.successful(response)?;
+            let next = page.next_page(&request.url);
+            pages.push(page.body);
+            let Some(next) = next else { return Ok(pages) };
+            let size: usize = pages.iter().map(Vec::len).sum();
+            ensure!(pages.len() < MAX_PAGES && size <= 4 * MAX_INDEX, "the registry's list goes on without end");
+            request.url = next;
+            response = self.session.send(&request)?;
+        }
     }
 
     fn upload(&mut self, content: Bytes) -> Result<()> {

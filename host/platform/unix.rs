@@ -81,6 +81,21 @@ pub fn parent_id() -> u32 {
     std::os::unix::process::parent_id()
 }
 
+/// The parent's stderr, if its program has one of these names. Only Linux offers it.
+///
+/// It must be a pipe or a file that is appended to. In any other file the parent would write over what is added.
+pub fn stderr_of_parent(names: &[&str]) -> Option<std::fs::File> {
+    use rustix::fs::{FileType, Mode, OFlags};
+    let about = |file: &str| std::fs::read_to_string(format!("/proc/{}/{file}", parent_id())).ok();
+    about("comm").filter(|name| names.iter().any(|known| name.starts_with(known)))?;
+    let flags =
+        about("fdinfo/2")?.lines().find_map(|line| u32::from_str_radix(line.strip_prefix("flags:")?.trim(), 8).ok())?;
+    let how = OFlags::WRONLY | OFlags::APPEND | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let stream = rustix::fs::open(format!("/proc/{}/fd/2", parent_id()), how, Mode::empty()).ok()?;
+    let is_pipe = FileType::from_raw_mode(rustix::fs::fstat(&stream).ok()?.st_mode) == FileType::Fifo;
+    (is_pipe || OFlags::from_bits_retain(flags).contains(OFlags::APPEND)).then(|| stream.into())
+}
+
 /// Lets `kill` reach what the command starts in turn. Not on a terminal, where a group of its own
 /// would stop a command that asks for a passphrase.
 pub fn make_killable(command: &mut Command) {

@@ -117,3 +117,8 @@ pub fn user_directories(env: &Environment, program: &str) -> UserDirectories {
 pub fn roaming_directory(home: &Path) -> Option<PathBuf> {
     Some(directories::BaseDirs::new().map_or_else(|| home.join(r"AppData\Roaming"), |dirs| dirs.config_dir().into()))
 }
+
+/// Windows offers no other process's streams.
+pub fn stderr_of_parent(_names: &[&str]) -> Option<std::fs::File> {
+    None
+}

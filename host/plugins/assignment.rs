@@ -30,6 +30,31 @@ pub fn parse_all(words: &[String], description: &Description, paths: &Paths) -> 
     Ok(assignments)
 }
 
+/// Reads the arguments of `--header`, each `NAME=SOURCE`.
+pub fn parse_headers(words: &[String]) -> Result<Vec<(String, Value)>> {
+    let parse = |word: &String| {
+        let example = r#"--header 'Authorization={join=["Bearer ",{env="TOKEN"}]}'"#;
+        let parts = word.split_once('=').and_then(|(name, source)| Some((name, source.parse::<Value>().ok()?)));
+        let (name, mut source) = parts.filter(|(_, source)| fetches(source)).with_context(|| {
+            format!("--header takes a name and a source, since other users can see an argument, as in {example}")
+        })?;
+        make_paths_absolute(&mut source, false)?;
+        Ok((name.to_owned(), source))
+    };
+    words.iter().map(parse).collect()
+}
+
+/// Whether any part of a source comes from elsewhere.
+fn fetches(value: &Value) -> bool {
+    match value {
+        Value::Array(items) => items.iter().any(fetches),
+        Value::InlineTable(table) => {
+            table.iter().any(|(key, value)| matches!(key, "env" | "file" | "command" | "secret") || fetches(value))
+        }
+        _ => false,
+    }
+}
+
 /// Fails if a required setting is missing, and says how to give it with `--set`.
 pub fn ensure_complete(store: &StoreConfig, description: &Description) -> Result<()> {
     let is_needed = |setting: &&Parameter| setting.required && setting.default.is_none();

@@ -9,6 +9,10 @@ use crate::stores::{Caller, LOGIN_ACTION, Store, Stores};
 use crate::terminal::console;
 
 pub fn add(selection: &Selection, plugin: &str, name: &str, mut choices: Choices) -> Result<()> {
+    anyhow::ensure!(
+        choices.headers.is_empty(),
+        "a bundled plugin takes its login from its settings, and not from --header"
+    );
     let paths = Paths::find(selection)?;
     let mut edit = ConfigEdit::open(&paths)?;
     let old = edit.preview()?.store(name).ok().cloned();

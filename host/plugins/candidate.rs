@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 
-use super::{Component, Release, Staged, StoreTable, copies};
+use super::{Component, Release, Staged, StoreTable, copies, fetched};
 use crate::config::{Paths, PluginChoice, StoreConfig};
 use crate::distribution::{Location, PublicKey};
 use crate::errors::limits;
@@ -50,11 +50,15 @@ impl Candidate {
         Some(format!("From {from}, {signature}\n"))
     }
 
+    pub fn artifact(&self) -> Option<&str> {
+        if let Source::Fetched { staged, .. } = &self.source { staged.artifact() } else { None }
+    }
+
     pub fn pin(&self, table: &mut StoreTable, store: &str) {
         let sha256 = &self.component.sha256;
         match &self.source {
-            Source::File(_) => table.pin("path", &copies::copy_name(store, sha256), sha256),
-            Source::Fetched { from, .. } => table.pin("from", &from.in_full(), sha256),
+            Source::File(_) => table.pin("path", &copies::copy_name(store, sha256), sha256, None),
+            Source::Fetched { from, .. } => table.pin("from", &from.in_full(), sha256, self.artifact()),
         }
     }
 
@@ -81,6 +85,7 @@ impl Candidate {
                 }
                 let copy = paths.synced_plugin(sha256);
                 staged.keep(&copy)?;
+                fetched::claim(paths, sha256);
                 Release::of(&self.component.description).record_beside(&copy);
                 Ok(copy)
             }

@@ -43,8 +43,12 @@ impl Component {
     /// As `load`, with `name` for the file in messages.
     pub fn load_as(stores: &Stores, name: &str, file: &Path, check: impl FnOnce(&str) -> Result<()>) -> Result<Self> {
         let bytes = read_plugin(file)?;
+        check(&cipher::sha256(&bytes))?;
+        Self::of_bytes(stores, name, bytes)
+    }
+
+    pub fn of_bytes(stores: &Stores, name: &str, bytes: Vec<u8>) -> Result<Self> {
         let sha256 = cipher::sha256(&bytes);
-        check(&sha256)?;
         // On a terminal the sandbox shows the progress itself. This line is for the log of a CI job.
         if !io::stderr().is_terminal() && !stores.sandbox.is_compiled(&sha256) {
             console::tell(format_args!("Compiling {name} ({})", text::size(bytes.len())));

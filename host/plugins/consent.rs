@@ -39,9 +39,15 @@ impl<'a> Request<'a> {
 
     /// All that the plugin's description and its manifest ask for.
     pub fn all(&self) -> Result<Grants> {
-        let (manifest, mut all) = (self.component.parse_manifest()?, self.only(|_| true)?);
-        all.extend(&proposal::grants(&manifest, self.store, &self.component.description, &self.settings, self.paths)?);
+        let mut all = self.only(|_| true)?;
+        all.extend(&self.proposed()?);
+        all.narrow_to(&all.requests.clone());
         Ok(all)
+    }
+
+    fn proposed(&self) -> Result<Grants> {
+        let manifest = self.component.parse_manifest()?;
+        proposal::grants(&manifest, self.store, &self.component.description, &self.settings, self.paths)
     }
 
     /// The part of these grants that only a person can agree to, so that `--yes` can't: programs, plain http, and each
@@ -53,6 +59,7 @@ impl<'a> Request<'a> {
             .collect();
         let mut needing = Grants { variables: Vec::new(), data: false, ..grants.clone() };
         needing.origins.retain(Origin::is_plain_http);
+        needing.requests.retain(|grant| grant.origin.is_plain_http());
         needing.directories.retain(|grant| !named.contains(&grant.path));
         needing.sockets.retain(|grant| !named.contains(&grant.path));
         needing.beyond(&Grants::default())
@@ -62,7 +69,13 @@ impl<'a> Request<'a> {
     pub fn only(&self, counts: impl Fn(&Access) -> bool) -> Result<Grants> {
         let mut description = self.component.description.clone();
         description.access.retain(counts);
-        stores::wanted(self.store, &description, &self.settings, self.paths)
+        let mut grants = stores::wanted(self.store, &description, &self.settings, self.paths)?;
+        // Who agrees to an origin also agrees to a part of it.
+        let mut unnarrowed = self.store.clone();
+        unnarrowed.allow.requests.clear();
+        let whole = stores::wanted(&unnarrowed, &description, &self.settings, self.paths)?.origins;
+        grants.requests = self.proposed()?.requests.into_iter().filter(|it| whole.contains(&it.origin)).collect();
+        Ok(grants)
     }
 }
 

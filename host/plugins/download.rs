@@ -8,11 +8,13 @@ use tempfile::TempDir;
 use crate::clients::docker::DockerConfig;
 use crate::clients::docker::helper::{IDENTITY_TOKEN, RegistryLogin};
 use crate::config::Config;
-use crate::distribution::{self, Download, Location, Login, Network, PublicKey};
+use crate::distribution::{self, Download, Location, Login, Network, Pin, PublicKey};
 use crate::errors::limits;
 use crate::logins::Registry;
 use crate::platform::files::Durability;
 use crate::platform::{Environment, files};
+
+const AUTH_CONFIG: &str = "DOCKER_AUTH_CONFIG";
 
 pub struct Staged {
     download: Download,
@@ -21,7 +23,7 @@ pub struct Staged {
 
 impl Staged {
     /// Fails unless the plugin is signed by `key`, if there is one, and the policy lets it run.
-    pub fn fetch(config: &Config, from: &Location, pin: Option<&str>, key: Option<&PublicKey>) -> Result<Self> {
+    pub fn fetch(config: &Config, from: &Location, pin: Option<Pin>, key: Option<&PublicKey>) -> Result<Self> {
         let download = distribution::fetch(&network(config.paths.env)?, from, pin)?;
         let folder = tempfile::Builder::new().prefix("credbay-plugin-").tempdir();
         let staged = Self { download, folder: folder.context("can't make a temporary directory")? };
@@ -39,6 +41,10 @@ impl Staged {
         Ok(staged)
     }
 
+    pub fn artifact(&self) -> Option<&str> {
+        self.download.artifact.as_deref()
+    }
+
     pub fn path(&self) -> PathBuf {
         self.folder.path().join("plugin.wasm")
     }
@@ -52,7 +58,13 @@ impl Staged {
 
 pub fn network(env: &'static Environment) -> Result<Network> {
     Network::new(env, |env, host| {
-        let login = DockerConfig::read(env)?.login(&Registry::of_host(host.parse()?))?;
+        // As in Docker, the variable comes first. It holds what the file would, and GitLab's jobs have it.
+        let given = env.get(AUTH_CONFIG).map(|text| text.to_string_lossy().into_owned());
+        let registry = Registry::of_host(host.parse()?);
+        let login = match DockerConfig::parse(env, AUTH_CONFIG.into(), given)?.login(&registry)? {
+            None => DockerConfig::read(env)?.login(&registry)?,
+            login => login,
+        };
         Ok(login.map(|RegistryLogin { username, secret }| match username.as_str() {
             IDENTITY_TOKEN => Login::RefreshToken(secret),
             _ => Login::Password { username, password: secret },

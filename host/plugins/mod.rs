@@ -8,6 +8,7 @@ pub mod component;
 pub mod consent;
 mod copies;
 pub mod download;
+mod fetched;
 pub mod inspect;
 pub mod list;
 pub mod pinning;
@@ -17,6 +18,7 @@ pub mod store_table;
 pub mod summary;
 pub mod sync;
 pub mod update;
+mod visibility;
 
 use candidate::Candidate;
 pub use component::Component;

@@ -8,8 +8,9 @@ use std::io::IsTerminal;
 use anyhow::{Result, bail, ensure};
 use toml_edit::DocumentMut;
 
-use super::{Candidate, Request, StoreTable, assignment, consent, copies, store_table, summary};
+use super::{Candidate, Request, StoreTable, assignment, consent, copies, store_table, summary, visibility};
 use crate::config::{Config, ConfigEdit, HostPattern, Paths, PluginChoice, Selection, StoreConfig, allow};
+use crate::sandbox::RequestGrant;
 use crate::stores::settings::StoreKey;
 use crate::stores::{Caller, Description, Grants, Store, Stores};
 use crate::terminal::console;
@@ -27,6 +28,8 @@ pub struct Choices {
     /// The arguments of `--set`.
     pub settings: Vec<String>,
     pub keys: Vec<StoreKey>,
+    /// The name and the source of each `--header`.
+    pub headers: Vec<(String, toml_edit::Value)>,
     /// Whether the user has agreed in advance.
     pub yes: bool,
 }
@@ -43,6 +46,8 @@ pub struct Pinning<'a> {
     defaults: Vec<StoreKey>,
     /// The grants that the store doesn't have yet.
     new_grants: Grants,
+    /// The grants with headers that the plugin asks for, once they are known.
+    asked: Option<Vec<RequestGrant>>,
 }
 
 impl<'a> Pinning<'a> {
@@ -57,8 +62,8 @@ impl<'a> Pinning<'a> {
         old.map_or(Ok(()), store_table::ensure_users_own)?;
         let mut seen: HashSet<_> = old.iter().flat_map(|old| old.hosts.clone()).collect();
         choices.hosts.retain(|host| seen.insert(host.clone()));
-        let (assignments, defaults, new_grants) = Default::default();
-        Ok(Self { stores, original, name, old, choices, assignments, defaults, new_grants })
+        let (assignments, defaults, new_grants, asked) = Default::default();
+        Ok(Self { stores, original, name, old, choices, assignments, defaults, new_grants, asked })
     }
 
     /// What the pinned build says it is. Its file may have been changed or lost, which pinning again repairs.
@@ -80,6 +85,7 @@ impl<'a> Pinning<'a> {
         let request = Request::new(store, new, self.stores)?;
         let wanted = request.all()?;
         self.new_grants = wanted.beyond(&store.allow);
+        self.asked = Some(wanted.requests.clone());
         consent::ensure_no_secret(&self.new_grants)?;
         // In an update, a new grant counts as the user's choice only if the old build asked for the same access, and
         // `--set` has just changed the setting that it follows from.
@@ -104,6 +110,7 @@ impl<'a> Pinning<'a> {
             console::write(summary::section(&title, summary::grants(&unwanted)).unwrap_or_default())?;
         }
         console::write(self.report(config.store(self.name)?))?;
+        console::write(visibility::of_store(config.store(self.name)?, &new.description, &wanted).unwrap_or_default())?;
         let needs_warning = is_unprotected && !self.choices.hosts.is_empty() && !self.offer_ask_first()?;
         self.ask(&self.new_grants.beyond(&by_user), &needing_answer)?;
         self.print_result(&self.save(candidate)?)?;
@@ -112,6 +119,11 @@ impl<'a> Pinning<'a> {
             console::tell(format_args!("Warning: {risk}. To prevent that, {remedy}."));
         }
         Ok(())
+    }
+
+    /// Brings the pin of the same build up to date, which needs nobody's consent.
+    pub fn pin_again(&self, candidate: &Candidate) -> Result<()> {
+        self.save(candidate).map(drop)
     }
 
     /// Asks a person at a terminal whether to keep `tofu logout` from the store. Gives whether they agreed.
@@ -129,7 +141,8 @@ impl<'a> Pinning<'a> {
         candidate.pin(&mut table, self.name);
         table.add_hosts(&self.choices.hosts);
         table.set(self.assignments.iter().chain(&self.choices.keys).chain(&self.defaults))?;
-        table.allow(&self.new_grants)
+        table.allow(&self.new_grants)?;
+        self.asked.as_ref().map_or(Ok(()), |asked| table.add_headers(asked, &self.choices.headers))
     }
 
     fn preview(&self, candidate: &Candidate) -> Result<Config> {

@@ -4,6 +4,8 @@ use anyhow::{Context, Result, ensure};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, TableLike, Value};
 
 use crate::config::{HostPattern, StoreConfig, allow};
+use crate::sandbox::RequestGrant;
+use crate::secrets::Untrusted;
 use crate::stores::Grants;
 use crate::stores::settings::StoreKey;
 
@@ -30,7 +32,7 @@ impl<'a> StoreTable<'a> {
     }
 
     /// `key` is `path` or `from`, and the other of the two is taken out.
-    pub fn pin(&mut self, key: &str, place: &str, sha256: &str) {
+    pub fn pin(&mut self, key: &str, place: &str, sha256: &str, artifact: Option<&str>) {
         match self.0.get_mut("plugin").and_then(Item::as_table_like_mut) {
             Some(old) => {
                 if old.remove(if key == "path" { "from" } else { "path" }).is_some() {
@@ -42,6 +44,14 @@ impl<'a> StoreTable<'a> {
             }
             None => set(self.0, "plugin", InlineTable::from_iter([(key, place), ("sha256", sha256)]).into()),
         }
+        let Some(plugin) = self.0.get_mut("plugin") else { return };
+        if let Some(table) = plugin.as_table_like_mut() {
+            match artifact {
+                Some(artifact) => set(table, "artifact", format!("sha256:{artifact}").into()),
+                None => drop(table.remove("artifact")),
+            }
+        }
+        plugin.as_inline_table_mut().into_iter().for_each(InlineTable::fmt);
     }
 
     pub fn add_hosts<'p>(&mut self, hosts: impl IntoIterator<Item = &'p HostPattern>) {
@@ -73,6 +83,41 @@ impl<'a> StoreTable<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Gives each header to the grants for which the plugin has asked for it, and to no other.
+    pub fn add_headers(&mut self, asked: &[RequestGrant], headers: &[(String, Value)]) -> Result<()> {
+        for (name, source) in headers {
+            let asked = asked.iter().filter_map(|grant| {
+                Some((grant.url(), grant.headers.iter().find(|asked| asked.eq_ignore_ascii_case(name))?))
+            });
+            let mut is_used = false;
+            for (url, name) in asked {
+                for grant in self.requests().filter(|it| it.get("url").and_then(Item::as_str) == Some(&url)) {
+                    if !grant.contains_key("headers") {
+                        grant.insert("headers", Item::Value(InlineTable::new().into()));
+                    }
+                    set(child(grant, "headers", Table::new())?, name, source.clone());
+                    is_used = true;
+                }
+            }
+            ensure!(
+                is_used,
+                "the plugin asks for no grant with the header {}; write one under `allow.requests` in the config",
+                Untrusted::word(name)
+            );
+        }
+        Ok(())
+    }
+
+    fn requests(&mut self) -> Box<dyn Iterator<Item = &mut dyn TableLike> + '_> {
+        match self.0.get_mut("allow").and_then(Item::as_table_like_mut).and_then(|allow| allow.get_mut("requests")) {
+            Some(Item::ArrayOfTables(tables)) => Box::new(tables.iter_mut().map(|it| it as &mut dyn TableLike)),
+            Some(Item::Value(Value::Array(items))) => {
+                Box::new(items.iter_mut().filter_map(Value::as_inline_table_mut).map(|it| it as &mut dyn TableLike))
+            }
+            _ => Box::new(std::iter::empty()),
+        }
     }
 }
 

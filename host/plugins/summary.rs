@@ -77,6 +77,11 @@ pub fn grants(grants: &Grants) -> Vec<String> {
     let origins = grants.origins.iter().map(|origin| {
         format!("send requests to {origin}{}", if origin.is_plain_http() { ", without encryption" } else { "" })
     });
+    let requests = grants.requests.iter().map(|grant| {
+        let methods: String = grant.methods.iter().map(|method| format!("{method} ")).collect::<Vec<_>>().join("or ");
+        let plain = if grant.origin.is_plain_http() { ", without encryption" } else { "" };
+        format!("send {methods}requests to {} and the paths under it{plain}", grant.url())
+    });
     let sockets = grants.sockets.iter().map(|socket| format!("send requests to the socket {}", socket.path.display()));
     let variables = grants.variables.iter().map(|variable| format!("read the environment's {variable}"));
     let data = grants.data.then(|| "keep files in a directory of its own".to_owned());
@@ -89,7 +94,7 @@ pub fn grants(grants: &Grants) -> Vec<String> {
         format!("run {words:?} as you, outside the sandbox")
     });
     // A grant can follow from a file or a variable, whose text may hold control characters.
-    let lines = origins.chain(sockets).chain(variables).chain(data).chain(directories).chain(programs);
+    let lines = origins.chain(requests).chain(sockets).chain(variables).chain(data).chain(directories).chain(programs);
     lines.map(|line| printable(&line)).collect()
 }
 

@@ -4,9 +4,9 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, anyhow};
 
-use super::{Release, Staged};
+use super::{Release, Staged, fetched};
 use crate::config::{Config, PluginChoice, Selection, StoreConfig};
-use crate::distribution::Signatures;
+use crate::distribution::{Pin, Signatures};
 use crate::secrets::cipher;
 use crate::stores::{Store, Stores, read_plugin};
 use crate::terminal::console;
@@ -22,18 +22,17 @@ pub fn run(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
         console::say("Only bundled plugins are in use, so there is nothing to fetch.")?;
     }
     let status = console::report_all(chosen.iter().filter_map(|store| sync(&stores.config, store).err()));
+    // The old build stays for as long as the new one can't be had, so that the pin can be moved back.
+    if status == ExitCode::SUCCESS {
+        fetched::prune(&stores.config);
+    }
     stores.prune_compile_cache(&[]);
     Ok(status)
 }
 
 /// Makes a store's plugin ready to run, and prints a line if it is a third party's.
 pub fn sync(config: &Config, store: &Store) -> Result<()> {
-    let name = &store.config.name;
-    let was_fetched = fetch_if_needed(config, store.config).with_context(|| format!("store `{name}`"))?;
-    let plugin = store.prepare()?;
-    if let (PluginChoice::Pinned { path, .. }, Some(_)) = (&store.config.plugin, &store.config.from) {
-        Release::of(plugin).record_beside(path);
-    }
+    let (name, was_fetched, plugin) = (&store.config.name, prepare(config, store)?, store.description()?);
     let (plugin, version) = (&plugin.name, &plugin.version);
     match &store.config.from {
         _ if store.config.is_bundled() => Ok(()),
@@ -42,6 +41,18 @@ pub fn sync(config: &Config, store: &Store) -> Result<()> {
         }
         _ => console::say(format_args!("{name}: {plugin} {version} is ready")),
     }
+}
+
+/// As `sync`, with nothing on stdout. Gives whether the plugin was fetched.
+pub fn prepare(config: &Config, store: &Store) -> Result<bool> {
+    let was_fetched =
+        fetch_if_needed(config, store.config).with_context(|| format!("store `{}`", store.config.name))?;
+    let plugin = store.prepare()?;
+    if let (PluginChoice::Pinned { path, sha256 }, Some(_)) = (&store.config.plugin, &store.config.from) {
+        Release::of(plugin).record_beside(path);
+        fetched::claim(&config.paths, sha256);
+    }
+    Ok(was_fetched)
 }
 
 /// Uses the network only if the file is missing or has changed, or the policy refuses it with the signatures that were
@@ -54,11 +65,13 @@ pub fn fetch_if_needed(config: &Config, store: &StoreConfig) -> Result<bool> {
         Some(Ok(())) => return Ok(false),
         refusal => refusal.and_then(Result::err),
     };
-    let staged = Staged::fetch(config, from, Some(sha256), None).map_err(|error| match refusal {
-        Some(refusal) if refusal.root_cause().to_string() != error.root_cause().to_string() => {
-            anyhow!("{refusal:#}; and {error:#}")
-        }
-        _ => error,
-    })?;
+    let staged = Staged::fetch(config, from, Some(Pin { sha256, artifact: store.artifact.as_deref() }), None).map_err(
+        |error| match refusal {
+            Some(refusal) if refusal.root_cause().to_string() != error.root_cause().to_string() => {
+                anyhow!("{refusal:#}; and {error:#}")
+            }
+            _ => error,
+        },
+    )?;
     staged.keep(path).map(|()| true)
 }

@@ -52,6 +52,9 @@ impl Update<'_> {
         let is_pinned = matches!(&old.plugin, PluginChoice::Pinned { sha256, .. } if *sha256 == new.sha256);
         if is_pinned && old.from == Some(from) {
             candidate.keep(name, &stores.config.paths)?;
+            if old.artifact.as_deref() != candidate.artifact() {
+                pinning.pin_again(&candidate)?;
+            }
             let Description { name: plugin, version, .. } = &new.description;
             return console::say(format_args!("{name}: {plugin} {version} is up to date"));
         }

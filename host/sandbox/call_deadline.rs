@@ -6,15 +6,19 @@ use std::time::{Duration, Instant};
 use crate::platform::{locked, patience};
 
 #[derive(Clone)]
-pub struct CallDeadline(Arc<Mutex<Instant>>);
+pub struct CallDeadline {
+    end: Arc<Mutex<Instant>>,
+    /// How much longer the call may still wait for a person to answer its programs.
+    patience: Arc<Mutex<Duration>>,
+}
 
 impl CallDeadline {
     pub fn after(timeout: Duration) -> Self {
-        Self(Arc::new(Mutex::new(Instant::now() + timeout)))
+        Self { end: Arc::new(Mutex::new(Instant::now() + timeout)), patience: Arc::new(Mutex::new(patience::MAX_WAIT)) }
     }
 
     pub fn get(&self) -> Instant {
-        *locked(&self.0)
+        *locked(&self.end)
     }
 
     pub fn has_passed(&self) -> bool {
@@ -25,15 +29,18 @@ impl CallDeadline {
     pub fn paused<T>(&self, work: impl FnOnce() -> T) -> T {
         let started = Instant::now();
         let result = work();
-        *locked(&self.0) += started.elapsed();
+        *locked(&self.end) += started.elapsed();
         result
     }
 
-    /// Runs a program. The time in which it may have waited for a person isn't counted.
+    /// Runs a program. The time in which it may have waited for a person isn't counted, up to a limit for the whole call.
     pub fn patiently<T>(&self, work: impl FnOnce(Instant) -> T) -> T {
         let started = Instant::now();
         let result = work(self.get());
-        *locked(&self.0) += patience::waited_since(started);
+        let mut patience_left = locked(&self.patience);
+        let waited = patience::waited_since(started).min(*patience_left);
+        *patience_left -= waited;
+        *locked(&self.end) += waited;
         result
     }
 

@@ -32,6 +32,12 @@ pub enum Source {
     Compiled(Component),
 }
 
+#[derive(Debug, derive_more::Display)]
+#[display("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {_0}")]
+pub struct CompileError(String);
+
+impl std::error::Error for CompileError {}
+
 pub struct Code {
     pub instances: InstancePre<Guest>,
     pub store: store::GuestIndices,
@@ -137,7 +143,7 @@ pub fn compile(sandbox: &Sandbox, sha256: &str, bytes: &[u8]) -> Result<Componen
     }
     sandbox.cache.compile(engine, sha256, bytes).map_err(|error| {
         let cause = Redactor::default().line(&error.root_cause().to_string(), 300);
-        anyhow!("it is a truncated or damaged component, or needs a WebAssembly feature that is off: {cause}")
+        CompileError(cause).into()
     })
 }
 

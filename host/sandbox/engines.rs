@@ -4,7 +4,7 @@
 use std::sync::OnceLock;
 
 use anyhow::Result;
-use wasmtime::{Engine, OptLevel};
+use wasmtime::{Engine, Strategy};
 
 use super::native::BuiltIn;
 use super::{engine_config, pool};
@@ -14,12 +14,12 @@ use crate::terminal::trace;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Compiler {
     Optimizing,
-    /// Compiles sooner, to slower code. It is for an author who tests a build.
+    /// Compiles sooner, to slower code. It is for an author who tests or pushes a build.
     Fast,
 }
 
 pub struct Engines {
-    compiler: Compiler,
+    pub(super) compiler: Compiler,
     built_in: OnceLock<&'static BuiltIn>,
     compiling: OnceLock<Engine>,
     pooling: OnceLock<Option<Engine>>,
@@ -42,12 +42,9 @@ impl Engines {
             return Ok(engine);
         }
         let mut config = engine_config::common(cfg!(windows));
-        if self.compiler == Compiler::Fast {
-            config.cranelift_opt_level(OptLevel::None);
-            // With wasmtime's usual guard pages, no bounds check has to be compiled for each memory access.
-            if cfg!(target_pointer_width = "64") && !crate::platform::has_address_limit() {
-                config.memory_reservation(4 << 30).memory_guard_size(32 << 20);
-            }
+        // wasmtime supports Winch fully only on this processor.
+        if self.compiler == Compiler::Fast && cfg!(target_arch = "x86_64") {
+            config.strategy(Strategy::Winch);
         }
         // glibc reserves 64 MiB for each thread, and the compiler would start one for each core.
         let engine = Engine::new(config.parallel_compilation(!crate::platform::has_address_limit()))?;

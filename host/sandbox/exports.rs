@@ -9,7 +9,9 @@ use super::browser::Reach;
 use super::call::MAX_MESSAGE;
 use super::instance::explained;
 use super::sanitize::sanitize_actions;
-use super::{Abilities, Action, Description, Diagnostics, Error, Parameter, Plugin, Problem, Scope, Settings};
+use super::{
+    Abilities, Action, Description, Diagnostics, Error, Parameter, Plugin, Problem, RequestGrant, Scope, Settings,
+};
 use crate::errors::{self, ErrorKind, limits};
 use crate::secrets::Secret;
 
@@ -151,7 +153,11 @@ impl Plugin {
         let diagnostics = self.diagnostics(scope);
         hide_secrets(&diagnostics, &action.parameters, arguments);
         let output = self.run(scope, &diagnostics, async |store, instance, context| {
-            let reach = if self.is_bundled { Reach::Anywhere } else { Reach::Origins(scope.grants.origins.clone()) };
+            let reach = if self.is_bundled {
+                Reach::Anywhere
+            } else {
+                Reach::Origins(scope.grants.reachable_origins().cloned().collect())
+            };
             store.data_mut().browser.enter_action(reach);
             store.data_mut().prompt.enter_action();
             indices.load(&mut *store, instance)?.call_run_action(store, context, &action.name, &arguments.values).await
@@ -162,6 +168,11 @@ impl Plugin {
     pub(super) fn diagnostics(&self, scope: &Scope) -> Diagnostics {
         let diagnostics = Diagnostics::default();
         hide_secrets(&diagnostics, &self.description.settings, &scope.settings);
+        for value in scope.grants.requests.iter().flat_map(RequestGrant::values) {
+            diagnostics.redactor.add_secret(value.expose());
+            // A server may repeat a token without the scheme before it.
+            value.expose().split_once(' ').inspect(|(_, token)| diagnostics.redactor.add_secret(token));
+        }
         diagnostics
     }
 }

@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use anyhow::{Error, Result, ensure};
 
+use super::RequestGrant;
 use crate::net::Origin;
 use crate::platform::folded_name;
 use crate::secrets::Secret;
@@ -12,6 +13,7 @@ use crate::secrets::Secret;
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Grants {
     pub origins: Vec<Origin>,
+    pub requests: Vec<RequestGrant>,
     pub sockets: Vec<SocketGrant>,
     pub variables: Vec<VariableGrant>,
     pub data: bool,
@@ -25,7 +27,17 @@ impl Grants {
     pub const DATA_AT: &str = "/data";
 
     pub fn uses_network(&self) -> bool {
-        !self.origins.is_empty() || !self.sockets.is_empty()
+        self.reachable_origins().next().is_some() || !self.sockets.is_empty()
+    }
+
+    /// The origins that are granted in whole or in part.
+    pub fn reachable_origins(&self) -> impl Iterator<Item = &Origin> {
+        self.origins.iter().chain(self.requests.iter().map(|grant| &grant.origin))
+    }
+
+    /// Drops each whole origin that one of `requests` is for. A plugin that asks for an origin has to make do with those.
+    pub fn narrow_to(&mut self, requests: &[RequestGrant]) {
+        self.origins.retain(|origin| requests.iter().all(|grant| grant.origin != *origin));
     }
 
     /// The part of these that `granted` doesn't cover.
@@ -37,6 +49,7 @@ impl Grants {
         let beyond = Self {
             sourced: Vec::new(),
             origins: uncovered(&self.origins, &granted.origins, Origin::eq),
+            requests: uncovered(&self.requests, &granted.requests, RequestGrant::covers),
             sockets: uncovered(&self.sockets, &granted.sockets, SocketGrant::eq),
             variables: uncovered(&self.variables, &granted.variables, VariableGrant::covers),
             data: self.data && !granted.data,
@@ -55,6 +68,7 @@ impl Grants {
         self.programs.retain(|old| more.programs.iter().all(|new| new.name != old.name));
         self.programs.extend(more.programs);
         self.origins.extend(more.origins);
+        self.requests.extend(more.requests);
         self.sockets.extend(more.sockets);
         self.variables.extend(more.variables);
         self.data |= more.data;

@@ -9,7 +9,7 @@ use http_body_util::BodyExt;
 use tokio::sync::Semaphore;
 use wasmtime_wasi_http::{Error, RequestOptions, WasiBody, WasiHttpHooks};
 
-use super::{Call, Diagnostics, Grants, Log, Scope};
+use super::{Call, Diagnostics, Grants, Log, Scope, requests};
 use crate::errors::limits;
 use crate::net::{self, Destination, ErrorCode, Origin, Transport};
 use crate::terminal::trace;
@@ -32,7 +32,8 @@ impl Outgoing {
         Self { scope: scope.clone(), transport, in_flight, diagnostics: call.diagnostics.clone(), log }
     }
 
-    fn permit(&self, request: &Request<WasiBody>) -> Result<(Arc<dyn Transport>, Destination), String> {
+    /// Also adds the headers that the request is granted.
+    fn permit(&self, request: &mut Request<WasiBody>) -> Result<(Arc<dyn Transport>, Destination), String> {
         let (uri, Scope { store, grants, advise, .. }) = (request.uri(), &self.scope);
         let url = format!("{}://{}", uri.scheme_str().unwrap_or(""), uri.authority().map_or("", Authority::as_str));
         let origin = Origin::of_url(&url).map_err(|error| format!("the sandbox denied a request: {error}"))?;
@@ -41,11 +42,25 @@ impl Outgoing {
             return Err(format!("{denied}: a plugin can't open a tunnel"));
         }
         let socket = grants.sockets.iter().find(|socket| socket.origin == origin);
+        let mut is_granted = socket.is_some() || grants.origins.contains(&origin);
+        let partial: Vec<_> = grants.requests.iter().filter(|grant| grant.origin == origin).collect();
+        if !partial.is_empty() {
+            match requests::permitting(&partial, request) {
+                Ok(grant) => grant.add_headers(request.headers_mut()).map_err(|why| format!("{denied}: {why}"))?,
+                // The whole origin is open to requests that get no header.
+                Err(_) if is_granted => {}
+                Err(why) => return Err(format!("{denied}: {why}; see [[stores.{store}.allow.requests]]")),
+            }
+            is_granted = true;
+        }
         match &self.transport {
-            Some(transport) if socket.is_some() || grants.origins.contains(&origin) => {
+            Some(transport) if is_granted => {
                 Ok((Arc::clone(transport), Destination { origin, socket: socket.map(|socket| socket.path.clone()) }))
             }
             _ if store.is_empty() => Err(format!("{denied}: this call runs with no grants")),
+            _ if !grants.requests.is_empty() => {
+                Err(format!("{denied}: no `url` under [[stores.{store}.allow.requests]] is for that origin"))
+            }
             _ => {
                 let origin = origin.grantable().map_err(|error| format!("{denied}: {error}"))?;
                 let origins = grants.origins.iter().cloned().chain([origin]).collect();
@@ -75,13 +90,13 @@ type Pending<T> = Box<dyn Future<Output = Result<T, Error>> + Send>;
 impl WasiHttpHooks for Outgoing {
     fn send_request(
         &mut self,
-        request: Request<WasiBody>,
+        mut request: Request<WasiBody>,
         options: Option<RequestOptions>,
         _: Pending<()>,
     ) -> Pending<(Response<WasiBody>, Pending<()>)> {
         self.hide_credentials(&request);
         let logged = self.log.as_ref().map(|log| log.request(request.method(), request.uri()));
-        let (transport, destination) = match self.permit(&request) {
+        let (transport, destination) = match self.permit(&mut request) {
             Ok(permitted) => permitted,
             Err(denial) => {
                 if let Some(logged) = logged {

@@ -32,7 +32,7 @@ impl Identities {
         };
         let (store, owner) =
             (name_of(&scope.store, &scope.defined_in), name_of(&scope.login.store, &scope.login.defined_in));
-        let (origin, tls) = (if is_bundled { "bundled" } else { "added" }, scope.tls.fingerprint());
+        let (origin, tls) = (if is_bundled { "bundled" } else { "added" }, scope.connection_fingerprint());
         for quote in [quoted, quoted_by_rust] {
             let [form, settings] = [&scope.form, &scope.settings].map(|settings| as_text(&settings.values, quote));
             identities.state.push(cipher::fingerprint([&owner, origin, name, form.expose()]));

@@ -90,7 +90,7 @@ impl Plugin {
             place: diagnostics.redactor.line(&terms.addresses.join(", "), MAX_MESSAGE),
             addresses: terms.addresses,
             login: match terms.login {
-                Some(login) => cipher::fingerprint([login, scope.tls.fingerprint()]),
+                Some(login) => cipher::fingerprint([login, scope.connection_fingerprint()]),
                 None => self.login_identity(scope),
             },
         }))

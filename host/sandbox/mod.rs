@@ -30,6 +30,7 @@ mod pool;
 mod pooled_get;
 pub mod programs;
 mod prompt;
+mod requests;
 mod runtimes;
 mod sanitize;
 mod saved;
@@ -44,7 +45,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use anyhow::Result;
 
-pub use code::read_plugin;
+pub use code::{CompileError, read_plugin};
 pub use contract::{
     Abilities, Access, Action, Context, Description, Error, Kind, Parameter, Problem, Setting, Settings, Target, Value,
 };
@@ -53,6 +54,7 @@ pub use exports::{Entry, Validation};
 pub use grants::{DirectoryGrant, Grants, ProgramGrant, SocketGrant, VariableGrant};
 pub use leases::{Expiry, IssueFailure, Issued, Offer, Sharing, Terms};
 pub use plugin::Plugin;
+pub use requests::RequestGrant;
 pub use scope::{LoginPlace, Mount, Scope};
 
 use crate::net::{Clients, Transport};
@@ -121,6 +123,10 @@ impl Sandbox {
             clients: Clients::default(),
             recording: OnceLock::new(),
         }
+    }
+
+    pub fn compiler(&self) -> Compiler {
+        self.engines.compiler
     }
 
     /// Records what plugins write and request from now on.

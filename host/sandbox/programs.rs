@@ -38,10 +38,10 @@ impl Programs {
             .current_dir(grant.directory.ancestors().find(|directory| directory.is_dir()).unwrap_or(&grant.directory));
         trace!("running {}", grant.program.display());
         let env = self.call.sandbox.env;
+        // A program may repeat what it is given to store.
+        let show: fn(&str) = if stdin.is_empty() { console::show_prompt } else { |_| () };
         let output = process::refuse_loop(&mut command, env).and_then(|()| {
-            self.call
-                .deadline
-                .patiently(|end| process::run(command, env, stdin, limits::HTTP_BODY, end, console::show_prompt))
+            self.call.deadline.patiently(|end| process::run(command, env, stdin, limits::HTTP_BODY, end, show))
         });
         let output = output.map_err(|error| {
             let message = format!("the program `{}`: {error:#}", grant.program.display());

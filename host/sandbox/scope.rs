@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::{Grants, Settings};
 use crate::net::{Tls, Transport};
+use crate::secrets::{Secret, cipher};
 
 #[derive(Clone)]
 pub struct Scope {
@@ -40,6 +41,12 @@ impl Scope {
     /// For a call that is made for no store, such as `describe`. It has no grants, and keeps nothing.
     pub fn without_store(timeout: Duration) -> Self {
         Self::bare("", timeout)
+    }
+
+    /// Sums up who the host says the plugin is: by its TLS settings, and by the headers that it adds.
+    pub fn connection_fingerprint(&self) -> String {
+        let values = self.grants.requests.iter().flat_map(|grant| grant.values()).map(Secret::expose);
+        values.fold(self.tls.fingerprint(), |sum, value| cipher::fingerprint([&sum, value]))
     }
 
     /// With no settings and no grants.

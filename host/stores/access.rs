@@ -29,6 +29,7 @@ pub fn wanted(store: &StoreConfig, description: &Description, settings: &Setting
             wanted.extend(&grant_for(access, text, store, paths).with_context(|| subject.clone())?);
         }
     }
+    wanted.narrow_to(&store.allow.requests);
     if wanted != Grants::default() {
         wanted.sourced = settings.sourced().to_vec();
     }

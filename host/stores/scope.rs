@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 
-use super::settings::{Mode, Resolver, form, tls};
+use super::settings::{Mode, Resolver, form, headers, tls};
 use super::{Stores, access, isolation, settings};
 use crate::config::StoreConfig;
 use crate::sandbox::{Description, LoginPlace, Scope, Settings};
@@ -25,13 +25,14 @@ pub(super) fn resolve(
     let mut resolve = || {
         let settings = settings::resolve_all(&resolver)?;
         let approved = resolver.grants_of(store.manifest()?)?;
-        let scope = access::scope(store, description, settings, &approved, &config.paths)?;
+        let mut scope = access::scope(store, description, settings, &approved, &config.paths)?;
         if scope.grants.data {
             config.ensure_own_data(&store.name)?;
         }
         isolation::check_store(stores, store, &scope.grants)?;
-        // The sources of `tls` get a whole `timeout`, however long those of the settings took.
+        // The sources of `tls` and of the headers get a whole `timeout`, however long those of the settings took.
         resolver.restart(deadline());
+        scope.grants.requests = headers::resolve(&resolver)?;
         let file_of = |store| config.under_file_of(store).map(Path::to_owned);
         let (owner, profile) = (store.login_owner(), config.paths.profile.as_ref());
         let flags = profile.map(|name| format!(" --profile {name}")).unwrap_or_default();

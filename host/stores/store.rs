@@ -121,6 +121,13 @@ impl<'a> Store<'a> {
         self.named(self.plugin().map(|plugin| &plugin.description))
     }
 
+    /// Fails if its `tls` names a certificate or a key that can't be used. It connects to nothing.
+    pub fn check_tls(&self) -> Result<()> {
+        let tls = &self.named(self.scope())?.tls;
+        let has_files = tls.ca.is_some() || tls.cert.is_some() || tls.key.is_some();
+        self.named(if has_files { tls.config(self.paths().env).map(drop) } else { Ok(()) })
+    }
+
     /// Whether its plugin can reach only files and variables, under any settings. Resolves no source.
     pub fn is_local(&self) -> Result<bool> {
         let allow = &self.config.allow;

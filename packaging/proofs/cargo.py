@@ -82,7 +82,7 @@ class Cargo(Way):
         """The source had all the files that the executable embeds."""
         for language, source in TEMPLATE_SOURCES.items():
             self.run("credbay", "plugin", "new", "--lang", language, f"in-{language}")
-            for name in (source, "build.sh", "wit/plugin.wit"):
+            for name in (source, "build.sh", "sdk/wit/plugin.wit"):
                 is_there = (self.home / f"in-{language}" / name).is_file()
                 require(is_there, f"the new {language} plugin has no {name}")
 

@@ -180,10 +180,28 @@ fn the_first_key_is_read_alone_and_the_rest_side_by_side() {
 #[test]
 fn an_entry_that_a_person_has_named_is_never_absent_and_gets_no_twin() {
     let pass = Pass::new("");
-    pass.insert("tofu/Prod DB (old)", "hunter2\n");
-    read(&pass, "pass", "Prod DB (old)").fails("names = \"exact\"");
-    pass.credbay(["secret", "set", "pass:Prod DB (old)"]).stdin("twin").run().fails("names = \"exact\"");
+    pass.insert("tofu/Prod DB é", "hunter2\n");
+    read(&pass, "pass", "Prod DB é").fails("names = \"exact\"");
+    pass.credbay(["secret", "set", "pass:Prod DB é"]).stdin("twin").run().fails("names = \"exact\"");
     pass.config(pass.read(pass.config_path()) + "names = 'exact'");
-    read(&pass, "pass", "Prod DB (old)").ok().stdout_is("hunter2");
-    assert_eq!(keys_of(&pass, "pass"), "Prod DB (old)\n");
+    read(&pass, "pass", "Prod DB é").ok().stdout_is("hunter2");
+    assert_eq!(keys_of(&pass, "pass"), "Prod DB é\n");
+}
+
+#[test]
+fn no_key_closes_a_quote_or_becomes_several_words_of_a_script() {
+    for (get, keys) in [
+        (r#"['sh', '-c', "~/cli '{key}'"]"#, &["a b", "x'&id&'"][..]),
+        ("['~/cli', '{key}']", &["x'&id&'", "a(b)", "a --help", "a /etc/passwd", "a ../b"]),
+    ] {
+        for names in ["escaped", "exact"] {
+            let script = "echo \"$*\" >>~/asked; echo gone >&2; false";
+            let home = scripted(&format!("get = {get}\nabsent = 'gone'\nnames = '{names}'"), script);
+            home.write("asked", "");
+            for key in keys {
+                read(&home, "cli", key).fails("has no key");
+            }
+            assert!(!home.read("asked").contains([' ', '\'', '&', '(']), "{}", home.read("asked"));
+        }
+    }
 }

@@ -9,6 +9,7 @@ mod form;
 mod import;
 mod install;
 mod lookup;
+mod operating;
 mod outages;
 mod recipes;
 mod serve;

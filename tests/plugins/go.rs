@@ -2,13 +2,12 @@
 
 use std::fs;
 use std::path::PathBuf;
-use std::process::Command;
 
 use serde_json::json;
 
 use super::project::{Project, SERVICE_TOKEN, Service};
 use super::{add, config_text};
-use crate::support::{Home, Outcome, Response, Run, Server, repository};
+use crate::support::{Home, Outcome, Response, Server, repository};
 
 const MANIFEST: &str = "[allow]\nprograms = { greet = [\"echo\", \"hello\", \"{name}\"] }\n";
 
@@ -45,21 +44,13 @@ fn the_go_build_says_how_to_get_the_bindings_generator() {
     home.command("sh").arg(project.dir.join("build.sh")).run().fails("cargo install");
 }
 
-/// Tests the project as it was generated, and then builds it with the probe. Go contacts no module proxy.
+/// Tests the project as it was generated, and then builds it with the probe.
 fn build(project: &Project) -> PathBuf {
-    let run = |script: &str| {
-        let script = format!(r#"set -e; . "$1"; use_go; export GOPROXY=off GOTOOLCHAIN=local; {script}"#);
-        let bash = Run::new(Command::new("bash")).args(["-c", &script, "bash"]);
-        bash.arg(repository().join("scripts/tools")).current_dir(&project.dir).run()
-    };
-    run("gofmt -l .").ok().stdout_is("");
-    run(r#"go mod edit -replace "go.bytecodealliance.org/pkg=$TOOLS/wit-bindgen/pkg""#).ok();
-    run("./test.sh -v").ok().stdout_has("--- PASS: TestAFailureIsNeverAbsence");
-
-    fs::copy(repository().join("tests/plugins/probes/probe.go"), project.dir.join("component/probe.go")).unwrap();
-    fs::write(project.dir.join("manifest.toml"), format!("\u{feff}{MANIFEST}")).unwrap();
-    run("./build.sh").ok().stdout_has("Built acme-go.wasm");
-    project.dir.join("acme-go.wasm")
+    project.run_script("test.sh").ok().stdout_has("ok  \texample.com/acme-go");
+    fs::copy(repository().join("tests/plugins/probes/probe.go"), project.dir.join("sdk/component/probe.go")).unwrap();
+    let manifest = fs::read_to_string(project.dir.join("manifest.toml")).unwrap();
+    fs::write(project.dir.join("manifest.toml"), format!("\u{feff}{MANIFEST}{manifest}")).unwrap();
+    project.build()
 }
 
 fn probe(home: &Home, part: &str) -> Outcome {

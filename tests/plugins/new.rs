@@ -11,7 +11,7 @@ fn every_language_gets_the_contract_a_readme_and_its_own_name() {
     for language in ["rust", "python", "js", "go"] {
         let name = format!("in-{language}");
         let dir = Project::new(&home, &name, language).dir;
-        assert_eq!(home.read(dir.join("wit/plugin.wit")), home.read(repository().join("wit/plugin.wit")));
+        assert_eq!(home.read(dir.join("sdk/wit/plugin.wit")), home.read(repository().join("wit/plugin.wit")));
         assert!(home.read(dir.join("README.md")).contains(&format!("credbay plugin test {name}.wasm")));
         assert_eq!(files_holding(&dir, "my-plugin"), [] as [&std::path::Path; 0]);
     }

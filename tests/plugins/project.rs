@@ -8,6 +8,10 @@ use std::process::{Child, Command, Stdio};
 use crate::support::{Home, Outcome, Run, repository, tool};
 
 pub const SERVICE_TOKEN: &str = "the-service-token";
+const GO: &str = r#". "$1"; use_go; export GOPROXY=off GOTOOLCHAIN=local
+    test -z "$(gofmt -l *.go sdk)"
+    go mod edit -replace "go.bytecodealliance.org/pkg=$TOOLS/wit-bindgen/pkg"
+    exec "$2""#;
 
 pub struct Project {
     name: String,
@@ -19,6 +23,10 @@ impl Project {
     /// Rust projects share a target directory, so each test gives its own a different name.
     pub fn new(home: &Home, name: &str, language: &str) -> Self {
         home.credbay(["plugin", "new", name, "--lang", language]).run().ok();
+        Self::at(home, name, language)
+    }
+
+    pub fn at(home: &Home, name: &str, language: &str) -> Self {
         Self { name: name.into(), language: language.into(), dir: home.work().join(name) }
     }
 
@@ -47,6 +55,11 @@ impl Project {
                 .args([repository().join("scripts/tools"), script])
                 .env("CARGO_TARGET_DIR", repository().join("target"))
                 .env_remove("RUSTFLAGS"),
+            // Go contacts no module proxy.
+            "go" => Run::new(Command::new("bash"))
+                .args(["-ec", GO, "bash"])
+                .args([repository().join("scripts/tools"), script])
+                .current_dir(&self.dir),
             _ => Run::new(Command::new(script)),
         };
         run.run()
@@ -73,7 +86,10 @@ pub struct Service {
 impl Service {
     /// The arguments that point a plugin at it. `SERVICE_TOKEN` must be set.
     pub fn settings(&self) -> [String; 2] {
-        [format!("--set=address={}", self.url), r#"--set=token={env="SERVICE_TOKEN"}"#.into()]
+        [
+            format!("--set=address={}", self.url),
+            r#"--header=Authorization={join=["Bearer ",{env="SERVICE_TOKEN"}]}"#.into(),
+        ]
     }
 
     /// With `issue = true` the plugin conforms, a run's token is revoked, and other callers share one.

@@ -51,7 +51,8 @@ fn a_new_js_plugin_builds_conforms_and_gives_tofu_its_token() {
 fn add_probe(project: &Project, path: &str) {
     let probes = repository().join("tests/plugins/probes");
     fs::copy(probes.join(path.trim_start_matches("src/")), project.dir.join(path)).unwrap();
-    let manifest = fs::read_to_string(probes.join("manifest.toml")).unwrap();
+    let manifest = fs::read_to_string(probes.join("manifest.toml")).unwrap()
+        + &fs::read_to_string(project.dir.join("manifest.toml")).unwrap();
     // As an editor on Windows may save it.
     fs::write(project.dir.join("manifest.toml"), format!("\u{feff}{}", manifest.replace('\n', "\r\n"))).unwrap();
 }
@@ -87,7 +88,12 @@ fn prove(language: &str, unit_tests_passed: &str, probe: &str, main: &str, edits
     let (file, service, registry) = (project.build(), project.start_service(), Registry::new(TOKEN));
 
     let added = add(&home, &file).args(["--host", &registry.host()]).args(service.settings()).stdin("y\n").run();
-    added.ok().stdout_has("acme-kv 0.1.0").stdout_has(&format!("send requests to {}", service.url)).hides("feff");
+    added
+        .ok()
+        .stdout_has("acme-kv 0.1.0")
+        .stdout_has(&format!("send requests to {}", service.url))
+        .stdout_has("can't see the Authorization header")
+        .hides("feff");
     let tested = home.credbay(["plugin", "test", "--store", "acme"]).run();
     tested.ok().stdout_has(" 0 failed, 0 skipped").hides("refused as invalid");
     assert_eq!(service.ask(&home, "/v1/keys"), json!({ "keys": [], "next": null }));
@@ -120,8 +126,7 @@ fn reaches_what_its_manifest_asks_for(home: &Home) {
 
 fn keeps_a_login_in_the_state(home: &Home, host: &str) {
     let config = config_text(home);
-    let without_token: Vec<_> = config.lines().filter(|line| !line.starts_with("token =")).collect();
-    home.config(without_token.join("\n"));
+    home.config(config.replace("Authorization", "X-Unused"));
     home.credbay(["login", "acme"]).stdin("a-wrong-token\n").run().fails("401: check the token");
     home.credbay(["login", "acme"]).stdin(format!("{SERVICE_TOKEN}\n")).run().ok().hides(SERVICE_TOKEN);
     home.get(host).token(TOKEN);
@@ -153,7 +158,7 @@ fn keeps_keys_that_look_like_paths(home: &Home) {
 fn never_takes_a_failure_for_absence(home: &Home, service: Service, host: &str) {
     let get = || home.helper(["get", host]);
     get().env("SERVICE_TOKEN", "a-wrong-token").run().fails("401: check the token").hides("a-wrong-token");
-    get().env("SERVICE_TOKEN", "two\nlines").run().fails("must be one line of ASCII");
+    get().env("SERVICE_TOKEN", "two\nlines").run().fails("line break");
 
     let (config, url) = (config_text(home), service.url.clone());
     type Answer = fn() -> Response;
@@ -175,7 +180,7 @@ fn never_takes_a_failure_for_absence(home: &Home, service: Service, host: &str) 
 
     let ungranted = Server::http(|_| Response::json(200, json!({ "value": null })));
     home.config(config.replacen(&url, &ungranted.url(), 1));
-    get().run().fails("[stores.acme.allow]").hides("crashed");
+    get().run().fails("[[stores.acme.allow.requests]]").hides("crashed");
     assert_eq!(ungranted.connections(), 0);
 
     home.config(config);

@@ -17,9 +17,9 @@ fn a_newer_build_shows_what_changed_and_widens_a_grant_only_when_the_user_answer
     home.store("acme.example", "t0ken").silent();
     let before = (config_text(&home), copies(&home));
 
-    let more = r#".setting(token).setting(Parameter::new("tries", Kind::Integer).default(3))
+    let more = r#".setting(issue).setting(Parameter::new("tries", Kind::Integer).default(3))
         .access(Access::variable_prefix(Target::fixed("AWS_")))"#;
-    project.edit("Cargo.toml", "0.1.0", "0.2.0").edit("src/lib.rs", ".setting(token)", more).build();
+    project.edit("Cargo.toml", "0.1.0", "0.2.0").edit("src/lib.rs", ".setting(issue)", more).build();
     let changes = "\
 Changes from the pinned build:
   - version 0.1.0

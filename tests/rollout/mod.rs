@@ -2,6 +2,7 @@
 
 mod artifacts;
 mod downloads;
+mod moves;
 mod play_through;
 mod publisher;
 mod signatures;
@@ -23,7 +24,12 @@ fn sha256(file: &Path) -> String {
 
 /// The line that pins a build by where it is published.
 fn pin(from: &str, file: &Path) -> String {
-    format!("plugin = {{ from = \"{from}\", sha256 = \"{}\" }}", sha256(file))
+    format!("{} }}", start_of_pin(from, file))
+}
+
+/// A registry's pin goes on with the artifact's digest.
+fn start_of_pin(from: &str, file: &Path) -> String {
+    format!("plugin = {{ from = \"{from}\", sha256 = \"{}\"", sha256(file))
 }
 
 /// Writes a policy, and puts it in force.

@@ -15,6 +15,7 @@ mod long_lived;
 mod network;
 mod programs;
 mod prompt;
+mod requests;
 pub mod rogue;
 mod session;
 pub mod splice;

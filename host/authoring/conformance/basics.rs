@@ -1,6 +1,6 @@
 //! What every store must get right, on ordinary keys and values. A plugin may not refuse these as `invalid`.
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::test_run::credentials;
 use super::{Needs, PASSED, TestRun, Verdict};
@@ -37,7 +37,11 @@ pub fn settings(run: &mut TestRun) -> Result<Verdict> {
 }
 
 pub fn backend(run: &mut TestRun) -> Result<Verdict> {
-    let warnings = run.store.check()?;
+    let has_login = || run.store.actions().is_ok_and(|actions| actions.iter().any(|action| action.name == "login"));
+    let warnings = run.store.check().map_err(|error| match ErrorKind::of(&error) {
+        ErrorKind::Denied if has_login() => anyhow!("{error:#}; --login runs the plugin's `login` first"),
+        _ => error,
+    })?;
     run.proven = if run.can.can_set && run.can.can_delete { Needs::Writes } else { Needs::Backend };
     Ok(Verdict::Passed(warnings))
 }

@@ -42,7 +42,7 @@ pub fn decrypt(json: &str) -> Result<BTreeMap<String, Secret>> {
     Ok(secrets)
 }
 
-fn open(key: &[u8], stored: &str) -> Result<String> {
+pub(super) fn open(key: &[u8], stored: &str) -> Result<String> {
     let parts = stored.trim().strip_prefix("AES:").and_then(|rest| rest.split_once(':'));
     let Some((Some(iv), Some(sealed))) = parts.map(|(iv, sealed)| (base64(iv), base64(sealed))) else {
         bail!("its value is not of the form AES:BASE64:BASE64");

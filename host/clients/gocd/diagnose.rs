@@ -75,7 +75,7 @@ fn check_jar(jar: &mut InstalledJar, stores: &Stores, install: &str, findings: &
         Some(finding) => findings.push(finding),
         // A broken form has its own finding, and no fields to compare.
         None if open_to_gocd(stores).any(|store| opened(&store).is_err()) => {}
-        None => findings.push(check_fields(&jar.fields(), &Fields::of(stores), is_standalone, &fix)),
+        None => findings.push(check_fields(&jar.fields(), &Fields::of(stores, |_| Ok(())), is_standalone, &fix)),
     }
 }
 

@@ -41,7 +41,8 @@ pub struct Usage {
 
 impl Fields {
     /// A broken store is logged and still listed, so that the others keep working. It fails when it is chosen.
-    pub fn of(stores: &Stores) -> Self {
+    /// `await_plugin` fails for a store whose plugin can't be asked yet.
+    pub fn of(stores: &Stores, await_plugin: impl Fn(&Store<'_>) -> Result<()>) -> Self {
         let config_file = Some(stores.config.paths.config_file.clone());
         let mut form = Self { stores: Vec::new(), fields: Vec::new(), config_file };
         for store in open_to_gocd(stores) {
@@ -53,7 +54,8 @@ impl Fields {
                 help: help.to_owned(),
                 required,
             };
-            match opened(&store) {
+            let has_form = store.config.gocd.iter().flatten().next().is_some();
+            match if has_form { await_plugin(&store) } else { Ok(()) }.and_then(|()| opened(&store)) {
                 Ok(opened) => {
                     for (key, setting) in opened {
                         let label = if setting.label.is_empty() { &setting.name } else { &setting.label };
@@ -61,7 +63,7 @@ impl Fields {
                     }
                 }
                 // It is unknown which settings are secret, so all are declared secure. GoCD would otherwise
-                // save new values in clear, and discard encrypted ones.
+                // save new values in clear, and an edit of the form would discard encrypted ones.
                 Err(error) => {
                     console::tell(format_args!("credbay: {error:#}"));
                     for setting in store.config.gocd.iter().flatten() {
@@ -75,8 +77,8 @@ impl Fields {
         form
     }
 
-    /// Prepares the form for a JAR that may be loaded on a server with another config. GoCD discards the
-    /// encrypted value of a field that isn't declared secure, so every secret setting of a bundled plugin is.
+    /// Prepares the form for a JAR that may be loaded on a server with another config. An edit of the form
+    /// discards the encrypted value of a field that isn't declared secure, so every secret setting of a bundled plugin is.
     pub fn make_portable(&mut self, stores: &Stores) {
         self.config_file = None;
         for plugin in bundled::PLUGINS.iter() {

@@ -24,12 +24,14 @@ pub struct Install<'a> {
     /// Whether the program goes inside the JAR.
     pub standalone: bool,
     pub caller: Caller,
+    /// Fetches and compiles the plugins that GoCD's stores need.
+    pub prepare: fn(&Stores) -> Result<()>,
     /// Gives the answers that the JAR serves while the program is down.
     pub snapshots: fn(&Fields) -> Vec<(&'static str, serde_json::Value)>,
 }
 
 impl Install<'_> {
-    pub fn run(&self, given: &Selection) -> Result<()> {
+    pub fn run(mut self, given: &Selection) -> Result<()> {
         let directory = std::path::absolute(self.directory).context("--dir can't be made an absolute path")?;
         let mut installed = jars_in(&directory);
         ensure!(
@@ -38,8 +40,19 @@ impl Install<'_> {
             directory.display()
         );
         let old = installed.first_mut().map(InstalledJar::properties).transpose()?.unwrap_or_default();
+        if let Some(EmbeddedProgram { platform, .. }) = old.embedded.as_ref().filter(|_| !self.standalone) {
+            ensure!(
+                *platform == this_platform(),
+                "the JAR there is standalone, and holds the program for {platform}; run this on such a machine"
+            );
+            console::say(
+                "The JAR there is standalone, and stays so. For the other kind, run `credbay gocd uninstall` first.",
+            )?;
+            self.standalone = true;
+        }
         let path = installed.pop().map_or_else(|| directory.join(JAR_NAME), |jar| jar.path);
         let stores = Stores::load(&old.complete(given)?, self.caller)?;
+        (self.prepare)(&stores)?;
         for store in open_to_gocd(&stores) {
             opened(&store)?;
         }
@@ -88,7 +101,7 @@ impl Install<'_> {
             config: records_config.then(|| paths.config_file.clone()),
             timeout_seconds: Some(super::answer_timeout(stores).as_secs()),
         };
-        let mut form = Fields::of(stores);
+        let mut form = Fields::of(stores, |_| Ok(()));
         if self.standalone {
             form.make_portable(stores);
         }

@@ -1,18 +1,63 @@
 //! `import gocd cruise-config.xml`: the stores and the elements that replace GoCD's own plugins, as text.
 
 use std::collections::{HashMap, HashSet};
+use std::path::Path;
 
+use anyhow::{Context, Result, ensure};
 use toml_edit::{DocumentMut, Item, Table};
 
 use super::fields::STORE;
 use super::replacements::Replacement;
-use super::{Property, SecretConfig};
+use super::{Property, SecretConfig, cruise_config, pem_files, without_form};
 use crate::clients::{NAME, shell_word};
+use crate::config::{Config, Selection};
 use crate::secrets::Secret;
-use crate::text::printable;
+use crate::stores::Stores;
+use crate::terminal::console;
+use crate::text::{counted, printable};
 
 /// This leaves room for a number, within the 64 characters of a store's name.
 const MAX_NAME: usize = 56;
+/// The name under which a converted store is checked.
+const CHECKED: &str = "converted";
+
+/// `cipher` is the file with GoCD's key. With it, the PEM files that the stores need are saved too.
+pub fn run(selection: &Selection, xml: &Secret, cipher: Option<&Path>) -> Result<()> {
+    let configs = cruise_config::parse(xml.expose())?;
+    let stores = Stores::for_command(selection)?;
+    // A store that is open to GoCD keeps its name free, so that a second run prints what the first did.
+    let taken = stores.config.stores.iter().filter(|store| store.gocd.is_none()).map(|store| store.name.clone());
+    let migration = Migration::plan(&configs, &taken.collect::<Vec<_>>(), &|new| check(&stores, new));
+    if let Some(cipher) = cipher {
+        pem_files::save(&migration.pem_files, cipher, stores.config.paths.config_directory())?;
+    }
+    let text = migration.to_text();
+    text.as_ref().map(console::write).transpose()?;
+    for line in migration.skipped.iter().chain(&migration.failed) {
+        console::tell(format_args!("credbay: {line}"));
+    }
+    let failed = counted(migration.failed.len(), "secret configuration");
+    ensure!(migration.failed.is_empty(), "{failed} can't be converted");
+    ensure!(text.is_some(), "it has no <secretConfig> of GoCD's file, Vault, AWS or Kubernetes plugin");
+    Ok(())
+}
+
+/// Fails if the plugin or the policy would refuse the store. Its PEM files needn't exist yet.
+fn check(stores: &Stores, new: &Replacement) -> Result<()> {
+    let mut table = new.store.clone();
+    table.remove("tls");
+    let config = Config::with_users_text(stores.config.paths.clone(), document_of(CHECKED, table).to_string())?;
+    without_form::check(&stores.reopen(config)?.store(CHECKED)?).context("it would not be served")
+}
+
+fn document_of(name: &str, store: Table) -> DocumentMut {
+    let mut stores = Table::new();
+    stores.set_implicit(true);
+    stores[name] = Item::Table(store);
+    let mut document = DocumentMut::new();
+    document["stores"] = Item::Table(stores);
+    document
+}
 
 #[derive(Default)]
 pub struct Migration {
@@ -20,6 +65,8 @@ pub struct Migration {
     stores: Vec<String>,
     commands: Vec<String>,
     elements: Vec<SecretConfig>,
+    /// The name of each file that a store needs, and what it is to hold.
+    pem_files: Vec<(String, Property)>,
     /// A line for each configuration of a plugin that credbay doesn't replace.
     pub skipped: Vec<String>,
     /// A line for each configuration that should have been converted and wasn't.
@@ -28,14 +75,16 @@ pub struct Migration {
 
 impl Migration {
     /// `taken` are the names that no new store may have.
-    pub fn plan(configs: &[SecretConfig], taken: &[String]) -> Self {
+    pub fn plan(configs: &[SecretConfig], taken: &[String], check: &dyn Fn(&Replacement) -> Result<()>) -> Self {
         let mut migration = Self::default();
         let mut taken: HashSet<_> = taken.iter().map(|name| name.to_ascii_lowercase()).collect();
         // Configurations that share a database share a store, so that a secret is still changed in one place.
         let mut store_of_database = HashMap::new();
         for old in configs.iter().filter(|old| old.plugin != NAME) {
             let (id, plugin) = (printable(&old.id), printable(&old.plugin));
-            match Replacement::of(old, free_name(&old.id, &taken)) {
+            match Replacement::of(old, free_name(&old.id, &taken))
+                .map(|new| new.and_then(|new| check(&new).map(|()| new)))
+            {
                 None => migration.skipped.push(format!("`{id}` stays as it is: credbay does not replace {plugin}")),
                 Some(Err(error)) => migration.failed.push(format!("can't convert `{id}`: {error:#}")),
                 Some(Ok(new)) => {
@@ -63,18 +112,15 @@ impl Migration {
         text.extend(self.commands.iter().map(|command| format!("#      {command}\n")));
         text += "#      credbay gocd install --dir DIR\n\
                  #\n\
-                 # 3. Restart GoCD. Until then it doesn't know the new fields, and would discard their encrypted values.\n\n\
+                 # 3. Restart GoCD. Until then it doesn't know the new fields, and saving the form would discard their encrypted values.\n\n\
                  <!-- 4. Under Admin > Config XML, replace each secretConfig with the one below that has its id. -->\n";
         text.extend(self.elements.iter().map(SecretConfig::to_string));
         Some(text)
     }
 
     fn add_store(&mut self, id: &str, new: &Replacement) {
-        let mut stores = Table::new();
-        stores.set_implicit(true);
-        stores[&new.name] = Item::Table(new.store.clone());
-        let mut document = DocumentMut::new();
-        document["stores"] = Item::Table(stores);
+        let document = document_of(&new.name, new.store.clone());
+        self.pem_files.extend(new.pem_files.iter().cloned());
         let notes: String = new.notes.iter().map(|note| format!("# {}\n", printable(note))).collect();
         self.stores.push(format!("# For the secret configuration `{id}`.\n{notes}{document}"));
         if let Some(database) = &new.database {

@@ -8,9 +8,11 @@ pub mod import_database;
 pub mod install;
 mod jar;
 pub mod migration;
+mod pem_files;
 mod plugin_directory;
 pub mod properties;
 mod replacements;
+pub mod without_form;
 
 use std::time::Duration;
 

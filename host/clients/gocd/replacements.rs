@@ -10,7 +10,7 @@ use super::fields::key_of;
 use super::{Property, SecretConfig};
 use crate::errors::limits;
 use crate::net::Origin;
-use crate::secrets::Secret;
+use crate::secrets::{Secret, Untrusted};
 use crate::text;
 
 /// What replaces one secret configuration.
@@ -25,6 +25,8 @@ pub struct Replacement {
     pub notes: Vec<String>,
     /// The file plugin's database, whose secrets have to be copied.
     pub database: Option<String>,
+    /// The name of each file that `tls` names, and what it is to hold.
+    pub pem_files: Vec<(String, Property)>,
     /// The old properties that nothing has read yet.
     unread: Vec<(String, Property)>,
 }
@@ -46,6 +48,9 @@ fn file(new: &mut Replacement) -> Result<()> {
 }
 
 fn vault(new: &mut Replacement) -> Result<()> {
+    if let Some(engine) = new.optional("SecretEngine")?.filter(|engine| !engine.eq_ignore_ascii_case("secret")) {
+        bail!("its SecretEngine is {}, and credbay replaces only `secret`", Untrusted::word(&engine));
+    }
     let address = new.required("VaultUrl")?;
     new.set_url("address", &address)?;
     if let Some(namespace) = new.optional("NameSpace")? {
@@ -127,7 +132,8 @@ impl Replacement {
         store["plugin"] = value(*plugin);
         store["gocd"] = value(true);
         let unread = old.properties.clone();
-        let mut new = Self { name, store, form: Vec::new(), notes: Vec::new(), database: None, unread };
+        let mut new =
+            Self { name, store, form: Vec::new(), notes: Vec::new(), database: None, pem_files: Vec::new(), unread };
         Some(convert(&mut new).map(|()| {
             let unused: Vec<_> = new.unread.drain(..).map(|(key, _)| key).collect();
             if !unused.is_empty() {
@@ -212,12 +218,16 @@ impl Replacement {
     /// TLS is the host's business and never the form's, so the PEM text has to move to a file.
     /// Says whether the configuration has the property.
     fn save_pem(&mut self, key: &str, tls_key: &str) -> bool {
-        let is_set = self.take(key).is_some();
-        if is_set {
-            let file = format!("{}-{tls_key}.pem", self.name);
-            self.notes.push(format!("Save the PEM text of {key} as {file}, beside credbay's config."));
-            self.store.entry("tls").or_insert_with(toml_edit::table)[tls_key] = value(file);
-        }
-        is_set
+        let Some(property) = self.take(key) else { return false };
+        let file = format!("{}-{tls_key}.pem", self.name);
+        self.notes.push(match property {
+            Property::Plain(_) => format!("Save the PEM text of {key} as {file}, beside credbay's config."),
+            Property::Encrypted(_) => format!(
+                "GoCD has the PEM text of {key} only encrypted. `--cipher /etc/go/cipher.aes` decrypts it into {file}."
+            ),
+        });
+        self.store.entry("tls").or_insert_with(toml_edit::table)[tls_key] = value(&file);
+        self.pem_files.push((file, property));
+        true
     }
 }

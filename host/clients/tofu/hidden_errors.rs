@@ -1,5 +1,5 @@
 //! OpenTofu hides most errors of `get`, and its user sees only a 401. So credbay also writes such an error to
-//! the terminal, and records it for `doctor`.
+//! the terminal, or in a CI job to OpenTofu's own stderr, and records it for `doctor`.
 
 use std::time::{Instant, SystemTime};
 
@@ -10,7 +10,7 @@ use crate::errors::limits;
 use crate::platform;
 use crate::secrets::screen;
 use crate::state::table::{HIDDEN_ERRORS, TOLD_RUNS};
-use crate::terminal::console;
+use crate::terminal::streams;
 
 #[derive(Serialize, Deserialize)]
 pub struct HiddenError {
@@ -32,8 +32,12 @@ pub fn last(paths: &Paths, host: &Hostname) -> Option<HiddenError> {
 
 /// Prints the error once for each run of the calling program, or every time if the state folder can't be written.
 pub fn tell_terminal(paths: Option<&Paths>, host: &Hostname, error: &anyhow::Error) {
-    if platform::terminal().is_ok() && !paths.is_some_and(has_told) {
-        console::tell_terminal(format_args!("\ncredbay: {error:#}\ncredbay: for more, run `credbay doctor {host}`"));
+    let screen = platform::terminal().ok().or_else(|| platform::stderr_of_parent(&["tofu", "terraform"]));
+    if let Some(mut screen) = screen.filter(|_| !paths.is_some_and(has_told)) {
+        streams::tell(
+            &mut screen,
+            format_args!("\ncredbay: {error:#}\ncredbay: for more, run `credbay doctor {host}`"),
+        );
     }
 }
 

@@ -84,6 +84,9 @@ impl Policy {
             return Ok(());
         }
         allow::to_toml(grants).into_iter().try_for_each(|(kind, _)| self.check_kind(kind))?;
+        for grant in &grants.requests {
+            self.check_kind(if grant.origin.is_plain_http() { "plain_http" } else { "http" })?;
+        }
         let keeps_values = !store.read_only && (grants.data || grants.directories.iter().any(|grant| grant.write));
         let what = "`seal = true` in a store that keeps values on this machine, unless it has `read_only = true`";
         self.require(Requirement::Seal, store.seal || !keeps_values, what)

@@ -91,7 +91,8 @@ impl Invocation<'_> {
     }
 
     pub fn run(&self, deadline: Instant) -> Result<Secret> {
-        let output = process::run(self.prepare()?, self.env, &[], limits::VALUE, deadline, console::show_prompt)?;
+        let show: fn(&str) = if self.is_quiet { |_| () } else { console::show_prompt };
+        let output = process::run(self.prepare()?, self.env, &[], limits::VALUE, deadline, show)?;
         if !output.status.success() {
             self.show_on_terminal(&output.stderr);
             // Its output is otherwise withheld, but these words are our own.

@@ -15,10 +15,18 @@ use crate::secrets::Untrusted;
 
 /// `config` is an error if no config has loaded yet. A lookup's deadline counts from `arrived`.
 pub fn answer(request: Request, config: Result<InForce>, arrived: Instant) -> Answer {
+    let form = |config: InForce| {
+        Fields::of(&config.stores, |store| config.preparation.wait_for(&config.stores, store, arrived))
+    };
+    let config = config.and_then(|config| {
+        let store = request.store().and_then(|name| config.stores.store(name).ok());
+        store.map_or(Ok(()), |store| config.preparation.wait_for(&config.stores, &store, arrived))?;
+        Ok(config)
+    });
     let answer = match request {
         Request::Icon => Ok(Answer::ok(&icon())),
-        Request::Metadata => config.map(|config| Answer::ok(&metadata(&Fields::of(&config.stores)))),
-        Request::View => config.map(|config| Answer::ok(&view(&Fields::of(&config.stores)))),
+        Request::Metadata => config.map(|config| Answer::ok(&metadata(&form(config)))),
+        Request::View => config.map(|config| Answer::ok(&view(&form(config)))),
         Request::Validate(values) => Ok(validate(values, config)),
         Request::Lookup(lookup) => lookup.and_then(|lookup| look_up(&lookup, &config?.stores, arrived)),
         Request::Timeout => {
@@ -54,7 +62,7 @@ fn view(form: &Fields) -> Value {
 /// This always answers 200, because GoCD saves the form as valid after any other code.
 fn validate(values: Result<Values>, config: Result<InForce>) -> Answer {
     let check = || {
-        let (values, InForce { stores, stale_because }) = (values?, config?);
+        let (values, InForce { stores, stale_because, .. }) = (values?, config?);
         // A form that suits the last good config may not suit the file once that is mended.
         if let Some(cause) = stale_because {
             let advice = "credbay's config is broken, and lookups use the last good one; correct it, then save again";

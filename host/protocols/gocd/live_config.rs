@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use super::CALLER;
+use super::{CALLER, Preparation};
 use crate::config::{Config, Selection};
 use crate::stores::Stores;
 use crate::terminal::streams;
@@ -15,19 +15,21 @@ pub struct InForce {
     pub stores: Arc<Stores>,
     /// The error in the config's files, if `stores` is from an earlier version of them.
     pub stale_because: Option<String>,
+    pub preparation: Arc<Preparation>,
 }
 
 pub struct LiveConfig<'a> {
     selection: &'a Selection,
     log: &'a mut dyn Write,
     last_good: Option<Arc<Stores>>,
+    preparation: Arc<Preparation>,
     /// The error that was last logged, so that each is logged once.
     last_error: Option<String>,
 }
 
 impl<'a> LiveConfig<'a> {
     pub fn new(selection: &'a Selection, log: &'a mut dyn Write) -> Self {
-        Self { selection, log, last_good: None, last_error: None }
+        Self { selection, log, last_good: None, preparation: Arc::default(), last_error: None }
     }
 
     /// The config as it is now, or else the last good one. The policy is always as it is now, and there is no answer
@@ -41,12 +43,15 @@ impl<'a> LiveConfig<'a> {
         if stores.config.policy.has_changed() {
             stores = Arc::new(stores.reopen(stores.config.under_current_policy()?)?);
         }
+        if !self.last_good.as_ref().is_some_and(|last| Arc::ptr_eq(last, &stores)) {
+            self.preparation = Preparation::start(&stores);
+        }
         self.last_good = Some(Arc::clone(&stores));
         if let Some(cause) = stale_because.as_ref().filter(|_| stale_because != self.last_error) {
             streams::tell(self.log, format_args!("credbay: keeping the last good config: {cause}"));
         }
         self.last_error.clone_from(&stale_because);
-        Ok(InForce { stores, stale_because })
+        Ok(InForce { stores, stale_because, preparation: Arc::clone(&self.preparation) })
     }
 
     fn refresh(&self) -> Result<Arc<Stores>> {

@@ -8,6 +8,7 @@ mod framing_properties;
 mod handlers;
 mod live_config;
 mod lookup;
+mod preparation;
 pub mod request;
 mod serve;
 mod view;
@@ -20,6 +21,7 @@ use anyhow::{Context, Result};
 use zeroize::Zeroizing;
 
 pub use handlers::snapshots;
+pub use preparation::prepare_now;
 pub use serve::serve;
 
 use crate::config::Selection;
@@ -28,6 +30,7 @@ use crate::terminal::Streams;
 use form::FieldErrors;
 use framing::MAX_LINE;
 use live_config::{InForce, LiveConfig};
+use preparation::Preparation;
 use request::{Lookup, Request, Values};
 
 pub const CALLER: Caller = Caller::server("gocd");
@@ -41,7 +44,11 @@ pub fn answer_once(selection: &Selection, name: &str, streams: &mut Streams) -> 
     }
     let request = Request::parse(name, (body.len() <= MAX_LINE).then_some(&body));
     let arrived = Instant::now();
-    let config = Stores::load(selection, CALLER).map(|stores| InForce { stores: stores.into(), stale_because: None });
+    let config = Stores::load(selection, CALLER).map(|stores| InForce {
+        stores: stores.into(),
+        stale_because: None,
+        preparation: Default::default(),
+    });
     let answer = handlers::answer(request, config, arrived);
     streams.say(format_args!("{{\"code\":{},\"body\":{}}}", answer.code, answer.json.expose()))
 }

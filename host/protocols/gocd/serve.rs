@@ -25,6 +25,8 @@ struct Task {
 pub fn serve(selection: &Selection, mut streams: Streams) -> Result<()> {
     streams.say(GREETING)?;
     let mut config = LiveConfig::new(selection, &mut streams.errors);
+    // This starts the preparation of plugins. A mistake in the config is reported to each request.
+    let _ = config.in_force();
     let output = Mutex::new(streams.output);
     let mut input = BufReader::with_capacity(64 << 10, streams.input);
     let write_error = OnceLock::new();

@@ -7,18 +7,23 @@ use anyhow::Result;
 use super::{entries, leases};
 use crate::clients::{Finding, gocd};
 use crate::config::{Content, Node, StoreConfig, allow};
-use crate::errors::{ErrorKind, store_to_log_in_to};
+use crate::errors::{ErrorKind, is_outage, store_to_log_in_to};
 use crate::platform;
 use crate::stores::{Store, Stores};
 
 /// Says whether the store is usable. `credbay` starts each suggested command.
 pub fn check(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut Vec<Finding>) -> bool {
     let Err(error) = run_checks(stores, store, credbay, findings) else { return true };
+    // A form can supply a login, but not a missing file or a backend that is down.
+    let has_form = gocd::fields::opened(store).is_ok_and(|opened| !opened.is_empty());
+    let (error, may_be_supplied) = match (has_form && !is_outage(&error)).then(|| gocd::without_form::check(store)) {
+        Some(Err(beyond_form)) => (beyond_form, false),
+        checked => (error, checked.is_some()),
+    };
     let (message, fix) = (format!("{error:#}"), fix_for(&error, store, credbay));
-    findings.push(if store.config.gocd.as_ref().is_some_and(|form| !form.is_empty()) {
-        Finding::warning("store-check", message, format!("unless GoCD's form supplies what is missing, {fix}"))
-    } else {
-        Finding::problem("store-check", message, fix)
+    findings.push(match may_be_supplied {
+        true => Finding::warning("store-check", message, format!("unless GoCD's form supplies what is missing, {fix}")),
+        false => Finding::problem("store-check", message, fix),
     });
     false
 }
@@ -57,7 +62,7 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
             format!("the store `{name}` has picked `{setting} = \"{value}\"` from its variables and files"),
         )
     }));
-    findings.extend(grants.origins.iter().filter(|origin| origin.is_plain_http()).map(|origin| {
+    findings.extend(grants.reachable_origins().filter(|origin| origin.is_plain_http()).map(|origin| {
         Finding::warning(
             "plain-http",
             format!("the store `{name}` may use {origin} without TLS, so others on that network can read its secrets"),

@@ -27,5 +27,5 @@ fn secret_sources(store: &Store<'_>) -> Vec<Source> {
     let is_secret =
         |node: &&Node| description.and_then(|it| it.setting(&node.name)).is_none_or(|setting| setting.secret);
     let nodes = store.config.settings().filter(is_secret).chain(store.config.tls().filter(|node| node.name == "key"));
-    nodes.flat_map(|node| Source::all_in(node, store.paths())).collect()
+    nodes.chain(&store.config.headers).flat_map(|node| Source::all_in(node, store.paths())).collect()
 }

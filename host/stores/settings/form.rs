@@ -15,7 +15,7 @@ pub fn check_can_open(store: &StoreConfig, description: &Description, paths: &Pa
         !settings_behind_grants(store, description, paths)?.contains(setting),
         "what the plugin may reach follows from it"
     );
-    let nodes = store.settings().chain(store.tls());
+    let nodes = store.settings().chain(store.tls()).chain(&store.headers);
     let is_named = nodes.flat_map(|node| named_in(node, paths, Source::inputs)).any(|name| name == setting);
     ensure!(!is_named, "another value is made from it, through a `setting` source");
     Ok(())
@@ -48,7 +48,8 @@ fn settings_behind_grants(store: &StoreConfig, description: &Description, paths:
     let names = description.settings.iter().map(|setting| &setting.name);
     let mut pending: Vec<String> = names.filter(|name| description.access_follows(name)).cloned().collect();
     let allowed = sections.iter().filter_map(|section| section.allow.as_ref());
-    pending.extend(allowed.chain(store.tls()).flat_map(|node| named_in(node, paths, Source::parts)));
+    pending
+        .extend(allowed.chain(store.tls()).chain(&store.headers).flat_map(|node| named_in(node, paths, Source::parts)));
     let granting = sections.iter().filter(|section| section.allow.is_some() || !section.tls.is_empty());
     pending.extend(granting.filter_map(|section| Some(section.when.as_ref()?.setting.clone())));
 

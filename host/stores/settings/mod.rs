@@ -3,6 +3,7 @@
 mod ambient;
 mod command_cache;
 pub mod form;
+pub(super) mod headers;
 pub mod proposal;
 pub(super) mod resolver;
 pub(super) mod tls;

@@ -122,7 +122,8 @@ impl Application {
 }
 
 fn secret(settings: &Settings, resource: &str) -> Result<Login, Problem> {
-    let secret = for_login(settings, "client_secret", "AZURE_CLIENT_SECRET")?;
+    let others = "AZURE_CLIENT_SECRET, or run `az login`, or on a virtual machine set auth = \"instance\"";
+    let secret = for_login(settings, "client_secret", others)?;
     Ok(Login::ClientCredentials(Application::new(settings, resource, "AZURE")?, Proof::Secret(secret)))
 }
 

@@ -26,12 +26,16 @@ const NAME_RULES: NameRules = NameRules {
     is_well_formed: |name| {
         !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-']))
     },
-    // People name their entries with spaces, brackets and accents.
+    is_also_readable: |_| false,
+};
+
+/// People name their entries with spaces and accents. Each word is as safe as a name, should a shell split them.
+const PEOPLES_NAMES: NameRules = NameRules {
     is_also_readable: |name| {
-        let plain: String =
-            name.chars().map(|c| if c.is_alphanumeric() || " ()'&,#".contains(c) { 'x' } else { c }).collect();
-        name.len() <= NAME_RULES.max_length && name.trim() == name && NAME_RULES.allows(&plain)
+        let plain: String = name.chars().map(|c| if c.is_alphanumeric() { 'x' } else { c }).collect();
+        name.len() <= NAME_RULES.max_length && plain.split(' ').all(|word| NAME_RULES.allows(word))
     },
+    ..NAME_RULES
 };
 
 struct Commands {
@@ -78,8 +82,11 @@ impl Store for Commands {
         if settings.list("absent").iter().any(|text| text.trim().is_empty()) {
             Err(Problem::new("absent", "a blank text would make every failure pass for absence"))?;
         }
+        // An argument with a space in it may be a script, in which a name must stay one word.
+        let mut words = ["get", "set", "delete"].into_iter().flat_map(|command| settings.list(command));
+        let is_in_script = words.any(|word| word.contains(PLACEHOLDER) && word.contains(char::is_whitespace));
         Ok(Self {
-            names: Names::new(settings, NAME_RULES)?,
+            names: Names::new(settings, if is_in_script { NAME_RULES } else { PEOPLES_NAMES })?,
             absent: settings.list("absent").to_vec(),
             is_raw: settings.boolean("raw").unwrap_or(false),
             abilities: Abilities {

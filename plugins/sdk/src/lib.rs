@@ -97,7 +97,7 @@ pub mod __bindings {
 
     pub mod store {
         wit_bindgen::generate!({
-            path: "../wit",
+            path: "wit",
             world: "plugin",
             pub_export_macro: true,
             export_macro_name: "export_store",
@@ -107,7 +107,7 @@ pub mod __bindings {
     // A world of its own, so that a plugin without actions does not export them.
     pub mod actions {
         wit_bindgen::generate!({
-            path: "../wit",
+            path: "wit",
             inline: "package credbay:sdk; world only-actions { export credbay:plugin/actions@1.0.0; }",
             with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
             pub_export_macro: true,
@@ -117,7 +117,7 @@ pub mod __bindings {
 
     pub mod leases {
         wit_bindgen::generate!({
-            path: "../wit",
+            path: "wit",
             inline: "package credbay:sdk-leases; world only-leases { export credbay:plugin/leases@1.0.0; }",
             with: { "credbay:plugin/types@1.0.0": super::store::credbay::plugin::types },
             pub_export_macro: true,
@@ -127,7 +127,7 @@ pub mod __bindings {
 
     pub mod manifest {
         wit_bindgen::generate!({
-            path: "../wit",
+            path: "wit",
             inline: "package credbay:sdk-manifest; world only-manifest { export credbay:plugin/manifest@1.0.0; }",
             pub_export_macro: true,
             export_macro_name: "__export_manifest",
@@ -137,7 +137,7 @@ pub mod __bindings {
     // The linker drops the imports that a plugin never calls, so one world serves every plugin.
     pub mod imports {
         wit_bindgen::generate!({
-            path: "../wit",
+            path: "wit",
             inline: "package credbay:sdk-imports; world optional-imports {
                 import credbay:plugin/browser@1.0.0;
                 import credbay:plugin/login@1.0.0;

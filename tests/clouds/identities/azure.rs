@@ -79,7 +79,7 @@ fn the_providers_variables_give_a_whole_login() {
         ("c2 of t2 by job-token", "ARM_USE_OIDC=true ARM_OIDC_TOKEN=job-token"),
         ("c2 of t2 by for api://AzureADTokenExchange", &format!("ARM_USE_OIDC=true {github}")),
         ("c2 of t2 by pod-token", &format!("ARM_USE_AKS_WORKLOAD_IDENTITY=true {POD}")),
-        ("person of home", &format!("ARM_USE_OIDC=false ARM_OIDC_TOKEN=job-token {github}")),
+        ("person of t2", &format!("ARM_USE_OIDC=false ARM_OIDC_TOKEN=job-token {github}")),
         // This is the login that 0.2.0 took.
         ("c1 of t1 by secret", &format!("ARM_CLIENT_SECRET=arm {SECRET}")),
     ] {

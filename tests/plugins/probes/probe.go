@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/acme-go/credbay"
+	"example.com/acme-go/sdk/credbay"
 )
 
 // probe is added to the Go template. Its action `probe` reports what each part of the contract gives.

@@ -1,7 +1,7 @@
 // Added to the JavaScript template: a key `probe:NAME` reads what NAME reaches.
 
 import { run } from "credbay:plugin/programs@1.0.0";
-import { readFile, variable, writeFile } from "./system.js";
+import { readFile, variable, writeFile } from "./sdk/system.js";
 
 const probes = {
   "probe:variables": () => ["GRANTED", "WITHHELD"].map((name) => variable(name) ?? "unset").join(" "),

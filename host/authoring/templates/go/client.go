@@ -12,7 +12,7 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"example.com/my-plugin/credbay"
+	"example.com/my-plugin/sdk/credbay"
 )
 
 const (
@@ -28,9 +28,6 @@ type unset struct{}
 func findProblems(settings credbay.Values) (problems []credbay.Problem) {
 	if !isAddress(settings.Text("address")) {
 		problems = append(problems, credbay.Problem{Setting: "address", Message: "must be like https://secrets.example.com"})
-	}
-	if !isASCIILine(settings.Text("token")) {
-		problems = append(problems, credbay.Problem{Setting: "token", Message: "must be one line of ASCII"})
 	}
 	return problems
 }
@@ -68,7 +65,7 @@ type client struct {
 }
 
 func newClient(call *credbay.Call) client {
-	return client{call, strings.TrimRight(call.Settings.Text("address"), "/"), call.Settings.Text("token")}
+	return client{call, strings.TrimRight(call.Settings.Text("address"), "/"), ""}
 }
 
 // loginName holds the address because the state outlives it, and a new address must not get the old one's token.

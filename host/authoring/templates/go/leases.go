@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"time"
 
-	"example.com/my-plugin/credbay"
+	"example.com/my-plugin/sdk/credbay"
 )
 
 func isIssuing(call *credbay.Call) bool { return call.Settings["issue"] == true }

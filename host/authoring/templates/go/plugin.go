@@ -5,7 +5,7 @@ import (
 	_ "embed"
 	"strings"
 
-	"example.com/my-plugin/credbay"
+	"example.com/my-plugin/sdk/credbay"
 )
 
 //go:embed manifest.toml
@@ -26,18 +26,12 @@ func (Plugin) Describe() credbay.Description {
 			Kind:     credbay.Text,
 			Required: true,
 		}, {
-			Name:   "token",
-			Label:  "Token",
-			Help:   "A bearer token, if the service wants one.",
-			Kind:   credbay.Text,
-			Secret: true,
-		}, {
 			Name:  "issue",
 			Label: "Issue tokens",
 			Help:  "Whether each key is a role, for which the service issues a token.",
 			Kind:  credbay.Boolean,
 		}},
-		// The user is asked to grant this. Nothing else can be reached.
+		// manifest.toml narrows this to the paths under /v1/.
 		Access: []credbay.Access{credbay.HTTP{Setting: "address"}},
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"example.com/my-plugin/credbay"
-	"example.com/my-plugin/credbay/credbaytest"
+	"example.com/my-plugin/sdk/credbay"
+	"example.com/my-plugin/sdk/credbay/credbaytest"
 )
 
 var plugin Plugin
@@ -69,23 +69,22 @@ func TestAFailureIsNeverAbsence(t *testing.T) {
 	}
 }
 
-func TestSetSendsTheValueWithTheToken(t *testing.T) {
+func TestSetSendsTheValueAsJSON(t *testing.T) {
 	var got string
 	call := newCall(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		got = strings.Join([]string{r.Method, r.URL.RequestURI(), r.Header.Get("Authorization"), string(body)}, " ")
+		got = strings.Join([]string{r.Method, r.URL.RequestURI(), string(body)}, " ")
 		io.WriteString(w, "{}")
 	})
-	call.Settings["token"] = "t"
-	if err := plugin.Set(call, "a/b", "v"); err != nil || got != `PUT /v1/secret?key=a%2Fb Bearer t {"value":"v"}` {
+	if err := plugin.Set(call, "a/b", "v"); err != nil || got != `PUT /v1/secret?key=a%2Fb {"value":"v"}` {
 		t.Errorf("got %q, %v", got, err)
 	}
 }
 
 func TestBadSettingsAreNamedAndSendNothing(t *testing.T) {
 	call := newCall(func(http.ResponseWriter, *http.Request) { t.Error("a request was sent") })
-	call.Settings = credbay.Values{"address": "secrets.example.com", "token": "two\nlines"}
-	if _, problems := plugin.Validate(call); len(problems) != 2 {
+	call.Settings = credbay.Values{"address": "secrets.example.com"}
+	if _, problems := plugin.Validate(call); len(problems) != 1 {
 		t.Errorf("got %v", problems)
 	}
 	wantError(t, plugin.Delete(call, "key"), credbay.Invalid)

@@ -38,9 +38,6 @@ export function findProblems(context) {
   if (!ADDRESS.test(setting(context, "address"))) {
     problems.push({ setting: "address", message: "must be like https://secrets.example.com" });
   }
-  if (!TOKEN.test(setting(context, "token"))) {
-    problems.push({ setting: "token", message: "must be one line of ASCII" });
-  }
   return problems;
 }
 
@@ -86,7 +83,7 @@ export class Client {
     const [problem] = findProblems(context);
     if (problem) throw new Failure({ tag: "invalid", val: `${problem.setting} ${problem.message}` });
     this.address = setting(context, "address").replace(/\/+$/, "");
-    this.token = setting(context, "token");
+    this.token = "";
     // The state outlives a changed address, which must not get the old one's token.
     this.loginName = `token ${this.address}`;
   }

@@ -1,7 +1,7 @@
 // What the component exports, as world.wit lists it.
 
-import "./exact-text.js";
-import { reportingCrashes } from "./crash.js";
+import "./sdk/exact-text.js";
+import { reportingCrashes } from "./sdk/crash.js";
 import * as leasing from "./leases.js";
 import manifestText from "./manifest.toml";
 import * as plugin from "./plugin.js";

@@ -26,14 +26,6 @@ export const store = {
           secret: false,
         },
         {
-          name: "token",
-          label: "Token",
-          help: "A bearer token, if the service wants one.",
-          kind: "text",
-          required: false,
-          secret: true,
-        },
-        {
           name: "issue",
           label: "Issue tokens",
           help: "Whether each key is a role, for which the service issues a token.",
@@ -42,7 +34,7 @@ export const store = {
           secret: false,
         },
       ],
-      // The user is asked to grant this. Nothing else can be reached.
+      // manifest.toml narrows this to the paths under /v1/.
       access: [{ tag: "http", val: { tag: "setting", val: "address" } }],
     };
   },

@@ -32,8 +32,6 @@ def find_problems(context: types.Context) -> list[Problem]:
     problems = []
     if not ADDRESS.fullmatch(setting(context, "address")):
         problems.append(Problem("address", "must be like https://secrets.example.com"))
-    if not TOKEN.fullmatch(setting(context, "token")):
-        problems.append(Problem("token", "must be one line of ASCII"))
     return problems
 
 
@@ -64,7 +62,7 @@ class Client:
             first = problems[0]
             raise Err(types.Error_Invalid(f"{first.setting} {first.message}"))
         self.address = setting(context, "address").rstrip("/")
-        self.token = setting(context, "token")
+        self.token = ""
         # The state outlives a changed address, which must not get the old one's token.
         self.login_name = f"token {self.address}"
         # Giving up just before credbay does lets the error say what was waited for.

@@ -32,15 +32,6 @@ SETTINGS = [
         default=None,
     ),
     Parameter(
-        name="token",
-        label="Token",
-        help="A bearer token, if the service wants one.",
-        kind=Kind.TEXT,
-        required=False,
-        secret=True,
-        default=None,
-    ),
-    Parameter(
         name="issue",
         label="Issue tokens",
         help="Whether each key is a role, for which the service issues a token.",
@@ -61,7 +52,7 @@ class Store(exports.Store):
             version="0.1.0",
             summary="Keeps secrets in an HTTP key-value service",
             settings=SETTINGS,
-            # The user is asked to grant this. Nothing else can be reached.
+            # manifest.toml narrows this to the paths under /v1/.
             access=[store.Access_Http(store.Target_Setting("address"))],
         )
 

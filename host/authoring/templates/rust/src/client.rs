@@ -15,7 +15,6 @@ const MAX_RETRY_AFTER: Duration = Duration::from_secs(300);
 pub struct Client<H> {
     host: H,
     pub address: String,
-    token: Option<String>,
 }
 
 impl<H: Host> Client<H> {
@@ -26,11 +25,7 @@ impl<H: Host> Client<H> {
             let hint = "must be like https://secrets.example.com";
             return Err(Problem::new("address", hint));
         }
-        let token = settings.text("token");
-        if token.is_some_and(|token| !is_ascii_line(token)) {
-            return Err(Problem::new("token", "must be one line of ASCII"));
-        }
-        Ok(Self { host, address: address.to_owned(), token: token.map(str::to_owned) })
+        Ok(Self { host, address: address.to_owned() })
     }
 
     /// Keeps a token in the state, once the service has accepted it.
@@ -81,10 +76,7 @@ impl<H: Host> Client<H> {
 
     /// Sends a request, and returns the JSON of a successful answer.
     pub fn request(&self, method: &'static str, path: &str, body: Option<Value>) -> Result<Value> {
-        let token = match &self.token {
-            Some(token) => Some(token.clone()),
-            None => self.host.state_get(&self.login_name())?,
-        };
+        let token = self.host.state_get(&self.login_name())?;
         self.request_with(token.as_deref(), method, path, body)
     }
 

@@ -30,10 +30,6 @@ impl Store for Plugin {
             .label("Address")
             .help("The URL of the service, such as https://secrets.example.com.")
             .required();
-        let token = Parameter::new("token", Kind::Text)
-            .label("Token")
-            .help("A bearer token, if the service wants one.")
-            .secret();
         let issue = Parameter::new("issue", Kind::Boolean)
             .label("Issue tokens")
             .help("Whether each key is a role, for which the service issues a token.");
@@ -41,9 +37,8 @@ impl Store for Plugin {
         let summary = "Keeps secrets in an HTTP key-value service";
         Description::new(name, env!("CARGO_PKG_VERSION"), summary)
             .setting(address)
-            .setting(token)
             .setting(issue)
-            // The user is asked to grant this. Nothing else can be reached.
+            // manifest.toml narrows this to the paths under /v1/.
             .access(Access::http(Target::setting("address")))
     }
 

@@ -1,0 +1,3 @@
+// What the component exports, as world.wit lists it.
+
+export * from "./plugin.js";

@@ -1,8 +1,0 @@
-#!/bin/sh
-# Vets all the code and runs the unit tests. It needs no credbay. For the tests alone, `go test` is enough.
-set -eu
-cd "$(dirname "$0")"
-
-./build.sh --types
-GOOS=wasip1 GOARCH=wasm go vet -trimpath ./...
-go test "$@" ./...
