@@ -63,6 +63,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="credbay-benchmark-") as root:
         for name in options.only or PARTS:
             PARTS[name](Path(root) / name, builds, options.rounds)
+    if timing.missed:
+        raise SystemExit(f"missed {len(timing.missed)} of its goals")
 
 
 if __name__ == "__main__":

@@ -65,16 +65,26 @@ def heading() -> None:
     print("|---|--:|---|--:|--:|--:|---|")
 
 
+# The rows whose goal was missed.
+missed: list[str] = []
+
+
+def judge(work: str, is_met: bool) -> str:
+    if not is_met:
+        missed.append(work)
+    return "met" if is_met else "**missed**"
+
+
 def row(
     work: str, ours: float, peer: str, theirs: float, goal: float, unit: str = "ms"
 ) -> None:
     ratio = ours / theirs
-    verdict = "met" if ratio <= goal else "**missed**"
+    verdict = judge(work, ratio <= goal)
     figures = f"{ours:.2f} {unit} | {peer} | {theirs:.2f} {unit} | {ratio:.3g}"
     print(f"| {work} | {figures} | {goal:g} | {verdict} |", flush=True)
 
 
 def count(work: str, number: float, goal: float, unit: str) -> None:
     """A row for something that is counted, and has no peer."""
-    verdict = "met" if number <= goal else "**missed**"
+    verdict = judge(work, number <= goal)
     print(f"| {work} | {number:g} {unit} | | | | {goal:g} | {verdict} |", flush=True)

@@ -40,6 +40,7 @@ pub mod internal {
         pub use crate::hcl::*;
     }
     pub use crate::clients::docker::config::DockerConfig;
+    pub use crate::clients::dotenv::parse as parse_dotenv;
     pub use crate::clients::git::url::CredentialUrl;
     pub use crate::clients::gocd::properties::Properties;
     pub use crate::clients::gocd::{
@@ -53,6 +54,7 @@ pub mod internal {
     pub use crate::net::{Origin, Tls, proxy::Proxy};
     pub use crate::platform::Environment;
     pub use crate::plugins::assignment::parse as parse_assignment;
+    pub use crate::runs::{export, project::Project};
     pub use crate::runs::{mask::Mask, netrc, netrc::Login as NetrcLogin, request::parse_line};
     pub use crate::setup::doctor::jwt::expiry as jwt_expiry;
     pub mod text {
@@ -62,6 +64,7 @@ pub mod internal {
     pub use crate::protocols::gocd::{framing as gocd_framing, request as gocd_request};
     pub use crate::protocols::state_key::parse_input as parse_key_provider_input;
     pub use crate::sandbox::programs::filled as filled_argument;
+    pub use crate::sandbox::requests::{RequestGrant, permitting};
     pub use crate::secrets::Redactor;
     pub use crate::secrets::Secret;
     pub use crate::state::{State, table};

@@ -10,6 +10,7 @@ mod gocd;
 mod keys;
 mod leases;
 mod logins;
+mod manual;
 mod model;
 mod network;
 mod opentofu;

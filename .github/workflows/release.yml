@@ -71,7 +71,9 @@ jobs:
     needs: prove
     runs-on: ubuntu-24.04
     permissions:
+      attestations: write
       contents: write
+      id-token: write
     steps:
       - uses: actions/checkout@v5
         with:
@@ -81,12 +83,18 @@ jobs:
           path: dist
           merge-multiple: true
       - run: scripts/release --index-only
-      - name: Draft the release
+      - id: provenance
+        uses: actions/attest-build-provenance@v3
+        with:
+          subject-checksums: dist/SHA256SUMS
+      - name: Draft the release, with each target's SBOM and the provenance
         env:
+          PROVENANCE: ${{ steps.provenance.outputs.bundle-path }}
           GH_TOKEN: ${{ github.token }}
         run: |
           if ! grep -qF "'$GITHUB_SERVER_URL/$GITHUB_REPOSITORY/releases/download/$GITHUB_REF_NAME'" dist/install.sh; then
             echo "error: Cargo.toml's repository and version must be this repository's URL and this tag's version" >&2
             exit 1
           fi
+          cp "$PROVENANCE" dist/provenance.sigstore.json
           gh release create "$GITHUB_REF_NAME" --draft --verify-tag --generate-notes dist/*

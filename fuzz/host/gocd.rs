@@ -38,7 +38,7 @@ pub fn run(bytes: &[u8]) {
     }
     drop(database::decrypt(&String::from_utf8_lossy(bytes)));
     let configs = cruise_config::parse(&String::from_utf8_lossy(bytes)).unwrap_or_default();
-    if let Some(text) = Migration::plan(&configs, &[]).to_text() {
+    if let Some(text) = Migration::plan(&configs, &[], &|_| Ok(())).to_text() {
         let elements = &text[text.find("\n<!--").unwrap()..];
         assert!(cruise_config::parse(&format!("<all>{elements}</all>")).is_ok_and(|new| !new.is_empty()));
     }

@@ -20,9 +20,11 @@ mod hosts;
 mod key_ring;
 mod logins;
 mod masking;
+mod projects;
 mod proxies;
 mod redaction;
 mod registries;
+mod requests;
 mod sealed_files;
 mod signatures;
 mod sources;
@@ -32,5 +34,5 @@ mod tls_identity;
 
 harness::targets! {
     arguments, config, config_files, credentials, envelope, git_request, gocd, hcl, hosts, key_ring, logins, masking,
-    proxies, redaction, registries, sealed_files, signatures, sources, state_keys, tfrc, tls_identity
+    projects, proxies, redaction, registries, requests, sealed_files, signatures, sources, state_keys, tfrc, tls_identity
 }

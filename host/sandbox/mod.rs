@@ -30,7 +30,7 @@ mod pool;
 mod pooled_get;
 pub mod programs;
 mod prompt;
-mod requests;
+pub mod requests;
 mod runtimes;
 mod sanitize;
 mod saved;

@@ -99,7 +99,7 @@ impl RequestGrant {
 }
 
 /// The narrowest of these grants that permits the request. A refusal repeats nothing that the plugin chose.
-pub(super) fn permitting<'a, B>(grants: &[&'a RequestGrant], request: &Request<B>) -> Result<&'a RequestGrant> {
+pub fn permitting<'a, B>(grants: &[&'a RequestGrant], request: &Request<B>) -> Result<&'a RequestGrant> {
     let (path, method) = (request.uri().path(), request.method().as_str());
     let urls = || grants.iter().map(|grant| grant.url()).collect::<Vec<_>>().join(" or ");
     let near: Vec<_> = grants.iter().copied().filter(|grant| grant.holds(path)).collect();

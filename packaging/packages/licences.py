@@ -14,10 +14,7 @@ LICENCE_FILES = ("licen", "copying", "notice", "unlicense")
 def third_party_licences(target: Target) -> str:
     """Each text stands once, under the crates that have it."""
     users: dict[str, set[str]] = {}
-    for crate in (
-        *linked_crates("Cargo.toml", target.triple),
-        *linked_crates("plugins/Cargo.toml", "wasm32-unknown-unknown"),
-    ):
+    for crate in all_linked_crates(target):
         texts = [
             path.read_text("utf-8", "replace")
             for path in sorted(Path(crate["manifest_path"]).parent.iterdir())
@@ -31,6 +28,11 @@ def third_party_licences(target: Target) -> str:
         "\n".join([rule, *sorted(crates), rule, "", text, "", ""])
         for text, crates in users.items()
     )
+
+
+def all_linked_crates(target: Target) -> Iterator[dict[str, Any]]:
+    yield from linked_crates("Cargo.toml", target.triple)
+    yield from linked_crates("plugins/Cargo.toml", "wasm32-unknown-unknown")
 
 
 def linked_crates(manifest: str, triple: str) -> Iterator[dict[str, Any]]:

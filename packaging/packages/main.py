@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from . import archive, distributions, image, jar, wheel
+from . import archive, distributions, image, jar, sbom, wheel
 from .build import build
 from .contents import add_documents, add_shell_support, write
 from .executable import Executable, check_format, check_static, check_works
@@ -40,7 +40,7 @@ def parse_options() -> argparse.Namespace:
 
 def make_packages(release: Release, options: argparse.Namespace, scratch: Path) -> None:
     target, contents, home = release.target, scratch / "contents", scratch / "home"
-    packers: list[Packer] = [archive.pack, wheel.pack]
+    packers: list[Packer] = [archive.pack, wheel.pack, sbom.pack]
     if target.system == "linux":
         use_tools("packagers")
         packers += [distributions.pack_deb, distributions.pack_rpm, image.pack]

@@ -30,6 +30,10 @@ class Release:
         return self.folder / f"{self.name}.{extension}"
 
     @property
+    def sbom(self) -> Path:
+        return self.folder / f"{self.name}.cdx.json"
+
+    @property
     def wheel(self) -> Path:
         platforms = ".".join(self.target.wheel_platforms)
         return self.folder / f"credbay-{self._version}-py3-none-{platforms}.whl"
@@ -54,7 +58,7 @@ class Release:
     def packages(self) -> list[Path]:
         """All that this target has, whether or not they are made yet."""
         for_linux = [self.deb, self.rpm, self.image]
-        for_all = [self.archive, self.wheel, self.jar]
+        for_all = [self.archive, self.wheel, self.jar, self.sbom]
         return for_all + for_linux if self.target.system == "linux" else for_all
 
     @property

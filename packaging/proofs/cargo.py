@@ -10,14 +10,20 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 
+from packages.contents import write
 from packages.programs import run
 from packages.project import ROOT
 from packages.release import sha256
 
-from .versions import Version, mark_as_older
+from .versions import Version
 from .way import Command, Machine, Way, require
 
-TEMPLATE_SOURCES = {"rust": "sdk/src/lib.rs", "python": "plugin.py", "js": "plugin.js"}
+TEMPLATE_SOURCES = {
+    "rust": "sdk/src/lib.rs",
+    "python": "plugin.py",
+    "js": "plugin.js",
+    "go": "sdk/component/exports.go",
+}
 
 
 class Cargo(Way):
@@ -47,6 +53,15 @@ class Cargo(Way):
         return run(*command, cwd=scratch, env=self.build_variables, shows_progress=True)
 
     def install(self, version: Version) -> None:
+        if version.is_older:
+            write(self.root / "bin/credbay", version.executable.read_bytes(), 0o755)
+        else:
+            self.cargo_install()
+        self.checksums[version.number] = sha256(self.root / "bin/credbay")
+        is_new = len(set(self.checksums.values())) == len(self.checksums)
+        require(is_new, "cargo left the older build in place")
+
+    def cargo_install(self) -> None:
         options = self.machine.options
         profile, folder = ("dev", "debug") if options.debug else ("release", "release")
         target = (options.target_dir or self.machine.scratch / "target").resolve()
@@ -59,11 +74,6 @@ class Cargo(Way):
         places = (f"--target-dir={target}", f"--root={self.root}")
         with sparing(target / folder / "credbay"):
             self.build(*install, apart, *places, *self.source)
-        if version.is_older:
-            mark_as_older(self.root / "bin/credbay")
-        self.checksums[version.number] = sha256(self.root / "bin/credbay")
-        is_new = len(set(self.checksums.values())) == len(self.checksums)
-        require(is_new, "cargo left the older build in place")
 
     def commit(self) -> str:
         """The same through the whole run, whatever is committed meanwhile."""

@@ -89,9 +89,7 @@ def main() -> None:
         fail("this runs only on Linux")
     os.umask(0o022)
     groups = {group for name in options.ways for group in WAYS[name].tools}
-    if any(WAYS[name].package for name in options.ways):
-        groups.add("packagers")
-    use_tools("peers", "openssl", "tracers", *sorted(groups))
+    use_tools("packagers", "peers", "openssl", "tracers", *sorted(groups))
     build = ["--debug"] if options.debug else []
     if options.target_dir:
         build.append(f"--target-dir={options.target_dir.resolve()}")

@@ -1,7 +1,6 @@
-"""The release that is proved, and an older one to upgrade from."""
+"""The release that is proved, and the last one, to upgrade from."""
 
 import dataclasses
-import shutil
 import sys
 import tempfile
 from abc import ABC, abstractmethod
@@ -9,7 +8,6 @@ from functools import cached_property
 from pathlib import Path
 
 from packages import archive, distributions, image, jar, wheel
-from packages.contents import write
 from packages.index import CHECKSUMS, write_index
 from packages.main import Packer
 from packages.programs import run
@@ -17,8 +15,10 @@ from packages.project import ROOT, Project, fail
 from packages.release import Release
 from packages.target import Target
 
-# A loader ignores what follows an executable, so this makes another build of any.
-OLDER_MARK = b"an older build"
+OLDER_VERSION = "0.2.0"
+OLDER_COMMIT = "25cc8528e91bb3c8267580ab5f6c8bb15d81a188"
+# It takes minutes to build, and never changes.
+OLDER_PACKAGES = ROOT / f".tools/release-{OLDER_VERSION}"
 PACKERS: dict[str, Packer] = {
     "archive": archive.pack,
     "wheel": wheel.pack,
@@ -84,17 +84,19 @@ class Current(Version):
 
 
 class Older(Version):
-    """It has an address, so that the installers' own is tried too."""
+    """The last release, built from its commit.
+
+    It is packed again with an address, so that the installers' own is tried too.
+    """
 
     is_older = True
 
     def __init__(self, current: Current, repository: str) -> None:
         project = dataclasses.replace(
-            current.release.project, version="0.0.1", repository=repository
+            current.release.project, version=OLDER_VERSION, repository=repository
         )
         super().__init__(project, current.scratch / "older", current.scratch)
         self.release.folder.mkdir()
-        self.current = current
 
     def package(self, kind: str) -> Path:
         path: Path = getattr(self.release, kind)
@@ -107,14 +109,14 @@ class Older(Version):
 
     @cached_property
     def contents(self) -> Path:
-        contents = self.scratch / self.release.name
-        shutil.copytree(self.current.contents, contents)
-        mark_as_older(contents / "credbay")
-        return contents
-
-
-def mark_as_older(executable: Path) -> None:
-    marked = executable.read_bytes() + OLDER_MARK
-    # What `cargo install` leaves may be a hard link into its target directory.
-    executable.unlink()
-    write(executable, marked, 0o755)
+        packed = OLDER_PACKAGES / self.release.archive.name
+        if not packed.exists():
+            clone = self.scratch / "older-source"
+            run("git", "clone", "--quiet", ROOT, clone)
+            run("git", "checkout", "--quiet", OLDER_COMMIT, cwd=clone)
+            (clone / ".tools").symlink_to(ROOT / ".tools")
+            # Its speed doesn't matter here, and the dev profile builds sooner.
+            release = (clone / "scripts/release", "--debug", f"--out={OLDER_PACKAGES}")
+            run(sys.executable, *release, cwd=clone, shows_progress=True)
+        run("tar", "-xzf", packed, cwd=self.scratch)
+        return self.scratch / self.release.name

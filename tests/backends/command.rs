@@ -199,7 +199,7 @@ fn no_key_closes_a_quote_or_becomes_several_words_of_a_script() {
             let home = scripted(&format!("get = {get}\nabsent = 'gone'\nnames = '{names}'"), script);
             home.write("asked", "");
             for key in keys {
-                read(&home, "cli", key).fails("has no key");
+                read(&home, "cli", key).fails("the store `cli` has no ");
             }
             assert!(!home.read("asked").contains([' ', '\'', '&', '(']), "{}", home.read("asked"));
         }

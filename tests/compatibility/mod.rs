@@ -6,6 +6,8 @@ mod config;
 mod logins;
 mod plugin;
 mod stores;
+#[cfg(unix)]
+mod third_release;
 
 use crate::support::{Home, Run, repository, snapshot};
 

@@ -30,7 +30,9 @@ fn a_failing_get_tells_the_terminal_once_a_run() {
     let site = Site::new();
     site.home.config("falback = []");
     let tofu = site.tofu().with_modules(10);
-    tofu.init().run().fails("401").hides("falback");
+    // With no terminal it goes to tofu's own stderr, unless that is a file in which tofu would write over it.
+    let piped = tofu.init().run().fails("401");
+    assert_eq!(piped.stderr.matches("falback").count(), 1, "{piped}");
     for _ in 0..2 {
         let terminal = on_a_terminal(&site.home, tofu.init()).failed().hides(TOKEN);
         assert_eq!(terminal.stdout.matches("falback").count(), 1, "{terminal}");

@@ -253,3 +253,15 @@ fn a_mistake_of_each_kind_is_noticed() {
     assert_eq!(unknown, ["--force", "--profile", "turn"]);
     assert_eq!(page.relative_links().filter(|link| !resolves(&page, link)).collect::<Vec<_>>(), ["#b", "c.md"]);
 }
+
+#[test]
+#[cfg(unix)]
+fn the_demo_prints_what_the_readme_shows() {
+    let home = Home::new();
+    let demo =
+        home.command(repository().join("scripts/demo")).env("CREDBAY_TEST_BINARY", crate::support::credbay_binary());
+    let printed =
+        demo.run().ok().stdout_has(r#"{"token":"made-up-token"}"#).stdout_has("No file holds it in clear.\n").stdout;
+    assert!(home.read(repository().join("README.md")).contains(&printed), "{printed}");
+    assert!(crate::support::files_if_any(home.dir()).is_empty());
+}

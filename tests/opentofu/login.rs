@@ -14,7 +14,9 @@ fn tofu_logs_in_initialises_and_logs_out_with_no_token_on_disk_in_clear() {
     let tofu = Tofu::new(&home, &registry);
     tofu.init().run().fails("401");
 
-    tofu.login().run().ok().stdout_has("\"credbay\" credentials helper");
+    let success = "Success! OpenTofu has obtained and saved an API token.";
+    tofu.login().run().ok().stdout_has("\"credbay\" credentials helper").stdout_has(success);
+    assert!(home.read(crate::support::repository().join("README.md")).contains(success));
     home.get(&registry.host()).token(TOKEN);
     tofu.init().run().ok();
     assert!(home.work().join(".terraform/modules/m0/main.tf").exists());

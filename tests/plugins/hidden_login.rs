@@ -31,6 +31,7 @@ fn loot_under(keys: &str) -> String {
         keys.replace("{url}", &url)
     ));
     home.set_env("LOGIN", LOGIN);
+    home.credbay(["key", "rotate"]).run().ok();
     let tofu = Tofu::new(home.wire_helper(), &registry);
     tofu.login().run().ok();
     registry.take_tokens();
@@ -65,7 +66,11 @@ fn a_manifest_asks_for_the_grant_and_the_user_gives_the_header() {
     home.set_env("LOGIN", LOGIN);
     let file = adjusted(&home, "acme 1.0.0", MANIFEST);
     let line = "It can see the names of keys, and can't see the Authorization header or the stored values.\n";
-    home.credbay(["plugin", "inspect"]).arg(&file).run().ok().stdout_has(line);
+    home.credbay(["plugin", "inspect"])
+        .arg(&file)
+        .run()
+        .ok()
+        .stdout_has(&line.replace("keys", "keys and its secret setting `token`"));
 
     let add = || add(&home, &file).arg("--yes");
     add().arg("--header=Authorization=Bearer hunter2").run().fails("a name and a source").hides("hunter2");

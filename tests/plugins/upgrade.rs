@@ -48,7 +48,14 @@ Beyond what it was granted, it asks to:
     assert_eq!(copies(&home).iter().map(|copy| sha256(copy)).collect::<Vec<_>>(), [sha256(&file)]);
     home.get("acme.example").token("t0ken");
 
-    project.edit("src/lib.rs", r#"Target::fixed("AWS_")"#, r#"Target::setting("token")"#).build();
+    project.edit("src/lib.rs", r#"Target::fixed("AWS_")"#, r#"Target::setting("token")"#);
+    project
+        .edit(
+            "src/lib.rs",
+            ".setting(issue)",
+            r#".setting(issue).setting(Parameter::new("token", Kind::Text).secret())"#,
+        )
+        .build();
     add(&home, &file).stdin("y\n").run().fails("would show its secret setting `token`").hides(SERVICE_TOKEN);
 }
 

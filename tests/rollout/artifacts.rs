@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 
 use super::publisher::{PASSWORD, Publisher};
-use super::{add, pin, sha256};
+use super::{add, sha256, start_of_pin};
 use crate::support::{Home, adjusted, guest};
 
 #[test]
@@ -50,7 +50,11 @@ fn what_oras_pushes_is_added_and_the_pin_is_all_that_a_colleague_needs() {
     add(&home, plugin.to_str().unwrap()).arg("--set=mode=ours").run().ok();
     for from in [publisher.at("acme"), publisher.at("acme:typed")] {
         add(&home, &from).run().ok().stdout_has(&format!("From {from}, not checked with --key"));
-        assert!(home.read(home.config_path()).contains(&pin(&from, &plugin)), "{}", home.read(home.config_path()));
+        assert!(
+            home.read(home.config_path()).contains(&start_of_pin(&from, &plugin)),
+            "{}",
+            home.read(home.config_path())
+        );
     }
 
     let colleague = Home::new();

@@ -92,7 +92,7 @@ fn a_moved_pin_is_explained_to_whoever_runs_tofu_and_sync_prunes_what_no_config_
     home.config(&one);
     sync().run().ok();
     let other = home.write("other.toml", &one);
-    sync().arg("--config").arg(&other).run().ok();
+    sync().env("CREDBAY_CONFIG", &other).run().ok();
 
     home.config(&two);
     let init = Tofu::new(home.wire_helper(), &modules).init().run().fails("401").fails("run `credbay plugin sync`");
@@ -106,7 +106,7 @@ fn a_moved_pin_is_explained_to_whoever_runs_tofu_and_sync_prunes_what_no_config_
     sync().run().ok();
     assert_eq!(builds(&home).len(), 2);
     home.write(&other, &three);
-    sync().arg("--config").arg(&other).run().ok();
+    sync().env("CREDBAY_CONFIG", &other).run().ok();
     let [kept] = &builds(&home)[..] else { panic!("{:?}", builds(&home)) };
     let mut left = files_under(home.credbay_path("cache")).into_iter().map(|file| file.display().to_string());
     assert!(left.all(|name| name.contains(&sha256(kept)) || name.ends_with(".seen")));

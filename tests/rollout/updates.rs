@@ -1,7 +1,7 @@
 //! `plugin update`.
 
 use super::publisher::{Layout, Publisher};
-use super::{add, pin, set_policy, sha256};
+use super::{add, pin, set_policy, sha256, start_of_pin};
 use crate::support::{Home, adjusted, repository};
 
 #[test]
@@ -10,7 +10,7 @@ fn it_shows_what_changes_and_refuses_another_name_an_older_version_and_more_acce
     let publish = |heading: &str, manifest: &str| {
         let file = adjusted(&home, heading, manifest);
         publisher.push(&file, "acme:stable");
-        pin(&publisher.at("acme:stable"), &file)
+        start_of_pin(&publisher.at("acme:stable"), &file)
     };
     let update = || home.credbay(["plugin", "update"]);
     let is_pinned = |line: &str| assert!(home.read(home.config_path()).contains(line), "{line} is not pinned");
@@ -71,7 +71,7 @@ fn a_revoked_build_is_left_without_force_and_only_for_a_successor() {
     update(&new).fails("run this without --yes").says("has revoked");
     new.credbay(["plugin", "update"]).stdin("y\n").run().ok().stdout_has("can't be compared");
     for home in [added, synced, new] {
-        assert!(home.read(home.config_path()).contains(&pin(&from, &successor)));
+        assert!(home.read(home.config_path()).contains(&start_of_pin(&from, &successor)));
     }
 }
 
@@ -89,7 +89,7 @@ fn the_key_that_a_plugin_was_added_with_holds_for_its_updates() {
     publisher.sign("next", Layout::Bundle, &artifact);
     update().run().fails("by another key");
     update().arg("--key").arg(publisher.key("next")).run().ok();
-    assert!(home.read(home.config_path()).contains(&pin(&from, &second)));
+    assert!(home.read(home.config_path()).contains(&start_of_pin(&from, &second)));
     update().run().ok().stdout_has("is up to date");
 }
 
@@ -106,5 +106,5 @@ fn a_pin_in_the_systems_file_is_moved_only_by_naming_that_file() {
     }
     assert!(!home.config_path().exists());
     home.credbay(["--config"]).arg(&file).args(["plugin", "update", "--yes"]).run().ok();
-    assert!(home.read(file).contains(&pin(&from, &builds[1])));
+    assert!(home.read(file).contains(&start_of_pin(&from, &builds[1])));
 }

@@ -66,7 +66,7 @@ func (p probe) RunAction(call *credbay.Call, name string, arguments credbay.Valu
 	case "prompt":
 		return fmt.Sprint(call.Prompt.Tell("hello"), call.Prompt.Wait(time.Millisecond)), nil
 	case "header":
-		request, _ := http.NewRequest(http.MethodGet, address, nil)
+		request, _ := http.NewRequest(http.MethodGet, address+"/v1/", nil)
 		request.Header.Set(detail, "a")
 		response, err := (&http.Client{Timeout: 2 * time.Second}).Do(request)
 		if err != nil {
@@ -76,7 +76,7 @@ func (p probe) RunAction(call *credbay.Call, name string, arguments credbay.Valu
 	case "downloads":
 		var total int64
 		for range 1000 {
-			response, err := call.HTTP.Get(address)
+			response, err := call.HTTP.Get(address + "/v1/")
 			if err != nil {
 				return "", err
 			}

@@ -30,7 +30,8 @@ def read(client, key):
             return str(importlib.util.find_spec("_ssl"))
         case ["probe", "header", name]:
             try:
-                answer = wasi_http.send("GET", client.address, {name: "a"}, timeout=2)
+                url = f"{client.address}/v1/"
+                answer = wasi_http.send("GET", url, {name: "a"}, timeout=2)
             except (wasi_http.RequestError, wasi_http.TransportError) as error:
                 return str(error)
             return answer.headers["content-type"]

@@ -35,8 +35,11 @@ exports=_bindings/exports/wit_exports/wit_exports.go
 sed "s|\"$module/_bindings/exports/\(export_[a-z_]*\)\"|\1 \"$module/sdk/component\"|" "$exports" >.build/exports.go
 mv .build/exports.go "$exports"
 # The code for the optional export is compiled only where world.wit has it.
-if [ -d _bindings/imports/credbay_plugin_leases ]; then echo leases; fi >.build/tags
-[ -f go.sum ] || go mod tidy -e
+leases=_bindings/imports/credbay_plugin_leases
+if [ -d $leases ]; then echo leases; fi >.build/tags
+# `go mod tidy` follows every tag, and would look for a missing package on the network.
+[ -d $leases ] || { mkdir $leases && echo "package credbay_plugin_leases" >$leases/absent.go; }
+[ -f go.sum ] || go mod tidy
 
 if [ "${1:-}" != --types ]; then
     # The support package uses a function of Go's runtime, which the linker refuses by default.

@@ -155,3 +155,10 @@ func toAccess(access credbay.Access) store.Access {
 func toEntry(e credbay.Entry) store.Entry {
 	return store.Entry{Key: e.Key, Value: e.Value, ExpiresAt: toSeconds(e.ExpiresAt)}
 }
+
+func toSeconds(moment time.Time) wit.Option[uint64] {
+	if moment.IsZero() {
+		return wit.None[uint64]()
+	}
+	return wit.Some(uint64(max(moment.Unix(), 0)))
+}

@@ -68,13 +68,6 @@ func toLifetime(lifetime credbay.Lifetime) leases.Lifetime {
 	return leases.Lifetime{ExpiresAt: toSeconds(lifetime.ExpiresAt), Limit: toSeconds(lifetime.Limit)}
 }
 
-func toSeconds(moment time.Time) wit.Option[uint64] {
-	if moment.IsZero() {
-		return wit.None[uint64]()
-	}
-	return wit.Some(uint64(max(moment.Unix(), 0)))
-}
-
 func unlessEmpty(text string) wit.Option[string] {
 	if text == "" {
 		return wit.None[string]()
