@@ -1,4 +1,4 @@
-"""The Python template, against starting Python at all, and what a build costs its author."""
+"""The Python template: a lookup, and what a build costs its author."""
 
 from __future__ import annotations
 

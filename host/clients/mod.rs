@@ -17,4 +17,4 @@ pub use finding::{Finding, Level, shell_word};
 pub use report::Report;
 
 /// The label of the `credentials_helper` block, and the end of each helper's file name.
-const NAME: &str = "credbay";
+pub const NAME: &str = "credbay";

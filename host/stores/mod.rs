@@ -4,6 +4,7 @@
 //! between threads; the `Route`s and `Store`s that it hands out are for one piece of work each.
 
 mod access;
+mod ambient;
 mod audit;
 mod backend;
 mod cache;

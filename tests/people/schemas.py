@@ -1,4 +1,4 @@
-"""Holds the JSON Schemas to the examples in the docs, and to what credbay itself accepts."""
+"""Holds the JSON Schemas to the docs' examples, and to what credbay accepts."""
 
 import json
 import os
@@ -11,11 +11,24 @@ from pathlib import Path
 from jsonschema import Draft7Validator
 
 # One value of each of TOML's types.
-SAMPLES = {"string": '"1s"', "boolean": "true", "integer": "1", "array": "[]", "object": "{}", "number": "1.5"}
+SAMPLES = {
+    "string": '"1s"',
+    "boolean": "true",
+    "integer": "1",
+    "array": "[]",
+    "object": "{}",
+    "number": "1.5",
+}
 
 
 def credbay(*words, **variables):
-    return subprocess.run(["credbay", *words], capture_output=True, text=True, env=os.environ | variables, check=False)
+    return subprocess.run(
+        ["credbay", *words],
+        capture_output=True,
+        text=True,
+        env=os.environ | variables,
+        check=False,
+    )
 
 
 def validator(kind):
@@ -30,10 +43,21 @@ VALIDATORS = {kind: validator(kind) for kind in ["config", "project", "policy"]}
 def check_examples(root):
     counts = dict.fromkeys(VALIDATORS, 0)
     for page in [root / "README.md", *root.glob("docs/**/*.md")]:
-        for title, text in re.findall(r"^```toml([^\n]*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL):
+        for title, text in re.findall(
+            r"^```toml([^\n]*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL
+        ):
             if "manifest.toml" not in title:
-                kind = "policy" if "policy.toml" in title else "project" if '"credbay.toml' in title else "config"
-                errors = [error.message for error in VALIDATORS[kind].iter_errors(tomllib.loads(text))]
+                kind = (
+                    "policy"
+                    if "policy.toml" in title
+                    else "project"
+                    if '"credbay.toml' in title
+                    else "config"
+                )
+                errors = [
+                    error.message
+                    for error in VALIDATORS[kind].iter_errors(tomllib.loads(text))
+                ]
                 assert not errors, f"{page}: {errors}"
                 counts[kind] += 1
     assert counts["config"] > 20 and counts["project"] and counts["policy"], counts
@@ -57,13 +81,15 @@ def complaint(kind, text):
 
 
 def check_types(kind):
-    """What the schema refuses credbay refuses, and of what the schema takes credbay never faults the type."""
+    """credbay refuses what the schema refuses, and faults no type that it takes."""
     for key in [*keys_of(VALIDATORS[kind].schema), "no_such_key"]:
         for sample in SAMPLES.values():
             text = f"{key} = {sample}"
             said = complaint(kind, text)
             if VALIDATORS[kind].is_valid(tomllib.loads(text)):
-                assert not re.search("unknown key|must be (a list,|a table|text,|true or false$)", said), (text, said)
+                assert not re.search(
+                    "unknown key|must be (a list,|a table|text,|true or false$)", said
+                ), (text, said)
             else:
                 assert said, text
 
@@ -71,6 +97,8 @@ def check_types(kind):
 check_examples(Path(sys.argv[1]))
 for each in VALIDATORS:
     check_types(each)
-misspelt = tomllib.loads("stores.team = { plugin = 'vault', settings.adress = 'https://vault.example' }")
+misspelt = tomllib.loads(
+    "stores.team = { plugin = 'vault', settings.adress = 'https://vault.example' }"
+)
 assert not VALIDATORS["config"].is_valid(misspelt)
 print("checked")

@@ -2,4 +2,3 @@
 
 pub mod diagnose;
 pub mod import;
-pub mod sent;

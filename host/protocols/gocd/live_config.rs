@@ -46,6 +46,9 @@ impl<'a> LiveConfig<'a> {
         if !self.last_good.as_ref().is_some_and(|last| Arc::ptr_eq(last, &stores)) {
             self.preparation = Preparation::start(&stores);
         }
+        if let Some(failure) = self.preparation.take_failure() {
+            streams::tell(self.log, format_args!("credbay: {failure}"));
+        }
         self.last_good = Some(Arc::clone(&stores));
         if let Some(cause) = stale_because.as_ref().filter(|_| stale_because != self.last_error) {
             streams::tell(self.log, format_args!("credbay: keeping the last good config: {cause}"));

@@ -15,7 +15,6 @@ use crate::config::secret_stores;
 use crate::platform::{deadline, locked};
 use crate::plugins::sync;
 use crate::stores::{Store, Stores};
-use crate::terminal::console;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(60);
 
@@ -29,6 +28,8 @@ pub struct Preparation {
     /// The stores whose first attempt has not ended.
     pending: Mutex<HashSet<String>>,
     changed: Condvar,
+    /// The latest error that has not been logged yet.
+    failure: Mutex<Option<String>>,
 }
 
 impl Preparation {
@@ -47,12 +48,20 @@ impl Preparation {
     /// Goes on until the plugin is ready, or another config is in force.
     fn prepare(&self, stores: &Weak<Stores>, name: &str) {
         while let Some(prepared) = stores.upgrade().map(|stores| sync::prepare(&stores.config, &stores.store(name)?)) {
+            if let Err(error) = &prepared {
+                *locked(&self.failure) = Some(format!("{error:#}"));
+            }
             locked(&self.pending).remove(name);
             self.changed.notify_all();
-            let Err(error) = prepared else { return };
-            console::tell(format_args!("credbay: {error:#}"));
+            if prepared.is_ok() {
+                return;
+            }
             thread::sleep(RETRY_INTERVAL);
         }
+    }
+
+    pub fn take_failure(&self) -> Option<String> {
+        locked(&self.failure).take()
     }
 
     /// Fails if a plugin that this store needs is still not ready a `timeout` after the request arrived.

@@ -41,7 +41,7 @@ pub fn run(
     let has_failed = |store: &Store<'_>| failed.contains(&store.config.name.as_str());
     let lookup = follow(&route, host, failed, credbay, findings);
     findings.extend(
-        logins::sent::findings(stores, &route, host).into_iter().filter(|_| !route.stores.iter().any(has_failed)),
+        super::sent::findings(stores, &route, host).into_iter().filter(|_| !route.stores.iter().any(has_failed)),
     );
     findings.extend(logins::diagnose::for_host(&route, host, failed, credbay));
     findings.push(explain(&route, host));

@@ -8,6 +8,7 @@ mod key_ring;
 mod leases;
 mod lookup;
 mod permissions;
+mod sent;
 mod stores;
 
 use anyhow::Result;

@@ -1,6 +1,5 @@
 //! From what the user wrote to the typed values that a plugin describes.
 
-mod ambient;
 mod command_cache;
 pub mod form;
 pub(super) mod headers;

@@ -249,7 +249,11 @@ class Mock(Cloud):
             self.log.append("login" if form["Action"] == "AssumeRole" else "identity")
             status, text, _ = self.moto(request)
             # As STS itself answers, and as Vault insists that it does.
-            return status, re.sub(r"^<\?xml.*?\?>\s*", "", text.strip()), {"Content-Type": "text/xml"}
+            return (
+                status,
+                re.sub(r"^<\?xml.*?\?>\s*", "", text.strip()),
+                {"Content-Type": "text/xml"},
+            )
         if form["WebIdentityToken"] != ID_TOKEN:
             raise sts_refusal(400, "InvalidIdentityToken", "Couldn't verify the token")
         if form["RoleArn"] != self.role_arn("direct"):
