@@ -110,7 +110,7 @@ fn config_for(
     let defaults = consent::choose_defaults(component, &plain, &config.policy, true, choices.yes, show(format))?;
     let mut store = store_with(&defaults, None)?;
     store.plugin = PluginChoice::Pinned { path: std::path::absolute(file)?, sha256: component.sha256.clone() };
-    // The check is of what the plugin keeps exactly, and sealing would hand it nothing but base64.
+    // The check is of what the plugin keeps exactly, and encryption would hand it nothing but base64.
     store.seal = false;
 
     let scratch_stores = stores.reopen(config.clone())?;

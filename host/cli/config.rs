@@ -10,7 +10,7 @@ use crate::text::printable;
 
 #[derive(Subcommand)]
 pub enum ConfigCommand {
-    /// Print the merged config, with each key's file and without secrets
+    /// Print the merged config, with each option's file and without secrets
     #[command(after_help = "Example:\n  credbay config show")]
     Show,
     /// Print a JSON Schema, with which an editor can check and complete a file

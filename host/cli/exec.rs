@@ -60,7 +60,7 @@ pub struct Flags {
     /// Read lines of NAME=STORE:KEY, each taken as by --secret; can be repeated
     #[arg(long, value_name = "FILE")]
     secrets: Vec<PathBuf>,
-    /// Put each host's login in a private netrc file, for module archives; can be repeated
+    /// Put each host's token in a private netrc file, for module archives; can be repeated
     #[arg(long, value_name = "HOST", num_args = 1..)]
     netrc: Vec<String>,
     /// Keep the command from inheriting this variable; can be repeated

@@ -83,7 +83,7 @@ pub struct ImportGocd {
     /// The store to copy a database's secrets into
     #[arg(long, value_name = "NAME")]
     store: Option<String>,
-    /// GoCD's cipher.aes, to decrypt the certificates and keys in the XML and save them beside credbay's config
+    /// GoCD's cipher.aes, to decrypt the certificates and private keys in the XML and save them beside credbay's config
     #[arg(long, value_name = "FILE", conflicts_with = "store")]
     cipher: Option<PathBuf>,
 }

@@ -41,7 +41,7 @@ pub fn list(selection: &Selection, json: bool) -> Result<ExitCode> {
     } else {
         let width = rows.iter().map(|row| row.host.len()).max().unwrap_or(0);
         let line = |row: &Listed| {
-            let login = row.client.map(|client| format!("  ({client} login)")).unwrap_or_default();
+            let login = row.client.map(|client| format!("  ({client} password)")).unwrap_or_default();
             format!("{:width$}  {}{login}{}\n", row.host, row.store, if row.used { "" } else { "  (not used)" })
         };
         console::write(rows.iter().map(line).collect::<String>())?;

@@ -23,7 +23,7 @@ pub enum Import {
         #[command(flatten)]
         flags: Flags,
     },
-    /// Move logins in from Docker's config.json
+    /// Move passwords in from Docker's config.json
     #[command(after_help = "Examples:
   credbay import docker --dry-run
   credbay import docker ~/.config/containers/auth.json")]
@@ -33,7 +33,7 @@ pub enum Import {
         #[command(flatten)]
         flags: Flags,
     },
-    /// Move logins in from ~/.git-credentials
+    /// Move passwords in from ~/.git-credentials
     #[command(after_help = "Examples:
   credbay import git --dry-run
   credbay import git ~/old-laptop/.git-credentials")]

@@ -25,15 +25,15 @@ Examples:
 
 const ROTATE_EXAMPLES: &str = "\
 Examples:
-  credbay key rotate         add a key, and reseal the stores on this machine
-  credbay key rotate team    reseal `team` once every machine has the key, or after giving it a `seal_context`";
+  credbay key rotate         add an encryption key, and re-encrypt the stores on this machine
+  credbay key rotate team    re-encrypt `team` once every machine has the new ring, or after setting `seal_context`";
 
 #[derive(Subcommand)]
 pub enum KeyCommand {
-    /// Add a key and reseal with it, keeping the old keys; or make a first one
+    /// Add an encryption key and re-encrypt with it, keeping the old ones; or make the key ring
     #[command(after_help = ROTATE_EXAMPLES)]
     Rotate {
-        /// Reseal only this store, on the network too, with the newest key. No key is added
+        /// Re-encrypt only this store, on the network too, with the newest encryption key. None is added
         store: Option<String>,
     },
     /// Change where the key ring is kept
@@ -42,15 +42,15 @@ pub enum KeyCommand {
         /// `file`, `keychain`, or a source as the config writes it
         place: String,
     },
-    /// Print the key ring, for a backup or another machine. It opens every sealed value
+    /// Print the key ring, for a backup or another machine. It opens every encrypted value
     #[command(after_help = "Example:\n  (umask 077; credbay key export > credbay-keys.txt)")]
     Export,
-    /// Add the keys that `key export` printed. No key is dropped, and the last new one seals from then on
+    /// Add the encryption keys that `key export` printed. None is dropped, and the last new one is used from then on
     #[command(
         after_help = "Examples:\n  credbay key import credbay-keys.txt\n  ssh old-laptop credbay key export | credbay key import"
     )]
     Import {
-        /// Without it, the keys are read from stdin or a hidden prompt
+        /// Without it, the key ring is read from stdin or a hidden prompt
         file: Option<PathBuf>,
     },
 }
@@ -60,7 +60,7 @@ impl KeyCommand {
         let stores = Stores::for_command(selection)?;
         match self {
             Self::Rotate { store } => return rotate(&stores, store.as_deref()),
-            Self::Import { file } => import(&stores, file.as_deref()).context("can't import the keys")?,
+            Self::Import { file } => import(&stores, file.as_deref()).context("can't import the encryption keys")?,
             Self::Move { place } => move_ring(&stores, &place).context("can't move the key ring")?,
             Self::Export => console::reveal_line(&stores.keys().export()?)?,
         }
@@ -70,18 +70,18 @@ impl KeyCommand {
 
 fn rotate(stores: &Stores, store: Option<&str>) -> Result<ExitCode> {
     let rotation = match store {
-        Some(name) => stores.keys().reseal(&stores.store(name)?).context("can't reseal the store")?,
-        None => stores.keys().rotate().context("can't rotate the key")?,
+        Some(name) => stores.keys().reseal(&stores.store(name)?).context("can't re-encrypt the store")?,
+        None => stores.keys().rotate().context("can't rotate the encryption key")?,
     };
     let (id, values) = (&rotation.key_id, counted(rotation.resealed, "value"));
     if store.is_some() {
-        console::say(format_args!("Resealed {values} with the key {id}. No key was added."))?;
+        console::say(format_args!("Re-encrypted {values} with the encryption key {id}. No encryption key was added."))?;
     } else {
-        console::say(format_args!("Added the key {id} and resealed {values}."))?;
+        console::say(format_args!("Added the encryption key {id} and re-encrypted {values}."))?;
         for skipped in &rotation.skipped {
             console::say(format_args!("Skipped the store {skipped}."))?;
         }
-        console::say("Old keys stay in the ring. Renew any backup of it with `credbay key export`.")?;
+        console::say("Old encryption keys stay in the ring. Renew any backup of it with `credbay key export`.")?;
     }
     Ok(console::report_all(rotation.failures))
 }
@@ -93,11 +93,11 @@ fn import(stores: &Stores, file: Option<&Path>) -> Result<()> {
     };
     let import = stores.keys().import(&Ring::parse(text.expose())?)?;
     if import.added == 0 {
-        return console::say("The key ring has all of these keys already.");
+        return console::say("The key ring has all of these encryption keys already.");
     }
     console::say(format_args!(
-        "Added {}. The key {} seals from now on. Renew any backup of the ring with `credbay key export`.",
-        counted(import.added, "key"),
+        "Added {}. The encryption key {} is used from now on. Renew any backup of the ring with `credbay key export`.",
+        counted(import.added, "encryption key"),
         import.key_id
     ))
 }

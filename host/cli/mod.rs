@@ -162,10 +162,10 @@ enum Command {
     /// Drop what stores have cached
     #[command(subcommand)]
     Cache(CacheCommand),
-    /// Keep the keys that encrypt OpenTofu's state
+    /// Keep the state keys that encrypt OpenTofu's state
     #[command(subcommand)]
     StateKey(state_key::StateKeyCommand),
-    /// Rotate, move, export or import the keys that seal stored values
+    /// Rotate, move, export or import the encryption keys for stored values
     #[command(subcommand)]
     Key(key::KeyCommand),
     /// Add a store, or write and test a plugin of your own

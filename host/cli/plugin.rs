@@ -88,14 +88,14 @@ pub struct Add {
     /// A host for the store to serve, such as registry.example or '*.corp.example'
     #[arg(long = "host", value_name = "PATTERN")]
     hosts: Vec<String>,
-    /// Keep your own logins in these stores, so that `tofu logout` leaves the team's token alone [default: env,local]
+    /// Keep your own tokens in these stores, so that `tofu logout` leaves the team's token alone [default: env,local]
     #[arg(long, value_name = "STORES", num_args = 0..=1, default_missing_value = StoreKey::ASK_FIRST)]
     ask_first: Option<String>,
     /// Never write to the store
     #[arg(long)]
     read_only: bool,
     /// One of the plugin's settings
-    #[arg(long = "set", value_name = "KEY=VALUE")]
+    #[arg(long = "set", value_name = "SETTING=VALUE")]
     settings: Vec<String>,
     #[command(flatten)]
     connection: Connection,
@@ -158,7 +158,7 @@ pub struct Test {
     #[arg(long, value_name = "NAME", conflicts_with_all = ["ca", "cert", "cert_key", "headers", "timeout"])]
     store: Option<String>,
     /// One of the file's settings
-    #[arg(long = "set", value_name = "KEY=VALUE", conflicts_with = "store")]
+    #[arg(long = "set", value_name = "SETTING=VALUE", conflicts_with = "store")]
     settings: Vec<String>,
     #[command(flatten)]
     connection: Connection,

@@ -1,4 +1,4 @@
-//! `state-key`: the keys that encrypt OpenTofu's state and plans.
+//! `state-key`: the state keys that encrypt OpenTofu's state and plans.
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, Subcommand};
@@ -11,26 +11,26 @@ use crate::terminal::console;
 use crate::text::counted;
 
 const REWRITING: &str = "\
-Old keys stay, and still open what they encrypted. OpenTofu uses the new key whenever it next writes.
+Old state keys stay, and still open what they encrypted. OpenTofu uses the new state key whenever it next writes.
 It doesn't write remote state that hasn't changed. To have that rewritten now, run this in each workspace:
 
   tofu state pull | jq '.serial += 1' | tofu state push -";
 
 #[derive(Subcommand)]
 pub enum StateKeyCommand {
-    /// Make the first key under a name, and print the `encryption` block that uses it
+    /// Make the first state key under a name, and print the `encryption` block that uses it
     #[command(after_help = "Example:\n  credbay state-key new prod-keys:prod")]
     New(Target),
-    /// Print the `encryption` block of a name that has a key
+    /// Print the `encryption` block of a name that has a state key
     #[command(
         after_help = "Example:\n  block=$(credbay state-key show prod-keys:prod) && echo \"$block\" > encryption.tf"
     )]
     Show(Target),
-    /// Add a key that encrypts from now on, and keep the old ones
+    /// Add a state key that encrypts from now on, and keep the old ones
     Rotate(Target),
-    /// List the ids of a name's keys, never the keys
+    /// List the ids of a name's state keys, never the state keys themselves
     List(Target),
-    /// Copy a name's keys to another store, and nothing else; run it again after each rotation
+    /// Copy a name's state keys to another store, and nothing else; run it again after each rotation
     #[command(after_help = "Example:\n  credbay state-key copy local:prod backup")]
     Copy {
         #[command(flatten)]
@@ -44,7 +44,7 @@ pub enum StateKeyCommand {
 
 #[derive(Args)]
 pub struct Target {
-    /// The store that holds the keys, and their name in it
+    /// The store that holds the state keys, and their name in it
     #[arg(value_name = "STORE:NAME")]
     target: String,
 }
@@ -71,17 +71,21 @@ impl StateKeyCommand {
                 console::say(format_args!(
                     "The store `{}` has the {} of that name.",
                     to.config.name,
-                    counted(copied, "key")
+                    counted(copied, "state key")
                 ))
             }
             Self::New(_) => {
-                // A killed run may have left a key without the pointer. That key stays, as older ones do.
+                // A killed run may have left a state key without the pointer. It stays, as older ones do.
                 ensure!(
                     !keys.has_pointer()?,
-                    "that name has a key already; `credbay state-key show` prints its block, and `rotate` adds a key to it"
+                    "that name has a state key already; `credbay state-key show` prints its block, and `rotate` adds \
+                     another"
                 );
                 let id = keys.add().context("can't make the state key")?;
-                console::tell(format_args!("Made the key {id} in `{}`. Use it with this block:", store.config.name));
+                console::tell(format_args!(
+                    "Made the state key {id} in `{}`. Use it with this block:",
+                    store.config.name
+                ));
                 console::reveal(encryption_block(selection, &stores, target))?;
                 warn_of_loss(&stores, &store, target)
             }
@@ -92,7 +96,7 @@ impl StateKeyCommand {
             Self::Rotate(_) => {
                 ensure!(keys.exist()?, keys.missing());
                 let id = keys.add().context("can't rotate the state key")?;
-                console::say(format_args!("Added the key {id}.\n{REWRITING}"))?;
+                console::say(format_args!("Added the state key {id}.\n{REWRITING}"))?;
                 warn_of_loss(&stores, &store, target)
             }
             _ => list(&keys),
@@ -118,7 +122,7 @@ fn list(keys: &StateKeys<'_>) -> Result<()> {
         return Err(keys.missing());
     }
     older.iter().try_for_each(console::say)?;
-    let newest = newest.context("no key is marked as the newest; `credbay state-key rotate` adds one")?;
+    let newest = newest.context("no state key is marked as the newest; `credbay state-key rotate` adds one")?;
     keys.key(&newest)?;
     console::say(format_args!("{newest}  (newest)"))
 }
@@ -127,13 +131,13 @@ fn warn_of_loss(stores: &Stores, store: &Store<'_>, target: &str) -> Result<()> 
     let name = &store.config.name;
     if !store.may_span_machines()? {
         console::tell(format_args!(
-            "Warning: the only copy of this key is on this machine, in `{name}`, and the state is lost with it. \
+            "Warning: the only copy of this state key is on this machine, in `{name}`, and the state is lost with it. \
              Copy it to a store elsewhere with `credbay state-key copy {target} OTHER`."
         ));
     } else if store.config.seal && !matches!(stores.config.key, KeyLocation::Source(_)) {
         console::tell(format_args!(
-            "Warning: `{name}` is sealed, so this key opens only with the key ring on this machine. Keep a backup \
-             of what `credbay key export` prints."
+            "Warning: `{name}` is encrypted, so this state key opens only with the key ring on this machine. Keep a \
+             backup of what `credbay key export` prints."
         ));
     }
     Ok(())

@@ -91,7 +91,7 @@ pub fn parse(text: &str) -> Result<BTreeMap<String, Secret>> {
         limits::KEYS_IN_LOOKUP
     );
     for (name, value) in &variables {
-        // The last line of an unquoted key in base64 looks like an assignment, and its name would be printed.
+        // The last line of an unquoted private key in base64 looks like an assignment, and its name would be printed.
         let is_name = name.chars().all(|c| c.is_ascii_alphanumeric() || "_.-".contains(c));
         if !is_name
             || (value.expose().chars().all(|c| c == '=')

@@ -158,7 +158,7 @@ fn joined_url(url: &str) -> String {
     url.split_once("://").map_or(url.to_owned(), |(scheme, rest)| format!("{scheme}://{}", rest.replace("//", "/")))
 }
 
-/// The keys and values of the `allow` table that grants these, without the headers.
+/// The options and values of the `allow` table that grants these, without the headers.
 pub fn to_toml(grants: &Grants) -> Vec<(&'static str, Value)> {
     fn texts<T: ToString>(items: &[T]) -> Option<Value> {
         (!items.is_empty()).then(|| items.iter().map(T::to_string).collect::<Array>().into())

@@ -1,4 +1,4 @@
-//! The `audit` key: whether there is an audit log, and how much of it is kept.
+//! The `audit` option: whether there is an audit log, and how much of it is kept.
 
 use anyhow::Result;
 

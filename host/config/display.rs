@@ -1,4 +1,4 @@
-//! The merged config as TOML, with each key's file and without secrets.
+//! The merged config as TOML, with each option's file and without secrets.
 
 use std::fmt::Write;
 
@@ -60,8 +60,9 @@ impl Config {
         Ok(text)
     }
 
-    /// A setting that isn't described may be a secret, and may be a map whose keys only look like a source's. Any map may
-    /// hold one, as headers do, unless it names what is granted. In a store that runs programs, a list may be a command line.
+    /// A setting that isn't described may be a secret, and may be a map whose names only look like a source's options.
+    /// Any map may hold one, as headers do, unless it names what is granted. In a store that runs programs, a list may
+    /// be a command line.
     fn masked_setting(&self, node: &Node, description: Option<&Description>, runs_programs: bool) -> Node {
         let parameter = description.and_then(|description| description.setting(&node.name));
         let mut targets = description.iter().flat_map(|it| &it.access).filter_map(|access| access.target());

@@ -94,7 +94,7 @@ impl ConfigEdit {
     }
 }
 
-/// Fails if a key that differs between `old` and `new` is not the one that holds in `merged`.
+/// Fails if an option that differs between `old` and `new` is not the one that holds in `merged`.
 fn ensure_in_force(old: Option<&Node>, new: &Node, merged: Option<&Node>, depth: usize) -> Result<()> {
     let text = |node: &Node| node.to_toml().ok().map(|value| value.to_string());
     for entry in new.table()? {

@@ -79,7 +79,7 @@ fn with_includes(mut found: Vec<PathBuf>, paths: &Paths) -> Vec<PathBuf> {
     found
 }
 
-/// Reads a file that may not be in force. It is parsed only if it has the key in its text, which saves time.
+/// Reads a file that may not be in force. It is parsed only if it has the option in its text, which saves time.
 fn read_if_it_mentions(key: &str, path: &Path, paths: &Paths) -> Option<Node> {
     let text = path.is_file().then(|| files::read_text(path, limits::CONFIG_FILE).ok().flatten())??;
     text.contains(key).then(|| layers::parse(path, text, paths).ok())?

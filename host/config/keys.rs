@@ -1,4 +1,4 @@
-//! The keys of the config, the project's file and the policy. The parsers accept exactly these, and the JSON Schemas
+//! The options of the config, the project's file and the policy. The parsers accept exactly these, and the JSON Schemas
 //! are made from them.
 
 use Shape::{Any, Boolean, Choice, Duration, Integer, List, Map, OneOf, Source, Table, Text};
@@ -10,7 +10,7 @@ pub struct Key {
     pub help: &'static str,
 }
 
-/// What a key's value may be.
+/// What an option's value may be.
 #[derive(Clone, Copy)]
 pub enum Shape {
     Text,
@@ -19,10 +19,10 @@ pub enum Shape {
     Integer(i64, i64),
     Duration,
     Choice(&'static [&'static str]),
-    /// Text, or a table with the keys of the file's sources.
+    /// Text, or a table with the options of the file's sources.
     Source,
     List(&'static Shape),
-    /// A table whose keys are the user's to choose.
+    /// A table whose names are the user's to choose.
     Map(&'static Shape),
     Table(&'static [Key]),
     OneOf(&'static [Shape]),
@@ -40,7 +40,7 @@ pub fn names(keys: &[Key]) -> impl Iterator<Item = &'static str> + Clone + use<'
     keys.iter().map(|key| key.name)
 }
 
-/// Defines an array of keys, whose length the parsers' patterns are checked against.
+/// Defines an array of options, whose length the parsers' patterns are checked against.
 macro_rules! keys {
     ($($table:ident { $($name:literal: $shape:expr, $help:literal;)* })*) => {
         $(pub const $table: [Key; [$($name),*].len()] = [$(Key { name: $name, shape: $shape, help: $help }),*];)*
@@ -89,7 +89,7 @@ keys! {
         "seal": Boolean, "Encrypt values before the plugin sees them.";
         "seal_context": Text, "Bind encrypted values to this text, so that a copy opens in no other store.";
         "personal": Boolean, "Whether only you read it.";
-        "ask_first": TEXTS, "The stores that are asked first about its hosts, and that take your own logins.";
+        "ask_first": TEXTS, "The stores that are asked first about its hosts, and that take your own tokens.";
         "cache": Duration, "For how long an answer is served without asking the backend.";
         "offline": Duration, "How old an answer may be that is served while the backend is down.";
         "gocd": OneOf(&[Boolean, Table(&GOCD)]), "Let GoCD read it.";
@@ -163,11 +163,11 @@ keys! {
     }
     PROJECT {
         "version": VERSION, "The version of this file's format.";
-        "environments": Map(&Table(&ENVIRONMENT)), "What `-e NAME` lays over the rest, key by key.";
+        "environments": Map(&Table(&ENVIRONMENT)), "What `-e NAME` lays over the rest, option by option.";
     }
     ENVIRONMENT {
         "hosts": TEXTS, "Set each host's TF_TOKEN_ variable.";
-        "netrc": TEXTS, "Put each host's login in a private netrc file.";
+        "netrc": TEXTS, "Put each host's token in a private netrc file.";
         "aws": Text, "Give AWS's tools these credentials, as STORE:KEY.";
         "google": Text, "Give Google's tools this access token, as STORE:KEY.";
         "mask": Boolean, "Hide the secrets in the command's output.";

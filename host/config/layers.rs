@@ -117,7 +117,7 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Parses one file, and checks its version and its top-level keys.
+/// Parses one file, and checks its version and its top-level options.
 pub fn parse(path: &Path, text: String, paths: &Paths) -> Result<Node> {
     let directory = path.parent().filter(|_| path != paths.config_file).map(Path::to_owned);
     let root = Arc::new(Document { origin: path.display().to_string(), text, directory }).parse()?;
@@ -126,7 +126,8 @@ pub fn parse(path: &Path, text: String, paths: &Paths) -> Result<Node> {
     Ok(root)
 }
 
-/// A later version's keys are unknown here, so this comes before the check of the keys. `what` names the kind of file.
+/// A later version's options are unknown here, so this comes before the check of the options. `what` names the kind of
+/// file.
 pub fn check_version(root: &Node, what: &str) -> Result<()> {
     match root.get("version").map(|version| (version, &version.content)) {
         None | Some((_, Content::Integer(VERSION))) => Ok(()),

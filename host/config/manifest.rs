@@ -17,7 +17,7 @@ pub struct Manifest {
     pub empty_without: Option<VariableGrant>,
     /// Whether the keys of a lookup are read in parallel calls, after the first.
     pub reads_side_by_side: bool,
-    /// The top level, then each `[when.SETTING.VALUE]`. A later section wins key by key.
+    /// The top level, then each `[when.SETTING.VALUE]`. A later section wins option by option.
     pub sections: Vec<Section>,
 }
 

@@ -1,6 +1,6 @@
 //! Merges the config's files into one tree, in which each value still knows its own file and line.
 //!
-//! All that the files say about a key is gathered first and merged once, so the work grows only with their size.
+//! All that the files say about an option is gathered first and merged once, so the work grows only with their size.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use super::{Content, DEFAULT_STORES, HostPattern, Layer, Node};
 
-/// The tables of a store that are merged key by key. Any other value is replaced whole.
+/// The tables of a store that are merged option by option. Any other value is replaced whole.
 pub const STORE_TABLES: [&str; 3] = ["settings", "tls", "allow"];
 
 /// A value, and the position of the file that it is from.
@@ -71,7 +71,7 @@ fn latest(_name: &str, versions: &[Version]) -> Result<Node> {
     Ok(versions[versions.len() - 1].1.clone())
 }
 
-/// The keys of all, in the order in which they first appear. `combine` makes each key's value from its versions.
+/// The options of all, in the order in which they first appear. `combine` makes each option's value from its versions.
 fn merge_tables(tables: &[Version], combine: &dyn Fn(&str, &[Version]) -> Result<Node>) -> Result<Node> {
     // What is no table is reported by whoever parses it, unless it has to be merged.
     if matches!(tables, [(_, only)] if only.table().is_err()) {

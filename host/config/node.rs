@@ -1,4 +1,4 @@
-//! TOML values that know their line. Messages name a key and never quote a value, which may be a secret.
+//! TOML values that know their line. Messages name an option and never quote a value, which may be a secret.
 
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
@@ -12,7 +12,7 @@ use toml::de::{DeTable, DeValue};
 use super::{Paths, paths};
 use crate::text;
 
-/// How much of a key's name a message shows.
+/// How much of an option's name a message shows.
 const MAX_SHOWN_NAME: usize = 100;
 
 pub struct Document {
@@ -45,7 +45,7 @@ impl Document {
 
 #[derive(Clone)]
 pub struct Node {
-    /// Its key, or for an item of a list the list's.
+    /// Its name in its table. An item of a list has the list's name.
     pub name: String,
     pub content: Content,
     document: Arc<Document>,
@@ -59,7 +59,7 @@ pub enum Content {
     Integer(i64),
     List(Vec<Node>),
     Table(Vec<Node>),
-    /// A float, a date or too large a number. No key takes these.
+    /// A float, a date or too large a number. No option takes these.
     Other,
 }
 
@@ -113,7 +113,7 @@ impl Node {
         self.error(format_args!("`{}` must be {what}", self.shown_name()))
     }
 
-    /// The error for a key that isn't among `known`.
+    /// The error for an option that isn't among `known`.
     pub fn unknown<'a>(&self, what: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
         let (name, suggestion) = (self.shown_name(), text::suggestion(&self.name, known));
         self.error(format_args!("unknown {what} `{name}`; {suggestion}"))
@@ -159,18 +159,18 @@ impl Node {
         Self { name: self.name.clone(), content, document: Arc::clone(&self.document), offset: self.offset }
     }
 
-    /// The same node under another key.
+    /// The same node under another name.
     pub fn named(self, name: &str) -> Self {
         Self { name: name.to_owned(), ..self }
     }
 
-    /// The entry with this key, if this is a table and has one.
+    /// The entry with this name, if this is a table and has one.
     pub fn get(&self, key: &str) -> Option<&Node> {
         let Content::Table(entries) = &self.content else { return None };
         entries.iter().find(|entry| entry.name == key)
     }
 
-    /// Fails for the kinds of value that no key takes.
+    /// Fails for the kinds of value that no option takes.
     pub fn to_toml(&self) -> Result<toml_edit::Value> {
         Ok(match &self.content {
             Content::Text(text) => text.into(),
@@ -209,7 +209,7 @@ impl Node {
         self.list()?.iter().map(|item| item.locate(parse(item.text()?))).collect()
     }
 
-    /// The entries of a table whose keys are the user's to choose.
+    /// The entries of a table whose names are the user's to choose.
     pub fn table(&self) -> Result<&[Node]> {
         match &self.content {
             Content::Table(entries) => Ok(entries),
@@ -217,12 +217,12 @@ impl Node {
         }
     }
 
-    /// The entries of a table that has only these keys, in their order.
+    /// The entries of a table that has only these options, in their order.
     pub fn fields<const N: usize>(&self, keys: [impl AsRef<str>; N]) -> Result<[Option<&Node>; N]> {
         let mut fields = [None; N];
         for entry in self.table()? {
             let index = keys.iter().position(|key| key.as_ref() == entry.name);
-            fields[index.ok_or_else(|| entry.unknown("key", keys.iter().map(AsRef::as_ref)))?] = Some(entry);
+            fields[index.ok_or_else(|| entry.unknown("option", keys.iter().map(AsRef::as_ref)))?] = Some(entry);
         }
         Ok(fields)
     }

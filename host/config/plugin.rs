@@ -1,4 +1,4 @@
-//! A store's `plugin` key.
+//! A store's `plugin` option.
 
 use std::path::PathBuf;
 

@@ -23,7 +23,7 @@ pub fn check(config: &Config, tables: &[Node]) -> Result<()> {
         let Some(list) = table.get("ask_first") else { continue };
         list.list_of(|name| if indices.contains_key(name) { Ok(()) } else { config.store(name).map(drop) })?;
     }
-    // A `secret` that names no store is reported only when it is used, since `secret` may be a key in a map setting.
+    // A `secret` that names no store is reported only when it is used, since `secret` may be a name in a map setting.
     let secrets = named.iter().map(|names| names.iter().filter_map(index).collect()).collect();
     let asked = config.stores.iter().map(|store| store.ask_first.iter().filter_map(index).collect()).collect();
     let parents = config.stores.iter().map(|store| store.extension.iter().filter_map(|it| index(&it.parent)).collect());

@@ -1,4 +1,4 @@
-//! JSON Schemas for editors, made from the keys that the parsers accept and from the bundled plugins' descriptions.
+//! JSON Schemas for editors, made from the options that the parsers accept and from the bundled plugins' descriptions.
 
 use anyhow::Result;
 use serde_json::{Map, Value, json};

@@ -28,7 +28,7 @@ pub struct StoreConfig {
     pub read_only: bool,
     pub timeout: Duration,
     pub seal: bool,
-    /// Binds sealed values to this text, so that a copy opens in no other store.
+    /// Binds encrypted values to this text, so that a copy opens in no other store.
     pub seal_context: Option<String>,
     /// Whether only this user reads the store, if the config says.
     pub personal: Option<bool>,
@@ -51,7 +51,7 @@ pub struct StoreConfig {
     pub own_tls: Vec<Node>,
     /// The value of each header under `allow.requests`, in order.
     pub headers: Vec<Node>,
-    /// Its `plugin` key, or else its table, for the place of an error.
+    /// Its `plugin` option, or else its table, for the place of an error.
     place: Option<Node>,
 }
 
@@ -93,7 +93,7 @@ impl StoreConfig {
     pub(super) fn parse(node: &Node, implied: Option<&PluginChoice>, paths: &Paths) -> Result<Self> {
         ensure!(super::is_name(&node.name), node.error("a store's name is 1 to 64 letters, digits, `-` and `_`"));
         if let Some(stray) = node.table()?.iter().find(|entry| keys::names(&STORE).all(|key| key != entry.name)) {
-            let unknown = stray.unknown("key", keys::names(&STORE));
+            let unknown = stray.unknown("option", keys::names(&STORE));
             return Err(misplaced(stray, &node.name).unwrap_or_else(|| {
                 anyhow!("{unknown} (a plugin's setting goes under [stores.{}.settings])", node.name)
             }));

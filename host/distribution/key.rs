@@ -30,7 +30,7 @@ impl PublicKey {
         format!("-----BEGIN PUBLIC KEY-----\n{}\n-----END PUBLIC KEY-----\n", BASE64.encode(&self.0))
     }
 
-    /// cosign names no algorithm, so each one that fits the key is tried.
+    /// cosign names no algorithm, so each one that fits the public key is tried.
     pub(super) fn signed(&self, message: &[u8], signature: &[u8]) -> bool {
         RawPublicKeyEntity::try_from(&self.0).is_ok_and(|key| {
             net::signature_algorithms()
@@ -39,7 +39,8 @@ impl PublicKey {
         })
     }
 
-    /// Whether this key signed the file with this SHA-256. It works for P-256, which is cosign's default.
+    /// Whether this public key verifies a signature of the file with this SHA-256. It works for P-256, which is
+    /// cosign's default.
     pub(super) fn signed_file(&self, sha256: &str, signature: &[u8]) -> bool {
         let parts = (VerifyingKey::from_public_key_der(&self.0), HEXLOWER.decode(sha256.as_bytes()));
         let ((Ok(key), Ok(digest)), Ok(signature)) = (parts, Signature::from_der(signature)) else { return false };

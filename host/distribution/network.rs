@@ -35,7 +35,7 @@ pub enum Login {
     RefreshToken(Secret),
 }
 
-/// Gives the user's login for a host and port.
+/// Gives the user's Docker password for a host and port.
 type FindLogin = fn(&Environment, &str) -> Result<Option<Login>>;
 
 /// The host's own HTTP client, with the system's roots and the environment's proxies.

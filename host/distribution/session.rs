@@ -140,10 +140,10 @@ impl<'a> Session<'a> {
             (format!("{}{}", response.status, words.unwrap_or_default()), text::printable(&self.host));
         match (response.status, &self.login) {
             (StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN, Some(login)) => match login {
-                Ok(Some(_)) => anyhow!("the server refused Docker's login for {host} with {answered}"),
+                Ok(Some(_)) => anyhow!("the server refused Docker's password for {host} with {answered}"),
                 Ok(None) => anyhow!("the server answered {answered}; log in with `docker login {host}`"),
                 Err(error) => {
-                    anyhow!("the server answered {answered}, and no login for {host} could be read: {error:#}")
+                    anyhow!("the server answered {answered}, and no password for {host} could be read: {error:#}")
                 }
             },
             _ => anyhow!("the server answered {answered}"),

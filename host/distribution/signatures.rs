@@ -1,6 +1,7 @@
 //! The signatures of a fetched plugin, kept beside it so that they can be verified again with no network.
 //!
-//! Nothing in the file is trusted: each check goes from the key to the signature, the manifest and the plugin's SHA-256.
+//! Nothing in the file is trusted: each check goes from the public key to the signature, the manifest and the plugin's
+//! SHA-256.
 
 use std::path::{Path, PathBuf};
 
@@ -57,9 +58,10 @@ impl Signatures {
         }
         bail!(match best {
             None => "it is not signed: it has no cosign signature",
-            Some(Verdict::OtherArtifact) => "it is not signed: the signature by that key is for another build",
-            Some(Verdict::Attestation) => "it is not signed: that key made only an attestation, which is no signature",
-            Some(_) => "it is not signed by that key: its signature is by another key, or was changed",
+            Some(Verdict::OtherArtifact) => "it is not signed: the signature by that signing key is for another build",
+            Some(Verdict::Attestation) =>
+                "it is not signed: that signing key made only an attestation, which is no signature",
+            Some(_) => "it is not signed by that signing key: its signature is by another signing key, or was changed",
         })
     }
 

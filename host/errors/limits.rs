@@ -9,7 +9,7 @@ pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 pub const MAX_TIMEOUT: Duration = Duration::from_secs(24 * 60 * 60);
 pub const GUEST_MEMORY: usize = 256 * MIB;
 pub const VALUE: usize = MIB;
-/// A value as a plugin sees it: sealing adds a third.
+/// A value as a plugin sees it: encryption adds a third.
 pub const SEALED_VALUE: usize = VALUE + VALUE / 2;
 pub const JSON_DEPTH: usize = 64;
 pub const KEY: usize = 1024;

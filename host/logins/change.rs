@@ -1,4 +1,4 @@
-//! Keeping and erasing logins.
+//! Keeping and erasing passwords.
 
 use anyhow::{Context, Result, ensure};
 
@@ -11,8 +11,8 @@ use crate::stores::Store;
 use crate::terminal::trace;
 
 impl<'a> Logins<'a> {
-    /// Keeps a login that worked, if `decide` says so. `was_rejected` tells whether the server has just refused a login.
-    /// Gives the reason if it has kept nothing.
+    /// Keeps a password that worked, if `decide` says so, and otherwise gives the reason for not keeping it.
+    /// `was_rejected` tells whether the server has just refused a password.
     pub fn remember(&self, new: Login, was_rejected: &dyn Fn(&Login) -> bool) -> Result<Option<Reason>> {
         new.ensure_plain_username()?;
         let (served, token) =
@@ -27,17 +27,17 @@ impl<'a> Logins<'a> {
                 if must_succeed { kept.map(|()| None) } else { Ok(None) }
             }
             Decision::Ignore(reason) => {
-                trace!("the login is not kept: {reason}");
+                trace!("the password is not kept: {reason}");
                 Ok(Some(reason))
             }
             Decision::Refuse => token
                 .map(|_| None)
-                .context("the login is not kept, since it may be the host's token, which can't be read"),
+                .context("the password is not kept, since it may be the host's token, which can't be read"),
         }
     }
 
-    /// Whether the login is served already, and the host's token. That isn't read where it makes no difference,
-    /// since reading may have a backend issue one.
+    /// Finds out whether the password is served already, and reads the host's token. The token isn't read where it
+    /// makes no difference, since reading it may make a backend issue a credential.
     fn look_for(&self, new: &Login) -> Result<(Served, Option<Answer<'a>>)> {
         let unnamed = Login { path: new.path.clone(), ..Login::default() };
         let named =
@@ -80,17 +80,17 @@ impl<'a> Logins<'a> {
         }
     }
 
-    /// Where new logins go, and their key.
+    /// The store that new passwords go to, and their key in it.
     pub fn destination(&self) -> Result<(&Store<'a>, &str)> {
         let alias = &self.aliases[0];
         let store = alias.route.personal_store()?.context(
-            "logins are kept only in a personal store that can be written, and there is none; \
-             add one to `fallback`, or set `personal = true` on a store that only you read",
+            "passwords are kept only in a personal store that can be written, and there is none; add one to \
+             `fallback`, or set `personal = true` on a store that only you read",
         )?;
         Ok((store, &alias.key))
     }
 
-    /// Writes a login as it is, in front of the others.
+    /// Writes a password at the front of its entry, without asking `decide`.
     pub fn put(&self, store: &Store<'a>, key: &str, new: Login) -> Result<()> {
         self.update(store, key, read(store, key)?, &|logins| {
             logins.retain(|old| !self.client.replaces(&new, old) && !old.is_expired_for_good());
@@ -108,7 +108,7 @@ impl<'a> Logins<'a> {
     fn erase_in(&self, alias: &Alias<'a>, store: &Store<'a>, wanted: &Login) -> Result<bool> {
         store.drop_cached(&alias.key);
         let logins = match read(store, &alias.key) {
-            // An entry that the policy hides, while it allows the host's token, is never served.
+            // The backend allows the host's token but denies this entry, so the entry is never served anyway.
             Err(error) if ErrorKind::of(&error) == ErrorKind::Denied && store.exists(alias.host.as_str()).is_ok() => {
                 return Ok(false);
             }
@@ -117,7 +117,7 @@ impl<'a> Logins<'a> {
         self.update(store, &alias.key, logins, &|logins| logins.retain(|login| !self.client.erases(wanted, login)))
     }
 
-    /// Applies `change` to an entry that was just read as `seen`, and gives whether that changed it.
+    /// Applies `change` to an entry that was just read as `seen`, and gives whether the entry changed.
     fn update(&self, store: &Store<'a>, key: &str, seen: Vec<Login>, change: &dyn Fn(&mut Vec<Login>)) -> Result<bool> {
         let changed = |old: Vec<Login>| {
             let mut new = old.clone();
@@ -127,7 +127,7 @@ impl<'a> Logins<'a> {
         if changed(seen).is_none() {
             return Ok(false);
         }
-        // Several gits may store logins for one host at once, so the entry is read again with writers kept out.
+        // Several git processes may store a password at once, so the entry is read again with writers kept out.
         let store = &store.exclusive()?;
         match changed(read(store, key)?) {
             None => {}

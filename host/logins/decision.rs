@@ -1,7 +1,7 @@
-//! Whether to keep a login that a client says has worked.
+//! Whether to keep a password that a client says has worked.
 //!
-//! Clients hand back whatever they were served. If that was the host's token, a copy among the user's own logins
-//! would go on being served after the token had been rotated.
+//! Clients hand back whatever they were served. If a client was served the host's token, a copy among the user's own
+//! passwords would go on being served after the token had been rotated.
 
 #[derive(Clone, Copy, Debug)]
 pub struct Facts {
@@ -9,32 +9,32 @@ pub struct Facts {
     pub token: HostToken,
 }
 
-/// Whether a lookup gives this very login already.
+/// Whether a lookup already gives this same user name and password.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Served {
     No,
-    /// It is the client's own login for this path, in the personal store.
+    /// It is the client's own password for this path, in the personal store.
     AsOwnLogin,
     /// It is the host's token, but git gets it under this user name only by asking for that name.
     OnlyByName,
     Otherwise,
 }
 
-/// How the host's token compares with the login.
+/// How the host's token compares with the password.
 #[derive(Clone, Copy, Debug)]
 pub enum HostToken {
     Absent,
     Same,
     Different {
-        /// The login's secret was served as the host's token a moment ago.
+        /// The password was served as the host's token a moment ago.
         was_served: bool,
-        /// The token expires, as those do that a backend issues, and it has the login's user name.
+        /// The token expires, as issued tokens do, and has the same user name as the password.
         is_issued_to_same_user: bool,
         /// The server has just refused the token.
         was_rejected: bool,
     },
     Unreadable {
-        /// The login was served a moment ago, or has the user name that a token gets by default.
+        /// The password was served a moment ago, or has the user name that a token gets by default.
         resembles_login: bool,
     },
 }
@@ -42,19 +42,19 @@ pub enum HostToken {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Decision {
     Keep,
-    /// Keep the user name, to serve the host's token under. A name that is in git's URL works without being kept,
-    /// so a failure to keep it is no error.
+    /// Keep only the user name, and serve the host's token under it. A name that is in git's URL works without being
+    /// kept, so failing to keep such a name is no error.
     KeepNameOnly {
         must_succeed: bool,
     },
     Ignore(Reason),
-    /// Fail, because the login may be the host's token and that can't be checked.
+    /// Fail, because the password may be the host's token and the token can't be read to check.
     Refuse,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, derive_more::Display)]
 pub enum Reason {
-    #[display("a store serves this very login already")]
+    #[display("a store serves this very password already")]
     ServedAlready,
     #[display("it was the host's token a moment ago, and the store has a newer one")]
     RotatedSinceItWasServed,
@@ -64,7 +64,7 @@ pub enum Reason {
 
 pub fn decide(Facts { served, token }: Facts) -> Decision {
     match (served, token) {
-        // Writing it again makes it the latest, and updates its expiry.
+        // Writing the password again moves it to the front, and updates its expiry.
         (Served::AsOwnLogin, _) => Decision::Keep,
         (Served::Otherwise, _) => Decision::Ignore(Reason::ServedAlready),
         (_, HostToken::Same) => Decision::KeepNameOnly { must_succeed: served == Served::No },

@@ -1,4 +1,4 @@
-//! The value under `git:HOST` or `docker:HOST`: all of one client's logins for a host, the latest first.
+//! The value under `git:HOST` or `docker:HOST`: all of one client's passwords for a host, the latest first.
 //!
 //! They share one entry because git may ask without naming an account, and not every store can be listed.
 
@@ -13,22 +13,22 @@ use crate::stores::Credentials;
 
 const VERSION: u32 = 2;
 
-/// A login, or what a client says about the one that it wants. The names are those of git's protocol.
-/// It has no `Debug`, because some services take a token as the user name.
+/// A password with its user name and other attributes, or a client's description of the password that it wants. The
+/// fields are named as in git's protocol. It has no `Debug`, because some services take a token as the user name.
 #[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Login {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub username: Option<String>,
-    /// For a login that is only a user name, this is the name that the host's token had when it was kept.
+    /// Set where only a user name is kept. It is the user name that the host's token had at that time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub in_place_of: Option<String>,
-    /// A stored login with no password and no credential gives the user name for the host's token.
+    /// A stored `Login` with neither `password` nor `credential` only gives the user name for the host's token.
     #[serde(skip_serializing_if = "Option::is_none", with = "exposed")]
     pub password: Option<Secret>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub path: Option<String>,
-    /// Whether it is also served for other paths, as every login of the first release is.
+    /// Whether it is also served for other paths, as is every password that release 0.1 saved.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub any_path: bool,
     /// In seconds since 1970.
@@ -47,7 +47,7 @@ pub struct Login {
 }
 
 impl Login {
-    /// What authenticates.
+    /// The secret that the client sends to the server.
     pub fn secret(&self) -> Option<&Secret> {
         self.credential.as_ref().or(self.password.as_ref())
     }
@@ -82,7 +82,7 @@ struct Entry {
     logins: Vec<Login>,
 }
 
-/// Also reads a plain credentials object, which the first release wrote and a person may store.
+/// Also reads a plain credentials object, which release 0.1 wrote and a person may store.
 pub fn parse(value: &Credentials) -> Result<Vec<Login>> {
     if !value.has("logins") {
         let server_url = value.text("server_url");
@@ -97,7 +97,7 @@ pub fn parse(value: &Credentials) -> Result<Vec<Login>> {
     }
     // The parser's message is dropped, because it could quote a password.
     let entry: Entry =
-        serde_json::from_str(value.json().expose()).map_err(|_| anyhow!("it is not a list of logins"))?;
+        serde_json::from_str(value.json().expose()).map_err(|_| anyhow!("it is not a list of passwords"))?;
     ensure!(entry.version == VERSION, "it has format version {}, and needs a newer credbay", entry.version);
     Ok(entry.logins)
 }
@@ -106,7 +106,7 @@ pub fn format(logins: Vec<Login>) -> Result<Secret> {
     Ok(Secret::new(serde_json::to_string(&Entry { version: VERSION, logins })?))
 }
 
-/// `Secret` has no serde support of its own, so that none is written out by accident.
+/// `Secret` has no serde support of its own, so that no secret is written out by accident.
 mod exposed {
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
 

@@ -1,4 +1,4 @@
-//! Finding the login to serve.
+//! Finding the password to serve.
 
 use anyhow::{Context, Error, Result};
 
@@ -31,7 +31,7 @@ impl<'a> Logins<'a> {
         self.find_usable(wanted, &|_| true)
     }
 
-    /// Passes over each login that `is_usable` refuses. The answer may be a login that has expired.
+    /// Passes over each password that `is_usable` refuses. The answer may be a password that has expired.
     pub fn find_usable(&self, wanted: &Login, is_usable: &dyn Fn(&Login) -> bool) -> Result<Option<Answer<'a>>> {
         let mut lookup = Lookup { logins: self, wanted, is_usable, own: None, outage: None };
         let token = lookup.run()?;
@@ -51,8 +51,9 @@ impl<'a> Logins<'a> {
         Ok(answer)
     }
 
-    /// Docker says neither when a login expires nor that it was refused. So one that has the user name of the tokens
-    /// that the host's store issues counts as an old one of those, and is served only while the store gives none.
+    /// Docker says neither when a password expires nor that it was refused. So if the host's store issues tokens under
+    /// the same user name as a saved password, the password is taken for an old issued token. It is served only while
+    /// the store gives no token.
     fn issued_in_place_of(&self, own: &Answer<'a>) -> Option<Answer<'a>> {
         let alias =
             self.aliases.first().filter(|_| self.client == LoginClient::Docker && own.source == Source::Personal)?;
@@ -61,7 +62,7 @@ impl<'a> Logins<'a> {
         (token.login.password_expiry_utc.is_some() && token.login.username == own.login.username).then_some(token)
     }
 
-    /// The host's token, whatever logins the client has.
+    /// The host's token, whatever passwords the client has saved.
     pub(super) fn find_host_token(&self, wanted: &Login) -> Result<Option<Answer<'a>>> {
         let found = self.aliases.iter().find_map(|alias| alias.route.find(alias.host.as_str()).transpose());
         found.map(|found| host_token(&found?, None, wanted)).transpose()
@@ -69,7 +70,7 @@ impl<'a> Logins<'a> {
 }
 
 impl Answer<'_> {
-    /// Gives a password that has no user name the one that was asked for, or else the store's.
+    /// If the password has no user name, fills in the name that the client asked for, or else the store's default.
     fn named(mut self, wanted: &Login) -> Self {
         if self.login.username.is_none() && self.login.credential.is_none() {
             self.login.username = Some(default_username(self.store, wanted.username.as_deref()));
@@ -87,8 +88,9 @@ pub(super) fn default_username(store: &StoreConfig, asked_for: Option<&str>) -> 
     asked_for.or(store.username.as_deref()).unwrap_or(DEFAULT_USERNAME).to_owned()
 }
 
-/// `own_name` has the user name that the client has kept for this token. It is used if the token has no `username`,
-/// if the token still has the one that it had when the name was kept, or if the client asks for the kept name.
+/// `own_name` holds the user name that the client has kept for this token. That name is used if the token has no
+/// `username`, if the token's `username` hasn't changed since the name was kept, or if the client asks for the kept
+/// name.
 fn host_token<'a>(found: &Found<'a>, own_name: Option<&Login>, wanted: &Login) -> Result<Answer<'a>> {
     let (store, credentials) = (found.store, &found.credentials);
     let token = credentials.token();
@@ -117,14 +119,14 @@ struct Lookup<'l, 'a> {
     logins: &'l Logins<'a>,
     wanted: &'l Login,
     is_usable: &'l dyn Fn(&Login) -> bool,
-    /// The first of the client's own logins that fits.
+    /// The first of the client's own passwords that fits.
     own: Option<Answer<'a>>,
     /// Why an entry couldn't be read, in a store that may still serve the host's token offline.
     outage: Option<Error>,
 }
 
 impl<'a> Lookup<'_, 'a> {
-    /// Fills in `own`, and gives the host's token unless that login is enough.
+    /// Fills in `own`, and gives the host's token unless `own` can be served without it.
     fn run(&mut self) -> Result<Option<Found<'a>>> {
         let aliases = &self.logins.aliases;
         for alias in aliases {
@@ -132,8 +134,8 @@ impl<'a> Lookup<'_, 'a> {
                 self.choose(read(store, &alias.key)?, store, Source::Personal);
             }
         }
-        // Both the client's entry and the host's token are looked for in the `ask_first` stores, before either is in
-        // the store that claims the host.
+        // The `ask_first` stores are searched for both the client's entry and the host's token before the store that
+        // claims the host is searched for either.
         for (alias, stores) in
             aliases.iter().flat_map(|alias| <[_; 2]>::from(alias.route.split()).map(|part| (alias, part)))
         {
@@ -162,8 +164,8 @@ impl<'a> Lookup<'_, 'a> {
         Ok(None)
     }
 
-    /// Whether a request for a path may be served what is for the whole host. Under paths of Docker Hub,
-    /// Docker keeps OAuth tokens, and must not take the password for one.
+    /// Whether the request may be served a password that is for the whole host. Docker keeps OAuth tokens under paths
+    /// of Docker Hub, and must not be given Hub's password when it asks for such a path.
     fn accepts_host_login(&self) -> bool {
         self.wanted.path.is_none() || self.logins.aliases.len() == 1
     }
@@ -178,14 +180,14 @@ impl<'a> Lookup<'_, 'a> {
         self.own = login.map(|login| Answer { login, store: store.config, source });
     }
 
-    /// Chooses from the client's entry in a store that isn't the personal one. `with_token` reads the
-    /// host's token in the same call, which saves requests.
+    /// Chooses from the client's entry in a store other than the personal store. `with_token` reads the host's token in
+    /// the same call, which saves requests.
     ///
-    /// A policy may name only the host's token. If the whole login to the backend is refused, reading
-    /// that token fails next.
+    /// A denial of the entry is passed over, because the backend's policy may allow only the host's token. If the
+    /// backend refuses the store's login altogether, reading the token fails next.
     fn ask_other_store(&mut self, alias: &Alias<'a>, store: &Store<'a>, with_token: bool) -> Result<Token<'a>> {
         let (key, host) = (alias.key.as_str(), alias.host.as_str());
-        // No cache keeps a denial, so without this memory each lookup would go to the backend for it.
+        // No cache keeps a denial, so without this memory each lookup would ask the backend for the entry again.
         let recent = Recent::of(&self.logins.stores.config.paths, &alias.host);
         let denied = Event::Denied { store: &store.config.name, key };
         if recent.has(&denied) {

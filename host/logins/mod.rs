@@ -1,7 +1,8 @@
-//! The logins of Docker and git, which come from the same stores as OpenTofu's tokens.
+//! The passwords of Docker and git, which come from the same stores as OpenTofu's tokens. A `Login` is such a password
+//! with its user name.
 //!
-//! Each client is served its own logins first, then the host's token. It writes only to a personal
-//! store, so that nobody else gets its logins, and only its own entry, so that it can't destroy a token.
+//! Each client is served its own passwords first, then the host's token. A client writes only to a personal store, so
+//! that nobody else gets its passwords. It writes only its own entry, so that it can't destroy a token.
 
 mod change;
 mod client;
@@ -26,7 +27,7 @@ pub use registry::Registry;
 pub struct Logins<'a> {
     stores: &'a Stores,
     pub client: LoginClient,
-    /// It is never empty, and new logins are kept under the first.
+    /// It is never empty, and new passwords are kept under the first alias.
     aliases: Vec<Alias<'a>>,
 }
 
@@ -54,7 +55,8 @@ impl<'a> Logins<'a> {
         Ok(self.entries()?.iter().any(|(_, other)| other.config.name == store))
     }
 
-    /// Notes that the client was served a login that isn't its own, so that this is recognised if it comes back.
+    /// Notes that the client was served a password that isn't its own, so that the password is recognised if the client
+    /// asks to store it.
     pub fn record_served(&self, answer: &Answer<'_>) {
         let login = Event::served(self.client, &answer.login).filter(|_| answer.source != Source::Personal);
         let token = Event::token_served(answer.store, &answer.login).filter(|_| answer.source == Source::HostToken);
@@ -88,14 +90,14 @@ impl<'a> Logins<'a> {
 }
 
 impl<'a> Alias<'a> {
-    /// Those of `stores` that aren't the personal store.
+    /// `stores`, without the personal store.
     fn others<'s>(&self, stores: &'s [Store<'a>]) -> Result<Vec<&'s Store<'a>>> {
         let personal = self.route.personal_store()?.map(|store| &store.config.name);
         Ok(stores.iter().filter(|store| Some(&store.config.name) != personal).collect())
     }
 }
 
-/// The logins in one entry of one store.
+/// The passwords in one entry of one store.
 pub fn read(store: &Store<'_>, key: &str) -> Result<Vec<Login>> {
     parse(store.find(key)?, store, key)
 }
@@ -103,7 +105,7 @@ pub fn read(store: &Store<'_>, key: &str) -> Result<Vec<Login>> {
 fn parse(found: Option<Found<'_>>, store: &Store<'_>, key: &str) -> Result<Vec<Login>> {
     let Some(found) = found else { return Ok(Vec::new()) };
     entry::parse(&found.credentials)
-        .with_context(|| format!("can't read the logins (`{}` drops them)", removal_command("credbay", store, key)))
+        .with_context(|| format!("can't read the passwords (`{}` drops them)", removal_command("credbay", store, key)))
 }
 
 /// The clients and hosts that have an entry in a store. There are none if its plugin can't list.
@@ -112,17 +114,17 @@ pub fn list(store: &Store<'_>) -> Result<Vec<(LoginClient, Hostname)>> {
     Ok(keys.iter().filter_map(|key| LoginClient::of_key(key)).collect())
 }
 
-/// Refuses to take a person's own login into a store that others read, which they must ask for by its name.
+/// Refuses to copy a person's own password into a store that others read. To share it, the person must name its key.
 pub fn ensure_not_shared_unasked(key: &str, target: &Store<'_>) -> Result<()> {
     ensure!(
         LoginClient::of_key(key).is_none() || target.is_personal()?,
-        "it is your own login, and others read `{}`; name it to share it anyway",
+        "it is your own password, and others read `{}`; name it to share it anyway",
         target.config.name
     );
     Ok(())
 }
 
-/// `credbay` starts the command, with any flags that select the config.
+/// `credbay` is the start of the command: the program's name, and any flags that select the config.
 pub fn removal_command(credbay: &str, store: &Store<'_>, key: &str) -> String {
     format!("{credbay} secret rm --store {} {key}", store.config.name)
 }

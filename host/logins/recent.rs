@@ -1,7 +1,7 @@
-//! What happened to a host's logins in the last few minutes, shared between the runs of a helper.
+//! What happened to a host's passwords in the last few minutes, shared between the runs of a helper.
 //!
-//! Each event is a mark that is named by a keyed hash, so it tells nothing about a
-//! token. Where none can be written, the helper works without this memory.
+//! Each event is a mark that is named by a keyed hash, so it tells nothing about a token. If no mark can be written,
+//! the helper works without this memory.
 
 use std::time::Duration;
 
@@ -14,23 +14,23 @@ use crate::state::table::RECENT_LOGINS;
 pub const MAX_AGE: Duration = RECENT_LOGINS.lifetime.unwrap().max_age;
 
 pub enum Event<'a> {
-    /// A client was served this login from somewhere other than its entry in the personal store.
+    /// A client was served this password from somewhere other than its entry in the personal store.
     Served { client: LoginClient, username: Option<&'a str>, secret: &'a Secret },
     /// A client was served this secret as the host's token in this store, under whichever user name.
     TokenServed { store: &'a str, secret: &'a Secret },
     /// The server refused this secret, for the whole host or for one repository.
     Rejected { path: Option<&'a str>, secret: &'a Secret },
-    /// A store's policy allows the host's token and not this key.
+    /// The store's backend allows the host's token, but denies this key.
     Denied { store: &'a str, key: &'a str },
 }
 
 impl<'a> Event<'a> {
-    /// Gives `None` for a login that has no secret.
+    /// Gives `None` for a `Login` that has no secret.
     pub fn served(client: LoginClient, login: &'a Login) -> Option<Self> {
         Some(Self::Served { client, username: login.username.as_deref(), secret: login.secret()? })
     }
 
-    /// Gives `None` for a login that has no secret.
+    /// Gives `None` for a `Login` that has no secret.
     pub fn token_served(store: &'a StoreConfig, login: &'a Login) -> Option<Self> {
         Some(Self::TokenServed { store: &store.name, secret: login.secret()? })
     }

@@ -45,7 +45,7 @@ impl Registry {
         if self.is_hub() { HUB_NAMES.into_iter().filter_map(Hostname::from_key).collect() } else { vec![self.host] }
     }
 
-    /// The address under which Docker looks for this registry's login.
+    /// The address under which Docker looks for this registry's password.
     pub fn address(&self) -> String {
         match &self.path {
             None if self.is_hub() => HUB_ADDRESS.to_owned(),

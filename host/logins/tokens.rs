@@ -1,4 +1,4 @@
-//! Hosts' tokens: finding, storing, forgetting and listing them, in step with git's and Docker's logins.
+//! Hosts' tokens: finding, storing, forgetting and listing them, in step with git's and Docker's passwords.
 
 use std::collections::BTreeSet;
 
@@ -24,10 +24,11 @@ pub fn store(store: &Store<'_>, host: &Hostname, credentials: &Credentials) -> R
     store.set(host.as_str(), credentials.json()).inspect(|()| Recent::of(store.paths(), host).forget_all())
 }
 
-/// As `store`, under this user name. Without one, the credentials keep their own, or else take the one that is there.
+/// As `store`, under this user name. If no name is given, the credentials keep their own `username`, or else take the
+/// name of the stored token.
 pub fn store_named(store: &Store<'_>, host: &Hostname, new: Credentials, username: Option<String>) -> Result<()> {
     let store = &store.uncached();
-    // A value that can't be read has no name to keep, and this is the way to replace it.
+    // An unreadable value is no error here, because storing a token is how a person replaces such a value.
     let stored_name = || {
         anyhow::Ok(
             ok_unless_outage(store.find(host.as_str()))?.flatten().and_then(|it| it.credentials.text("username")),
@@ -39,7 +40,7 @@ pub fn store_named(store: &Store<'_>, host: &Hostname, new: Credentials, usernam
     }
 }
 
-/// Gives the route that it was forgotten on.
+/// Deletes the host's token, and gives the host's route.
 pub fn forget<'a>(stores: &'a Stores, host: &Hostname) -> Result<Route<'a>> {
     let route = stores.route(host)?;
     route.forget(host.as_str())?;
@@ -47,19 +48,19 @@ pub fn forget<'a>(stores: &'a Stores, host: &Hostname) -> Result<Route<'a>> {
     Ok(route)
 }
 
-/// A host's token or a client's logins, in one store.
+/// A host's token or a client's passwords, in one store.
 #[derive(Serialize)]
 pub struct Listed {
     pub host: String,
     pub store: String,
     /// Whether `get` would answer from this store, or the client would read this entry.
     pub used: bool,
-    /// The client whose logins these are. A host's token has none.
+    /// The client whose passwords these are. A host's token has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub client: Option<&'static str>,
 }
 
-/// All that can be listed, and an error for each store or entry that can't.
+/// Everything that can be listed, and an error for each store or entry that can't be.
 pub fn list(stores: &Stores) -> Result<(Vec<Listed>, Vec<Error>)> {
     let (mut held, mut failures) = (BTreeSet::new(), Vec::new());
     for store in stores.all().filter(|store| store.config.gocd.is_none()) {
@@ -74,7 +75,7 @@ pub fn list(stores: &Stores) -> Result<(Vec<Listed>, Vec<Error>)> {
     let mut rows = Vec::new();
     for (host, client, store) in &held {
         let used = match client {
-            // The store that makes this fail is among the failures, and then the client gets no login.
+            // If a store makes this fail, it is already among the failures, and the client gets no password.
             Some(client) => Logins::of(stores, *client, host).and_then(|logins| logins.reads(store)).unwrap_or(false),
             None => {
                 let route = stores.route(host)?;
@@ -88,7 +89,7 @@ pub fn list(stores: &Stores) -> Result<(Vec<Listed>, Vec<Error>)> {
     Ok((rows, failures))
 }
 
-/// A store that can't list its keys is asked for the tokens of the hosts that it names.
+/// A store that can't list its keys is asked for the tokens of the hosts that its config names.
 fn keys_in(store: &Store<'_>) -> Result<Vec<String>> {
     if store.abilities()?.can_list {
         return store.list();

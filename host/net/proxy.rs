@@ -73,7 +73,7 @@ impl Proxy {
             "socks5" | "socks5h" => (Protocol::Socks5, false, 1080),
             _ => return Err(invalid("must start with http://, https:// or socks5://")),
         };
-        // An `@` after the host means that part of a login was taken for the host.
+        // An `@` after the host means that part of a user name or password was taken for the host.
         if url[url::Position::BeforePath..].contains('@') {
             return Err(not_a_url());
         }

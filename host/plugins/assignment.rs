@@ -1,4 +1,4 @@
-//! `--set KEY=VALUE`, from a command line to what the config holds. No error repeats a value.
+//! `--set SETTING=VALUE`, from a command line to what the config holds. No error repeats a value.
 
 use std::path::{Path, is_separator};
 
@@ -18,7 +18,7 @@ pub const HELP: &str = "\
 pub fn parse_all(words: &[String], description: &Description, paths: &Paths) -> Result<Vec<StoreKey>> {
     let mut assignments: Vec<StoreKey> = Vec::new();
     for word in words {
-        let (name, text) = word.split_once('=').context("--set takes KEY=VALUE")?;
+        let (name, text) = word.split_once('=').context("--set takes SETTING=VALUE")?;
         let parameter = description.setting(name).ok_or_else(|| {
             let suggestion = text::suggestion(name, description.settings.iter().map(|setting| setting.name.as_str()));
             anyhow!("the plugin has no setting {}; {suggestion}", Untrusted::word(name))

@@ -27,7 +27,7 @@ impl Candidate {
         Ok(Self { component, source: Source::File(std::path::absolute(file)?) })
     }
 
-    /// Without a `key`, the build must be signed by the key that was last given for the store `old`, if any.
+    /// Without a `key`, the build must be verified by the public key that was last given for the store `old`, if any.
     pub fn fetch(stores: &Stores, from: Location, key: Option<PublicKey>, old: Option<&StoreConfig>) -> Result<Self> {
         let key = match (key, old) {
             (None, Some(old)) => {

@@ -1,4 +1,4 @@
-//! The copies of plugins and of their publishers' keys that credbay keeps beside the config.
+//! The copies of plugins and of their publishers' public keys that credbay keeps beside the config.
 
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ pub fn copy_name(store: &str, sha256: &str) -> String {
     format!("plugins/{store}-{sha256:.PIN_IN_NAME$}.wasm")
 }
 
-/// Where the key from `--key` is kept, so that a store's later builds are verified too.
+/// Where the public key from `--key` is kept, so that a store's later builds are verified too.
 pub fn key_copy(paths: &Paths, store: &str) -> PathBuf {
     paths.plugins().join(format!("{store}.signer.pub"))
 }

@@ -128,8 +128,7 @@ impl<'a> Pinning<'a> {
 
     /// Asks a person at a terminal whether to keep `tofu logout` from the store. Gives whether they agreed.
     fn offer_ask_first(&mut self) -> Result<bool> {
-        let question = "If others share this store, your `tofu logout` would delete their token. Keep your own logins \
-                        in the store `local` instead?";
+        let question = "If others share this store, your `tofu logout` would delete their token. Keep your own tokens in the store `local` instead?";
         let has_agreed = !self.choices.yes && std::io::stdin().is_terminal() && consent::ask(question)?;
         self.choices.keys.extend(has_agreed.then(|| StoreKey::ask_first(StoreKey::ASK_FIRST)));
         Ok(has_agreed)

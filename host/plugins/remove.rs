@@ -21,7 +21,7 @@ pub fn run(selection: &Selection, name: &str) -> Result<()> {
     edit.save()?;
     discard_copy(&stores.config, name, path);
     stores.prune_compile_cache(&[path]);
-    // A key that can't be deleted only makes a later store of this name stricter.
+    // A public key that can't be deleted only makes a later store of this name stricter.
     let _ = std::fs::remove_file(key_copy(&paths, name));
     paths
         .state

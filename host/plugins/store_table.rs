@@ -9,7 +9,7 @@ use crate::secrets::Untrusted;
 use crate::stores::Grants;
 use crate::stores::settings::StoreKey;
 
-/// Works on headers, dotted keys and inline tables alike.
+/// Works on headers, TOML's dotted keys and inline tables alike.
 pub struct StoreTable<'a>(&'a mut dyn TableLike);
 
 impl<'a> StoreTable<'a> {
@@ -36,7 +36,7 @@ impl<'a> StoreTable<'a> {
         match self.0.get_mut("plugin").and_then(Item::as_table_like_mut) {
             Some(old) => {
                 if old.remove(if key == "path" { "from" } else { "path" }).is_some() {
-                    // The pin is written again below, so that it stays the last key.
+                    // The pin is written again below, so that it stays the last option.
                     old.remove("sha256");
                 }
                 set(old, key, place.into());

@@ -50,7 +50,7 @@ fn wanted(registry: &Registry) -> Login {
     Login { path: registry.path.clone(), ..Login::default() }
 }
 
-/// Gives whether there is a login.
+/// Gives whether there is a password.
 fn get(selection: &Selection, streams: &mut Streams) -> Result<bool> {
     let server_url = streams.read_text()?.expose().trim().to_owned();
     let Some(registry) = Registry::parse(&server_url)? else { return Ok(false) };
@@ -90,9 +90,9 @@ fn store(selection: &Selection, streams: &mut Streams) -> Result<()> {
         ..wanted(&registry)
     };
     let stored = logins(selection, &registry).and_then(|logins| logins.remember(new, &|_| false));
-    // The registry has accepted a login and pulls will work, so this is no failure.
+    // The registry has accepted a password and pulls will work, so this is no failure.
     if let Some(reason) = stored.with_context(|| format!("can't store the credentials for {}", registry.host))? {
-        streams.tell(format_args!("credbay: the login for {} is not kept, because {reason}", registry.host));
+        streams.tell(format_args!("credbay: the password for {} is not kept, because {reason}", registry.host));
     }
     Ok(())
 }
@@ -108,13 +108,13 @@ fn erase(selection: &Selection, streams: &mut Streams) -> Result<bool> {
     Ok(erased || registry.path.is_none())
 }
 
-/// Lists only Docker's own logins, because Docker fetches all that is listed and hands it to its daemon
-/// for a build. If anything fails, Docker sends no login at all, so what fails is left out.
+/// Lists only Docker's own passwords, because Docker fetches all that is listed and hands it to its daemon for a build.
+/// If anything fails, Docker sends no password at all, so what fails is left out.
 fn list(selection: &Selection, streams: &mut Streams) -> Result<()> {
     let stores = open_for_one_answer(selection, CLIENT.name())?;
     let mut usernames = BTreeMap::new();
     let mut warn = |error: anyhow::Error| {
-        streams.tell(format_args!("credbay: Docker's logins may be incomplete: {error:#}"));
+        streams.tell(format_args!("credbay: Docker's passwords may be incomplete: {error:#}"));
     };
     for store in stores.serving_logins() {
         let entries = logins::list(&store).map_err(&mut warn).unwrap_or_default();
@@ -132,7 +132,7 @@ fn served_from(stores: &Stores, store: &Store<'_>, host: &Hostname) -> Result<Ve
     for login in logins::read(store, &CLIENT.key(host))? {
         let registry = Registry { path: login.path, ..Registry::of_host(host.clone()) };
         let username = logins.find(&wanted(&registry))?.and_then(|answer| answer.login.username);
-        // Docker finds Hub's login under one address only, whichever name it was stored by.
+        // Docker finds Hub's password under one address only, whichever name it was stored by.
         let address = login.server_url.filter(|_| !registry.is_hub()).unwrap_or_else(|| registry.address());
         served.extend(username.map(|username| (address, username)));
     }

@@ -1,7 +1,7 @@
 //! OpenTofu's external key provider protocol, version 1.
 //!
-//! OpenTofu never gets a stored key, only one that is derived from it and a random salt with HKDF-SHA-256.
-//! It keeps the key's id and the salt, in clear, beside what it encrypts, and gives them back to decrypt.
+//! OpenTofu never gets a state key, only an AES key that is derived from it and a random salt with HKDF-SHA-256. It
+//! keeps the state key's id and the salt, in clear, beside what it encrypts, and gives them back to decrypt.
 
 use anyhow::{Context, Result, anyhow, ensure};
 use data_encoding::BASE64;
@@ -29,8 +29,8 @@ pub struct Metadata {
     salt: String,
 }
 
-/// Answers one call with the keys that `find` names. It never makes a key: every run of OpenTofu starts
-/// without metadata, so that says nothing about whether there is state.
+/// Answers one call with the state keys that `find` names. It never makes a state key: every run of OpenTofu starts
+/// without metadata, so missing metadata doesn't show that there is no state.
 pub fn provide(
     selection: &Selection,
     streams: &mut Streams,
@@ -75,6 +75,6 @@ pub fn parse_input(text: &str) -> Result<Option<Metadata>> {
 fn derive(key: &Key, salt: &[u8]) -> Result<String> {
     let mut derived = Zeroizing::new([0; 32]);
     let expanded = Hkdf::<Sha256>::new(Some(salt), key.expose()).expand(HKDF_INFO, &mut *derived);
-    expanded.map_err(|_| anyhow!("can't derive a key"))?;
+    expanded.map_err(|_| anyhow!("can't derive an AES key from the state key"))?;
     Ok(BASE64.encode(&*derived))
 }

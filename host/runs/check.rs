@@ -1,4 +1,5 @@
-//! `doctor --project`: whether every name in a project's file resolves. It shows no value, and has none issued.
+//! `doctor --project`: whether every name in a project's file resolves. It shows no value, and has no credential
+//! issued.
 
 use std::path::Path;
 
@@ -10,12 +11,12 @@ use crate::errors::store_to_log_in_to;
 use crate::stores::Stores;
 use crate::text::printable;
 
-/// `credbay` starts each suggested command.
+/// `credbay` is the text that each suggested command starts with.
 pub fn findings(stores: &Stores, file: &Path, credbay: &str) -> Vec<Finding> {
     let project = match Project::load(Some(file), &stores.config.paths) {
         Ok(project) => project,
         Err(error) => {
-            let fix = "correct the file there; `credbay config schema project` gives an editor its keys";
+            let fix = "correct the file there; `credbay config schema project` gives an editor its options";
             return vec![Finding::problem("project-file", format!("{error:#}"), fix)];
         }
     };

@@ -28,7 +28,8 @@ const MAX_BODY: usize = 16 << 10;
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long to pause when no connection can be accepted, as when the process has too many open files.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
-/// The SDKs give a request about two seconds. Past this, they get what they had before, if that still works.
+/// The SDKs give a request about two seconds. If a lookup takes longer than this, they get the previous credentials,
+/// provided those haven't expired.
 const PATIENCE: Duration = Duration::from_millis(800);
 
 type Failure = Box<dyn std::error::Error + Send + Sync>;
@@ -50,7 +51,7 @@ struct Server {
 struct Served {
     reference: Reference,
     last: Mutex<Entry>,
-    /// Held during a lookup, so that a store which hangs doesn't collect them.
+    /// Held during a lookup, so that lookups don't pile up on a store that hangs.
     turn: Arc<tokio::sync::Mutex<()>>,
 }
 
@@ -63,7 +64,7 @@ impl Endpoint {
     }
 
     /// Serves until the runtime is dropped, which waits for a lookup that is under way. `first` has an entry for each
-    /// cloud. `hide` is given each value before the command is.
+    /// cloud. `hide` is called with each new value before the command gets it.
     pub fn serve(
         self,
         stores: Arc<Stores>,
@@ -139,7 +140,7 @@ impl Server {
         last().or_else(|expired| refreshed.and(Err(expired)))
     }
 
-    /// The run gives the lease that it has, until that is near its end.
+    /// Looks the credentials up again. The run gives the same lease until the lease is near its end.
     fn refresh(&self, cloud: Cloud) -> Result<()> {
         let served = &self.served[&cloud];
         let entry = cloud.fetch(&self.stores, &served.reference)?;

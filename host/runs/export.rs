@@ -67,7 +67,7 @@ pub fn line(format: Format, name: &str, value: &str) -> Result<Secret> {
         Format::Github => {
             ensure!(!name.contains(|c: char| c == '<' || c.is_control()), "GitHub can't set a variable of that name");
             ensure!(!name.eq_ignore_ascii_case("NODE_OPTIONS"), "GitHub doesn't let a step set NODE_OPTIONS");
-            // No value can hold a line that was chosen at random after it was read.
+            // The delimiter is random, so the value can't contain it.
             let end = format!("credbay_{}", cipher::random_hex::<16>()?);
             format!("{name}<<{end}\n{value}\n{end}")
         }

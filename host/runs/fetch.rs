@@ -1,4 +1,4 @@
-//! Fetches the secrets and tokens that a run's sources need, with one lookup for each store and all side by side.
+//! Fetches the secrets and tokens that a run's sources need, with one lookup for each store, all in parallel.
 //!
 //! A later choice in a `first` is fetched only once the earlier ones have turned out to be unset. So nothing is issued,
 //! and no store can fail the run, for a value that isn't used.
@@ -17,11 +17,11 @@ use crate::secrets::Secret;
 use crate::stores::{Entry, Reference, Store, Stores};
 use crate::{errors, logins};
 
-/// Whether a store that makes a credential for each read is read.
+/// Whether to read from a store in which a read makes a new credential.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Issuing {
     Allowed,
-    /// It is only asked whether it has the key, and the value is then the error `NotIssued`.
+    /// The store is only asked whether it has the key. If it has, the value is the error `NotIssued`.
     Avoided,
 }
 
@@ -29,11 +29,11 @@ pub enum Issuing {
 #[display("it would be issued")]
 pub struct NotIssued;
 
-/// All that has been asked for, whatever the outcome. `None` stands for an absence.
+/// The outcome of everything that has been asked for. `None` stands for an absence.
 pub struct Fetched<'a> {
     stores: &'a Stores,
     issuing: Issuing,
-    /// They are kept from one round to the next, so that each store's own sources are resolved once.
+    /// The handles are kept from one round to the next, so that each store's own sources are resolved once.
     handles: BTreeMap<&'a str, Store<'a>>,
     secrets: BTreeMap<Reference, Result<Option<Secret>>>,
     logins: BTreeMap<Hostname, Result<Option<Login>>>,

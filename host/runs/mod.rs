@@ -37,7 +37,7 @@ use values::{Assignment, Value, Values};
 
 const USE_A_FILE: &str = "give it to the command as a file, with --secret-file or [files]";
 
-/// Logs in to a store if a person agrees, and gives whether they have.
+/// Logs in to a store if the user agrees, and gives whether they logged in.
 pub type OfferLogin<'a> = &'a dyn Fn(&str) -> Result<bool>;
 
 pub fn run(selection: &Selection, request: &Request, command: &[OsString], offer: OfferLogin) -> Result<ExitCode> {

@@ -16,7 +16,8 @@ pub struct Login {
     pub password: Secret,
 }
 
-/// These logins, and then the user's own file, which the command would otherwise lose. The first match counts.
+/// An entry for each host, followed by the user's own file, which the command would otherwise lose. Readers take the
+/// first match.
 pub fn text<'a>(
     env: &Environment,
     logins: impl Iterator<Item = (&'a Hostname, &'a Login)>,
@@ -25,7 +26,8 @@ pub fn text<'a>(
     for (host, Login { username, password }) in logins {
         ensure!(
             is_one_word(username) && is_one_word(password.expose()),
-            "--netrc: the login for {host} has a space or starts with `#` or `\"`, which a netrc file can't hold"
+            "--netrc: the user name or token for {host} has a space or starts with `#` or `\"`, which a netrc file \
+             can't hold"
         );
         // OpenTofu matches the port too, where it isn't the default one.
         for part in ["machine ", host.as_str(), " login ", username, " password ", password.expose(), "\n"] {

@@ -14,14 +14,14 @@ use crate::platform::{self, Environment};
 use crate::secrets::Secret;
 use crate::terminal::console;
 
-/// The reading ends of the command's output, each with where it goes.
+/// The reading ends of the command's output, each with the file that it is copied to.
 pub struct Pipes {
     mask: Arc<Mask>,
     is_on_github: bool,
     streams: Vec<(PipeReader, File)>,
 }
 
-/// The threads that pass the output on. Each gives the first error by which some of it was lost.
+/// The threads that pass the output on. Each gives the first error that lost some output.
 pub struct Copying(Vec<JoinHandle<Option<io::Error>>>);
 
 impl Pipes {
@@ -49,7 +49,7 @@ impl Pipes {
         Ok(Self { mask, is_on_github, streams: connect().context("can't make a pipe for the command's output")? })
     }
 
-    /// Gives what hides one more value, beside these that are hidden already.
+    /// Gives a function that adds a value to the mask. `hidden` has the values that are masked already.
     pub fn extender(&self, hidden: Vec<Secret>) -> impl Fn(&Secret) -> Result<()> + Send + Sync + use<> {
         let (mask, is_on_github, hidden) = (Arc::clone(&self.mask), self.is_on_github, Mutex::new(hidden));
         move |value| {
@@ -87,8 +87,8 @@ impl Copying {
     }
 }
 
-/// One of credbay's outputs. A command survives a full disk or a closed terminal, but not a closed pipe, so what can't be
-/// written is dropped, and the command's pipe stays open.
+/// One of credbay's outputs. Output that can't be written to a full disk or a closed terminal is dropped. Giving up
+/// would close the command's pipe, and so kill a command that would otherwise survive.
 struct Output {
     file: File,
     lost: Option<io::Error>,
@@ -113,8 +113,8 @@ impl Write for Output {
     }
 }
 
-/// The lines that register values hold them in clear, so only the runner may get them. It gives a step one pipe for
-/// stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
+/// The lines that register values hold them in clear, so only the runner may get them. The runner gives a step one pipe
+/// for stdout and another for stderr. Anything else means a redirection, such as `> log 2>&1` or `2>&1 | tee log`.
 pub fn is_read_by_github(env: &Environment) -> bool {
     if !is_on_github(env) {
         return false;

@@ -25,7 +25,7 @@ pub struct Project {
 }
 
 impl Project {
-    /// Reads the named file, or else the nearest one.
+    /// Reads the named file, or else the nearest credbay.toml.
     pub fn load(named: Option<&Path>, paths: &Paths) -> Result<Self> {
         let file = match named {
             Some(folder) if folder.is_dir() => folder.join(FILE_NAME),
@@ -43,7 +43,7 @@ impl Project {
         let known = keys::names(&keys::ENVIRONMENT).chain(keys::names(&keys::PROJECT));
         if let Some(stray) = root.table()?.iter().find(|entry| known.clone().all(|key| key != entry.name)) {
             let is_variable = stray.name.contains(char::is_uppercase);
-            let error = stray.unknown("key", known);
+            let error = stray.unknown("option", known);
             bail!("{error}{}", if is_variable { " (a variable goes under [env])" } else { "" });
         }
         let own = root.table()?.iter().filter(|entry| keys::names(&keys::PROJECT).all(|key| key != entry.name));
@@ -88,7 +88,7 @@ fn find() -> Result<PathBuf> {
     Ok(file)
 }
 
-/// `base`, with each key that the table has in place of its own.
+/// `base`, overridden by each option that the table sets.
 fn lay_over(base: &Request, table: &Node, paths: &Paths) -> Result<Request> {
     let [hosts, netrc, aws, google, mask, unset, env, files] = table.fields(keys::ENVIRONMENT)?;
     let (mut request, mut own) = (base.clone(), Request::default());

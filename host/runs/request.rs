@@ -16,10 +16,10 @@ use crate::secrets::read_typed_file;
 use crate::stores::Reference;
 use crate::text::{is_unprintable, pointer_to, printable, split_field};
 
-/// Each part comes with a label, which is how messages name it.
+/// Each part comes with a label, by which messages name it.
 #[derive(Clone, Default)]
 pub struct Request {
-    /// By their folded names.
+    /// The variables, by their names after `folded_name`.
     pub variables: BTreeMap<String, Variable>,
     /// The hosts that get a `TF_TOKEN_` variable.
     token_hosts: BTreeSet<Hostname>,
@@ -41,14 +41,15 @@ pub struct Variable {
 #[derive(Clone, PartialEq, Eq)]
 pub enum Delivery {
     Value,
-    /// With the file's name, if it must have a certain one.
+    /// The variable holds a file's path. The text is the file's name, if it must have a particular name.
     File(Option<String>),
     /// A variable for each field of the value. The name is their prefix.
     EachField,
 }
 
 impl Request {
-    /// Sets the host's `TF_TOKEN_` variable. Its name spells the host, so it is no label for one that may be a secret.
+    /// Sets the host's `TF_TOKEN_` variable. Messages use `label`, because the variable's name spells the host, which
+    /// may be a secret that was typed by mistake.
     pub fn add_host(&mut self, host: &str, label: &str) -> Result<()> {
         let host = Hostname::typed(host)?;
         let name = variable_for(&host)?;
@@ -101,7 +102,7 @@ impl Request {
         self.mask |= other.mask;
     }
 
-    /// Fails if a variable is named that something else sets or removes.
+    /// Fails if the request names a variable that `netrc`, `aws` or `google` sets or removes.
     pub fn check(&self) -> Result<()> {
         match self.variables.iter().find_map(|(key, variable)| Some((self.reserving(key)?, &variable.name))) {
             Some((label, name)) => bail!("{label} sets {name}, so nothing else can"),
@@ -109,7 +110,7 @@ impl Request {
         }
     }
 
-    /// The label of what sets or removes a variable of this name for its own use.
+    /// The label of the `netrc`, `aws` or `google` request that sets or removes this variable, if any.
     pub fn reserving(&self, name: &str) -> Option<&str> {
         let netrc = self.netrc.values().take(1).map(|label| (label, &netrc::VARIABLE));
         let clouds =
@@ -117,8 +118,9 @@ impl Request {
         netrc.chain(clouds).find(|(_, other)| folded_name(other) == folded_name(name)).map(|(label, _)| label.as_str())
     }
 
-    /// Those of our own variables that the command must not get. Besides `unset`, they are the other spellings of a host's
-    /// token, among which OpenTofu would pick at random, and those that a `first` may leave unset.
+    /// The variables of credbay's environment that the command must not inherit. These are the names in `unset`, the
+    /// names that the request sets (a `first` may leave them unset), and the other spellings of a host's `TF_TOKEN_`
+    /// variable, among which OpenTofu would pick at random.
     pub fn not_inherited<'a>(&'a self, env: &'a Environment) -> impl Iterator<Item = &'a str> {
         env.all().filter_map(|(name, _)| name.to_str()).filter(|name| {
             self.unset.iter().any(|unset| folded_name(unset) == folded_name(name))

@@ -1,4 +1,4 @@
-//! Works out what each of a run's variables holds, or else all that is missing.
+//! Works out what each of a run's variables holds, or else reports everything that is missing.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -18,11 +18,11 @@ use crate::{errors, text};
 
 #[derive(Default)]
 pub struct Values {
-    /// By the variable's folded name.
+    /// The variables, by their names after `folded_name`.
     pub variables: BTreeMap<String, Assignment>,
     pub logins: BTreeMap<Hostname, Login>,
     pub clouds: BTreeMap<Cloud, Entry>,
-    /// All that was fetched for the command, which is what a mask hides.
+    /// Everything that was fetched for the command, which is what a mask hides.
     pub secrets: Vec<Secret>,
 }
 
@@ -37,7 +37,7 @@ pub enum Value {
     File { bytes: Zeroizing<Vec<u8>>, name: Option<String> },
 }
 
-/// Each cause once, after the labels of all that it has kept from resolving.
+/// Each distinct error, with the labels of everything that failed because of it.
 #[derive(Debug, Default)]
 pub struct Unresolved(pub Vec<(Vec<String>, Error)>);
 
@@ -68,7 +68,7 @@ impl Values {
     pub fn resolve(stores: &Stores, request: &Request, issuing: Issuing) -> Result<Self, Unresolved> {
         let mut fetched = Fetched::for_request(stores, request, issuing);
         let (mut values, mut unresolved) = (Self::default(), Unresolved::default());
-        // A variable that is named outright wins over a field of that name, so those come last.
+        // A variable that is named outright wins over a field of that name, so the named variables come last.
         let (of_fields, named): (Vec<_>, Vec<_>) =
             request.variables.values().partition(|it| it.delivery == Delivery::EachField);
         for variable in of_fields.into_iter().chain(named) {
@@ -158,7 +158,7 @@ fn fetched_parts(source: &Source, evaluator: Evaluator) -> Vec<Secret> {
     whole.into_iter().chain(pieces.into_iter().flat_map(|piece| fetched_parts(piece, evaluator))).collect()
 }
 
-/// A `join` stops at its first failure, and a person wants to hear of all.
+/// A `join` stops at its first failure, and a person wants to hear of every failure.
 fn failing_parts(source: &Source, evaluator: Evaluator) -> Vec<Error> {
     let Source::Join(parts) = source else { return Vec::new() };
     parts.iter().filter_map(|part| evaluator.resolve(part).err()).collect()

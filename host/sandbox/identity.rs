@@ -1,4 +1,4 @@
-//! What a plugin's session, its state and its answers are each private to, summed up as a hash.
+//! What a plugin's session, its plugin state and its answers are each private to, summed up as a hash.
 
 use std::hash::{Hash, Hasher};
 use std::path::PathBuf;

@@ -99,7 +99,7 @@ impl LoggedRequest {
         self.outcome = outcome;
     }
 
-    /// A URL's login and query are left out, because they may hold a secret that the redactor doesn't know.
+    /// A URL's user name, password and query are left out, because they may be secrets that the redactor doesn't know.
     fn shown_url(&self) -> String {
         let Self { uri, log: Log { redactor, .. }, .. } = self;
         let host = uri.authority().and_then(|authority| authority.as_str().rsplit('@').next()).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! The `session` interface: a sealed file for each store and set of settings, and a lock for each store.
+//! The `session` interface: an encrypted file for each store and set of settings, and a lock for each store.
 
 use zeroize::Zeroizing;
 

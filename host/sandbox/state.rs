@@ -1,4 +1,4 @@
-//! The `state` interface: a sealed and synced file for each store, plugin and filled-in form.
+//! The `state` interface: an encrypted and synced file for each store, plugin and filled-in form.
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
@@ -17,7 +17,7 @@ const MAX_LOCKS: usize = 64;
 
 pub struct State {
     call: Call,
-    /// The store whose name the state is kept under.
+    /// The store whose name the plugin state is kept under.
     owner: String,
     saved: Saved,
     /// By lock file: the lock, and the names under which this call has taken it.
@@ -25,7 +25,7 @@ pub struct State {
 }
 
 impl State {
-    /// Each identity sums up all that the state is private to. With none it lasts for one call.
+    /// Each identity covers everything that the plugin state is private to. With no identity, it lasts for one call.
     pub fn new(call: &Call, owner: &str, identities: Vec<String>) -> Self {
         let place = |identity| (call.sandbox.state.records(PLUGIN_STATE, owner), identity);
         Self {

@@ -1,11 +1,12 @@
-//! What says whether a store's cached answers still count.
+//! Tracks whether a store's cached answers are still valid.
 //!
 //! A *generation* is an empty file with a random name. A lookup notes that name before it asks the backend, and its
-//! answer counts only while the file exists. A change to the store deletes the file. That needs no lock and no room
-//! on the disk, and it also ends the answers that are still on their way, and those for the entry's other names.
+//! answer is valid only while the file exists. A change to the store deletes the file. Deleting needs no lock and no
+//! disk space. It also invalidates the answers that are still on their way, and the answers that are cached under the
+//! entry's other names.
 //!
-//! A writer may be killed before it gets that far. So it first leaves a *notice*, whose time of modification is when
-//! the change must be over.
+//! A writer may be killed before it deletes the file. So it first leaves a *notice*: a file whose modification time is
+//! the deadline of the change.
 
 use std::fs;
 use std::path::PathBuf;
@@ -20,7 +21,7 @@ use crate::platform::{self, files};
 use crate::secrets::cipher;
 
 const NOTICE: &str = "change-";
-/// Failed changes leave their notices behind, of which only the latest matters.
+/// Failed changes leave their notices behind, and only the notice with the latest deadline matters.
 const MAX_NOTICES: usize = 64;
 
 pub struct Generations {
@@ -30,9 +31,9 @@ pub struct Generations {
 /// What the folder held at one moment.
 #[derive(Default)]
 pub struct Listing {
-    /// There are several if lookups began one each at the same time.
+    /// The live generations. There are several if lookups each began a generation at the same time.
     pub live: Vec<String>,
-    /// Each with its time, the earliest first.
+    /// Each notice with its deadline, the earliest first.
     notices: Vec<(SystemTime, PathBuf)>,
 }
 
@@ -48,7 +49,7 @@ impl Generations {
         Self { path: state.path(GENERATIONS).join(store) }
     }
 
-    /// The stores that have any, whether or not the config still has those stores.
+    /// The generations of every store that has a folder here, whether or not the config still has the store.
     pub fn of_all_stores(state: &State) -> impl Iterator<Item = Self> {
         files::entries(&state.path(GENERATIONS)).into_iter().map(|path| Self { path })
     }
@@ -69,7 +70,7 @@ impl Generations {
         Ok(listing)
     }
 
-    /// The name of a live generation, which is begun if there is none.
+    /// The name of a live generation, which is created if there is none.
     pub fn current(&self) -> Result<String> {
         if let Some(name) = self.list()?.live.pop() {
             return Ok(name);
@@ -78,7 +79,8 @@ impl Generations {
         files::open_to_append(&self.path.join(&name)).map(|_| name)
     }
 
-    /// Leaves notice of a change, on the disk, and gives the file to remove once its outcome is known.
+    /// Writes a notice of a change to the disk, and gives its file. The caller removes the file once the outcome of the
+    /// change is known.
     pub fn announce(&self, deadline: SystemTime) -> Result<PathBuf> {
         let path = self.path.join(format!("{NOTICE}{}", cipher::random_hex::<16>()?));
         let notice = files::open_to_append(&path)?;
@@ -88,14 +90,14 @@ impl Generations {
         Ok(path)
     }
 
-    /// Ends every generation, so that a power cut can't bring one back.
+    /// Ends every generation, and syncs the folder so that a power cut can't bring a generation back.
     pub fn end(&self) -> Result<()> {
         let (now, Listing { live, notices }) = (SystemTime::now(), self.list()?);
         for path in live.iter().map(|name| self.path.join(name)) {
             removed(fs::remove_file(&path), &path)?;
         }
         removed(platform::sync_directory(&self.path), &self.path)?;
-        // The notices that have run out were about answers that no longer count anyway.
+        // A notice whose deadline has passed concerns only answers that have just been invalidated.
         notices.iter().filter(|(deadline, _)| *deadline < now).for_each(|(_, notice)| _ = fs::remove_file(notice));
         Ok(())
     }

@@ -1,4 +1,4 @@
-//! All that outlives a process. table.rs says what there is, and no other layer names a file in the state folder.
+//! Everything that outlives a process. table.rs lists it, and no other layer names a file in the state folder.
 
 mod generations;
 mod records;
@@ -21,7 +21,7 @@ use table::{Locking, NamedLock, Owner, Row};
 #[derive(Clone)]
 pub struct State {
     pub directory: PathBuf,
-    /// The default profile's folder, which holds the others'.
+    /// The default profile's folder, which holds the other profiles' folders.
     root: PathBuf,
 }
 
@@ -46,13 +46,14 @@ impl State {
         folders.filter_map(|path| Some(path.file_name()?.to_str()?.to_owned())).collect()
     }
 
-    /// Deletes all that is kept for a store.
+    /// Deletes everything that the state folder holds for a store.
     pub fn drop_store(&self, store: &str) -> Result<()> {
         let mut rows = table::ALL.iter().filter(|row| row.owner == Owner::Store);
         rows.try_for_each(|row| self.records::<()>(*row, store).clear())
     }
 
-    /// `suffix` picks one of several locks of a kind. Gives `None` where the lock isn't required, and can't be made.
+    /// `suffix` picks one of several locks of the same kind. Gives `None` if the lock file can't be made and the lock
+    /// isn't required.
     pub fn lock(&self, lock: NamedLock, suffix: &str, sharing: Sharing, deadline: Instant) -> Result<Option<Lock>> {
         let path = self.lock_file(lock, suffix);
         match lock.locking {

@@ -1,8 +1,8 @@
 //! The files of one row of the table, read and written as typed records.
 //!
-//! A record is found by its *identity*: any text that sums up all that it is private to. A *mark* is an empty
-//! record, which says something by existing. A file that expires has that time as its time of modification, so
-//! that a sweep needn't open it.
+//! A record is found by its *identity*: text that covers everything the record depends on, so that a caller who differs
+//! in any of it gets another record. A *mark* is an empty record, whose existence is its only content. A file's expiry
+//! is kept as its modification time, so that a sweep needn't open the file.
 
 use std::fs;
 use std::io::ErrorKind;
@@ -26,7 +26,7 @@ const MAX_FILE: usize = 64 << 20;
 /// A folder that may hold more files than this is not swept at each write, but once in `SWEEP_INTERVAL`.
 const SMALL_FOLDER: usize = 64;
 const SWEEP_INTERVAL: Duration = Duration::from_secs(60);
-/// This file's time of modification is that of its folder's last sweep.
+/// This file's modification time says when its folder was last swept.
 const LAST_SWEEP: &str = ".swept";
 
 #[derive(Serialize, Deserialize)]
@@ -36,18 +36,18 @@ struct Versioned<T> {
     record: T,
 }
 
-/// It reads the key once, so make one for each piece of work.
+/// It reads the encryption key only once, so make a new `Records` for each piece of work.
 pub struct Records<T> {
     state: State,
     row: Row,
-    /// The folder, or the file if the row is only one.
+    /// The folder, or the file if the row is a single file.
     pub path: PathBuf,
     seal: OnceLock<Seal>,
     record: PhantomData<fn() -> T>,
 }
 
 impl<T: Serialize + DeserializeOwned> Records<T> {
-    /// Gives `None` where there is no record, or where one that can be made again is damaged.
+    /// Gives `None` if there is no record, or if the record is damaged and can be made again.
     pub fn read(&self, identity: impl AsRef<[u8]>) -> Result<Option<T>> {
         let Some(path) = self.find(identity.as_ref())? else { return Ok(None) };
         let Some(bytes) = files::read(&path, MAX_FILE)? else { return Ok(None) };
@@ -100,7 +100,8 @@ impl<T> Records<T> {
         Ok(())
     }
 
-    /// How long ago a mark was set, unless there is none or it has expired. One that lasts for ever has no age.
+    /// How long ago a mark was set, or `None` if it is absent or has expired. A mark that never expires has an age of
+    /// zero.
     pub fn age_of_mark(&self, identity: impl AsRef<[u8]>) -> Option<Duration> {
         let expires = self.find(identity.as_ref()).ok()??.metadata().ok()?.modified().ok()?;
         let Some(lifetime) = self.row.lifetime else { return Some(Duration::ZERO) };
@@ -133,7 +134,7 @@ impl<T> Records<T> {
         self.lock_part(&format!("{:.3}", cipher::sha256(identity.as_bytes())), deadline)
     }
 
-    /// One lock for all identities. It is another than any that `lock` takes, so a process may hold both.
+    /// One lock for all identities. It is separate from the locks that `lock` takes, so a process may hold both.
     pub fn lock_all(&self, deadline: Instant) -> Result<Option<Lock>> {
         self.lock_part("all", deadline)
     }
@@ -143,7 +144,8 @@ impl<T> Records<T> {
         self.state.lock_row(self.row, &format!("{folder:.8}-{part}"), deadline)
     }
 
-    /// Removes the files that have expired, and then those that expire first until the row's limit is met.
+    /// Removes the files that have expired, and then the files that expire soonest, until the folder is within the
+    /// row's limit.
     pub fn sweep(&self) {
         let (Some(lifetime), now) = (self.row.lifetime, SystemTime::now()) else { return };
         if lifetime.max_files > SMALL_FOLDER {
@@ -168,7 +170,7 @@ impl<T> Records<T> {
         self.row.lifetime.map(|lifetime| SystemTime::now() + lifetime.max_age)
     }
 
-    /// The file of an identity, unless the row is sealed and there is no key.
+    /// The file of an identity, or `None` if the row is encrypted and has no encryption key yet.
     fn find(&self, identity: &[u8]) -> Result<Option<PathBuf>> {
         if self.row.is_sealed && self.seal.get().is_none() {
             let Some(seal) = Seal::of(&self.state, self.row)? else { return Ok(None) };
@@ -181,7 +183,7 @@ impl<T> Records<T> {
         }))
     }
 
-    /// As `find`, making the key if need be.
+    /// As `find`, making the encryption key if there is none.
     fn place(&self, identity: &[u8]) -> Result<PathBuf> {
         if let Some(path) = self.find(identity)? {
             return Ok(path);
@@ -191,7 +193,7 @@ impl<T> Records<T> {
     }
 }
 
-/// What is missing counts as removed.
+/// A file that is already missing counts as removed.
 pub(super) fn removed(outcome: std::io::Result<()>, path: &Path) -> Result<()> {
     let outcome = outcome.or_else(|error| if files::is_missing(&error) { Ok(()) } else { Err(error) });
     outcome.with_context(|| format!("can't remove {}", path.display()))

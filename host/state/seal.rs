@@ -1,4 +1,5 @@
-//! The two keys that seal records, and the form of a sealed file: a header line with its version, then ciphertext.
+//! The two encryption keys for records, and the format of an encrypted file: a header line with its version, then
+//! ciphertext.
 
 use std::path::Path;
 use std::time::Instant;
@@ -29,8 +30,8 @@ pub struct Seal {
 }
 
 impl Seal {
-    /// Gives `None` if nothing in the row can be opened: no key was made yet, or a disposable one is damaged.
-    /// A key that can't be read just now is an error, so that it is never replaced.
+    /// Gives `None` if nothing in the row can be decrypted, because no encryption key was made yet or the disposable
+    /// key file is damaged. A key file that can't be read just now is an error, so that it is never replaced.
     pub fn of(state: &State, row: Row) -> Result<Option<Self>> {
         let Format { key_file, key_header, header } = format_of(row);
         let path = state.path(key_file);
@@ -45,17 +46,17 @@ impl Seal {
         match bytes.map(|bytes| Key::from_bytes(bytes.strip_prefix(key_header)?)) {
             Some(Some(key)) => Ok(Some(Self { key, header })),
             _ if row.durability == Durability::Cached => Ok(None),
-            // The key is written before any record, so a key that exists by now was being made while we looked.
+            // The key file is written before any record. If it exists now, another process has just made it.
             None if sealed_folders().is_empty() || path.exists() => Ok(None),
             _ => bail!(
-                "the key {} is missing or damaged; restore it, or give up what it sealed by deleting {}",
+                "the encryption key {} is missing or damaged; restore it, or give up what it encrypted by deleting {}",
                 path.display(),
                 ["it".to_owned()].into_iter().chain(sealed_folders()).collect::<Vec<_>>().join(" and ")
             ),
         }
     }
 
-    /// Makes the key, unless another process has just done so.
+    /// Makes the encryption key, unless another process has just done so.
     pub fn create(state: &State, row: Row) -> Result<Self> {
         let Format { key_file, key_header, header } = format_of(row);
         let _lock = state.lock_row(key_file, key_file.name, Instant::now() + limits::DEFAULT_TIMEOUT)?;
@@ -77,7 +78,7 @@ impl Seal {
         Ok([self.header, &self.key.seal(plain, identity)?].concat())
     }
 
-    /// A file opens only under the identity that it was sealed with.
+    /// A file can be decrypted only with the identity that it was encrypted with.
     pub fn open(&self, file: &[u8], identity: &[u8]) -> Option<Zeroizing<Vec<u8>>> {
         self.key.open(file.strip_prefix(self.header)?, identity)
     }

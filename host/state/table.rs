@@ -1,4 +1,4 @@
-//! All that credbay keeps in its state folder: where, how, for how long, under which lock, and for whom.
+//! Everything that credbay keeps in its state folder: where, how, for how long, under which lock, and for whom.
 
 use std::time::Duration;
 
@@ -10,37 +10,39 @@ use Owner::{Host, Profile, Store};
 /// One kind of thing in the state folder.
 #[derive(Clone, Copy)]
 pub struct Row {
-    /// Its path in the state folder. A folder's ends in a slash.
+    /// Its path in the state folder. A folder's path ends in a slash.
     pub name: &'static str,
     pub owner: Owner,
     /// Whether its records are encrypted, and have names that give nothing away.
     pub is_sealed: bool,
-    /// What is `Synced` can't be made again, so damage to it is an error. Anything else is then simply gone.
+    /// A `Synced` record can't be made again, so damage to it is an error. Any other damaged record counts as absent.
     pub durability: Durability,
     pub lifetime: Option<Lifetime>,
     pub locking: Locking,
-    /// The `version` field of its records. Where there is none, the header of the file has the version.
+    /// The `version` field of its records. A row without this field keeps its version in the file's header, if it has a
+    /// version.
     pub version: Option<u32>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Owner {
     Profile,
-    /// Each store has a subfolder, which goes when the store does.
+    /// Each store has a subfolder, which is deleted when the store is removed.
     Store,
     /// Each host has a subfolder.
     Host,
 }
 
-/// A record is swept away after `max_age`, or sooner if it says so or its folder has more than `max_files`.
+/// A record is deleted after `max_age`. It goes sooner if it has an earlier expiry, or if its folder has more than
+/// `max_files` files.
 #[derive(Clone, Copy)]
 pub struct Lifetime {
     pub max_age: Duration,
     pub max_files: usize,
 }
 
-/// A lock that another process holds for too long is always an error. This says what happens where no lock file can
-/// be made, as in a read-only home.
+/// What happens when no lock file can be made, as in a read-only home. Waiting too long for another process's lock is
+/// always an error.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Locking {
     Required,
@@ -72,31 +74,31 @@ macro_rules! table {
 }
 
 table! {
-    /// The keys that seal stored values.
+    /// The encryption keys for stored values.
     KEY_RING:         "keys",              Profile, CLEAR,  Synced, FOREVER,                  Required,   None;
-    /// Seals the rows that are `Synced`.
+    /// The encryption key for the encrypted rows that are `Synced`.
     DURABLE_KEY:      "plugin-state-key",  Profile, CLEAR,  Synced, FOREVER,                  Required,   None;
-    /// Seals the other rows.
+    /// The encryption key for the other encrypted rows.
     DISPOSABLE_KEY:   "session-key",       Profile, CLEAR,  Cached, FOREVER,                  Required,   None;
     /// It is rotated by size, as the config says.
     AUDIT_LOG:        "audit.log",         Profile, CLEAR,  Cached, FOREVER,                  Unlocked,   None;
     /// Where `gocd install` last wrote the JAR, for `doctor`.
     GOCD_INSTALL:     "gocd.json",         Profile, CLEAR,  Cached, FOREVER,                  Unlocked,   Some(1);
-    /// A mark for each `dir` that has held entries, so that its going away is an error.
+    /// A mark for each `dir` that has held entries, so that it is an error if the directory disappears.
     USED_DIRECTORIES: "used-directories/", Profile, CLEAR,  Cached, FOREVER,                  Unlocked,   None;
     /// Each host's last error that OpenTofu hid, for `doctor`.
     HIDDEN_ERRORS:    "errors/",           Profile, CLEAR,  Cached, up_to(WEEK, 1000),        Unlocked,   Some(1);
-    /// A mark for each run of OpenTofu that was told of an error. Later its process id may belong to another run.
+    /// A mark for each run of OpenTofu that was told of an error. It expires because process ids are reused.
     TOLD_RUNS:        "told/",             Profile, CLEAR,  Cached, up_to(10 * MINUTE, 1000), IfPossible, None;
-    /// Marks for the logins that git and Docker were just served or refused.
+    /// Marks for the passwords that git and Docker were just served, or that a server has just refused.
     RECENT_LOGINS:    "recent-logins/",    Host,    SEALED, Cached, up_to(5 * MINUTE, 1000),  Unlocked,   None;
-    /// What plugins can't get again, such as refresh tokens.
+    /// Plugin state: what a plugin can't get again, such as refresh tokens.
     PLUGIN_STATE:     "plugin-state/",     Store,   SEALED, Synced, FOREVER,                  Required,   None;
-    /// The credentials that a store has had issued, and the requests for one that got no answer.
+    /// The credentials that a store has had issued, and the requests to issue that got no answer.
     LEASES:           "leases/",           Store,   SEALED, Synced, FOREVER,                  IfPossible, Some(1);
-    /// Plugins' own caches. Each new token in a store's settings starts another.
+    /// Plugins' own caches. Each new token in a store's settings starts a new session.
     SESSIONS:         "sessions/",         Store,   SEALED, Cached, up_to(YEAR, 32),          Required,   None;
-    /// What says whether cached answers still count. See `Generations`.
+    /// The files that say whether cached answers are still valid. See `Generations`.
     GENERATIONS:      "generations-1/",    Store,   CLEAR,  Synced, FOREVER,                  Unlocked,   None;
     /// The answers that `cache` and `offline` keep, in a record for each key.
     ANSWERS:          "answers/",          Store,   SEALED, Cached, up_to(YEAR, 10_000),      Required,   Some(2);
@@ -106,27 +108,29 @@ table! {
     OUTAGES:          "timeouts/",         Store,   SEALED, Cached, up_to(MINUTE, 32),        Unlocked,   Some(2);
 }
 
-/// An empty file among a store's `PLUGIN_STATE` or `LEASES` that says that a write failed. It can be made on a full disk.
+/// An empty file in a store's `PLUGIN_STATE` or `LEASES` folder, which records that a write failed. Being empty, it can
+/// be made on a full disk.
 pub const WRITE_FAILED: &str = "write-failed";
 
 /// A lock that guards something other than one record.
 #[derive(Clone, Copy)]
 pub struct NamedLock {
-    /// Its path in the state folder, or the start of that if there are several.
+    /// Its path in the state folder, or the start of the path if there are several locks of this kind.
     pub name: &'static str,
     pub locking: Locking,
     /// Whether all profiles share it.
     pub is_shared: bool,
 }
 
-/// Every write to any store shares this lock. Whoever must read and then write with nothing in between takes it
-/// alone. Stores and profiles may lead to the same entry, so there is only one.
+/// Every write to any store takes this lock in shared mode. A caller that must read and then write, with no other write
+/// in between, takes it exclusively. There is a single lock because different stores and profiles may lead to the same
+/// entry.
 pub const WRITES: NamedLock = NamedLock { name: "locks/keys", locking: IfPossible, is_shared: true };
-/// Held by each command that changes the key ring or reseals values. It is taken before `WRITES`.
+/// Held by each command that changes the key ring or re-encrypts values. It is taken before `WRITES`.
 pub const ROTATION: NamedLock = NamedLock { name: "locks/rotation", locking: Required, is_shared: false };
 /// Held while the user's config is being edited.
 pub const CONFIG_EDIT: NamedLock = NamedLock { name: "config.lock", locking: Required, is_shared: false };
-/// A run holds one of these for as long as it lives, so that the leases of a run that was killed can be told apart.
+/// Each run holds its own lock for as long as it lives, so a lease whose lock is free belongs to a run that has ended.
 pub const RUN_LOCKS: NamedLock = NamedLock { name: "locks/run-", locking: Required, is_shared: false };
 /// The locks that plugins take.
 pub const PLUGIN_LOCKS: NamedLock = NamedLock { name: "locks/", locking: IfPossible, is_shared: false };

@@ -64,7 +64,7 @@ fn grant_for(access: &Access, text: &str, store: &StoreConfig, paths: &Paths) ->
 }
 
 impl StoreConfig {
-    /// A path that this access leads to. A relative one starts at the file that holds its setting.
+    /// The path that this access leads to. A relative path starts at the file that holds its setting.
     fn setting_path(&self, access: &Access, text: &str, paths: &Paths) -> Result<PathBuf> {
         let is_target = |node: &&Node| matches!(access.target(), Some(Target::Setting(name)) if *name == node.name);
         let node = self.own_settings.iter().find(is_target);
@@ -72,7 +72,7 @@ impl StoreConfig {
     }
 }
 
-/// The user's name for this socket, or else one made from its path.
+/// The user's name for this socket, or else a name made from its path.
 fn socket_at(path: PathBuf, allowed: &Grants) -> Result<SocketGrant> {
     match allowed.sockets.iter().find(|socket| socket.path == path) {
         Some(socket) => Ok(socket.clone()),
@@ -83,7 +83,8 @@ fn socket_at(path: PathBuf, allowed: &Grants) -> Result<SocketGrant> {
     }
 }
 
-/// The user's `allow`, and for a bundled plugin also what it asks for and what its manifest has `approved`.
+/// The plugin is granted the user's `allow`. A bundled plugin is also granted what it asks for, and `approved`, which
+/// comes from its manifest.
 pub(super) fn scope(
     store: &StoreConfig,
     description: &Description,
@@ -104,7 +105,7 @@ pub(super) fn scope(
     let mut mounts: Vec<_> = grants.directories.iter().map(mount).collect();
     if grants.data {
         let path = paths.store_data(&store.name);
-        // A plugin that was given it by hand may keep things there on any call, a read-only store's too.
+        // If the user has set `allow.data`, the plugin may write there on any call, even in a read-only store.
         if store.allow.data {
             let _ = files::make_private_directory(&path);
         }
@@ -121,7 +122,7 @@ pub(super) fn scope(
     })
 }
 
-/// A directory to write to is made by the first write. One that is only read must be there.
+/// A writable directory is made by the first write. A read-only directory must exist already.
 fn mount(grant: &DirectoryGrant) -> Mount {
     Mount { path: grant.path.clone(), at: grant.at.clone(), write: grant.write, optional: grant.write }
 }

@@ -31,25 +31,26 @@ struct Line<'a> {
 pub struct AuditLog {
     path: PathBuf,
     limits: AuditLimits,
-    /// A process that gives one answer keeps the file open. Any other would outlive the file's rotation.
+    /// A process that gives one answer keeps the file open. A process that lives longer reopens it each time, since the
+    /// log may have been rotated.
     kept: Option<Mutex<Option<File>>>,
 }
 
 #[derive(Clone)]
 pub struct Operation {
-    /// `None` if it is only to be traced.
+    /// `None` if the operation is only traced, and not logged.
     pub log: Option<Arc<AuditLog>>,
     pub caller: &'static str,
     /// Whether the process is ended if the operation gets stuck.
     pub may_abort: bool,
     pub store: String,
     pub verb: &'static str,
-    /// One `None` for a verb that has no key.
+    /// A verb that takes no key has a single `None` here.
     pub keys: Vec<Option<String>>,
 }
 
 impl Operation {
-    /// Runs the work, and logs a line for each key. `outcome` says how a success went for that key.
+    /// Runs the work, and logs a line for each key. `outcome` gives the word to log for a key when the work succeeds.
     pub fn run<T>(self, work: impl FnOnce() -> Result<T>, outcome: impl Fn(&T, &str) -> &'static str) -> Result<T> {
         let started = Instant::now();
         let guard = self.may_abort.then(|| {
@@ -71,7 +72,7 @@ impl Operation {
         let mut lines = Vec::new();
         for key in self.keys.iter().map(Option::as_deref) {
             let outcome = outcome_of(key.unwrap_or_default());
-            // What was typed as a key and may be a secret is logged only if the store has such a key.
+            // A typed key that looks like a secret is logged only if the store turns out to have that key.
             key.filter(|_| matches!(outcome, "found" | "offline")).into_iter().for_each(screen::release);
             let key = key.map(screen::redacted);
             let key = key.as_deref();
@@ -101,13 +102,13 @@ impl AuditLog {
         let written = log.write(lines)?;
         let metadata = log.metadata()?;
         if written < lines.len() {
-            // The disk is full. Half a line would spoil the next one too.
+            // The disk is full. Half a line would spoil the next line too.
             log.set_len(metadata.len().saturating_sub(written as u64))?;
         } else if metadata.len() <= self.limits.max_bytes {
             if let Some(kept) = &self.kept {
                 *locked(kept) = Some(log);
             }
-        // Only one process moves it, and only while the name still leads to the full log.
+        // Only one process rotates the log, and only if the path still leads to the file that is full.
         } else if log.try_lock().is_ok() && platform::stamp(&self.path.metadata()?) == platform::stamp(&log.metadata()?)
         {
             rotate(&self.path, self.limits.files)?;
@@ -116,11 +117,11 @@ impl AuditLog {
     }
 }
 
-/// audit.log becomes audit.log.1, that becomes audit.log.2, and so on. The oldest is dropped.
+/// audit.log becomes audit.log.1, audit.log.1 becomes audit.log.2, and so on. The oldest is dropped.
 fn rotate(path: &Path, files: u64) -> std::io::Result<()> {
     let numbered = |number: u64| path.with_extension(format!("log.{number}"));
     for number in (2..files).rev() {
-        // There may be fewer files yet.
+        // The file may not exist yet.
         let _ = std::fs::rename(numbered(number - 1), numbered(number));
     }
     if files > 1 { std::fs::rename(path, numbered(1)) } else { std::fs::remove_file(path) }

@@ -1,4 +1,4 @@
-//! A store's plugin together with all that it runs under. It gives entries just as the plugin keeps them.
+//! A store's plugin, with its settings, grants and time limit. It gives entries exactly as the plugin keeps them.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -25,7 +25,7 @@ pub struct Backend {
     pub scope: Arc<Scope>,
     pub state: State,
     pub is_local: bool,
-    /// That of the lookup which its calls belong to.
+    /// The limit of the lookup that these calls belong to.
     pub time_limit: Option<TimeLimit>,
 }
 
@@ -47,7 +47,7 @@ impl TimeLimit {
 
 impl Backend {
     pub fn get(&self, keys: &[String]) -> Result<Vec<Entry>> {
-        // A plugin knows its folder only by the sandbox's name for it, so the real one is added to its error.
+        // A plugin knows its folder only by the sandbox's name for it, so the real path is added to its error.
         let with_folder = |error| match self.folder().filter(|mount| mount.path.exists()) {
             Some(mount) if ErrorKind::of(&error) == ErrorKind::Other => {
                 anyhow!("{error:#} (the store's files are in {})", mount.path.display())
@@ -55,7 +55,8 @@ impl Backend {
             _ => error,
         };
         let get = |keys: &[String]| self.call(|plugin, scope| plugin.get(scope, keys).map_err(with_folder));
-        // The first key is read alone, since its program may ask a person to unlock the others too.
+        // The first key is read alone, since the plugin's program may ask a person for a passphrase that unlocks the
+        // other keys too.
         let (first, others) = keys.split_at(if self.scope.reads_side_by_side { keys.len().min(1) } else { keys.len() });
         let mut entries = get(first)?;
         for batch in others.chunks(PARALLEL_READS) {
@@ -82,7 +83,7 @@ impl Backend {
         self.call(|plugin, scope| plugin.delete(scope, key))
     }
 
-    /// Takes page after page until there is no more, or until `is_enough` holds for the number of keys. They are sorted.
+    /// Reads pages until the listing ends, or until `is_enough` accepts the number of keys. The keys come back sorted.
     pub fn list(&self, is_enough: impl Fn(usize) -> bool) -> Result<Vec<String>> {
         let (mut keys, mut cursor) = (BTreeSet::new(), None);
         for _ in 0..MAX_PAGES {
@@ -117,7 +118,8 @@ impl Backend {
         result
     }
 
-    /// As `call`, making the plugin's directories first. One that can't be made matters only if the call fails.
+    /// As `call`, making the plugin's directories first. A directory that can't be made is reported only if the call
+    /// fails.
     pub fn call_to_write<T>(&self, call: impl FnOnce(&Plugin, &Scope) -> Result<T>) -> Result<T> {
         self.ensure_directories_are_there()?;
         let unmade: Vec<_> =
@@ -128,7 +130,7 @@ impl Backend {
         })
     }
 
-    /// A directory that has held entries and has gone away must not pass for an empty one.
+    /// A directory that has held entries and has gone away must not look like an empty store.
     fn ensure_directories_are_there(&self) -> Result<()> {
         let is_missing = |mount: &&Mount| mount.path.metadata().is_err_and(|error| files::is_missing(&error));
         let Some(mount) = self.named_mounts().filter(is_missing).find(|mount| self.is_used(mount)) else {

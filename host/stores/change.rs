@@ -1,4 +1,4 @@
-//! Changing a store. Each change tells the cache, and waits for whoever keeps writers out.
+//! Changing a store. Each change tells the cache, and waits while another caller keeps writers out.
 
 use std::time::{Duration, Instant};
 
@@ -14,16 +14,16 @@ use crate::sandbox::{Action, Plugin, Scope, Settings};
 use crate::secrets::Secret;
 use crate::state::table::{COMMAND_OUTPUT, OUTAGES, WRITES};
 
-/// The actions that `credbay login` and `credbay logout` run. A read-only store may run them, and yet they change whose
-/// answers are given.
+/// The actions that `credbay login` and `credbay logout` run. A read-only store may run them too. They change the
+/// store's login, and so invalidate its cached answers.
 pub const LOGIN_ACTION: &str = "login";
 pub const LOGOUT_ACTION: &str = "logout";
 /// File locks aren't fair: without a pause between one entry and the next, a waiting writer might never get its turn.
 const PAUSE: Duration = Duration::from_micros(500);
 
 impl Stores {
-    /// Waits for the writes that are under way, and keeps new ones out. One that outlasts twice its store's
-    /// timeout is taken to be stopped.
+    /// Waits for the writes that are under way, and keeps new writes out. A writer that takes more than twice the
+    /// longest `timeout` of any store is assumed to be suspended.
     pub(super) fn exclude_writers(&self) -> Result<Option<Lock>> {
         std::thread::sleep(PAUSE);
         let timeout = self.config.stores.iter().map(|store| store.timeout).max().unwrap_or_default();
@@ -37,7 +37,8 @@ impl Store<'_> {
         self.named(check_key(key))?;
         self.audited("set", Some(key), || {
             self.ensure_writable().and_then(|()| check_value(value))?;
-            // Sources are resolved first, so that a bad one makes no key and holds no lock.
+            // Sources are resolved first, so that a failing source neither causes a key ring to be made nor holds the
+            // lock.
             let (backend, _writing) = (self.backend()?, self.join_writers()?);
             let value = Sealer(self.config).seal(key, value, || self.stores.keys().for_writing(self, key))?;
             self.cache().changing(Change::Set(key), || backend.set(key, &value))
@@ -55,7 +56,7 @@ impl Store<'_> {
                     .iter()
                     .flat_map(|it| it.terms.offers.iter().map(|offer| it.revoke_all(Some(offer), Extent::Unused)));
                 let revoked: Result<Vec<_>> = revoked.collect();
-                // The plugin gets its turn even so, since it may have more to give back.
+                // The plugin's `delete` runs even if revoking failed, since the plugin may have more to clean up.
                 revoked.and(backend.delete(key))
             })
         })

@@ -1,4 +1,4 @@
-//! A credentials object, kept as the text that it came in.
+//! A credentials object, kept as its original text.
 
 use std::collections::BTreeMap;
 
@@ -59,7 +59,7 @@ impl Credentials {
         self.token.as_ref()
     }
 
-    /// Another property, if it is a string that isn't empty.
+    /// A property's value, if it is a string that isn't empty.
     pub fn text(&self, name: &str) -> Option<String> {
         let value = values_of(self.json.expose(), name).ok()?.pop()?;
         serde_json::from_str(value.get()).ok().filter(|text: &String| !text.is_empty())
@@ -69,7 +69,7 @@ impl Credentials {
         values_of(self.json.expose(), name).is_ok_and(|values| !values.is_empty())
     }
 
-    /// The same object with a property set to `text`, or without it if that is empty.
+    /// The same object with a property set to `text`, or without the property if `text` is empty.
     pub fn with_text(&self, name: &str, text: &str) -> Result<Self> {
         let mut properties: BTreeMap<String, Box<RawValue>> =
             serde_json::from_str(self.json.expose()).map_err(|_| anyhow!("the credentials are not valid JSON"))?;
@@ -104,8 +104,8 @@ fn depth(json: &str) -> usize {
     deepest
 }
 
-/// Checks a whole object, and gives each value that it has under `name`. No number is converted,
-/// so none is too large.
+/// Checks a whole object, and gives each value that it has under `name`. Numbers are not parsed, so their size can't
+/// cause an error.
 fn values_of<'a>(object: &'a str, name: &str) -> Result<Vec<&'a RawValue>> {
     let Members(members) = serde_json::from_str(object).map_err(|error| {
         anyhow!("the credentials are not valid JSON (line {}, column {})", error.line(), error.column())

@@ -1,8 +1,8 @@
-//! A sealed value: `credbay-sealed:VERSION:KEY-ID:BASE64`.
+//! The envelope in which a store with `seal` keeps an encrypted value: `credbay-sealed:VERSION:KEY-ID:BASE64`.
 //!
-//! The base64 holds the nonce, the ciphertext and its tag. The tag also covers all that stands before
-//! the base64, and the entry's name, so an envelope opens under no other name. Version 2 is for a store
-//! with a `seal_context`, which its tag covers too.
+//! The base64 holds the nonce, the ciphertext and its tag. The tag also covers the text before the base64, and the
+//! entry's name, so an envelope can't be decrypted under another name. Version 2 is for a store with a `seal_context`,
+//! which its tag covers too.
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use data_encoding::BASE64;
@@ -14,7 +14,7 @@ use crate::text::is_padding;
 
 const PREFIX: &str = "credbay-sealed:";
 
-/// What an envelope says about itself. None of it is authenticated until the envelope opens.
+/// What an envelope says about itself. None of it is authenticated until the envelope is decrypted.
 pub struct Header<'a> {
     pub has_context: bool,
     pub key_id: &'a str,
@@ -39,10 +39,10 @@ pub fn open(ring: &Ring, context: Option<&str>, name: &str, envelope: &str) -> R
     let (Header { has_context, key_id }, body) = split(envelope)?;
     match (has_context, context) {
         (true, None) => bail!(
-            "the value was sealed with a `seal_context`, and this store has none: it is another store's, or \
+            "the value was encrypted with a `seal_context`, and this store has none: it is another store's, or \
              `seal_context` was taken out of the config and must be put back"
         ),
-        (false, Some(_)) => bail!("the value was sealed without this store's `seal_context`"),
+        (false, Some(_)) => bail!("the value was encrypted without this store's `seal_context`"),
         _ => {}
     }
     let key = ring.find(key_id).with_context(|| missing_key(key_id))?;
@@ -50,19 +50,19 @@ pub fn open(ring: &Ring, context: Option<&str>, name: &str, envelope: &str) -> R
     let plain = key.open(&sealed, associated_data(&header_text(key_id, context), context, name).as_bytes());
     let plain = plain.ok_or_else(|| match context {
         Some(_) => anyhow!(
-            "the sealed value is damaged, was tampered with, or belongs to another entry or another \
-             `seal_context`; put back the context that it was sealed with, or store it again"
+            "the encrypted value is damaged, was tampered with, or belongs to another entry or another \
+             `seal_context`; put back the context that it was encrypted with, or store it again"
         ),
         None => damaged(),
     })?;
     std::str::from_utf8(&plain).map(Secret::new).map_err(|_| damaged())
 }
 
-/// The message for a value whose key the ring lacks.
+/// The message for a value whose encryption key is not in the key ring.
 pub fn missing_key(id: &str) -> String {
     format!(
-        "the value was sealed with the key {id}, which is not in the key ring; run `credbay key export` where it \
-         was sealed, and give that to `credbay key import` here"
+        "the value was encrypted with the encryption key {id}, which is not in the key ring; run `credbay key export` \
+         where it was encrypted, and give that to `credbay key import` here"
     )
 }
 
@@ -71,7 +71,7 @@ fn split(envelope: &str) -> Result<(Header<'_>, &str)> {
     let (has_context, rest) = match versioned.split_once(':') {
         Some(("1", rest)) => (false, rest),
         Some(("2", rest)) => (true, rest),
-        _ => bail!("the sealed value is damaged, or is from a later credbay"),
+        _ => bail!("the encrypted value is damaged, or is from a later credbay"),
     };
     let (key_id, body) = rest.split_once(':').filter(|(id, _)| is_hex(id, 8)).ok_or_else(damaged)?;
     Ok((Header { has_context, key_id }, body))
@@ -90,7 +90,7 @@ fn associated_data(header: &str, context: Option<&str>, name: &str) -> String {
 }
 
 fn damaged() -> Error {
-    anyhow!("the sealed value is damaged, was tampered with, or belongs to another entry; store it again")
+    anyhow!("the encrypted value is damaged, was tampered with, or belongs to another entry; store it again")
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! `logout`: ends all that stores have obtained with their logins. Stored secrets stay.
+//! `logout`: ends everything that stores have obtained with their logins. Stored secrets stay.
 
 use anyhow::{Error, Result, anyhow, bail};
 
@@ -11,20 +11,20 @@ use crate::text::printable;
 pub struct Logout {
     /// What the plugins have to say, each after its store's name.
     pub remarks: Vec<(String, String)>,
-    /// Each says what is left.
+    /// Each error says what could not be ended.
     pub failures: Vec<Error>,
 }
 
 impl Stores {
-    /// Logs out of one store and of those that share its login, or else of all. It goes on past every failure.
+    /// Logs out of one store and the stores that share its login, or of all stores. It carries on after a failure.
     pub fn log_out(&self, name: Option<&str>) -> Result<Logout> {
         let stores: Vec<_> = match name {
             Some(name) => self.store(name)?.sharing_login().collect(),
             None => self.all().collect(),
         };
         let mut logout = Logout::default();
-        // Revoking takes a login, and one store's lease may be another's login. So this goes by steps, and in each
-        // step a store comes before those that it gets secrets from.
+        // Revoking needs a login, and one store's lease may be another store's login. So a store is logged out before
+        // the stores that it gets secrets from, and its leases are revoked before its login is ended.
         let mut ordered: Vec<_> = stores.iter().collect();
         ordered.sort_by_key(|store| std::cmp::Reverse(self.config.depth_of_sources(store.config)));
         let mut unrevoked = Vec::new();
@@ -41,7 +41,8 @@ impl Stores {
                 }
             }
         }
-        // A backend may end a login's leases with it, which the plugin can then confirm.
+        // A backend may end a login's leases along with the login, so the leases that couldn't be revoked are tried
+        // again.
         for (store, error) in unrevoked {
             let had_leases = store.leases().is_ok_and(|leases| !leases.is_empty());
             if !had_leases || store.end_leases(&mut logout).is_err() {
@@ -85,7 +86,7 @@ impl Store<'_> {
         self.paths().state.records::<()>(row, owner).path.exists()
     }
 
-    /// What can't be revoked is no longer served, and is among the failures.
+    /// A lease that can't be revoked is no longer served, and is reported as a failure.
     fn end_leases(&self, logout: &mut Logout) -> Result<()> {
         let revoke = || {
             let Some(issuer) = self.issuer(&[])? else {
@@ -101,7 +102,7 @@ impl Store<'_> {
         Ok(())
     }
 
-    /// A store that has kept nothing has no login, so its sources needn't be resolved.
+    /// A store with no plugin state and no session has no login to end, so its sources needn't be resolved.
     fn end_login(&self) -> Result<Option<String>> {
         let owner = self.config.login_owner();
         if !self.has_kept(PLUGIN_STATE, owner) && !self.has_kept(SESSIONS, &self.config.name) {

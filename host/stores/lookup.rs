@@ -1,4 +1,4 @@
-//! Reading a store. `Store::look_up` is the whole way of one `get`.
+//! Reading a store. `Store::look_up` has every step of a `get`.
 
 use std::collections::{BTreeSet, HashSet};
 use std::sync::Arc;
@@ -20,7 +20,7 @@ const UNREADABLE: &str = "unreadable-file/";
 /// How far one lookup has come.
 #[derive(Default)]
 struct Lookup {
-    /// What the cache knows this caller's answers by.
+    /// The hash under which the cache keeps this caller's answers.
     login: String,
     missing: Vec<String>,
     entries: Vec<Entry>,
@@ -33,7 +33,7 @@ impl Store<'_> {
         Ok(self.get_many(&[key.to_owned()])?.pop())
     }
 
-    /// Gives those that are there, each once, in any order.
+    /// Gives the entries that exist, each once, in any order.
     pub fn get_many(&self, keys: &[String]) -> Result<Vec<Entry>> {
         let keys = self.named(distinct(keys))?;
         let store = if self.time_limit.is_some() { self.clone() } else { self.clone().since(Instant::now()) };
@@ -62,7 +62,8 @@ impl Store<'_> {
             lookup.login = backend.plugin.login_identity(&backend.scope);
         }
 
-        // A run needs a lease itself, which no cached answer has. Other callers start no plugin for one.
+        // A run must hold the lease itself, so it bypasses the cache of a store that issues. Other callers try the
+        // cache first, and start no plugin if it has the answer.
         let mut issuer = if run.is_some() { self.issuer(&lookup.missing)? } else { None };
 
         // First the cache, or another process that is asking for the same keys just now.
@@ -75,7 +76,7 @@ impl Store<'_> {
         if let Some(cause) = self.config.offline.and_then(|_| outages.recent_cause(&service)) {
             lookup.take_offline(self, &cache, &cause);
         }
-        // Then the backend, and `offline` again if that is down now.
+        // Then the backend, and `offline` again if the backend is down now.
         if !lookup.missing.is_empty() {
             if run.is_none() {
                 issuer = self.issuer(&lookup.missing)?;
@@ -101,7 +102,7 @@ impl Store<'_> {
         lookup.entries.iter().try_for_each(|entry| check_value(&entry.value))?;
         ensure!(
             caller.gets_state_keys || !lookup.entries.iter().any(holds_state_key),
-            ErrorKind::Denied.because(format!("a key for OpenTofu's state is never served to {}", caller.name))
+            ErrorKind::Denied.because(format!("a state key is never served to {}", caller.name))
         );
         Ok(lookup)
     }
@@ -119,7 +120,7 @@ impl Store<'_> {
         self.audited("list", None, || self.backend()?.list(|_| false))
     }
 
-    /// What is wrong with each entry that these listed keys stand in for.
+    /// The error of each unreadable entry in this listing. See `UNREADABLE`.
     pub fn damage_among(&self, keys: &[String]) -> Vec<anyhow::Error> {
         keys.iter().filter(|key| key.starts_with(UNREADABLE)).filter_map(|key| self.exists(key).err()).collect()
     }
@@ -136,7 +137,7 @@ impl Store<'_> {
 }
 
 impl Lookup {
-    /// Gives whether that has answered every key.
+    /// Takes what the cache has, and gives whether every key is now answered.
     fn take_fresh(&mut self, cache: &AnswerCache) -> bool {
         self.entries.extend(cache.take_fresh(&self.login, &mut self.missing));
         self.missing.is_empty()

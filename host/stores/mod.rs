@@ -1,4 +1,4 @@
-//! The one way to a secret: routing, leases, sealing and the audit log, over the sandbox.
+//! The one way to a secret: routing, leases, encryption and the audit log, over the sandbox.
 //!
 //! `Stores::route` is for hosts and `Stores::store` for one store by name. `Stores` can be shared
 //! between threads; the `Route`s and `Store`s that it hands out are for one piece of work each.
@@ -66,7 +66,7 @@ pub struct Caller {
     name: &'static str,
     read_only: bool,
     lifetime: Lifetime,
-    /// Whether it may read the keys that encrypt OpenTofu's state.
+    /// Whether it may read state keys.
     gets_state_keys: bool,
 }
 
@@ -74,7 +74,7 @@ impl Caller {
     /// A command that a person or a script runs.
     pub const COMMAND: Self = Self { name: "cli", read_only: false, lifetime: Lifetime::Long, gets_state_keys: true };
 
-    /// OpenTofu, asking for the key of its state.
+    /// OpenTofu, asking for a state key.
     pub const KEY_PROVIDER: Self = Self { read_only: true, gets_state_keys: true, ..Self::helper("state-key") };
 
     /// A program that starts a process of ours for each question.
@@ -104,14 +104,14 @@ pub struct Stores {
     caller: Caller,
     pub sandbox: Arc<Sandbox>,
     plugins: Mutex<HashMap<String, PluginSlot>>,
-    /// By shared store: the ids of the keys that seal its values, all of which the key ring has.
+    /// For each shared store, the ids of the encryption keys that its values use. All of them are in the key ring.
     keys_in_use: Mutex<HashMap<String, Vec<String>>>,
     audit_log: Option<Arc<AuditLog>>,
     outages: Arc<Outages>,
     usage: OnceLock<isolation::UsageIndex>,
-    /// By the ledger's identity.
+    /// The leases that couldn't be written, by their ledger's identity.
     unwritten_leases: Mutex<HashMap<String, leases::Unwritten>>,
-    /// It is there if the lookups are for a command that `exec` runs, or for `plugin test`.
+    /// Set if the lookups are for a command that `exec` runs, or for `plugin test`.
     pub run: Option<leases::Run>,
 }
 
@@ -140,7 +140,8 @@ impl Stores {
         Self::assemble(config, caller, Arc::new(sandbox))
     }
 
-    /// The same sandbox, with its connections, under another config for the same places.
+    /// Opens the stores of another config, reusing this sandbox and its connections. The config must have the same
+    /// paths.
     pub fn reopen(&self, config: Config) -> Result<Self> {
         Self::assemble(config, self.caller, Arc::clone(&self.sandbox))
     }

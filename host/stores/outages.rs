@@ -1,4 +1,4 @@
-//! The memory of what has just failed to answer, so that the next lookups needn't each wait for the same.
+//! The memory of what has just failed to answer, so that the next lookups needn't each wait for the same timeout.
 //!
 //! It serves three purposes. OpenTofu starts a failing helper up to 21 times in a row, so a helper repeats a timeout
 //! for a few seconds. `offline` leaves the backend alone for as long as the outage is remembered. And a server fails
@@ -21,16 +21,16 @@ use crate::terminal::abort;
 const REPEATED_FOR: Duration = Duration::from_secs(5);
 /// An outage that took less than this to find is not remembered, since asking again costs little.
 const SLOW_FAILURE: Duration = Duration::from_millis(500);
-/// One slow key doesn't mean that the store is down, so its first probe gets this long to show that.
+/// One slow key doesn't mean that the store is down, so lookups wait this long for the first probe to get an answer.
 const FIRST_PROBE: Duration = Duration::from_millis(250);
 
 /// Something that can fail to answer.
 pub trait Subject: Clone + Send + 'static {
     fn store(&self) -> &str;
     fn timeout(&self) -> Duration;
-    /// Sums up all that a failure depends on, and so whom it is repeated to.
+    /// Covers everything that a failure depends on. A failure is repeated only to callers with the same identity.
     fn identity(&self) -> String;
-    /// Asks a question that changes nothing, if there is one.
+    /// Gives a harmless request that shows whether the subject answers, if it has such a request.
     fn probe(&self) -> Option<impl Fn() -> Result<()> + Send + 'static>;
 }
 

@@ -12,14 +12,14 @@ use crate::text::is_same_value;
 
 #[derive(Clone, Copy)]
 pub struct Placing {
-    /// Whether a different value gives way.
+    /// Whether a different value is replaced.
     pub replaces_different: bool,
-    /// Whether a value that can't be read gives way.
+    /// Whether a value that can't be read is replaced.
     pub replaces_unreadable: bool,
     pub dry_run: bool,
 }
 
-/// What was done, or in a dry run would be.
+/// What was done, or what would be done if this weren't a dry run.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Placed {
     Written,
@@ -34,8 +34,8 @@ impl Placing {
         Self { replaces_different: force, replaces_unreadable: force, dry_run }
     }
 
-    /// `holds` says whether the store has the value, or gives `None` if it has none at all.
-    /// No other write on this machine comes between the steps.
+    /// `holds` says whether the store has this same value, or gives `None` if the entry is absent. No other write on
+    /// this machine comes between the steps.
     pub fn place<'a>(
         self,
         store: &Store<'a>,
@@ -60,7 +60,8 @@ impl Placing {
     }
 
     pub fn place_value(self, store: &Store<'_>, key: &str, value: &Secret) -> Result<Placed> {
-        // A store may be set up to give an expiry to whatever is written, which only a state key can't bear.
+        // A store may be set up to give an expiry to whatever is written. That is accepted in the read-back, except for
+        // a state key.
         let may_expire = Cell::new(false);
         let holds = |store: &Store<'_>| {
             let Some(entry) = store.get(key)? else { return Ok(None) };

@@ -5,7 +5,7 @@ pub enum Purpose {
     /// The command gets it once, in a variable or a file.
     #[default]
     Command,
-    /// Whoever uses it can come back for another.
+    /// Whoever uses it can ask again for a new value.
     Refreshed,
     /// It is the login of another store, whose leases must be revoked first.
     Source,

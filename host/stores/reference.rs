@@ -23,8 +23,8 @@ impl Stores {
         self.serving_hosts().any(|other| other.config.name == store.config.name)
     }
 
-    /// The key as it is, except that in a store that serves hosts the URL of a bare host means that host.
-    /// One that may be a secret is withheld from messages and the audit log, unless the store turns out to have it.
+    /// The key that a person means. In a store that serves hosts, `https://HOST` means the key `HOST`. A key that may
+    /// be a secret is withheld from messages and the audit log, unless the store turns out to have it.
     pub fn typed_key(&self, store: &Store<'_>, typed: &str) -> String {
         let authority = typed.strip_prefix("https://").map(|rest| rest.strip_suffix('/').unwrap_or(rest));
         let host = authority.filter(|authority| self.serves_hosts(store) && !authority.contains(['/', '?', '#']));

@@ -1,4 +1,4 @@
-//! The key ring, version 1: `credbay-keys-v1:`, then keys in base64url between commas, newest last.
+//! The key ring, version 1: `credbay-keys-v1:`, then encryption keys in base64url between commas, newest last.
 //!
 //! It is one line, so that it fits a variable or a password manager. Several lines read as one ring.
 
@@ -8,7 +8,7 @@ use crate::secrets::{Key, Secret, cipher};
 
 const PREFIX: &str = "credbay-keys-v1:";
 
-/// It is never empty, and its newest key is the last.
+/// It is never empty, and its newest encryption key is the last.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Ring(Vec<Key>);
 
@@ -26,7 +26,7 @@ impl Ring {
             );
             let list = line.strip_prefix(PREFIX).context("it is not a key ring as `credbay key export` prints one")?;
             for key in list.split(',') {
-                keys.push(Key::from_text(key).context("one of its keys is damaged")?);
+                keys.push(Key::from_text(key).context("one of its encryption keys is damaged")?);
             }
         }
         ensure!(!keys.is_empty(), "it is empty");
@@ -42,7 +42,8 @@ impl Ring {
         Key::generate().map(|key| self.0.push(key))
     }
 
-    /// Appends the keys of `other` that it lacks, so that the last of them seals. Gives how many.
+    /// Appends the encryption keys of `other` that this ring lacks, and gives their number. The last becomes the
+    /// newest.
     pub fn merge(&mut self, other: &Self) -> usize {
         let before = self.count();
         other.0.iter().for_each(|key| self.0.extend((!self.0.contains(key)).then(|| key.clone())));
@@ -57,7 +58,7 @@ impl Ring {
         &self.0[self.0.len() - 1]
     }
 
-    /// The newest key that has one of these ids, or else the newest of all.
+    /// The newest encryption key that has one of these ids, or else the newest of all.
     pub fn newest_among(&self, ids: &[String]) -> &Key {
         self.0.iter().rfind(|key| ids.contains(&key_id(key))).unwrap_or(self.newest())
     }
@@ -66,13 +67,13 @@ impl Ring {
         self.0.iter().rfind(|key| key_id(key) == id)
     }
 
-    /// Whether it has every key that `other` has.
+    /// Whether it has every encryption key that `other` has.
     pub fn includes(&self, other: &Self) -> bool {
         other.0.iter().all(|key| self.0.contains(key))
     }
 }
 
-/// Names a key in envelopes and messages, and gives nothing of it away.
+/// Names an encryption key in envelopes and messages, without revealing any of it.
 pub fn key_id(key: &Key) -> String {
     cipher::fingerprint([b"credbay key id", key.expose()])[..16].to_owned()
 }

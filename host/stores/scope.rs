@@ -1,4 +1,4 @@
-//! From a store's config to all that its plugin's calls are given.
+//! Turns a store's config into the `Scope` that its plugin's calls run with.
 
 use std::path::Path;
 use std::time::Instant;
@@ -10,7 +10,7 @@ use super::{Stores, access, isolation, settings};
 use crate::config::StoreConfig;
 use crate::sandbox::{Description, LoginPlace, Scope, Settings};
 
-/// `form` has settings in place of the config's. `deadline` says when a step that starts now must end.
+/// The settings in `form` override the config's. `deadline` says when a step that starts now must end.
 pub(super) fn resolve(
     stores: &Stores,
     store: &StoreConfig,
@@ -30,7 +30,7 @@ pub(super) fn resolve(
             config.ensure_own_data(&store.name)?;
         }
         isolation::check_store(stores, store, &scope.grants)?;
-        // The sources of `tls` and of the headers get a whole `timeout`, however long those of the settings took.
+        // The sources of `tls` and of the headers get a whole `timeout`, however long the settings' sources took.
         resolver.restart(deadline());
         scope.grants.requests = headers::resolve(&resolver)?;
         let file_of = |store| config.under_file_of(store).map(Path::to_owned);
@@ -55,7 +55,7 @@ pub(super) fn resolve(
 }
 
 impl Stores {
-    /// The settings of a store that needn't be one of these, for a plugin that needn't be installed.
+    /// Resolves a store's settings. The store needn't be in the config, and its plugin needn't be installed.
     pub fn resolve_settings(&self, store: &StoreConfig, description: &Description) -> Result<Settings> {
         let deadline = Instant::now() + store.timeout;
         settings::resolve_all(&Resolver::new(store, description, &self.config.paths, Mode::AllSources(self), deadline)?)

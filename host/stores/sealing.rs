@@ -9,15 +9,15 @@ use crate::sandbox::Entry;
 use crate::secrets::{Key, Secret};
 use crate::text::printable;
 
-/// What resealing does with a value that lacks the store's `seal_context`. It may be a copy from another
-/// store, so only a user who names the store has it adopted.
+/// What re-encrypting does with a value that lacks the store's `seal_context`. It may be a copy from another store, so
+/// it is adopted only when the user names the store in `key rotate`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WithoutContext {
     Refuse,
     Adopt,
 }
 
-/// Keys are asked for only where they are needed, since that may unlock a keychain.
+/// The key ring is read only when it is needed, since reading it may unlock a keychain.
 pub struct Sealer<'a>(pub &'a StoreConfig);
 
 impl Sealer<'_> {
@@ -28,7 +28,7 @@ impl Sealer<'_> {
         }
         ensure!(
             !envelope::is_envelope(value.expose()),
-            "the value looks like a sealed one, and this store has no `seal = true`"
+            "the value looks like one that credbay encrypted, and this store has no `seal = true`"
         );
         Ok(value.clone())
     }
@@ -36,18 +36,20 @@ impl Sealer<'_> {
     pub fn open(&self, mut entries: Vec<Entry>, ring: impl FnOnce() -> Result<Ring>) -> Result<Vec<Entry>> {
         if self.0.seal && !entries.is_empty() {
             entries.iter().try_for_each(ensure_sealed)?;
-            // The ring is read after the values, so that it has any key that a rotation has just sealed them with.
+            // The ring is read after the values, so that it has any encryption key that a rotation has just used for
+            // them.
             let ring = ring()?;
             for entry in &mut entries {
                 entry.value = self.open_one(&ring, entry, WithoutContext::Refuse)?;
             }
         } else if entries.iter().any(|entry| envelope::is_envelope(entry.value.expose())) {
-            bail!("the value is sealed, and this store has no `seal = true`");
+            bail!("the value is encrypted, and this store has no `seal = true`");
         }
         Ok(entries)
     }
 
-    /// The entry's value under the newest key and the store's context, or `None` if that is how it is sealed already.
+    /// The entry's value, encrypted with the newest encryption key and the store's context. Gives `None` if it is
+    /// encrypted that way already.
     pub fn reseal(&self, entry: &Entry, ring: &Ring, without_context: WithoutContext) -> Result<Option<Secret>> {
         ensure_sealed(entry)?;
         let (value, header) = (self.open_one(ring, entry, without_context)?, envelope::header(entry.value.expose())?);
@@ -59,8 +61,8 @@ impl Sealer<'_> {
         let lacks_context = self.context().is_some() && !envelope::header(entry.value.expose())?.has_context;
         ensure!(
             !lacks_context || without_context == WithoutContext::Adopt,
-            "the value was sealed before this store had its `seal_context`, or was copied from another store; if \
-             the store's values are all its own, reseal them with `credbay key rotate {}`",
+            "the value was encrypted before this store had its `seal_context`, or was copied from another store; if \
+             the store's values are all its own, re-encrypt them with `credbay key rotate {}`",
             self.0.name
         );
         envelope::open(ring, self.context().filter(|_| !lacks_context), &entry.key, entry.value.expose())
@@ -71,15 +73,15 @@ impl Sealer<'_> {
     }
 }
 
-/// The ids of the keys that seal these entries of a shared store. It fails if `ring` lacks one, since the machines
-/// that use that key may not be able to open what this one seals.
+/// The ids of the encryption keys that these entries of a shared store use. It fails if `ring` lacks any of them, since
+/// the machines that use another ring may be unable to decrypt what this machine writes.
 pub fn keys_in_use(entries: &[Entry], ring: &Ring) -> Result<Vec<String>> {
     let headers = entries.iter().filter_map(|entry| Some((entry, envelope::header(entry.value.expose()).ok()?)));
     let known = |(entry, header): (&Entry, envelope::Header)| {
         ensure!(
             ring.find(header.key_id).is_some(),
-            "nothing was written, because this machine's key ring can't open `{}`, and other machines might not \
-             open what it seals: {}; if that key is lost, remove the entry with `credbay secret rm`",
+            "nothing was written, because this machine's key ring can't open `{}`, and other machines might not open \
+             what it encrypts: {}; if that encryption key is lost, remove the entry with `credbay secret rm`",
             printable(&entry.key),
             envelope::missing_key(header.key_id)
         );
@@ -88,12 +90,12 @@ pub fn keys_in_use(entries: &[Entry], ring: &Ring) -> Result<Vec<String>> {
     headers.map(known).collect()
 }
 
-/// If values in clear were accepted, whoever can write to the backend could plant one.
+/// If values in clear were accepted, whoever can write to the backend could plant a value.
 fn ensure_sealed(entry: &Entry) -> Result<()> {
     ensure!(
         envelope::is_envelope(entry.value.expose()),
-        "the value is not sealed, though this store has `seal = true`: it was tampered with, or stored without \
-         sealing; store it again, or set `seal = false`"
+        "the value is not encrypted, though this store has `seal = true`: it was tampered with, or stored without \
+         encryption; store it again, or set `seal = false`"
     );
     Ok(())
 }

@@ -1,7 +1,7 @@
-//! The keys that encrypt OpenTofu's state, as a store holds them.
+//! State keys, which encrypt OpenTofu's state, as a store holds them.
 //!
-//! `state-key/NAME/ID` holds one key, and is written once. `state-key/NAME` holds the newest ID.
-//! A key's entry, version 1, is `credbay-state-key-v1:` and 32 bytes in unpadded base64url.
+//! `state-key/NAME/ID` holds one state key, and is written once. `state-key/NAME` holds the newest ID. A state key's
+//! entry, version 1, is `credbay-state-key-v1:` and 32 bytes in unpadded base64url.
 
 use anyhow::{Context, Result, ensure};
 
@@ -16,7 +16,7 @@ const ANY_VERSION: &str = "credbay-state-key-v";
 const VERSION_1: &str = "credbay-state-key-v1:";
 const ID_BYTES: usize = 8;
 
-/// Whether a store's key names a state key, or the pointer to the newest one.
+/// Whether a store's key names a state key, or the pointer to the newest state key.
 pub(super) fn is_state_key(key: &str) -> bool {
     key.starts_with(FOLDER)
 }
@@ -40,7 +40,7 @@ pub(super) fn holds_state_key(entry: &Entry) -> bool {
     is_state_key(&entry.key) || entry.value.expose().contains(ANY_VERSION)
 }
 
-/// All the keys under one name in one store.
+/// All the state keys under one name in one store.
 pub struct StateKeys<'a> {
     store: Store<'a>,
     name: String,
@@ -49,23 +49,23 @@ pub struct StateKeys<'a> {
 impl<'a> StateKeys<'a> {
     pub fn new(store: &Store<'a>, name: &str) -> Result<Self> {
         ensure!(is_name(name), "a state key's name is 1 to 64 letters, digits, `-` and `_`");
-        // State must never be written with a key that only the cache still has.
+        // State must never be written with a state key that only the cache still has.
         Ok(Self { store: store.uncached(), name: name.to_owned() })
     }
 
-    /// The id of the key that encrypts.
+    /// The id of the state key that new state is encrypted with.
     pub fn newest(&self) -> Result<Option<String>> {
         let Some(entry) = self.store.get(&self.pointer())? else { return Ok(None) };
         let id = entry.value.expose().trim();
         ensure!(
             cipher::is_hex(id, ID_BYTES),
-            "`{}` doesn't hold a key's id; `credbay state-key rotate` repairs it",
+            "`{}` doesn't hold a state key's id; `credbay state-key rotate` repairs it",
             entry.key
         );
         Ok(Some(id.to_owned()))
     }
 
-    /// The ids of all keys, or `None` if the store or this login can't list them.
+    /// The ids of all state keys under this name, or `None` if the store or this login can't list them.
     pub fn ids(&self) -> Result<Option<Vec<String>>> {
         let keys = match self.store.abilities()?.can_list.then(|| self.store.list()) {
             None => return Ok(None),
@@ -81,12 +81,12 @@ impl<'a> StateKeys<'a> {
         self.store.exists(&self.pointer())
     }
 
-    /// Whether the name is in use. A key without the pointer counts, since state may depend on it.
+    /// Whether the name is in use. A state key without the pointer counts, since state may depend on it.
     pub fn exist(&self) -> Result<bool> {
         Ok(self.has_pointer()? || self.ids()?.is_some_and(|ids| !ids.is_empty()))
     }
 
-    /// The error for a name that has no newest key.
+    /// The error for a name that has no newest state key.
     pub fn missing(&self) -> anyhow::Error {
         let store = &self.store.config.name;
         anyhow::anyhow!(
@@ -95,23 +95,23 @@ impl<'a> StateKeys<'a> {
         )
     }
 
-    /// It is an error if there is no such key.
+    /// It is an error if there is no such state key.
     pub fn key(&self, id: &str) -> Result<Key> {
-        ensure!(cipher::is_hex(id, ID_BYTES), "the key's id is not {} hex digits", 2 * ID_BYTES);
+        ensure!(cipher::is_hex(id, ID_BYTES), "the state key's id is not {} hex digits", 2 * ID_BYTES);
         let (name, store) = (self.entry(id), &self.store.config.name);
         let entry = self.store.get(&name)?.with_context(|| {
             format!(
-                "the store `{store}` has no `{name}`: name the store and the key that the state was written with, \
-                 or bring the entry back with `credbay secret copy`"
+                "the store `{store}` has no `{name}`: name the store and the state key that the state was written \
+                 with, or bring the entry back with `credbay secret copy`"
             )
         })?;
         ensure!(entry.expires_at.is_none(), "`{name}` expires in the store `{store}`, and state would be lost with it");
         parse(entry.value.expose()).with_context(|| format!("can't use `{name}` in the store `{store}`"))
     }
 
-    /// Makes a key and gives its id. The key becomes the newest only once it has been read back.
+    /// Makes a state key and gives its id. The state key becomes the newest only once it has been read back.
     ///
-    /// Of two machines that do this at once, one's key becomes the newest, and both keys stay.
+    /// If two machines do this at once, both state keys are kept, and either may become the newest.
     pub fn add(&self) -> Result<String> {
         let (id, key) = (cipher::random_hex::<ID_BYTES>()?, Key::generate()?);
         ensure!(
@@ -120,7 +120,10 @@ impl<'a> StateKeys<'a> {
             self.store.config.name
         );
         self.store.set(&self.entry(&id), &Secret::new(format!("{VERSION_1}{}", *key.to_text())))?;
-        ensure!(self.key(&id).context("the new key didn't read back")? == key, "the new key read back changed");
+        ensure!(
+            self.key(&id).context("the new state key didn't read back")? == key,
+            "the new state key read back changed"
+        );
         self.store.set(&self.pointer(), &Secret::new(&id))?;
         let newest = self.newest()?.with_context(|| format!("`{}` didn't read back", self.pointer()))?;
         if newest != id {

@@ -16,8 +16,8 @@ use crate::net::Transport;
 use crate::platform::files::Lock;
 use crate::sandbox::{Abilities, Access, Action, Description, Grants, Lifetime, Plugin, Scope, Settings, Validation};
 
-/// Its plugin is loaded, and its sources are resolved, when first needed and once for all its copies.
-/// Every error from a public method names the store.
+/// Its plugin is loaded, and its sources are resolved, when they are first needed. Its clones share the results. Every
+/// error from a public method names the store.
 #[derive(Clone)]
 pub struct Store<'a> {
     pub(super) stores: &'a Stores,
@@ -31,7 +31,7 @@ pub struct Store<'a> {
     /// A key whose absence `offline` may answer. See `Route::with_optional_key`.
     pub(super) optional_key: Option<String>,
     pub(super) time_limit: Option<TimeLimit>,
-    /// What keeps all other writers out. See `Store::exclusive`.
+    /// The lock that keeps all other writers out. See `Store::exclusive`.
     pub(super) exclusion: Option<Arc<Option<Lock>>>,
     /// What a run wants its values for.
     pub purpose: Purpose,
@@ -71,18 +71,20 @@ impl<'a> Store<'a> {
         Self { time_limit: Some(TimeLimit { started: arrived, length: 2 * self.config.timeout }), ..self }
     }
 
-    /// The same store, past the cache. While this handle or a copy of it lives, no other writes to any store.
+    /// The same store, bypassing the cache. While this handle or a clone of it lives, no other handle can write to any
+    /// store.
     pub fn exclusive(&self) -> Result<Self> {
         let exclusion = self.exclusion.clone().map_or_else(|| self.stores.exclude_writers().map(Arc::new), Ok)?;
         Ok(Self { exclusion: Some(exclusion), ..self.uncached() })
     }
 
-    /// The same store, past the cache, and let through where `other` keeps writers out.
+    /// The same store, bypassing the cache. It shares the lock of `other`, so it may write while `other` keeps writers
+    /// out.
     pub fn beside(&self, other: &Store<'_>) -> Self {
         Self { exclusion: other.exclusion.clone(), ..self.uncached() }
     }
 
-    /// The same store with some settings replaced. None of them may be one that a grant follows from.
+    /// The same store with some settings replaced. It fails if a grant or another value follows from any of them.
     pub fn with_settings(self, form: Settings) -> Result<Self> {
         let description = self.description()?;
         for setting in description.settings.iter().filter(|setting| form.get(&setting.name).is_some()) {
@@ -111,7 +113,7 @@ impl<'a> Store<'a> {
         self.named(self.plugin().and_then(|plugin| plugin.describe(&Scope::without_store(self.config.timeout))))
     }
 
-    /// Loads the plugin's code, and compiles it if that is needed, so that no lookup has to.
+    /// Loads the plugin's code, and compiles it if necessary, so that no lookup has to.
     pub fn prepare(&self) -> Result<&Description> {
         self.named(self.plugin().and_then(|plugin| plugin.load().map(|()| &plugin.description)))
     }
@@ -121,7 +123,7 @@ impl<'a> Store<'a> {
         self.named(self.plugin().map(|plugin| &plugin.description))
     }
 
-    /// Fails if its `tls` names a certificate or a key that can't be used. It connects to nothing.
+    /// Fails if its `tls` names a certificate or a private key that can't be used. It connects to nothing.
     pub fn check_tls(&self) -> Result<()> {
         let tls = &self.named(self.scope())?.tls;
         let has_files = tls.ca.is_some() || tls.cert.is_some() || tls.key.is_some();
@@ -140,7 +142,7 @@ impl<'a> Store<'a> {
         Ok(!(allow.uses_network() || !allow.programs.is_empty() || (self.config.is_bundled() && asks_for_more()?)))
     }
 
-    /// Whether only this user reads it. Unless the config says, that is so if it is local.
+    /// Whether only this user reads it. Unless the config sets `personal`, a store is personal if it is local.
     pub fn is_personal(&self) -> Result<bool> {
         self.config.personal.map_or_else(|| self.is_local(), Ok)
     }
@@ -150,7 +152,7 @@ impl<'a> Store<'a> {
         Ok(self.config.personal == Some(false) || !self.is_local()?)
     }
 
-    /// What the plugin runs with, and what it asks for beyond that.
+    /// The grants that the plugin runs with, and the grants that it asks for but doesn't have.
     pub fn grants(&self) -> Result<(&Grants, &Grants)> {
         self.named(self.scope().map(|scope| (&scope.grants, &scope.ungranted)))
     }
@@ -253,7 +255,7 @@ impl<'a> Store<'a> {
         Operation { log, caller: caller.name, may_abort, store, verb, keys }
     }
 
-    /// Puts the store's name before an error, unless a method that this one has called has done so.
+    /// Puts the store's name before an error, unless the error has that name already.
     pub(super) fn named<T>(&self, result: Result<T>) -> Result<T> {
         result.map_err(|error| match error.downcast_ref() {
             Some(InStore(name)) if *name == self.config.name => error,

@@ -1,4 +1,4 @@
-//! Copies and moves entries between stores. A kill at any moment loses no value, and a second run finishes.
+//! Copies and moves entries between stores. A kill at any moment loses no value, and a second run finishes the job.
 
 use std::collections::BTreeSet;
 
@@ -29,7 +29,8 @@ pub struct Mover<'a> {
     from: Store<'a>,
     to: Store<'a>,
     options: Options,
-    /// Whether a value has outlived its delete from the source, which shows that the stores are two backends.
+    /// Whether a value has stayed in the target after its deletion from the source, which proves that the stores are
+    /// distinct.
     are_distinct: bool,
     /// Whether the target may hold the probes of a killed run.
     may_have_probes: bool,
@@ -40,12 +41,12 @@ pub struct Mover<'a> {
 #[display("the source and the target are one entry in one backend, so {_0}")]
 struct SameEntry(&'static str);
 
-/// Whether the entries after this one would only fail in the same way.
+/// Whether the entries after the failed entry would only fail in the same way.
 pub fn must_stop(error: &Error) -> bool {
     is_outage(error) || error.is::<SameEntry>()
 }
 
-/// Copies all of a name's keys, and then the pointer to the newest. Gives how many keys there are.
+/// Copies all the state keys under a name, and then the pointer to the newest. Gives the number of state keys.
 pub fn copy_state_keys<'a>(keys: &StateKeys<'a>, from: &Store<'a>, to: &Store<'a>) -> Result<usize> {
     ensure!(from.config.name != to.config.name, "the source and the target are the same store");
     ensure!(keys.exist()?, keys.missing());
@@ -69,8 +70,8 @@ impl<'a> Mover<'a> {
         Ok(Self { from, to, options, are_distinct: false, may_have_probes: options.deletes })
     }
 
-    /// The source's keys, in the order in which to take them.
-    /// For a move, also those whose probes a killed run has left in the target.
+    /// The source's keys, in the order in which to take them. A move also gets the keys whose probes a killed run has
+    /// left in the target.
     pub fn keys(&mut self) -> Result<Vec<String>> {
         ensure!(
             self.from.abilities()?.can_list,
@@ -89,7 +90,7 @@ impl<'a> Mover<'a> {
             }
         }
         let mut keys = Vec::from_iter(keys);
-        // A pointer goes after its state keys, so that it never names one that is missing.
+        // A pointer goes after its state keys, so that it never names a state key that is missing.
         keys.sort_by_key(|key| state_key_of_pointer(key).is_some());
         Ok(keys)
     }
@@ -122,7 +123,7 @@ impl<'a> Mover<'a> {
         Ok(Some(placed))
     }
 
-    /// Refuses what could leave OpenTofu's state without its key.
+    /// Refuses what could leave OpenTofu's state without its state key.
     fn check_state_keys(&self, key: &str, to_key: &str) -> Result<()> {
         let Options { deletes, force, dry_run, .. } = self.options;
         if deletes {
@@ -136,7 +137,7 @@ impl<'a> Mover<'a> {
             && let Some(id) = source.newest()?.filter(|_| !dry_run)
         {
             target.key(&id).context(
-                "it only points to the newest key, which must go first; `credbay state-key copy` takes both",
+                "it only points to the newest state key, which must go first; `credbay state-key copy` takes both",
             )?;
         }
         Ok(())
@@ -146,14 +147,15 @@ impl<'a> Mover<'a> {
     fn may_replace(&self, key: &str, to_key: &str) -> Result<bool> {
         let Options { force, all, .. } = self.options;
         Ok(match self.pointed_at(key, to_key)? {
-            // A backup follows the rotations of its source, and no key is lost by that.
+            // The target's pointer may be replaced if the source has the state key that it names. That lets a backup
+            // follow the source's rotations, and loses no state key.
             Some((source, target)) => force || target.newest().ok().flatten().is_some_and(|id| source.key(&id).is_ok()),
-            // State may depend on the state key that is there, so it is replaced only by name.
+            // State may depend on the state key that is there, so `--all` never replaces it.
             None => force && !(all && is_state_key(to_key)),
         })
     }
 
-    /// The state keys of the source and of the target, if both names are those of pointers to the newest one.
+    /// The state keys of the source and of the target, if both names are those of pointers to a newest state key.
     fn pointed_at(&self, key: &str, to_key: &str) -> Result<Option<(StateKeys<'a>, StateKeys<'a>)>> {
         let Some((name, to_name)) = state_key_of_pointer(key).zip(state_key_of_pointer(to_key)) else {
             return Ok(None);
@@ -162,7 +164,7 @@ impl<'a> Mover<'a> {
     }
 }
 
-/// One entry's way.
+/// The source and the target of one entry.
 struct Transfer<'t, 'a> {
     from: &'t Store<'a>,
     key: &'t str,
@@ -171,8 +173,8 @@ struct Transfer<'t, 'a> {
 }
 
 impl Transfer<'_, '_> {
-    /// Whether a probe that is written to the target shows in the source. A login may be allowed only the entry's own
-    /// key, and then only the delete can tell.
+    /// Whether a probe that is written to the target shows in the source. The login may not be allowed to write a
+    /// probe. This then gives `false`, and `delete_source` finds out after the delete.
     fn is_one_entry(&self) -> Result<bool> {
         let probe = Secret::new(format!("{PROBE_PREFIX}{}", cipher::random_hex::<8>()?));
         if !self.to.abilities()?.can_delete || ok_unless_outage(self.to.set(&probe_of(self.to_key), &probe))?.is_none()
@@ -189,7 +191,8 @@ impl Transfer<'_, '_> {
     }
 
     fn delete_source(&self, value: &Secret) -> Result<()> {
-        // Another machine may have stored a new value. The contract has no conditional delete, so this look comes last.
+        // Another machine may have stored a new value. The contract has no conditional delete, so this check comes just
+        // before the delete.
         let is_unchanged = self.from.get(self.key)?.is_none_or(|now| now.value == *value);
         ensure!(is_unchanged, "it changed in the store `{}` meanwhile, so it stays there", self.from.config.name);
         let deleted = self.from.delete(self.key);
@@ -199,8 +202,9 @@ impl Transfer<'_, '_> {
         Ok(())
     }
 
-    /// Removes what a killed run has left. A spare copy that is the only one stays, unless the two stores turn out to
-    /// be one, in which case that run's own delete took the entry, and it is put back.
+    /// Removes the probe, or release 0.2's spare copy, that a killed run has left. A spare copy stays if the target
+    /// lacks the entry. But if the source shows the spare copy too, the two stores are the same and the killed run
+    /// deleted the only entry, so the entry is restored from the spare copy.
     fn tidy_up(&self) -> Result<()> {
         let name = probe_of(self.to_key);
         let Some(left) = ok_unless_outage(self.to.get(&name))?.flatten() else { return Ok(()) };
@@ -215,7 +219,8 @@ impl Transfer<'_, '_> {
 
     /// Writes the value if the target has none, and says whether it had to.
     fn restore(&self, value: &Secret) -> Result<bool> {
-        // One failed read must not cost the only copy, so the value is written again unless one is seen.
+        // One failed read must not cost the only copy, so the value is written again unless the target is seen to have
+        // a value.
         match self.to.get(self.to_key) {
             Ok(Some(_)) => Ok(false),
             read => self.to.set(self.to_key, value).and(read).map(|_| true),

@@ -47,7 +47,7 @@ fn the_keys_are_listed_by_their_names() {
 fn the_store_can_be_rotated_written_and_deleted_from() {
     let home = first_release();
     // The stores that are on the network are skipped, and never asked.
-    home.credbay(["key", "rotate"]).run().ok().stdout_has("resealed 7 values");
+    home.credbay(["key", "rotate"]).run().ok().stdout_has("re-encrypted 7 values");
     assert_all_opens(&home);
     home.store("resealed.example", "newer").silent();
     home.get("resealed.example").token("newer");

@@ -138,7 +138,7 @@ fn a_rotation_that_does_not_fit_fails_and_loses_nothing() {
     let token = "old".repeat(100_000);
     disk.store(&token).silent();
     let before = snapshot(disk.path("credbay/data"));
-    for (room, cause) in [(0, "can't save the key ring"), (100 << 10, "can't reseal `app.example`")] {
+    for (room, cause) in [(0, "can't save the key ring"), (100 << 10, "can't re-encrypt `app.example`")] {
         disk.fill_all_but(room);
         disk.credbay(["key", "rotate"]).run().fails(cause);
         assert!(snapshot(disk.path("credbay/data")) == before);

@@ -4,10 +4,10 @@ use crate::support::{HOME, Home, files_under, native};
 #[test]
 fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
     for (config, message) in [
-        ("falback = []", "config.toml:1: unknown key `falback`; did you mean `fallback`?"),
+        ("falback = []", "config.toml:1: unknown option `falback`; did you mean `fallback`?"),
         (
             "\n[stores.a]\nplugin = 'file'\nreadonly = true",
-            "config.toml:4: unknown key `readonly`; did you mean `read_only`?",
+            "config.toml:4: unknown option `readonly`; did you mean `read_only`?",
         ),
         ("[stores.a]\nplugin = 'valt'", "config.toml:2: no bundled plugin is named `valt`; did you mean `vault`?"),
         ("[stores.a]\nhosts = []", "the store `a` needs a `plugin`"),
@@ -16,7 +16,7 @@ fn a_mistake_is_named_with_its_file_line_and_nearest_right_name() {
             "config.toml:2: unknown setting `layuot`; did you mean `layout`?",
         ),
         ("[stores.local.settings]\ndir = 5", "config.toml:2: `dir` must be a path"),
-        ("[stores.local.settings]\ndir = { evn = 'X' }", "unknown key `evn`"),
+        ("[stores.local.settings]\ndir = { evn = 'X' }", "unknown option `evn`"),
         ("[stores.local.tls]\nserver-name = 'a'", "did you mean `server_name`?"),
         ("[stores.local.allow]\nhttps = []", "did you mean `http`?"),
         ("[stores.local.allow]\nhttp = ['http://a.example']", "plain http is for loopback only"),

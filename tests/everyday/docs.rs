@@ -242,7 +242,7 @@ fn the_index_links_to_every_page() {
 #[test]
 fn a_mistake_of_each_kind_is_noticed() {
     let home = Home::new();
-    assert!(config_faults(&home, "falback = []")[0].contains("unknown key `falback`"));
+    assert!(config_faults(&home, "falback = []")[0].contains("unknown option `falback`"));
     assert_eq!(config_faults(&home, "stores.local.settings.folder = 'a'"), ["file has no setting folder"]);
 
     let text = "# A `title`\n\n[a](#a-title) [b](#b) [c](c.md) `credbay key\nturn`\n\n```sh\n# b\n\

@@ -69,7 +69,7 @@ fn another_plugin_or_an_under_file_inherits_nothing() {
 #[test]
 fn an_error_names_the_file_and_line_that_hold_the_mistake() {
     for (included, message) in [
-        ("\nfalback = []", "more.toml:2: unknown key `falback`"),
+        ("\nfalback = []", "more.toml:2: unknown option `falback`"),
         ("\n[stores.corp]\ntimeout = 5", "more.toml:3: `timeout` must be a duration"),
         ("\n[stores.local.settings]\nlayuot = 'plain'", "more.toml:3: unknown setting `layuot`"),
         ("\n[stores.ci]\nplugin = 'env'\ngocd = true", "more.toml:3: the GoCD store `ci` can see"),

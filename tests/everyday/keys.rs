@@ -25,12 +25,12 @@ fn sealed_and_unsealed_values_are_never_taken_for_each_other() {
     let home = Home::new();
     home.store("sealed.example", "t").silent();
     home.config(UNSEALED).store("plain.example", "t").silent();
-    home.get("sealed.example").fails("the value is sealed, and this store has no `seal = true`");
+    home.get("sealed.example").fails("the value is encrypted, and this store has no `seal = true`");
     home.credbay(["secret", "set", "--store", "local", "k"])
         .stdin("credbay-sealed:1:x")
         .run()
-        .fails("looks like a sealed one");
-    home.config("").get("plain.example").fails("the value is not sealed");
+        .fails("looks like one that credbay encrypted");
+    home.config("").get("plain.example").fails("the value is not encrypted");
 }
 
 #[test]
@@ -40,7 +40,7 @@ fn a_lost_ring_is_never_replaced_until_its_values_are_given_up() {
     let backup = export(&home);
     fs::remove_dir_all(home.credbay_path("state")).unwrap();
     read(&home, "other", "k").fails("the key ring is missing");
-    home.store("a.example", "t").fails("the store `other` holds sealed values");
+    home.store("a.example", "t").fails("the store `other` holds encrypted values");
     rotate(&home).fails("the key ring is missing");
 
     home.write("credbay/state/keys", format!("\u{feff}{}\r\n", backup.trim()));
@@ -57,7 +57,7 @@ fn a_store_that_cannot_be_opened_may_hold_the_values_of_a_lost_ring() {
     put(&home, "other", "k", "v");
     fs::remove_file(home.credbay_path("state/keys")).unwrap();
     home.config("[stores.other]\nplugin = 'file'\nsettings.layout = { file = 'missing' }");
-    home.store("a.example", "t").fails("can't check whether this store holds values that a lost one sealed");
+    home.store("a.example", "t").fails("can't check whether this store holds values that a lost one encrypted");
     rotate(&home).fails("store `other`");
     assert!(!home.credbay_path("state/keys").exists());
 }
@@ -82,7 +82,7 @@ fn rotation_reseals_with_a_new_key_and_keeps_the_old() {
     put(&home, "frozen", "k", "old");
     let (before, untouched) = (export(&home), snapshot(home.credbay_path("data/frozen")));
     home.config(format!("{frozen}read_only = true"));
-    rotate(&home).ok().stdout_has("resealed 1 value.").stdout_has("Skipped the store `frozen`: it is read-only");
+    rotate(&home).ok().stdout_has("re-encrypted 1 value.").stdout_has("Skipped the store `frozen`: it is read-only");
     assert_eq!(snapshot(home.credbay_path("data/frozen")), untouched);
     read(&home, "frozen", "k").ok().stdout_is("old");
 
@@ -125,7 +125,7 @@ fn rotation_goes_past_a_value_that_does_not_open_and_fails() {
     let home = Home::new();
     home.store("good.example", "t").silent();
     home.config(UNSEALED).store("bad.example", "t").silent();
-    rotate(home.config("")).fails("can't reseal `bad.example`").stdout_has("resealed 1 value.");
+    rotate(home.config("")).fails("can't re-encrypt `bad.example`").stdout_has("re-encrypted 1 value.");
 }
 
 #[test]
@@ -147,7 +147,7 @@ fn the_ring_moves_to_a_source_only_once_that_gives_it_and_moves_back() {
     fs::remove_file(home.credbay_path("vaulted")).unwrap();
     home.get("b.example").token("t");
     home.credbay(["key", "move", "file"]).run().ok();
-    rotate(&home).ok().stdout_has("resealed 2 values");
+    rotate(&home).ok().stdout_has("re-encrypted 2 values");
 }
 
 #[test]

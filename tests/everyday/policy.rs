@@ -56,7 +56,7 @@ fn a_denied_kind_of_grant_is_refused_to_bundled_plugins_too() {
 fn a_policy_that_cannot_be_read_or_trusted_stops_everything() {
     let mut home = Home::new();
     for (policy, cause) in [
-        ("\nplugin = []", "policy.toml:2: unknown key `plugin`; did you mean `plugins`?"),
+        ("\nplugin = []", "policy.toml:2: unknown option `plugin`; did you mean `plugins`?"),
         ("revoked = ['77ac']", "policy.toml:1: `revoked` must be 64 hex digits"),
         ("deny = ['program']", "did you mean `programs`?"),
         ("", "policy.toml is empty"),

@@ -297,7 +297,7 @@ fn the_policy_in_force_is_always_the_one_in_the_file_and_a_broken_one_stops_look
     for (policy, config, cause) in [
         ("deny = ['data']", broken.as_str(), "denies every store"),
         ("locked = ['pipelines']", &broken, "locks the store"),
-        ("revokd = []", PIPELINES, "unknown key `revokd`"),
+        ("revokd = []", PIPELINES, "unknown option `revokd`"),
         ("# Nothing.", PIPELINES, "is empty"),
     ] {
         server.look_up("pipelines", &["password"]).gives(PASSWORD);

@@ -72,7 +72,7 @@ fn the_ring_moves_into_the_keychain_rotates_there_and_moves_out() {
     assert_eq!(desktop.items(), 1);
     home.assert_nowhere(ring.trim());
     home.get("a.example").token("t");
-    home.credbay(["key", "rotate"]).run().ok().stdout_has("resealed 1 value");
+    home.credbay(["key", "rotate"]).run().ok().stdout_has("re-encrypted 1 value");
     assert_eq!(desktop.items(), 1);
 
     home.credbay(["key", "move", "file"]).run().ok();

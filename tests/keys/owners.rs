@@ -34,7 +34,7 @@ fn assert_usable_by_its_user(home: &Home) {
     }
     home.get("a.example").token("t");
     home.store("b.example", "t").silent();
-    home.credbay(["key", "rotate"]).run().ok().stdout_has("resealed 3 values");
+    home.credbay(["key", "rotate"]).run().ok().stdout_has("re-encrypted 3 values");
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn naming_a_store_on_the_network_reseals_it_and_locks_no_other_machine_out() {
         home.config(home.read(home.config_path()) + "seal_context = 'team'\n");
     }
     second.get("a.example").fails("credbay key rotate v");
-    first.credbay(["key", "rotate", "v"]).run().ok().stdout_has("Resealed 1 value");
+    first.credbay(["key", "rotate", "v"]).run().ok().stdout_has("Re-encrypted 1 value");
     second.get("a.example").token("first");
 }
 

@@ -20,7 +20,9 @@ fn a_rotation_and_a_copy_show_their_progress_while_they_wait() {
     put(&home, "local", "k", "v");
     // Each command waits for this lock, which is released once its progress has been seen.
     let lock = std::fs::File::open(home.credbay_path("state/locks/keys")).unwrap();
-    for (command, progress) in [("key rotate", "Adding a key"), ("secret copy local other --all", "Copying 0/1")] {
+    for (command, progress) in
+        [("key rotate", "Adding an encryption key"), ("secret copy local other --all", "Copying 0/1")]
+    {
         lock.lock().unwrap();
         let mut running = home.on_terminal(&format!("credbay {command}")).spawn();
         while running.is_running() && !home.read("screen").contains(progress) {

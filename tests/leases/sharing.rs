@@ -73,7 +73,7 @@ fn a_damaged_ledger_fails_no_lookup_and_is_passed_over_by_nothing_else() {
     site.shared_user();
     site.home.credbay(["lease", "list"]).run().fails("is damaged");
     site.home.credbay(["lease", "revoke", "db"]).run().fails("can't tell whether every token");
-    site.home.credbay(["doctor"]).run().says("state can't be read");
+    site.home.credbay(["doctor"]).run().says("the state folder can't be read");
     assert_eq!(fs::read(file).unwrap(), b"damaged");
 }
 

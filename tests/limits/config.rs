@@ -64,7 +64,7 @@ fn thousands_of_gocd_stores_are_checked_against_each_other_within_the_cap() {
 fn a_long_list_under_a_long_name_is_not_multiplied_out() {
     let home = Home::new().capped(512);
     home.config(filled(&format!("{} = [", "n".repeat(3 * MIB)), |_| "1,".into(), "]"));
-    let refusal = home.get(HOST).fails("unknown key");
+    let refusal = home.get(HOST).fails("unknown option");
     assert!(refusal.stderr.len() < 1000, "the message has {} bytes", refusal.stderr.len());
 }
 

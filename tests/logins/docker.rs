@@ -99,7 +99,7 @@ fn import_moves_what_docker_saved_and_docker_stays_logged_in() {
     let (home, saved) = (&client.home, client.config());
     home.credbay(["import", "docker", "--dry-run"]).run().ok().stdout_has("would move");
     assert_eq!(client.config(), saved);
-    home.credbay(["import", "docker"]).run().ok().stdout_has("took 1 login").hides("warning");
+    home.credbay(["import", "docker"]).run().ok().stdout_has("took 1 password").hides("warning");
     assert_eq!(
         client.config(),
         json!({ "detachKeys": "ctrl-x", "credsStore": "credbay", "auths": { &client.host: {} } })
@@ -134,7 +134,7 @@ fn import_ignores_the_keys_of_cred_helpers_that_docker_ignores() {
         let (home, clear) = (Home::new(), json!({ "auth": "dTpzM2NyZXQ=" }));
         let auths = json!({ address: clear, "http://stays.test": clear });
         home.write(".docker/config.json", json!({ "auths": auths, "credHelpers": { key: helper } }).to_string());
-        home.credbay(["import", "docker"]).run().ok().stdout_has("took 1 login").hides("asks the helper");
+        home.credbay(["import", "docker"]).run().ok().stdout_has("took 1 password").hides("asks the helper");
         let config: Value = serde_json::from_str(&home.read(".docker/config.json")).unwrap();
         assert_eq!(config["credHelpers"], json!({ key: helper, address: "credbay" }));
     }

@@ -111,9 +111,9 @@ fn list_doctor_and_forget_tell_of_a_login_and_show_no_part_of_it() {
     let home = Home::new();
     home.store("git.example", "t").silent();
     call(&home, "store", &login("n4me", "p4ssword")).silent();
-    home.credbay(["list"]).run().ok().stdout_is("git.example  local\ngit.example  local  (git login)\n");
+    home.credbay(["list"]).run().ok().stdout_is("git.example  local\ngit.example  local  (git password)\n");
     let doctor = home.credbay(["doctor", "git.example"]).run();
-    doctor.stdout_has("git has 1 login of its own").hides("n4me").hides("p4ssword");
+    doctor.stdout_has("git has 1 password of its own").hides("n4me").hides("p4ssword");
     home.credbay(["forget", "git.example"]).run().ok().stderr_has("credbay secret rm --store local git:git.example");
     home.forget("git.example").silent();
     call(&home, "get", "").ok().stdout_is(&login("n4me", "p4ssword"));

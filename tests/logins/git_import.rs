@@ -16,9 +16,9 @@ fn git_gets_from_credbay_what_it_got_from_its_store_helper() {
     let answers = || urls.map(|url| credential(&home, "fill", &format!("url=https://{url}")).ok().stdout);
     let (before, file) = (answers(), home.read(".git-credentials"));
 
-    home.credbay(["import", "git", "--dry-run"]).run().ok().stdout_has("would move a login for a.example");
+    home.credbay(["import", "git", "--dry-run"]).run().ok().stdout_has("would move a password for a.example");
     assert_eq!((home.read(".git-credentials"), keys_of(&home, "local")), (file, String::new()));
-    home.credbay(["import", "git"]).run().ok().stdout_has("took 3 logins").stdout_has("credbay install --git");
+    home.credbay(["import", "git"]).run().ok().stdout_has("took 3 passwords").stdout_has("credbay install --git");
     git(&home, "config --global credential.helper credbay").run().ok();
     assert_eq!(answers(), before);
     home.assert_nowhere("pear-password");
@@ -34,7 +34,7 @@ fn what_cannot_be_moved_stays_in_the_file_and_is_not_shown() {
     let file = home.write("saved", format!("\u{feff}https://me:first@c.example\r\n{staying}"));
     let import = || home.credbay(["import", "git"]).arg(&file);
     let said = import().run().failed().hides("s3cret").stdout_has("--force").stdout_has("https:// only");
-    said.stdout_has("saved:4").stdout_has("git uses the different login at");
+    said.stdout_has("saved:4").stdout_has("git uses the different password at");
     assert_eq!(home.read("saved"), staying);
     assert_eq!([password_for(&home, "https://a.example"), password_for(&home, "https://c.example")], ["kept", "first"]);
     import().arg("--force").run().failed();

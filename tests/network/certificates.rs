@@ -315,7 +315,7 @@ fn client_certificates_work_in_the_forms_that_openssl_writes() {
         if certificate == key {
             servers.clients.both_read(&variables);
         } else {
-            servers.clients.both_fail(&variables, "does not match", "is not the key of the first certificate");
+            servers.clients.both_fail(&variables, "does not match", "is not the private key of the first certificate");
         }
     }
     servers.clients.both_fail(&server, "127.0.0.1", "wants a client certificate");

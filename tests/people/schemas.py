@@ -63,7 +63,7 @@ def check_types(kind):
             text = f"{key} = {sample}"
             said = complaint(kind, text)
             if VALIDATORS[kind].is_valid(tomllib.loads(text)):
-                assert not re.search("unknown key|must be (a list,|a table|text,|true or false$)", said), (text, said)
+                assert not re.search("unknown option|must be (a list,|a table|text,|true or false$)", said), (text, said)
             else:
                 assert said, text
 

@@ -13,7 +13,7 @@ fn a_secret_is_refused_in_an_argument_and_never_repeated() {
             outcome.fails(r#"--set 'secret={env="VARIABLE"}'"#).hides("hunter2");
         }
     }
-    add(&home, &guest("rogue")).args(["--yes", "--set", "hunter2"]).run().fails("KEY=VALUE").hides("hunter2");
+    add(&home, &guest("rogue")).args(["--yes", "--set", "hunter2"]).run().fails("SETTING=VALUE").hides("hunter2");
     add(&home, &guest("rogue")).args(["--yes", "--set", "aHVudGVyMg=="]).run().fails("no setting").hides("aHVudGVyMg");
     home.assert_nowhere("hunter2");
 }

@@ -164,11 +164,11 @@ fn another_users_file_is_refused_unless_it_is_named() {
 #[test]
 fn the_file_can_do_no_more_than_name_values_and_each_mistake_has_its_line() {
     for (line, cause) in [
-        ("env.A = { command = ['id'] }", "unknown key `command`"),
-        ("env.A = { first = [{ file = '/etc/passwd' }] }", "unknown key `file`"),
-        ("env.A = { secret = 'local:a', optional = true }", "unknown key `optional`"),
-        ("env.A = { secret = 'local:a', name = 'a' }", "unknown key `name`"),
-        ("stores.local.plugin = 'env'", "unknown key `stores`"),
+        ("env.A = { command = ['id'] }", "unknown option `command`"),
+        ("env.A = { first = [{ file = '/etc/passwd' }] }", "unknown option `file`"),
+        ("env.A = { secret = 'local:a', optional = true }", "unknown option `optional`"),
+        ("env.A = { secret = 'local:a', name = 'a' }", "unknown option `name`"),
+        ("stores.local.plugin = 'env'", "unknown option `stores`"),
         ("PGHOST = 'db'", "a variable goes under [env]"),
         ("files.A = { secret = 'local:a', name = '../a' }", "without a folder"),
         ("files.'A*' = { secret = 'local:a' }", "goes under [env]"),

@@ -82,7 +82,7 @@ fn the_login_is_dockers_even_where_credbay_is_its_helper() {
     home.set_env("SSL_CERT_FILE", publisher.ca.path());
     add(&home, &from).run().fails(&format!("log in with `docker login {}`", publisher.host));
     publisher.log_in(&home, "hunter2");
-    add(&home, &from).run().fails("refused Docker's login").hides("hunter2");
+    add(&home, &from).run().fails("refused Docker's password").hides("hunter2");
 
     home.write(".docker/config.json", r#"{"credsStore": "credbay"}"#);
     let login = json!({ "ServerURL": publisher.host, "Username": "ci", "Secret": PASSWORD });

@@ -15,7 +15,7 @@ fn only_a_signature_by_that_key_of_that_build_counts_in_either_layout() {
         let artifact = publisher.push(&guest("adjustable"), &signed);
         verify(&signed).fails("it has no cosign signature");
         publisher.sign("stranger", layout, &artifact);
-        verify(&signed).fails("by another key");
+        verify(&signed).fails("by another signing key");
         publisher.sign("corp", layout, &artifact);
         verify(&signed).ok().stdout_has("signed by the key given with --key");
 
@@ -65,7 +65,7 @@ fn a_file_at_a_url_is_verified_by_the_bundle_beside_it() {
     let verify = |file: &str| fetch(file).arg("--key").arg(publisher.key("corp")).run();
     fetch("broken.wasm").run().ok();
     verify("broken.wasm").fails("signatures could be fetched: the server answered 503");
-    verify("other.wasm").fails("it is not signed by that key");
+    verify("other.wasm").fails("it is not signed by that signing key");
     verify("acme.wasm").ok();
 }
 

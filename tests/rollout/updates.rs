@@ -87,7 +87,7 @@ fn the_key_that_a_plugin_was_added_with_holds_for_its_updates() {
     update().run().fails("it is not signed");
     add(&home, &from).run().fails("it is not signed");
     publisher.sign("next", Layout::Bundle, &artifact);
-    update().run().fails("by another key");
+    update().run().fails("by another signing key");
     update().arg("--key").arg(publisher.key("next")).run().ok();
     assert!(home.read(home.config_path()).contains(&start_of_pin(&from, &second)));
     update().run().ok().stdout_has("is up to date");

@@ -15,7 +15,10 @@ fn answer(home: &Home, input: &Value) -> Value {
 
 fn home_with_key() -> (Home, String) {
     let home = Home::new();
-    credbay(&home, "state-key new local:prod").run().ok().stderr_has("the only copy of this key is on this machine");
+    credbay(&home, "state-key new local:prod")
+        .run()
+        .ok()
+        .stderr_has("the only copy of this state key is on this machine");
     let id = read(&home, "local", "state-key/prod").ok().stdout;
     (home, id)
 }
@@ -32,7 +35,7 @@ fn only_new_makes_a_first_key_and_only_under_a_name_that_has_no_newest() {
     let (home, id) = home_with_key();
     assert_eq!(keys_of(&home, "local"), format!("state-key/prod\nstate-key/prod/{id}\n"));
     let before = snapshot(home.credbay_path("data"));
-    credbay(&home, "state-key new local:prod").run().fails("has a key already").stdout_is("");
+    credbay(&home, "state-key new local:prod").run().fails("has a state key already").stdout_is("");
     assert_eq!(snapshot(home.credbay_path("data")), before);
 
     // This is also what a run leaves that is killed between its two writes.
@@ -155,7 +158,7 @@ fn a_key_that_only_the_cache_still_has_encrypts_nothing() {
 fn a_backup_holds_the_keys_and_follows_rotations_without_force() {
     let (home, id) = home_with_key();
     home.config("stores.backup.plugin = 'file'");
-    credbay(&home, "secret copy local:state-key/prod backup").run().fails("only points to the newest key");
+    credbay(&home, "secret copy local:state-key/prod backup").run().fails("only points to the newest state key");
     assert_eq!(keys_of(&home, "backup"), "");
     credbay(&home, "secret copy local backup --all").run().ok();
     credbay(&home, "state-key rotate local:prod").run().ok();
@@ -189,9 +192,9 @@ fn copy_takes_all_of_one_names_keys_and_nothing_else() {
     let (home, _) = home_with_key();
     home.config("stores.backup.plugin = 'file'").store("a.example", "my-own").silent();
     credbay(&home, "state-key new local:prod-2").run().ok().stderr_has("`credbay state-key copy local:prod-2 OTHER`");
-    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 1 key");
+    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 1 state key");
     credbay(&home, "state-key rotate local:prod").run().ok();
-    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 2 keys");
+    credbay(&home, "state-key copy local:prod backup").run().ok().stdout_has("has the 2 state keys");
     let listed = |store| credbay(&home, &format!("state-key list {store}:prod")).run().ok().stdout;
     assert_eq!(listed("backup"), listed("local"));
     assert_eq!(keys_of(&home, "backup").lines().count(), 3);

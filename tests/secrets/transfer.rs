@@ -116,7 +116,7 @@ fn a_personal_login_reaches_a_shared_store_only_by_name() {
     let home = home();
     home.config("stores.other = { plugin = 'file', personal = false }");
     put(&home, "local", "git:a.example", "mine");
-    credbay(&home, "secret copy local other --all").run().fails("your own login");
+    credbay(&home, "secret copy local other --all").run().fails("your own password");
     assert_eq!(keys_of(&home, "other"), "a\nb\nc\n");
     credbay(&home, "secret copy local:git:a.example other").run().ok();
 }

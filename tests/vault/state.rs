@@ -102,7 +102,7 @@ fn where_nothing_can_be_written_lookups_work_and_forget_and_doctor_say_what_they
     assert_eq!(engine.get(), recorded);
     engine.grant(&engine.policy("terraform-use"), json!({}));
     let unrecorded = engine.get();
-    engine.home.doctor().says("can't revoke").says("state can't be written");
+    engine.home.doctor().says("can't revoke").says("the state folder can't be written");
     engine.home.forget(HOST).fails("can't tell whether every token").fails("vault lease revoke -prefix");
     assert_eq!(engine.api.live(), [unrecorded]);
 }

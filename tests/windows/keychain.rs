@@ -13,7 +13,7 @@ fn the_ring_moves_into_the_keychain_rotates_there_and_moves_out() {
     let ring = export(&home);
     home.credbay(["key", "move", "keychain"]).run().ok().stdout_has("OS keychain");
     home.assert_nowhere(ring.trim());
-    home.credbay(["key", "rotate"]).run().ok().stdout_has("resealed 1 value");
+    home.credbay(["key", "rotate"]).run().ok().stdout_has("re-encrypted 1 value");
     home.get("a.example").token("t");
 
     home.credbay(["key", "move", "file"]).run().ok();

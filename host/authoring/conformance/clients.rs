@@ -35,13 +35,13 @@ pub fn login_keys(run: &mut TestRun) -> Result<Verdict> {
         match run.set(&key, &value.to_string()) {
             Ok(()) => kept.push((key, value.to_string())),
             Err(error) if is_refusal(&error) || ErrorKind::of(&error) == ErrorKind::Denied => {
-                remarks.push(format!("it won't store {client}'s logins, so it can't be a personal store"));
+                remarks.push(format!("it won't store {client}'s passwords, so it can't be a personal store"));
             }
             Err(error) => return Err(error),
         }
     }
     for (key, value) in &kept {
-        run.expect(key, Some(value)).context("a host's token and each client's logins are kept apart")?;
+        run.expect(key, Some(value)).context("a host's token and each client's passwords are kept apart")?;
     }
     Ok(Verdict::Passed(remarks))
 }

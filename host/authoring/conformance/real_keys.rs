@@ -11,7 +11,7 @@ use super::{Needs, PASSED, TestRun, Verdict};
 /// A time in milliseconds that is taken for seconds lies far beyond this.
 const MAX_LIFETIME: Duration = Duration::from_secs(1000 * 365 * 24 * 60 * 60);
 
-/// git needs this login's refresh token after its password has expired.
+/// git needs the refresh token in this entry after the password has expired.
 const EXPIRED_LOGIN: &str = r#"{"version":2,"logins":[{"password":"an-old-token","password_expiry_utc":1,"oauth_refresh_token":"still-good"}]}"#;
 
 pub fn given_keys(run: &mut TestRun) -> Result<Verdict> {

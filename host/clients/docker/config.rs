@@ -1,4 +1,4 @@
-//! Docker's config.json: which helper has a registry's login, and the logins that it holds in clear.
+//! Docker's config.json: which helper has a registry's password, and the passwords that it holds in clear.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -52,7 +52,7 @@ impl<'a> DockerConfig<'a> {
         Ok(Self { env, path, text, members })
     }
 
-    /// The login that Docker would send to a registry.
+    /// The password that Docker would send to a registry.
     pub fn login(&self, registry: &Registry) -> Result<Option<RegistryLogin>> {
         if let Some(helper) = self.helper_for(registry) {
             return helper::get(self.env, &helper, &registry.address());
@@ -61,7 +61,7 @@ impl<'a> DockerConfig<'a> {
         clear_text_login(&entry).with_context(|| format!("{}: the entry for {}", self.path.display(), registry.host))
     }
 
-    /// The login in the `credsStore`, if that is another helper, it is installed, and Docker would ask it.
+    /// The password in the `credsStore`, if that is another helper, it is installed, and Docker would ask it.
     pub fn login_in_other_store(&self, registry: &Registry) -> Result<Option<RegistryLogin>> {
         let is_other = |name: &String| {
             name != NAME
@@ -74,18 +74,18 @@ impl<'a> DockerConfig<'a> {
             .map_or(Ok(None), |name| helper::get(self.env, &name, &registry.address()))
     }
 
-    /// `docker login` adds an entry to `auths`, also where a helper has the login.
+    /// `docker login` adds an entry to `auths`, also where a helper has the password.
     pub fn has_logged_in_to(&self, registry: &Registry) -> bool {
         entry_for(self.object(AUTHS), registry).is_some()
     }
 
-    /// The helper that has the logins of all registries without a helper of their own.
+    /// The helper that has the passwords of all registries without a helper of their own.
     pub fn default_helper(&self) -> Option<String> {
         self.value(CREDS_STORE).as_str().filter(|name| !name.is_empty()).map(str::to_owned)
     }
 
-    /// Gives `None` where Docker reads the registry's login from this file. Docker looks in `credHelpers`
-    /// under the exact address only, though it takes any spelling in `auths`.
+    /// Gives `None` where Docker reads the registry's password from this file. Docker looks in `credHelpers` under the
+    /// exact address only, though it takes any spelling in `auths`.
     pub fn helper_for(&self, registry: &Registry) -> Option<String> {
         match self.object(CRED_HELPERS).remove(&registry.address()) {
             Some(Value::String(name)) => Some(name).filter(|name| !name.is_empty()),
@@ -93,7 +93,7 @@ impl<'a> DockerConfig<'a> {
         }
     }
 
-    /// Each entry of `auths` that holds a login, or that can't be read, by its address.
+    /// Each entry of `auths` that holds a password, or that can't be read, by its address.
     pub fn clear_text_logins(&self) -> Vec<(String, Result<RegistryLogin>)> {
         let entries = self.object(AUTHS).into_iter();
         entries.filter_map(|(address, entry)| Some((address, clear_text_login(&entry).transpose()?))).collect()
@@ -139,7 +139,7 @@ fn entry_for(mut entries: Map<String, Value>, registry: &Registry) -> Option<(St
     entries.remove_entry(&registry.address()).or_else(|| entries.into_iter().find(|(address, _)| is_for_it(address)))
 }
 
-/// Gives `None` for the empty entry that Docker writes when a helper has the login.
+/// Gives `None` for the empty entry that Docker writes when a helper has the password.
 fn clear_text_login(entry: &Value) -> Result<Option<RegistryLogin>> {
     let field = |name: &str| entry[name].as_str().filter(|text| !text.is_empty());
     let login = |username: &str, secret: &str| RegistryLogin { username: username.into(), secret: Secret::new(secret) };

@@ -1,4 +1,4 @@
-//! The logins that OpenTofu prefers to credbay's for `oci://` sources.
+//! The passwords that OpenTofu prefers to credbay's for `oci://` sources.
 
 use std::path::PathBuf;
 
@@ -27,7 +27,7 @@ pub fn default_blocks(cli: &CliConfig) -> Option<Finding> {
     Some(Finding::problem("oci-block", message, fix))
 }
 
-/// A login for a registry, or for a path in it, wins over any default helper.
+/// A password for a registry, or for a path in it, wins over any default helper.
 pub fn preferred_logins(cli: &CliConfig, host: &Hostname) -> Vec<Finding> {
     let (env, files, registry) = (cli.locations.env, cli.effective(Client::Tofu), Registry::of_host(host.clone()));
     let is_for_host =
@@ -50,10 +50,10 @@ pub fn preferred_logins(cli: &CliConfig, host: &Hostname) -> Vec<Finding> {
         let shown = path.display();
         if file.clear_text_logins().iter().any(|(address, _)| is_for_host(address)) {
             let fix = format!(
-                "run `credbay import docker {}`, or delete the login there",
+                "run `credbay import docker {}`, or delete the password there",
                 crate::clients::finding::shell_word(&path)
             );
-            findings.push(finding(format!("the login in {shown}"), fix));
+            findings.push(finding(format!("the password in {shown}"), fix));
         } else if file.object(CRED_HELPERS).iter().any(|(address, helper)| is_for_host(address) && helper != NAME) {
             findings.push(finding(
                 format!("the helper that {shown} names"),

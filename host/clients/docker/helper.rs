@@ -65,8 +65,8 @@ pub fn get(env: &Environment, helper: &str, address: &str) -> Result<Option<Regi
             };
         }
         let Message { username, secret, .. } =
-            serde_json::from_slice(&output).map_err(|_| anyhow!("its answer is not a login in JSON"))?;
-        // Some helpers answer with an empty login where they have none.
+            serde_json::from_slice(&output).map_err(|_| anyhow!("its answer is not a password in JSON"))?;
+        // Some helpers answer with an empty password where they have none.
         Ok((!secret.is_empty()).then(|| RegistryLogin { username, secret: Secret::new(secret) }))
     };
     ask().with_context(|| format!("can't ask Docker's helper {}", text::printable(&name)))

@@ -1,4 +1,4 @@
-//! `credbay import docker`: moving logins out of Docker's config.json.
+//! `credbay import docker`: moving passwords out of Docker's config.json.
 
 use std::path::Path;
 
@@ -39,7 +39,7 @@ pub fn run(import: &Import, selection: &Selection) -> Result<()> {
     }
     let moved = store_all(import, &Stores::for_command(selection)?, LoginClient::Docker, &candidates, report);
     if !moved.is_empty() && !import.dry_run {
-        report.add(cleared(&path, moved.len(), "login", clear(env, &mut docker, &moved)));
+        report.add(cleared(&path, moved.len(), "password", clear(env, &mut docker, &moved)));
         report.extend(not_installed(env, &moved));
         if flags::is_given(selection) {
             report.add(flags_not_passed("--config or --profile"));
@@ -48,7 +48,7 @@ pub fn run(import: &Import, selection: &Selection) -> Result<()> {
     report.finish("import")
 }
 
-/// The logins that Docker would use, with those under a registry's exact address first.
+/// The passwords that Docker would use, with those under a registry's exact address first.
 fn candidates<'a>(docker: &DockerConfig<'_>, file: &'a Path, report: &mut Report) -> Vec<Candidate<Place<'a>>> {
     let mut found = Vec::new();
     for (address, login) in docker.clear_text_logins() {
@@ -67,7 +67,7 @@ fn candidates<'a>(docker: &DockerConfig<'_>, file: &'a Path, report: &mut Report
         if let Some(other) = docker.helper_for(&Registry::of_host(registry.host.clone())).filter(|name| name != NAME) {
             report.add(Finding::warning(
                 "not-moved",
-                format!("the login at {place} stays in clear: Docker ignores it, and asks the helper {other:?}"),
+                format!("the password at {place} stays in clear: Docker ignores it, and asks the helper {other:?}"),
                 "delete it there, or take that helper out of the file and import again",
             ));
             continue;
@@ -88,8 +88,8 @@ fn candidates<'a>(docker: &DockerConfig<'_>, file: &'a Path, report: &mut Report
     without_rivals(found.into_iter().map(|(_, candidate)| candidate).collect(), report)
 }
 
-/// OpenTofu picks a login in this file by its path, but asks a helper only for the host. So a login for a path stays
-/// where another login for the same host would take its place.
+/// OpenTofu picks a password in this file by its path, but asks a helper only for the host. So a password for a path
+/// stays where another password for the same host would take its place.
 fn without_rivals<'a>(candidates: Vec<Candidate<Place<'a>>>, report: &mut Report) -> Vec<Candidate<Place<'a>>> {
     let has_rival = |own: &Candidate<_>| {
         let is_rival = |it: &Candidate<_>| {
@@ -103,7 +103,8 @@ fn without_rivals<'a>(candidates: Vec<Candidate<Place<'a>>>, report: &mut Report
         Finding::warning(
             "not-moved",
             format!(
-                "the login at {place} stays in clear: {host} has other logins, and tofu tells a helper only the host"
+                "the password at {place} stays in clear: {host} has other passwords, and tofu tells a helper only the \
+                 host"
             ),
             "if one account can read all that you use there, delete the others and import again",
         )
@@ -111,7 +112,7 @@ fn without_rivals<'a>(candidates: Vec<Candidate<Place<'a>>>, report: &mut Report
     moved.into_iter().map(|(candidate, _)| candidate).collect()
 }
 
-/// Empties the moved entries, as Docker does for a helper's logins, and has Docker ask credbay for them.
+/// Empties the moved entries, as Docker does for a helper's passwords, and has Docker ask credbay for them.
 fn clear(env: &Environment, docker: &mut DockerConfig<'_>, moved: &[&Candidate<Place<'_>>]) -> Result<()> {
     let mut auths = docker.object(AUTHS);
     auths.extend(moved.iter().map(|moved| (moved.place.address.clone(), json!({}))));
@@ -131,12 +132,12 @@ fn clear(env: &Environment, docker: &mut DockerConfig<'_>, moved: &[&Candidate<P
     docker.save()
 }
 
-/// What still keeps Docker from getting these logins from credbay.
+/// What still keeps Docker from getting these passwords from credbay.
 fn not_installed(env: &Environment, moved: &[&Candidate<Place<'_>>]) -> Option<Finding> {
     let asks_credbay = |docker: DockerConfig<'_>| {
         registries(moved).all(|registry| docker.helper_for(&registry).is_some_and(|name| name == NAME))
     };
-    let message = "Docker isn't set up to ask credbay for these logins";
+    let message = "Docker isn't set up to ask credbay for these passwords";
     (!is_on_path(env) || !DockerConfig::read(env).is_ok_and(asks_credbay))
         .then(|| Finding::warning("not-installed", message, "run `credbay install --docker`"))
 }

@@ -72,11 +72,11 @@ pub fn uninstall(locations: &Locations, binary: &Binary, report: &mut Report) ->
     program::uninstall(PROGRAM, locations, binary, report)
 }
 
-/// Makes credbay the default helper, unless that would hide logins that the user has.
+/// Makes credbay the default helper, unless that would hide passwords that the user has.
 fn configure_docker(mut docker: DockerConfig<'_>) -> Result<Finding> {
     let path = docker.path.display().to_string();
     let unchanged = |place: &str, fix: String| {
-        let message = format!("{path} is unchanged, so that Docker keeps the logins that it has in {place}");
+        let message = format!("{path} is unchanged, so that Docker keeps the passwords that it has in {place}");
         Ok(Finding::warning("docker-config", message, fix))
     };
     let for_one = format!("to use credbay for one registry, add \"{CRED_HELPERS}\": {{\"HOST\": \"{NAME}\"}} there");

@@ -37,7 +37,7 @@ impl Helper {
     }
 }
 
-/// Runs `git config`. Gives `None` where a key that was asked for is not set.
+/// Runs `git config`. Gives `None` where an option that was asked for is not set.
 pub fn run(env: &Environment, args: &[&str]) -> Result<Option<String>> {
     let mut git = Command::new(env.find_on_path("git").context("git is not on PATH")?);
     // It runs in the home directory, so that the repository in the working directory has no say.

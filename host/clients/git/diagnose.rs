@@ -68,7 +68,7 @@ fn copying(helper: &Helper) -> Finding {
     let mut message = format!("git also has the helper {shown}{scope}, which gets a copy of each token that works");
     if name == "store" {
         message += " and keeps it in clear";
-        fix = format!("run `credbay import git` if it has logins, and {fix}");
+        fix = format!("run `credbay import git` if it has passwords, and {fix}");
     }
     Finding::warning("other-git-helper", message, fix)
 }

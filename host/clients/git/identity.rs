@@ -25,7 +25,7 @@ pub fn findings(
     };
     let mut findings: Vec<_> = urls_without_path(&stores.config).unwrap_or_default().into_iter().map(unsent).collect();
     let is_usable = |route: &Route<'_>| route.stores.iter().all(|store| !failed.contains(&&*store.config.name));
-    // What can't be read is among the findings about the host's token and logins.
+    // What can't be read is among the findings about the host's token and passwords.
     if let Some((host, route)) = host.filter(|(_, route)| is_usable(route)) {
         findings.extend(identities(host, route).unwrap_or_default());
     }
@@ -45,13 +45,13 @@ pub fn urls_without_path(config: &Config) -> Result<Vec<&GitUrl>> {
     Ok(unsent)
 }
 
-/// Follows the order of git's lookup: the person's own login, then each store that has the host's token.
+/// Follows the order of git's lookup: the person's own password, then each store that has the host's token.
 fn identities(host: &Hostname, route: &Route<'_>) -> Result<Vec<Finding>> {
     let own = route.personal_store()?.map(|store| logins::read(store, &LoginClient::Git.key(host))).transpose()?;
     let own = own.into_iter().flatten().find(|login| login.path.is_none() && login.secret().is_some());
     let mut findings = Vec::from_iter(own.iter().map(|login| {
         let name = Untrusted::name(login.username.as_deref().unwrap_or_default());
-        Finding::ok("git-identity", format!("on {host}, git acts as {name}, with your own login"))
+        Finding::ok("git-identity", format!("on {host}, git acts as {name}, with your own password"))
     }));
     for store in &route.stores {
         let is_limited = !store.config.serves_git(host, None);

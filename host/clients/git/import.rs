@@ -1,4 +1,4 @@
-//! `credbay import git`: moving logins out of the files of git's `store` helper.
+//! `credbay import git`: moving passwords out of the files of git's `store` helper.
 
 use std::path::{Path, PathBuf};
 
@@ -55,11 +55,11 @@ pub fn run(import: &Import, given: &Selection) -> Result<()> {
         let places = moved.iter().map(|moved| &moved.place).filter(|place| place.file == file.path);
         let lines: Vec<_> = places.map(|place| place.line).collect();
         report.extend(
-            (!lines.is_empty()).then(|| cleared(&file.path, lines.len(), "login", file.rewrite_without(&lines))),
+            (!lines.is_empty()).then(|| cleared(&file.path, lines.len(), "password", file.rewrite_without(&lines))),
         );
     }
     if !helpers.iter().any(Helper::is_credbay) {
-        let message = "git isn't set up to ask credbay for these logins";
+        let message = "git isn't set up to ask credbay for these passwords";
         report.add(Finding::warning("not-installed", message, "run `credbay install --git`"));
     }
     report.extend(diagnose::helpers(env));

@@ -24,7 +24,7 @@ pub struct SecretConfig {
 #[derive(Clone)]
 pub enum Property {
     Plain(Secret),
-    /// Encrypted with the server's key.
+    /// Encrypted with the server's AES key.
     Encrypted(String),
 }
 

@@ -1,4 +1,4 @@
-//! The database of GoCD's bundled file plugin: a JSON file of AES-CBC values, beside their key.
+//! The database of GoCD's bundled file plugin: a JSON file of AES-CBC values, beside their AES key.
 
 use std::collections::BTreeMap;
 
@@ -19,7 +19,7 @@ struct Database {
     secrets: Members<String>,
 }
 
-/// Decrypts every entry, or fails. No error quotes a value or the key.
+/// Decrypts every entry, or fails. No error quotes a value or the AES key.
 pub fn decrypt(json: &str) -> Result<BTreeMap<String, Secret>> {
     let database: Database = serde_json::from_str(json).map_err(|error| match error.classify() {
         // serde's own message would quote the value that it didn't expect.

@@ -113,7 +113,7 @@ pub fn open_to_gocd(stores: &Stores) -> impl Iterator<Item = Store<'_>> {
     stores.all().filter(|store| store.config.gocd.is_some())
 }
 
-/// The settings that a store opens, each with its field's key.
+/// The settings that a store opens, each with its field's name.
 pub fn opened<'a>(store: &'a Store) -> Result<Vec<(String, &'a Parameter)>> {
     let mut opened: Vec<(String, &Parameter)> = Vec::new();
     for name in store.config.gocd.iter().flatten() {
@@ -142,7 +142,7 @@ pub fn is_required(store: &Store, setting: &Parameter) -> bool {
         && !store.description().is_ok_and(|it| form::has_configured_value(store.config, it, setting))
 }
 
-/// `role_id` becomes `RoleId`. GoCD uses a key as a JavaScript identifier.
+/// `role_id` becomes `RoleId`. GoCD uses a field's name as a JavaScript identifier.
 pub fn key_of(setting: &str) -> Result<String> {
     let allowed = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_';
     ensure!(

@@ -43,7 +43,7 @@ pub fn run(store: Store, file: &Path, json: &Secret) -> Result<()> {
         console::tell(format_args!("credbay: GoCD can't read `{name}`, which has no `gocd = true`"));
     }
     console::say(format_args!(
-        "{file} is unchanged, and holds its own key. Delete it once GoCD uses credbay, and the store{} backed up.",
+        "{file} is unchanged, and holds its own AES key. Delete it once GoCD uses credbay, and the store{} backed up.",
         if store.config.seal { " and the key ring are" } else { " is" }
     ))
 }

@@ -65,7 +65,7 @@ impl InstalledJar {
         properties.with_context(|| format!("can't read what {} recorded", self.path.display()))
     }
 
-    /// The key of each field that the JAR declares while the program is down, and whether it is secure.
+    /// The name of each field that the JAR declares while the program is down, and whether it is secure.
     pub fn fields(&mut self) -> Vec<(String, bool)> {
         let text = read(&mut self.archive, "snapshot/metadata.json").ok().flatten().unwrap_or_default();
         let fields: Vec<Value> = serde_json::from_str(&text).unwrap_or_default();

@@ -21,7 +21,7 @@ const MAX_NAME: usize = 56;
 /// The name under which a converted store is checked.
 const CHECKED: &str = "converted";
 
-/// `cipher` is the file with GoCD's key. With it, the PEM files that the stores need are saved too.
+/// `cipher` is the file with GoCD's AES key. With it, the PEM files that the stores need are saved too.
 pub fn run(selection: &Selection, xml: &Secret, cipher: Option<&Path>) -> Result<()> {
     let configs = cruise_config::parse(xml.expose())?;
     let stores = Stores::for_command(selection)?;

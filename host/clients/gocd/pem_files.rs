@@ -1,4 +1,5 @@
-//! The certificates and keys that GoCD keeps encrypted in its config, saved as the files that a store's `tls` names.
+//! The certificates and private keys that GoCD keeps encrypted in its config, saved as the files that a store's `tls`
+//! names.
 
 use std::path::Path;
 
@@ -12,12 +13,12 @@ use crate::platform::files::{self, Durability};
 use crate::secrets::{Secret, Untrusted};
 use crate::terminal::console;
 
-/// Saves all of them, or none. `cipher` is the file with GoCD's key.
+/// Saves all of them, or none. `cipher` is the file with GoCD's AES key.
 pub fn save(pem_files: &[(String, Property)], cipher: &Path, folder: &Path) -> Result<()> {
     Untrusted::path(cipher).withhold();
     let text = files::read_text(cipher, limits::CONFIG_FILE)?.map(Secret::new).context("--cipher names no file")?;
     let key = HEXLOWER_PERMISSIVE.decode(text.expose().trim().as_bytes()).ok().map(Zeroizing::new);
-    let key = key.context("the file that --cipher names is not GoCD's cipher.aes, which holds a key in hex")?;
+    let key = key.context("the file that --cipher names is not GoCD's cipher.aes, which holds an AES key in hex")?;
     let mut decrypted = Vec::new();
     for (name, property) in pem_files {
         let pem = match property {

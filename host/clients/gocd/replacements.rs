@@ -19,7 +19,7 @@ pub struct Replacement {
     pub name: String,
     /// The body of `[stores.NAME]`.
     pub store: Table,
-    /// The properties that stay in GoCD, under the keys of credbay's form.
+    /// The properties that stay in GoCD, under the field names of credbay's form.
     pub form: Vec<(String, Property)>,
     /// What the administrator has to do or to know.
     pub notes: Vec<String>,
@@ -100,7 +100,7 @@ fn aws(new: &mut Replacement) -> Result<()> {
         new.open_secret("SecretAccessKey", "secret_access_key")?;
     } else {
         new.set("auth", "instance");
-        new.notes.push("If the server has its keys in AWS_* variables, remove `auth = \"instance\"`.".into());
+        new.notes.push("If the server has its access keys in AWS_* variables, remove `auth = \"instance\"`.".into());
     }
     // The old plugin keeps a secret for 30 minutes, unless this is a number of milliseconds.
     let millis = new.optional("SecretCacheTTL")?.and_then(|text| text.parse::<i64>().ok()).unwrap_or(30 * 60 * 1000);
@@ -188,7 +188,7 @@ impl Replacement {
         Ok(())
     }
 
-    /// Opens a setting to the form, and gives its field's key.
+    /// Opens a setting to the form, and gives its field's name.
     fn open(&mut self, setting: &str) -> Result<String> {
         let mut form =
             self.store["gocd"].get("form").and_then(|form| form.as_array()).map_or(Array::new(), Array::clone);

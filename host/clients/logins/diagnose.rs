@@ -1,4 +1,4 @@
-//! What `doctor` and `forget` say about git's and Docker's logins.
+//! What `doctor` and `forget` say about git's and Docker's passwords.
 
 use crate::clients::Finding;
 use crate::config::Hostname;
@@ -25,14 +25,17 @@ fn entries_for<'r, 'a>(
     entries
 }
 
-/// The logins that git and Docker have for a host. `credbay` starts each suggested command.
+/// The passwords that git and Docker have for a host. `credbay` starts each suggested command.
 pub fn for_host(route: &Route<'_>, host: &Hostname, failed: &[&str], credbay: &str) -> Vec<Finding> {
     let describe = |(client, store, key): (LoginClient, &Store<'_>, String)| {
         let (name, removal) = (&store.config.name, removal_command(credbay, store, &key));
         match read(store, &key) {
             Ok(logins) => Finding::note(
                 "host-login",
-                format!("{client} has {} of its own for {host} in the store `{name}`", counted(logins.len(), "login")),
+                format!(
+                    "{client} has {} of its own for {host} in the store `{name}`",
+                    counted(logins.len(), "password")
+                ),
                 format!("to have {client} use only the host's token, run `{removal}`"),
             ),
             Err(error) => Finding::problem(
@@ -48,7 +51,7 @@ pub fn for_host(route: &Route<'_>, host: &Hostname, failed: &[&str], credbay: &s
 /// A line for each entry that forgetting the host's token leaves in place.
 pub fn left_by_forget(route: &Route<'_>, host: &Hostname, credbay: &str) -> Vec<String> {
     let describe = |(client, store, key): (LoginClient, &Store<'_>, String)| {
-        format!("{client} still has a login for {host}; `{}` removes it.", removal_command(credbay, store, &key))
+        format!("{client} still has a password for {host}; `{}` removes it.", removal_command(credbay, store, &key))
     };
     entries_for(route, host, &[]).into_iter().map(describe).collect()
 }
@@ -62,7 +65,7 @@ pub fn in_shared_store(store: &Store<'_>, credbay: &str) -> Vec<Finding> {
     let warn = |(client, host): (LoginClient, Hostname)| {
         Finding::warning(
             "shared-login",
-            format!("the store `{name}` is shared, and all who read it can use the {client} login for {host} in it"),
+            format!("the store `{name}` is shared, and all who read it can use the {client} password for {host} in it"),
             format!(
                 "if that is one person's, run `{}` and have them change the password; if only you read the \
                  store, set `personal = true` in [stores.{name}]",

@@ -1,7 +1,7 @@
-//! What `import docker` and `import git` share: storing the logins that they found in clear.
+//! What `import docker` and `import git` share: storing the passwords that they found in clear.
 //!
-//! A login is taken out of its file only after it has been read back from its store. So an
-//! interruption leaves it in both places, never in neither.
+//! A password is taken out of its file only after it has been read back from its store. So an interruption leaves it in
+//! both places, never in neither.
 
 use std::fmt::Display;
 
@@ -14,7 +14,7 @@ use crate::logins::{Login, LoginClient, Logins, read};
 use crate::stores::{Placed, Placing, Store, Stores};
 use crate::terminal::progress;
 
-/// A login in a client's file. `P` says where, and shows no secret.
+/// A password in a client's file. `P` says where, and shows no secret.
 pub struct Candidate<P> {
     pub place: P,
     pub host: Hostname,
@@ -39,16 +39,16 @@ pub fn store_all<'c, P: Display>(
         progress.inc(1);
         is_ok
     };
-    // Each login is written in front of the others, so the preferred one goes last.
+    // Each password is written in front of the others, so the preferred one goes last.
     for (index, Candidate { place, host, login }) in candidates.iter().enumerate().rev() {
         let is_preferred = |other: &Candidate<P>| other.host == *host && client.replaces(&other.login, login);
         let outcome = match candidates[..index].iter().position(is_preferred) {
-            // Writing a repeat would give the login the rank of that repeat.
+            // Writing a repeat would give the password the rank of that repeat.
             Some(first) if candidates[first].login.authenticates_as(login) => {
                 repeats.push((index, first));
                 continue;
             }
-            Some(first) => Err(anyhow!("{client} uses the different login at {}", candidates[first].place)),
+            Some(first) => Err(anyhow!("{client} uses the different password at {}", candidates[first].place)),
             None => Logins::of(stores, client, host).and_then(|logins| store(import, &logins, host, login)),
         };
         is_stored[index] = report_outcome(place, outcome);
@@ -56,7 +56,7 @@ pub fn store_all<'c, P: Display>(
     for (index, first) in repeats {
         let (place, original) = (&candidates[index].place, &candidates[first].place);
         let outcome = if is_stored[first] {
-            Ok(format!("the login at {place} repeats the one at {original}"))
+            Ok(format!("the password at {place} repeats the one at {original}"))
         } else {
             Err(anyhow!("it repeats the one at {original}, which was not stored"))
         };
@@ -76,30 +76,30 @@ fn store(import: &Import, logins: &Logins<'_>, host: &Hostname, login: &Login) -
     let placing = Placing { replaces_unreadable: false, ..import.placing() };
     match placing.place(store, holds, |store| logins.put(store, key, login.clone()))? {
         Placed::AlreadyThere => {
-            // It is written again to take its place among the host's other logins.
+            // It is written again to take its place among the host's other passwords.
             if let Some(old) = held(&store.uncached())?.filter(|_| !import.dry_run) {
                 logins.put(store, key, old)?;
             }
-            Ok(format!("a login for {host} is in the store `{name}` already"))
+            Ok(format!("a password for {host} is in the store `{name}` already"))
         }
-        Placed::Different => bail!("the store `{name}` has a different login for {host}; --force replaces it"),
-        _ if import.dry_run => Ok(format!("would move a login for {host} to the store `{name}`")),
-        _ => Ok(format!("stored a login for {host} in the store `{name}`")),
+        Placed::Different => bail!("the store `{name}` has a different password for {host}; --force replaces it"),
+        _ if import.dry_run => Ok(format!("would move a password for {host} to the store `{name}`")),
+        _ => Ok(format!("stored a password for {host} in the store `{name}`")),
     }
 }
 
 pub fn not_moved(place: impl Display, error: &anyhow::Error) -> Finding {
     Finding::problem(
         "not-moved",
-        format!("the login at {place} stays where it is: {error:#}"),
-        "correct that and import again, or delete the login there if it is out of date",
+        format!("the password at {place} stays where it is: {error:#}"),
+        "correct that and import again, or delete the password there if it is out of date",
     )
 }
 
 pub fn not_https(place: impl Display) -> Finding {
     Finding::warning(
         "not-moved",
-        format!("the login at {place} stays in clear, because credbay answers for https:// only"),
+        format!("the password at {place} stays in clear, because credbay answers for https:// only"),
         "delete it there if you no longer need it",
     )
 }

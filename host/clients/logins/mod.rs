@@ -1,4 +1,4 @@
-//! What git and Docker share: importing their logins, and reporting on them.
+//! What git and Docker share: importing their passwords, and reporting on them.
 
 pub mod diagnose;
 pub mod import;

@@ -17,7 +17,7 @@ pub fn findings(stores: &Stores, route: &Route<'_>, host: &Hostname) -> Vec<Find
         Some(helper) if helper == NAME => from_credbay(LoginClient::Docker),
         _ if !config.has_logged_in_to(&registry) => None,
         Some(helper) => Some(format!("what the helper {} has, and doesn't ask credbay", Untrusted::name(&helper))),
-        None => Some(format!("the login in {}, and doesn't ask credbay", config.path.display())),
+        None => Some(format!("the password in {}, and doesn't ask credbay", config.path.display())),
     });
     let finding = |(client, sent): (LoginClient, Option<String>)| {
         Some(Finding::ok("host-client", format!("{client} sends {}", sent?)))
@@ -29,12 +29,12 @@ pub fn findings(stores: &Stores, route: &Route<'_>, host: &Hostname) -> Vec<Find
 fn from_credbay(stores: &Stores, route: &Route<'_>, client: LoginClient, host: &Hostname) -> Option<String> {
     if route.stores.iter().any(|store| store.may_issue_on_read().unwrap_or(true)) {
         let store = route.stores.iter().find(|store| store.exists(host.as_str()).unwrap_or(false))?;
-        return Some(format!("the token from the store `{}`, unless it has a login of its own", store.config.name));
+        return Some(format!("the token from the store `{}`, unless it has a password of its own", store.config.name));
     }
     let Some(answer) = Logins::of(stores, client, host).ok()?.find(&Login::default()).ok()? else {
-        return Some(format!("no login for {host} as a whole"));
+        return Some(format!("no password for {host} as a whole"));
     };
-    let what = if answer.source == Source::HostToken { "the token" } else { "its own login" };
+    let what = if answer.source == Source::HostToken { "the token" } else { "its own password" };
     let user = answer.login.username.as_deref().map(|name| format!(", as the user {}", Untrusted::name(name)));
     Some(format!("{what} from the store `{}`{}", answer.store.name, user.unwrap_or_default()))
 }

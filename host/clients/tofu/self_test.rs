@@ -20,8 +20,8 @@ const KEY_VARIABLE: &str = "CREDBAY_SELF_TEST_KEY";
 
 /// Stores, gets and forgets a made-up token, and gives what that has shown.
 ///
-/// The helper gets a home, a key and a system config of its own, so it reaches no real store and no keychain. Only the
-/// policy still holds. Where that allows no such store, the helper is only asked, with no store to look in.
+/// The helper gets a home, a key ring and a system config of its own, so it reaches no real store and no keychain. Only
+/// the policy still holds. Where that allows no such store, the helper is only asked, with no store to look in.
 pub fn run(env: &Environment, helper: &Path, policy: &Policy) -> Result<&'static str> {
     let mut scratch = tempfile::Builder::new();
     scratch.prefix(".credbay-");

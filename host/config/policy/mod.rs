@@ -92,7 +92,7 @@ impl Policy {
         self.require(Requirement::Seal, store.seal || !keeps_values, what)
     }
 
-    /// Takes a key of `allow`.
+    /// Takes an option of `allow`.
     pub fn check_kind(&self, kind: &str) -> Result<()> {
         match self.files.iter().find(|rules| rules.deny.iter().any(|denied| denied == kind)) {
             Some(rules) => bail!("{rules} denies every store the grant `{kind}`"),
@@ -146,7 +146,7 @@ impl Policy {
             if rules.testing && rules.limits_plugins() {
                 rules.plugins.get_or_insert_default().push(sha256.to_owned());
             }
-            // The test's store is never sealed, and holds only made-up values.
+            // The test's store never has `seal`, and holds only made-up values.
             rules.require.retain(|requirement| *requirement != Requirement::Seal);
         }
         self.check_plugin(file, sha256, None)

@@ -41,7 +41,7 @@ pub enum Source {
     Given(String),
     First(Vec<Source>),
     Join(Vec<Source>),
-    /// The part of a JSON or HCL document that a JSON Pointer names, and the config's key that gave it.
+    /// The part of a JSON or HCL document that a JSON Pointer names, and the config's option that gave it.
     Pointer(Box<Source>, String, &'static str),
     Base64(Box<Source>),
     /// Unset where the inner source fails.

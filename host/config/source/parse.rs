@@ -7,7 +7,7 @@ use crate::config::keys::{self, Key};
 use crate::config::{Content, Hostname, Node, Paths};
 use crate::secrets::Secret;
 
-/// A source's table has exactly one of these keys.
+/// A source's table has exactly one of these options.
 pub const KINDS: [&str; 9] = ["env", "file", "command", "secret", "host", "setting", "given", "first", "join"];
 const COMMAND_KEYS: [&str; 6] = ["arguments", "variables", "more_variables", "hint", "cache", "expires"];
 
@@ -17,7 +17,7 @@ impl Source {
         Self::parse_with(node, paths, &keys::SOURCE)
     }
 
-    /// Reads a source that has only these keys, at any depth.
+    /// Reads a source that has only these options, at any depth.
     pub fn parse_with(node: &Node, paths: &Paths, keys: &[Key]) -> Result<Self> {
         let forms = || {
             let kinds: Vec<_> = keys::names(keys).filter(|key| KINDS.contains(key)).collect();
@@ -29,7 +29,7 @@ impl Source {
             _ => return Err(forms()),
         };
         if let Some(stray) = entries.iter().find(|entry| keys::names(keys).all(|key| key != entry.name)) {
-            return Err(stray.unknown("key", keys::names(keys)));
+            return Err(stray.unknown("option", keys::names(keys)));
         }
         let mut kinds = entries.iter().filter(|entry| KINDS.contains(&entry.name.as_str()));
         let (Some(kind), None) = (kinds.next(), kinds.next()) else { return Err(forms()) };

@@ -7,8 +7,8 @@ use zeroize::Zeroizing;
 use crate::secrets::Secret;
 use crate::{hcl, text};
 
-/// The part of a JSON or HCL document that `pointer` names: a string as it is, and anything else as JSON.
-/// `key` is the config's key that gave the pointer.
+/// The part of a JSON or HCL document that `pointer` names: a string as it is, and anything else as JSON. `key` is the
+/// config's option that gave the pointer.
 pub fn select(document: &str, pointer: &str, key: &str) -> Result<Option<Secret>> {
     // JSON is taken as it is written, so that no number is rounded and an object keeps its order.
     if let Ok(Some(field)) = text::field_unless_null(document, pointer) {

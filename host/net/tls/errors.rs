@@ -7,8 +7,7 @@ use rustls::{AlertDescription, CertificateError, OtherError};
 
 use crate::net::{Error, ErrorCode};
 
-const UNSUPPORTED: &str = "uses a key or a signature that is too weak or unknown: RSA needs 2048 bits or more, \
-                           ECDSA P-256, P-384 or P-521, and SHA-1 is refused";
+const UNSUPPORTED: &str = "uses a public key or a signature that is too weak or unknown: RSA needs 2048 bits or more, ECDSA P-256, P-384 or P-521, and SHA-1 is refused";
 
 /// What is wrong with a certificate, as the end of a sentence about it.
 #[derive(Debug, derive_more::Display, derive_more::Error)]
@@ -58,7 +57,7 @@ pub fn as_tls_error(error: &io::Error) -> Option<Error> {
                     other.downcast_ref().map(|Rejection(reason)| reason.as_str())
                 }
                 CertificateError::BadSignature => {
-                    Some("doesn't match the key that it signed with, or has an RSA key of under 2048 bits")
+                    Some("doesn't match the private key that it signed with, or has an RSA key of under 2048 bits")
                 }
                 _ => None,
             };

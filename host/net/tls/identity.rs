@@ -16,7 +16,7 @@ use x509_cert::der::{Decode, Encode};
 use crate::secrets::Secret;
 
 pub fn load(chain: Vec<CertificateDer<'static>>, key: &Secret, provider: &CryptoProvider) -> Result<SingleCertAndKey> {
-    // The parsers' errors are dropped, because they may quote the key.
+    // The parsers' errors are dropped, because they may quote the private key.
     let key = PrivateKeyDer::from_pem_slice(key.expose().as_bytes())
         .map_err(|_| anyhow!("`tls.key` holds no unencrypted private key in PEM"))?;
     let key = provider.key_provider.load_private_key(key.clone_key()).ok().or_else(|| P521Key::load(&key));
@@ -27,12 +27,12 @@ pub fn load(chain: Vec<CertificateDer<'static>>, key: &Secret, provider: &Crypto
     let certificate = chain.first().and_then(|first| Certificate::from_der(first).ok());
     let certified = certificate.and_then(|first| first.tbs_certificate().subject_public_key_info().to_der().ok());
     if let (Some(certified), Some(own)) = (certified, key.public_key()) {
-        ensure!(certified == own.as_ref(), "`tls.key` is not the key of the first certificate in `tls.cert`");
+        ensure!(certified == own.as_ref(), "`tls.key` is not the private key of the first certificate in `tls.cert`");
     }
     Ok(CertifiedKey::new(chain, key).into())
 }
 
-/// A key on the one common curve that ring can't sign with.
+/// A private key on the one common curve that ring can't sign with.
 #[derive(Clone, derive_more::Debug)]
 #[debug("[secret]")]
 struct P521Key(p521::ecdsa::SigningKey);

@@ -25,7 +25,7 @@ use crate::secrets::{Secret, cipher};
 use roots::Roots;
 use verifier::Verifier;
 
-/// A store's `tls` table, with certificates and keys as PEM text.
+/// A store's `tls` table, with certificates and private keys as PEM text.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Tls {
     /// Takes the place of the system's roots.

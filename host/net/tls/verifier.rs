@@ -78,7 +78,7 @@ impl Verifier {
             roots.iter().filter_map(|root| Some((webpki::anchor_from_trusted_cert(root).ok()?, root))).unzip();
         let check_path = |path: &VerifiedPath<'_>| {
             path.intermediate_certificates().try_for_each(|issuer| check_signs_certificates(&parse(&issuer.der())?))?;
-            // A renewed root has the name and key of the expired one, and either may come first.
+            // A renewed root has the name and public key of the expired one, and either may come first.
             let same = anchors.iter().zip(&certificates).filter(|(anchor, _)| *anchor == path.anchor());
             let depth = path.intermediate_certificates().count();
             same.map(|(_, root)| check_root(root, depth, now)).reduce(Result::or).unwrap_or(Err(Error::UnknownIssuer))
@@ -127,8 +127,8 @@ impl ServerCertVerifier for Verifier {
     }
 }
 
-/// webpki takes any root for a CA without limits, so the key of a trusted server could otherwise vouch for other
-/// servers. `depth` is the number of intermediates below the root.
+/// webpki takes any root for a CA without limits, so the private key of a trusted server could otherwise vouch for
+/// other servers. `depth` is the number of intermediates below the root.
 fn check_root(root: &CertificateDer<'_>, depth: usize, now: UnixTime) -> Result<(), Error> {
     let root = parse(root)?;
     let fields = root.tbs_certificate();

@@ -62,7 +62,7 @@ impl Call<'_> {
         streams.say(attributes(&answer.login, takes_authtype)?.expose())
     }
 
-    /// git calls this with each login that worked, wherever that came from.
+    /// git calls this with each password that worked, wherever that came from.
     fn store(&self) -> Result<()> {
         let login = &self.request.login;
         let is_whole = login.username.is_some() && login.password.is_some()
@@ -77,7 +77,7 @@ impl Call<'_> {
         self.logins()?.remember(login.clone(), &|token| self.was_rejected(token)).map(drop)
     }
 
-    /// git calls this when the server has refused a login.
+    /// git calls this when the server has refused a password.
     fn erase(&self, streams: &mut Streams) -> Result<()> {
         let (logins, refused) = (self.logins()?, &self.request.login);
         let erased = logins.erase(refused);
@@ -122,12 +122,12 @@ impl Call<'_> {
     }
 }
 
-/// Whether git could ask a person for another login.
+/// Whether git could ask a person for another password.
 fn can_prompt(env: &Environment) -> bool {
     env.get("CI").is_none() && env.get("GIT_TERMINAL_PROMPT").is_none_or(|value| is_true(&value.to_string_lossy()))
 }
 
-/// The lines of an answer. Of an expired login, git gets what another helper needs to renew it.
+/// The lines of an answer. Of an expired password, git gets what another helper needs to renew it.
 fn attributes(login: &Login, takes_authtype: bool) -> Result<Secret> {
     let is_live = !login.is_expired();
     let credential = login.credential.as_ref().filter(|_| is_live && takes_authtype);

@@ -1,4 +1,4 @@
-//! AWS's SDKs, which take the run's endpoint for that of a container.
+//! AWS's SDKs, which treat the run's endpoint as a container's credentials endpoint.
 
 use std::process::Command;
 use std::time::{Duration, SystemTime};
@@ -34,7 +34,7 @@ pub const VARIABLES: [&str; 16] = [
     "AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE",
 ];
 
-/// The endpoint must state an end. For credentials that have none, this is when the SDK is to ask again.
+/// The answer must have an expiry. For credentials that have none, the SDK is told to ask again after this long.
 const WITHOUT_EXPIRY: Duration = Duration::from_secs(60 * 60);
 
 /// Has no `Debug`, because it holds secrets.

@@ -14,7 +14,7 @@ use crate::secrets::Secret;
 const FILES: [(&str, &str, &str); 2] =
     [("AWS_CONFIG_FILE", "config", "profile "), ("AWS_SHARED_CREDENTIALS_FILE", "credentials", "")];
 
-/// How the settings start that belong to a login.
+/// The prefixes of the settings that belong to a login.
 const OF_LOGINS: [&str; 10] = [
     "aws_",
     "credential_",
@@ -28,7 +28,7 @@ const OF_LOGINS: [&str; 10] = [
     "web_identity_",
 ];
 
-/// The copy of each file that exists, after the variable that names it.
+/// For each file that exists, gives the variable that names the file, and the text of the copy.
 pub fn without_default_login(env: &Environment) -> Result<Vec<(&'static str, Secret)>> {
     let chosen = env.get("AWS_PROFILE").or(env.get("AWS_DEFAULT_PROFILE")).map(|name| name.to_string_lossy());
     let mut copies = Vec::new();

@@ -1,4 +1,4 @@
-//! Google's SDKs, which take the run's endpoint for the token service of an external account.
+//! Google's SDKs, which treat the run's endpoint as the token service of an external account.
 
 use std::process::Command;
 use std::time::SystemTime;
@@ -26,8 +26,8 @@ pub const VARIABLES: [&str; 9] = [
 
 /// The SDKs insist on an audience of this form. Only the endpoint ever sees it.
 const AUDIENCE: &str = "//iam.googleapis.com/locations/global/workforcePools/credbay/providers/run";
-/// The answer must state an end. For a token whose end is not known, this is when the SDK is to ask again.
-/// A token from a cached command may have no more than a minute left.
+/// The answer must have an expiry. If the token's expiry is not known, the SDK is told to ask again after this long. It
+/// is short because a token from a cached command may have only a minute left.
 const SECONDS_WITHOUT_EXPIRY: u64 = 50;
 
 pub(super) fn direct(command: &mut Command, files: &mut SecretFiles, url: &str, secret: &Secret) -> Result<()> {
@@ -57,7 +57,7 @@ pub(super) fn answer(entry: &Entry) -> Result<Value> {
         "access_token": shape.token(&["token", "access_token"])?,
         "issued_token_type": "urn:ietf:params:oauth:token-type:access_token",
         "token_type": "Bearer",
-        // To the SDKs, a life of zero means one without an end.
+        // The SDKs take zero to mean that the token never expires.
         "expires_in": left.map_or(SECONDS_WITHOUT_EXPIRY, |left| left.as_secs().max(1)),
     }))
 }

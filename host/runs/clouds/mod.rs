@@ -30,7 +30,7 @@ impl Cloud {
         }
     }
 
-    /// Where the endpoint serves it.
+    /// The path at which the endpoint serves this cloud.
     pub fn path(self) -> &'static str {
         match self {
             Self::Aws => "/aws",
@@ -46,7 +46,7 @@ impl Cloud {
         }
     }
 
-    /// Gives an entry that is known to have this cloud's shape.
+    /// Reads the entry, and checks that it has the fields that this cloud needs.
     pub fn fetch(self, stores: &Stores, Reference { store: name, key }: &Reference) -> Result<Entry> {
         let mut store = stores.store(name)?;
         store.purpose = Purpose::Refreshed;
@@ -73,7 +73,7 @@ impl Cloud {
         }
     }
 
-    /// The run's secret, where this cloud's SDK would have put it in a request.
+    /// Takes the run's secret from a request, at the place where this cloud's SDK puts it.
     pub fn presented_secret(self, request: &Request<Vec<u8>>) -> Option<Secret> {
         match self {
             Self::Aws => aws::presented_secret(request),

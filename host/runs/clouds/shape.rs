@@ -1,4 +1,4 @@
-//! Reads credentials out of a value, whichever issuer has named its fields.
+//! Reads credentials out of a value, whose fields each issuer names differently.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -10,7 +10,7 @@ use crate::text;
 
 pub struct Shape<'a> {
     entry: &'a Entry,
-    /// There are none unless the value is a JSON object.
+    /// `None` unless the value is a JSON object.
     fields: Option<Map<String, Value>>,
 }
 
@@ -39,7 +39,8 @@ impl<'a> Shape<'a> {
         if is_bare { Ok(whole.to_owned()) } else { self.required(names) }
     }
 
-    /// When it ends, by its store or by one of these fields. It is an error if that time has passed.
+    /// When the credentials expire: the earlier of the entry's expiry and the time in one of these fields. It is an
+    /// error if that time has passed.
     pub fn expiry(&self, names: &[&str]) -> Result<Option<SystemTime>> {
         let stated = names.iter().find_map(|name| match self.fields.as_ref()?.get(*name)? {
             Value::String(text) => text.parse::<jiff::Timestamp>().ok()?.try_into().ok(),
@@ -51,7 +52,8 @@ impl<'a> Shape<'a> {
     }
 }
 
-/// The time to tell a client that uses credentials up to their last moment, so that none ends on its way to a server.
+/// A slightly earlier expiry, for a client that uses credentials up to their last moment. They then can't expire on
+/// their way to a server.
 pub fn with_margin(end: SystemTime) -> SystemTime {
     const MAX_MARGIN: Duration = Duration::from_secs(5 * 60);
     end - (end.duration_since(SystemTime::now()).unwrap_or_default() / 4).min(MAX_MARGIN)

@@ -1,10 +1,10 @@
-//! Passes quickly over output where no form of any pattern starts, by its first bytes.
+//! Skips quickly over output that can't hold a secret, by checking the first bytes of each form of each pattern.
 
 use data_encoding::{BASE64_NOPAD, BASE64URL_NOPAD};
 
 use super::patterns::Patterns;
 
-/// How many bytes of a start are looked at.
+/// How many of a form's first bytes are checked.
 const WIDTH: usize = 4;
 const HASH_BITS: u32 = 22;
 
@@ -12,7 +12,7 @@ const HASH_BITS: u32 = 22;
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Pair {
     Nothing,
-    /// Only of those starts whose hashes are known.
+    /// They may start a match only if the hash of the first `WIDTH` bytes is in `hashes`.
     Hashed,
     Anything,
 }

@@ -1,19 +1,21 @@
 //! Finds a pattern in each form that JSON, HCL, URLs and base64 give it.
 //!
-//! The output is decoded as it is compared, so no form takes memory, and any choice of which characters to escape is found.
+//! The output is decoded as it is compared, so no form takes memory, and a pattern is found whichever of its characters
+//! are escaped.
 
 use super::patterns::{Cursor, Patterns};
 
-/// Base64 is followed over a line end only after this many digits. Otherwise many an ordinary line's end would wait.
+/// Base64 is followed over a line end only after this many digits. Otherwise the ends of many ordinary lines would be
+/// held back.
 const DIGITS_BEFORE_WRAP: usize = 8;
 
 /// What starts at one place in the output.
 #[derive(Clone, Copy, Default)]
 pub struct Match {
-    /// That of the longest pattern there, or zero.
+    /// The length of the longest match there, or zero.
     pub length: usize,
     pub is_base64: bool,
-    /// Whether more output could make a match, or a longer one.
+    /// Whether more output could make a match, or a longer match.
     pub is_open: bool,
 }
 
@@ -30,7 +32,8 @@ type Decoder = fn(&[u8]) -> Option<(Unit, usize)>;
 pub fn find(patterns: &Patterns, text: &[u8], continues_base64: bool) -> Match {
     const DECODERS: [Decoder; 5] = [plain, url, form, json, hcl];
     let escaped = DECODERS.into_iter().map(|decode| read(patterns.lines(), text, decode));
-    // A value's first 0, 2 or 4 bits are in a digit that it shares with the byte before it, so each guess at them is tried.
+    // A value's first 0, 2 or 4 bits are in a digit that it shares with the byte before it, so every possible value of
+    // those bits is tried.
     let guesses = [0, 2, 4].into_iter().flat_map(|count| (0..1 << count).map(move |bits| (bits, count)));
     let encoded = guesses.map(|guess| read_base64(patterns.wholes(), text, guess, continues_base64));
     escaped.chain(encoded).fold(Match::default(), |best, next| Match {
@@ -103,7 +106,7 @@ fn form(text: &[u8]) -> Option<(Unit, usize)> {
     if text.first() == Some(&b'+') { Some((Unit::Byte(b' '), 1)) } else { url(text) }
 }
 
-/// The escapes of JSON, and the further ones of Go's `%q`, with which tofu prints a string.
+/// The escapes of JSON, and the extra escapes of Go's `%q`, with which tofu prints a string.
 fn json(text: &[u8]) -> Option<(Unit, usize)> {
     let [b'\\', rest @ ..] = text else { return plain(text) };
     let byte = |byte| Some((Unit::Byte(byte), 2));
@@ -134,7 +137,7 @@ fn hcl(text: &[u8]) -> Option<(Unit, usize)> {
     }
 }
 
-/// The inner `None` says that these are no hex digits, and the outer one that there are too few to tell.
+/// Gives `Some(None)` if these are not hex digits, and `None` if the text ends too soon to tell.
 fn hex(text: &[u8], count: usize) -> Option<Option<u32>> {
     let mut digits = text.iter().take(count).map(|digit| char::from(*digit).to_digit(16));
     let number = digits.try_fold(0, |number, digit| Some(number << 4 | digit?));

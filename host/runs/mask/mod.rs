@@ -78,7 +78,7 @@ impl<'a> Stream<'a> {
         Self { mask, held: Vec::new(), done: 0, is_hiding: false, is_base64: false, shown: Vec::new() }
     }
 
-    /// Gives what can be passed on now. No bytes mean the end of the input.
+    /// Gives what can be passed on now. An empty slice means the end of the input.
     fn feed(&mut self, bytes: &[u8]) -> &[u8] {
         self.shown.clear();
         self.held.extend_from_slice(bytes);
@@ -107,7 +107,7 @@ impl<'a> Stream<'a> {
 
     fn next_start(&self, filter: &Filter, from: usize) -> Option<usize> {
         let text = &self.held;
-        // In wrapped base64, the next piece of a value may start too near a line's end for the filter to know it.
+        // In wrapped base64, the next piece of a value may start too near a line's end for the filter to recognise it.
         let inside = from..if self.is_base64 { self.done } else { from };
         let is_near_line_end = |start: &usize| text[*start..].iter().take(4).any(|byte| b"\r\n".contains(byte));
         let wrapped = inside.clone().find(|start| is_near_line_end(start) || filter.admits(&text[*start..]));

@@ -1,15 +1,16 @@
-//! What `--mask` hides of a value, and a sorted list in which to look that up byte by byte.
+//! The parts of each value that `--mask` hides, in sorted lists that are searched byte by byte.
 
 use std::ops::Range;
 
 use serde::de::IgnoredAny;
 use zeroize::Zeroizing;
 
-/// A line of several, or a string in JSON, that is shorter than this is no secret, and hiding it would garble other output.
+/// One line of a longer value, or one string in JSON, is not hidden if it is shorter than this. It is unlikely to be a
+/// secret, and hiding it would garble other output.
 const MIN_PART: usize = 6;
-/// Longer text is cut into pieces, which bounds the work at one place in the output, and how much of it waits.
+/// Longer text is cut into pieces, which bounds the work at one place in the output, and how much output is held back.
 const PIECE: usize = 256;
-/// Each piece starts inside the one before, so that a match goes on through a wrapped line.
+/// Each piece starts inside the previous piece, so that a match goes on through a wrapped line.
 const OVERLAP: usize = 16;
 
 /// The start and the length of a pattern in `Patterns::bytes`.
@@ -18,7 +19,7 @@ type Span = (u32, u32);
 #[derive(Default)]
 pub struct Patterns {
     bytes: Zeroizing<Vec<u8>>,
-    /// Each line, which hides a value however a program indents it or ends its lines.
+    /// Each line of each value, so that a value is hidden however a program indents it or ends its lines.
     lines: Vec<Span>,
     /// Each value and each string as a whole, as it would be encoded in base64.
     wholes: Vec<Span>,
@@ -36,7 +37,7 @@ impl Patterns {
     /// The values must be under 1 GiB together.
     pub fn of(values: &[&str]) -> Self {
         let mut patterns = Self::default();
-        // Growing would leave copies of the secrets behind. Untouched room takes no memory.
+        // Growing would leave copies of the secrets behind. Capacity that is never written to takes no memory.
         patterns.bytes.reserve_exact(values.iter().map(|value| value.len() * if is_json(value) { 2 } else { 1 }).sum());
         for value in values {
             patterns.add(value);
@@ -108,7 +109,7 @@ fn text_of(bytes: &[u8], (start, length): Span) -> &[u8] {
     &bytes[start as usize..][..length as usize]
 }
 
-/// The last piece is as long as the others, since a short one would hide what is no secret.
+/// The last piece is as long as the others, since a short piece could match ordinary output.
 fn pieces(text: &str) -> impl Iterator<Item = Range<usize>> {
     let last = text.len().saturating_sub(PIECE);
     let starts = (0..last).step_by(PIECE - OVERLAP).chain((!text.is_empty()).then_some(last));
@@ -119,7 +120,8 @@ fn is_json(value: &str) -> bool {
     value.trim_start().starts_with(['{', '[', '"']) && serde_json::from_str::<IgnoredAny>(value).is_ok()
 }
 
-/// The strings of a JSON document, without the names of its fields. No tree is built, which would take much more memory.
+/// The strings of a JSON document, without the names of its fields. It builds no tree, because a tree would take much
+/// more memory.
 fn strings_in(mut json: &str) -> impl Iterator<Item = Zeroizing<String>> {
     std::iter::from_fn(move || {
         loop {

@@ -68,7 +68,7 @@ fn ignored_config(paths: &Paths) -> Option<Finding> {
 fn unknown_profile(paths: &Paths) -> Option<Finding> {
     let name = paths.profile.as_deref()?;
     let configs: Vec<_> = paths.roots.profiles().collect();
-    // The state directory is no sign of a profile, because any lookup makes it for the audit log.
+    // The state folder is no sign of a profile, because any lookup makes it for the audit log.
     if configs.iter().map(|dir| dir.join(name)).chain([paths.data.clone(), paths.key_ring()]).any(|path| path.exists())
     {
         return None;

@@ -47,7 +47,7 @@ pub fn check_all(stores: &Stores, store: &Store<'_>, credbay: &str) -> Result<Ve
             Finding::problem(
                 "sealed-values",
                 message,
-                format!("if a key is missing, add it with `{credbay} key import`; else {again}"),
+                format!("if an encryption key is missing, add it with `{credbay} key import`; else {again}"),
             )
         } else {
             Finding::problem("bad-value", message, again)

@@ -25,8 +25,8 @@ pub fn finding(stores: &Stores, credbay: &str) -> Option<Finding> {
         // A link leads to a disk that its owner has chosen.
         KeyLocation::File if !file.is_symlink() && keychain::is_at_hand(Instant::now() + KEYCHAIN_TIMEOUT) => {
             let message = format!(
-                "the key ring is in clear in {}, so a copy of your home opens every sealed value, and this machine has \
-                 a keychain",
+                "the key ring is in clear in {}, so a copy of your home opens every encrypted value, and this machine \
+                 has a keychain",
                 file.display()
             );
             Some(Finding::note("key-ring", message, fix))

@@ -79,7 +79,7 @@ fn run_checks(stores: &Stores, store: &Store<'_>, credbay: &str, findings: &mut 
     // An error in `gocd.form` is reported with the other findings about GoCD.
     if gocd::fields::opened(store).is_ok() {
         let plugin = format!("{} {}", description.name, description.version);
-        let sealed = if store.config.seal { ", sealed" } else { "" };
+        let sealed = if store.config.seal { ", encrypted" } else { "" };
         let read_only = if abilities.can_set { "" } else { ", read-only" };
         findings
             .push(Finding::ok("store-check", format!("the store `{name}` is usable ({plugin}{sealed}{read_only})")));
@@ -124,7 +124,7 @@ fn missing_key_ring(stores: &Stores, is_local: bool, credbay: &str) -> Option<Fi
     let keys = stores.keys();
     let error =
         keys.exists().and_then(|exists| if exists || is_local { Ok(()) } else { keys.export().map(drop) }).err()?;
-    let fix = format!("run `credbay key export` where the values were sealed, and `{credbay} key import` here");
+    let fix = format!("run `credbay key export` where the values were encrypted, and `{credbay} key import` here");
     Some(Finding::problem("sealed-values", format!("{error:#}"), fix))
 }
 
@@ -142,7 +142,7 @@ pub fn shared_key_ring(stores: &Stores, credbay: &str) -> Vec<Finding> {
                 format!("put `seal_context = \"{name}\"` in [stores.{name}], and run `{credbay} key rotate {name}`");
             Finding::note("seal-context", message, fix)
         } else {
-            // The context can't simply be edited, because the values that were sealed under it would stop opening.
+            // The context can't simply be edited, because the values that were encrypted under it would stop opening.
             let fix = format!(
                 "add a store with a `seal_context` of its own, and run `{credbay} secret move {name} NEW --all`"
             );

@@ -1,8 +1,8 @@
-//! `cache` and `offline`: a backend's answers, kept sealed on disk.
+//! `cache` and `offline`: a backend's answers, kept encrypted on disk.
 //!
-//! There is a record for each key, with an answer for each login. An answer counts only while the store's generation
-//! that it was asked in lasts. Answers are kept as the plugin gave them, so a sealed store's values still need the
-//! key ring. A damaged or unwritable cache costs a lookup only time.
+//! There is a record for each key, with an answer for each login. An answer is valid only during the generation in
+//! which it was asked for (see `Generations`). Answers are kept as the plugin gave them, so the values of a store with
+//! `seal` still need the key ring. If the cache is damaged or can't be written, lookups still work, but more slowly.
 
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant, SystemTime};
@@ -21,7 +21,7 @@ use crate::state::{Generations, Listing, Records, State};
 use crate::terminal::trace;
 
 const MAX_LOGINS: usize = 16;
-/// A client needs a moment to use a token, so one that is about to expire is not served.
+/// A client needs a moment to use a token, so a token that is about to expire is not served.
 const EXPIRY_MARGIN: Duration = Duration::from_secs(30);
 
 #[derive(Default, Serialize, Deserialize)]
@@ -63,7 +63,8 @@ pub enum Change<'a> {
     Action,
 }
 
-/// One store's cached answers. `login` sums up all that decides an answer, besides its key.
+/// One store's cached answers. In each method, `login` is a hash of everything besides the key that an answer depends
+/// on.
 pub struct AnswerCache<'a> {
     store: &'a StoreConfig,
     records: Records<KeptAnswers>,
@@ -79,7 +80,8 @@ impl<'a> AnswerCache<'a> {
         self.store.cache.or(self.store.offline).is_some()
     }
 
-    /// Takes the keys whose answers are younger than `cache` out of `missing`, and gives those that have a value.
+    /// Removes from `missing` each key whose answer is younger than `cache`, and gives the entries that were not
+    /// absent.
     pub fn take_fresh(&self, login: &str, missing: &mut Vec<String>) -> Vec<Entry> {
         let (Some(max_age), Some(generations)) = (self.store.cache, self.usable_generations()) else {
             return Vec::new();
@@ -97,13 +99,14 @@ impl<'a> AnswerCache<'a> {
         entries
     }
 
-    /// Of several processes that miss the same keys at once, only the first asks the backend while it holds this.
+    /// If several processes miss the same keys at once, the process that holds this lock asks the backend, and the
+    /// others wait.
     pub fn wait_for_same_lookup(&self, login: &str, keys: &[String], deadline: Instant) -> Option<Lock> {
         self.records.lock(&format!("{login} {}", keys.join(" ")), deadline).ok()?
     }
 
-    /// The entries for `offline` to serve, and the age of the oldest. There must be one for every key but `optional`:
-    /// an absence would pass the question on to the next store or source, which an error must never do.
+    /// The entries for `offline` to serve, and the age of the oldest. Every key except `optional` must have a cached
+    /// value. An absence would pass the question on to the next store or source, which an error must never do.
     pub fn offline(&self, login: &str, keys: &[String], optional: Option<&str>) -> Option<(Vec<Entry>, Duration)> {
         let (max_age, generations) = (self.store.offline?, self.usable_generations()?);
         let (mut entries, mut oldest) = (Vec::new(), Duration::ZERO);
@@ -122,7 +125,7 @@ impl<'a> AnswerCache<'a> {
         self.is_on().then(|| Some(Asked { generation: self.generations.current().ok()?, at: SystemTime::now() }))?
     }
 
-    /// Takes in what the backend said about these keys. Even where the answer is not to be kept, `offline` must stop
+    /// Records what the backend said about these keys. Even where the answer is not to be kept, `offline` must stop
     /// serving what the backend no longer has, or no longer gives to this login.
     pub fn learn(&self, login: &str, keys: &[String], answer: &Result<Vec<Entry>>, asked: Option<Asked>) {
         let is_outdated = |key: &&String| match answer {
@@ -137,7 +140,7 @@ impl<'a> AnswerCache<'a> {
         }
     }
 
-    /// An answer never replaces the one to a later question.
+    /// A slow answer never replaces an answer that was asked for later.
     fn keep(&self, login: &str, keys: &[String], entries: &[Entry], asked: &Asked) {
         let entries: HashMap<_, _> = entries.iter().map(|entry| (entry.key.as_str(), entry)).collect();
         self.update(keys, |key, answers| {
@@ -157,15 +160,16 @@ impl<'a> AnswerCache<'a> {
         }
     }
 
-    /// Runs `work`, and once that has succeeded no earlier answer of the store is served. While it runs, and after
-    /// a write that has failed or was killed, `cache` serves nothing, but `offline` keeps the other keys' values.
+    /// Runs `work`. Once it has succeeded, none of the store's earlier answers is served. While it runs, and after a
+    /// write that failed or was killed, `cache` serves nothing, but `offline` still serves the other keys' values.
     pub fn changing<T>(&self, change: Change, work: impl FnOnce() -> Result<T>) -> Result<T> {
         // Another config may cache a store of this name.
         let is_cached = self.is_on() || self.generations.path.exists();
         let notice = is_cached.then(|| self.generations.announce(SystemTime::now() + 2 * self.store.timeout));
         match (change, &notice) {
             (Change::Set(key) | Change::Delete(key), _) => self.drop_key(key),
-            // An action's output would be lost if this failed only afterwards.
+            // No notice could be left, so the generation is ended first. Failing only after the action would lose its
+            // output.
             (Change::Action, Some(Err(_))) => self.generations.end()?,
             (Change::Action, _) => {}
         }
@@ -178,8 +182,8 @@ impl<'a> AnswerCache<'a> {
         result
     }
 
-    /// Gives whether it worked. An unwritable cache is not used, but what is left in it is served once it is writable
-    /// again, so that is an error.
+    /// Gives whether the generation was ended. Failing to end it is an error if an outdated answer is left: an
+    /// unwritable cache is not used, but its answers are served again once it becomes writable.
     fn end_generation(&self, change: Change) -> Result<bool> {
         let is_left = || match change {
             Change::Set(key) => self.read(key).values().any(|answer| answer.is_good_for(self.kept_for())),
@@ -197,7 +201,7 @@ impl<'a> AnswerCache<'a> {
         }
     }
 
-    /// A change couldn't have ended a generation in a folder that can't be written, so those don't count.
+    /// Gives `None` if the folder can't be written, because a change could not have ended the generations in it.
     fn usable_generations(&self) -> Option<Listing> {
         can_write(&self.generations.path).then(|| self.generations.list().ok())?
     }
@@ -245,8 +249,8 @@ impl<'a> AnswerCache<'a> {
     }
 }
 
-/// Drops the answers, the cached command output and the memory of outages: of one store, or else of all, even
-/// those that the config no longer has.
+/// Drops a store's answers, cached command output and remembered outages. With no `store`, it does so for every store,
+/// even those that the config no longer has.
 pub fn clear(state: &State, store: Option<&str>) -> Result<()> {
     match store {
         Some(store) => Generations::of(state, store).end()?,

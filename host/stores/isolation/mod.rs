@@ -14,7 +14,7 @@ use crate::sandbox::{DirectoryGrant, Grants};
 pub(super) use usage::UsageIndex;
 use usage::{Purpose, Reads, Use, passes_through};
 
-/// A GoCD store that isn't apart from the others makes the whole config wrong.
+/// The whole config is refused if a GoCD store can see another store's variables or directories.
 pub(super) fn check_config(stores: &Stores) -> Result<()> {
     let gocd = stores.config.stores.iter().enumerate().filter(|(_, store)| store.gocd.is_some());
     for (position, store) in gocd {
@@ -84,7 +84,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
         let overlaps = passes_through(&path, &directory) || passes_through(&grant.path, &resolved(&path));
         ensure!(!overlaps, overlap(what, &path));
     }
-    // /proc/self/cwd leads out of /proc again, and so only the way shows it.
+    // /proc/self/cwd leads out of /proc again, so each step of the path is checked, and not only where it ends.
     let is_inside = |folder: &PathBuf| {
         passes_through(&grant.path, folder) && !directory.starts_with(resolved(Path::new(system::SHARED_MEMORY)))
     };
@@ -93,7 +93,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
     {
         bail!(overlap("processes and devices", folder));
     }
-    // A plugin could replace a program there, or put one in front of a program further along.
+    // A plugin could replace a program there, or add a program that hides another further along PATH.
     let on_path = || paths.env.path_dirs().into_iter().find(|folder| passes_through(folder, &directory));
     if let Some(folder) = grant.write.then(on_path).flatten() {
         bail!(overlap("a folder on PATH", &folder));
@@ -109,7 +109,7 @@ fn check_directory(stores: &Stores, store: &StoreConfig, grant: &DirectoryGrant,
     Ok(())
 }
 
-/// Where one of two stores is GoCD's, it must see nothing of the other's.
+/// A GoCD store must not see any other store's variables or directories.
 fn check_apart(stores: &Stores, store: &StoreConfig, grants: &Grants) -> Result<()> {
     let (usage, is_gocd) = (UsageIndex::of(stores), store.gocd.is_some());
     let other_store = |used: Use| {

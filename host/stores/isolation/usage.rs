@@ -12,10 +12,10 @@ use crate::sandbox::{Grants, VariableGrant};
 use crate::stores::settings::{Mode, Resolver, tls};
 use crate::stores::{Stores, access, settings};
 
-/// More than any system follows in one path.
+/// More links than any system follows in one path.
 const MAX_LINKS: usize = 256;
 
-/// What the host itself reads or runs on behalf of a store or the key.
+/// What the host itself reads or runs on behalf of a store or the key ring.
 #[derive(Default)]
 pub(super) struct Reads {
     pub variables: Vec<VariableGrant>,
@@ -57,20 +57,20 @@ pub(super) enum Purpose {
 /// One store's use of a path or a variable.
 #[derive(Clone, Copy)]
 pub(super) struct Use {
-    /// Its position in the config.
+    /// The store's position in the config.
     pub store: usize,
     pub purpose: Purpose,
 }
 
 #[derive(Default)]
 pub struct UsageIndex {
-    /// Each store's, in the config's order.
+    /// Each store's grants, in the config's order.
     pub grants: Vec<Grants>,
-    /// By each place that following a path enters: the use, and the path as it is written.
+    /// For each place that a path passes through: the path's use, and the path as it is written.
     steps: BTreeMap<PathBuf, Vec<(Use, PathBuf)>>,
     /// The uses of each path, by where it leads once its links are followed.
     ends: HashMap<PathBuf, Vec<Use>>,
-    /// By a variable's folded name or prefix.
+    /// The uses of each variable, by its name or prefix after `folded_name`.
     variables: BTreeMap<String, Vec<(Use, VariableGrant)>>,
 }
 
@@ -123,7 +123,7 @@ impl UsageIndex {
         from_here.take_while(move |(step, _)| step.starts_with(directory)).flat_map(|(_, uses)| uses)
     }
 
-    /// The uses of this directory, of what is in it, and of the directories around it.
+    /// The uses of this directory, of what is in it, and of the directories that contain it.
     pub(super) fn overlapping_directory<'a>(&'a self, directory: &'a Path) -> impl Iterator<Item = Use> {
         let around = directory.ancestors().filter_map(|ancestor| self.ends.get(ancestor)).flatten().copied();
         self.through(directory).map(|(used, _)| *used).chain(around)
@@ -141,7 +141,8 @@ impl UsageIndex {
     }
 }
 
-/// A grant that follows from a setting that can't be resolved here is checked when its store is used.
+/// The grants that can be worked out without running a command or asking a store. Any other grant is checked when its
+/// store is used.
 fn known_grants(stores: &Stores, store: &StoreConfig) -> Grants {
     let (mut grants, paths) = (store.allow.clone(), &stores.config.paths);
     if store.is_bundled()
@@ -161,7 +162,7 @@ pub(super) fn passes_through(path: &Path, directory: &Path) -> bool {
     steps(path).iter().any(|step| step.starts_with(directory))
 }
 
-/// Each place that following `path` enters.
+/// Every place that `path` passes through, including the targets of its links.
 fn steps(path: &Path) -> Vec<PathBuf> {
     let (mut pending, mut steps) = (vec![path.to_owned()], Vec::new());
     for _ in 0..=MAX_LINKS {

@@ -39,7 +39,7 @@ impl Keys<'_> {
         }
     }
 
-    /// Each profile and each CREDBAY_HOME has a keychain entry of its own, so that none can remove another's.
+    /// Each profile and each CREDBAY_HOME has a keychain entry of its own, so that none can remove another's key ring.
     fn account(self) -> String {
         self.stores.config.paths.key_ring().display().to_string()
     }
@@ -54,7 +54,7 @@ impl Keys<'_> {
         loop {
             let current = reloaded.as_ref().unwrap_or(config);
             let ring = self.read(&current.key, deadline)?;
-            // A config that comes through a pipe can't be read twice, and `key move` doesn't edit one.
+            // A config that comes through a pipe can't be read twice, and `key move` doesn't edit such a config.
             if ring.is_some() || !config.paths.config_file.is_file() {
                 return Ok((current.key.clone(), ring));
             }
@@ -116,22 +116,23 @@ impl Keys<'_> {
 
     pub(super) fn for_reading(self, deadline: Instant) -> Result<Ring> {
         let (place, ring) = self.locate_for_use(deadline)?;
-        ring.ok_or_else(|| self.lost(&place, "the value is sealed"))
+        ring.ok_or_else(|| self.lost(&place, "the value is encrypted"))
     }
 
-    /// As `locate`, to seal or open a value. A ring in a place that the policy forbids can only be exported or moved.
+    /// As `locate`, to encrypt or decrypt a value. A ring in a place that the policy forbids can only be exported or
+    /// moved.
     fn locate_for_use(self, deadline: Instant) -> Result<(KeyLocation, Option<Ring>)> {
         let (place, ring) = self.locate(deadline)?;
         self.stores.config.policy.check_key(&place).map(|()| (place, ring))
     }
 
-    /// Held by each command that changes the ring or reseals values, so that only one runs at a time.
+    /// Held by each command that changes the ring or re-encrypts values, so that only one runs at a time.
     fn rotation_lock(self) -> Result<Option<Lock>> {
         self.remove_leftovers();
         self.stores.config.paths.state.lock(ROTATION, "", Sharing::Exclusive, Instant::now() + INTERACTIVE_TIMEOUT)
     }
 
-    /// A process that was killed while it saved the ring has left a temporary file with every key in it.
+    /// A process that was killed while it saved the ring has left a temporary file with every encryption key in it.
     pub(super) fn remove_leftovers(self) {
         let file = self.stores.config.paths.key_ring();
         files::remove_leftovers(&file);
@@ -149,7 +150,7 @@ impl Keys<'_> {
             }
             _ if file.exists() => format!("{} holds one: `credbay key move file` goes back to it", file.display()),
             _ => "give what `credbay key export` printed to `credbay key import`; if no copy of the ring exists \
-                  anywhere, give up the sealed values with `credbay secret list` and `rm`"
+                  anywhere, give up the encrypted values with `credbay secret list` and `rm`"
                 .to_owned(),
         };
         anyhow!("{evidence}, but the key ring is missing from {}; {advice}", self.describe(place))

@@ -1,5 +1,5 @@
-//! `key rotate`. The new key is on the disk before anything is sealed with it, no key is ever
-//! dropped, and each value is replaced whole, so it is safe to kill at any moment.
+//! `key rotate`, which is safe to kill at any moment. The new encryption key is saved before anything is encrypted with
+//! it, no encryption key is ever dropped, and each value is replaced whole.
 
 use std::time::Instant;
 
@@ -23,9 +23,10 @@ pub struct Rotation {
 }
 
 impl Keys<'_> {
-    /// Adds a key, or makes the first one, and reseals the stores that only this machine writes to.
+    /// Adds an encryption key, making the key ring if there is none, and re-encrypts the stores that only this machine
+    /// writes to.
     pub fn rotate(self) -> Result<Rotation> {
-        let waiting = progress::spinner("Adding a key");
+        let waiting = progress::spinner("Adding an encryption key");
         let _no_rotation = self.rotation_lock()?;
         let ring = self.add_key()?;
         drop(waiting);
@@ -45,8 +46,8 @@ impl Keys<'_> {
         Ok(rotation)
     }
 
-    /// Brings one store's values to the newest key and to its `seal_context`. It adds no key, because the
-    /// other machines that share the store wouldn't have it.
+    /// Re-encrypts one store's values with the newest encryption key and the store's `seal_context`. It adds no
+    /// encryption key, because the other machines that share the store wouldn't have it.
     pub fn reseal(self, store: &Store<'_>) -> Result<Rotation> {
         let name = &store.config.name;
         ensure!(store.config.seal, "the store `{name}` has no `seal = true`");
@@ -78,8 +79,8 @@ impl Keys<'_> {
         Ok(ring)
     }
 
-    /// Goes past an entry that fails, but not past an outage or a stopped writer, which every later entry would
-    /// wait for too. Gives `false` if a writer is in the way.
+    /// Carries on after an entry that fails. It stops at an outage or a suspended writer, since every later entry would
+    /// wait for the same thing. Gives `false` if a writer is in the way.
     fn reseal_each(
         self,
         store: &Store<'_>,
@@ -92,12 +93,12 @@ impl Keys<'_> {
             rotation.failures.push(error);
             Vec::new()
         });
-        let progress = progress::count(&format!("Resealing `{name}`"), keys.len());
+        let progress = progress::count(&format!("Re-encrypting `{name}`"), keys.len());
         let mut was_outage = false;
         for (done, key) in keys.iter().enumerate() {
             let unfinished = || {
                 let left = counted(keys.len() - done, "value");
-                format!("stopped with {left} of `{name}` to go, which `credbay key rotate {name}` reseals")
+                format!("stopped with {left} of `{name}` to go, which `credbay key rotate {name}` re-encrypts")
             };
             let resealed = match store.exclusive() {
                 Ok(store) => store.reseal(key, ring, without_context),
@@ -106,7 +107,7 @@ impl Keys<'_> {
                     return false;
                 }
             };
-            // One bad sector looks like an outage too, so only two in a row count as one.
+            // One bad sector looks like an outage too, so the loop stops only after two outages in a row.
             let follows_outage = std::mem::replace(&mut was_outage, resealed.as_ref().is_err_and(is_outage));
             match resealed {
                 Ok(has_changed) => rotation.resealed += usize::from(has_changed),
@@ -114,7 +115,7 @@ impl Keys<'_> {
                     rotation.failures.push(error.context(unfinished()));
                     break;
                 }
-                Err(error) => rotation.failures.push(error.context(format!("can't reseal `{}`", printable(key)))),
+                Err(error) => rotation.failures.push(error.context(format!("can't re-encrypt `{}`", printable(key)))),
             }
             progress.inc(1);
         }
@@ -125,8 +126,8 @@ impl Keys<'_> {
 fn reason_to_skip(store: &Store<'_>) -> Result<Option<String>> {
     if store.may_span_machines()? {
         return Ok(Some(format!(
-            "other machines may share it; new values use the new key, so give the output of `credbay key export` to \
-             `credbay key import` on each of them, and then run `credbay key rotate {}`",
+            "other machines may share it; new values use the new encryption key, so give the output of `credbay key \
+             export` to `credbay key import` on each of them, and then run `credbay key rotate {}`",
             store.config.name
         )));
     }

@@ -1,4 +1,4 @@
-//! `key export`, `key import` and `key move`. None of them drops a key.
+//! `key export`, `key import` and `key move`. None of them drops an encryption key.
 
 use std::time::Instant;
 
@@ -12,7 +12,7 @@ use crate::stores::ring::{Ring, key_id};
 
 pub struct Import {
     pub added: usize,
-    /// The key that seals from now on.
+    /// The encryption key that new values use from now on.
     pub key_id: String,
 }
 
@@ -43,16 +43,16 @@ impl Keys<'_> {
         if added > 0 {
             ensure!(
                 !matches!(place, KeyLocation::Source(_)),
-                "the key ring comes from a source, which credbay can't write: add these keys to the source as a \
-                 last line, and keep what it holds"
+                "the key ring comes from a source, which credbay can't write: add these encryption keys to the source \
+                 as a last line, and keep what it holds"
             );
             self.write(&place, &ring, deadline())?;
         }
         Ok(Import { added, key_id: key_id(ring.newest()) })
     }
 
-    /// Copies the ring to `to`, checks the copy, has `switch` change the config, and only then removes
-    /// the old one. A source can't be written, so it must give the ring already.
+    /// Copies the ring to `to`, checks the copy, has `switch` change the config, and only then removes the old copy. A
+    /// source can't be written, so it must give the ring already.
     pub fn move_to(self, to: &KeyLocation, switch: impl FnOnce() -> Result<()>) -> Result<()> {
         self.stores.config.policy.check_key(to)?;
         let _no_rotation = self.rotation_lock()?;
@@ -81,7 +81,7 @@ impl Keys<'_> {
             (KeyLocation::File, KeyLocation::Source(source)) if self.is_key_file(source) => return Ok(()),
             (KeyLocation::Keychain, _) => keychain::remove(&self.account(), deadline())?,
             (KeyLocation::File, _) => {
-                // The file may be a link to a safer disk, and the ring is where that leads.
+                // The file may be a link to a safer disk, so the link's target is removed too.
                 let file = self.stores.config.paths.key_ring();
                 let link = file.is_symlink().then(|| file.clone());
                 let mut copies = [files::resolved(&file)].into_iter().chain(link);
@@ -100,8 +100,9 @@ impl Keys<'_> {
         Ok(())
     }
 
-    /// The ring's place and the ring. A config that someone else has changed, such as the system's, may name a place
-    /// that the key file was never moved to. That file's keys are then the ones to move, with any that were made since.
+    /// The key ring to move, and where it is. Someone else, such as an administrator, may have made the config name a
+    /// place that the ring's file was never moved to. The ring to move is then the file's, together with any encryption
+    /// keys that were made since.
     fn ring_to_move(self, to: &KeyLocation) -> Result<(KeyLocation, Option<Ring>)> {
         let (place, ring) = self.locate(deadline())?;
         let stays_in_keychain = matches!((&place, to), (KeyLocation::Keychain, KeyLocation::Keychain));

@@ -1,4 +1,4 @@
-//! Which key seals a new value, and when the first key ring may be made.
+//! Which encryption key a new value uses, and when the first key ring may be made.
 
 use anyhow::{Result, ensure};
 
@@ -17,14 +17,16 @@ use crate::terminal::console;
 const SAMPLE_SIZE: usize = 32;
 
 impl Keys<'_> {
-    /// The key to seal this entry with. The caller is among the writers, so no rotation comes between.
+    /// The encryption key for this entry. The caller holds the `WRITES` lock, so no rotation can happen before the
+    /// entry is written.
     pub(in crate::stores) fn for_writing(self, store: &Store<'_>, entry: &str) -> Result<Key> {
         let ring = self.locate_for_use(store.deadline())?.1.map_or_else(|| self.first_ring(store), Ok)?;
-        // Other machines may lack this ring's newest key, so only a rotation of the store brings it into use.
+        // Other machines may lack this ring's newest encryption key, so a shared store starts to use it only with
+        // `key rotate STORE`.
         Ok(ring.newest_among(&self.in_use(store, &ring, Some(entry))?).clone())
     }
 
-    /// The ids of the keys that seal a shared store's values. Each store is looked at once in a process.
+    /// The ids of the encryption keys that a shared store's values use. A process samples each store only once.
     pub(super) fn in_use(self, store: &Store<'_>, ring: &Ring, writing: Option<&str>) -> Result<Vec<String>> {
         let (name, known) = (&store.config.name, &self.stores.keys_in_use);
         if let Some(in_use) = locked(known).get(name) {
@@ -44,8 +46,8 @@ impl Keys<'_> {
         ensure!(
             !store.may_span_machines()?,
             "there is no key ring in {}, and other machines may share this store: if they do, give the output of \
-             `credbay key export` on one of them to `credbay key import` here; if not, make a first key with \
-             `credbay key rotate`",
+             `credbay key export` on one of them to `credbay key import` here; if not, make a first encryption key \
+             with `credbay key rotate`",
             self.describe(&place)
         );
         self.ensure_nothing_is_sealed(&place, Some(&store.config.name))?;
@@ -58,25 +60,25 @@ impl Keys<'_> {
     /// Writes to the terminal itself, because a credentials helper must keep stdout and stderr empty.
     fn ask_for_backup(self, place: &KeyLocation) {
         console::tell_terminal(format_args!(
-            "credbay: made a key ring in {}. Sealed values are lost without it, so keep a backup of what \
-             `credbay key export` prints.",
+            "credbay: made a key ring in {}. Encrypted values are lost without it, so keep a backup of what `credbay \
+             key export` prints.",
             self.describe(place)
         ));
     }
 
-    /// A new ring beside sealed values would hide that the old one is lost, so this comes before making one.
-    /// A broken store that shows no sign of use doesn't block the first write to another.
+    /// Call this before making a key ring: a new ring beside encrypted values would hide that the old ring is lost. A
+    /// broken store that shows no sign of use doesn't block the first write to another store.
     pub(super) fn ensure_nothing_is_sealed(self, place: &KeyLocation, writing_to: Option<&str>) -> Result<()> {
         for store in self.stores.all().filter(|store| store.config.seal) {
             let name = &store.config.name;
             match store.may_span_machines().and_then(|remote| Ok(!remote && store.named(holds_sealed_values(&store))?))
             {
-                Ok(true) => return Err(self.lost(place, &format!("the store `{name}` holds sealed values"))),
+                Ok(true) => return Err(self.lost(place, &format!("the store `{name}` holds encrypted values"))),
                 Err(error) if writing_to == Some(name) => return Err(error),
                 Err(error) if writing_to.is_none() || self.stores.config.paths.store_data(name).exists() => {
                     return Err(error.context(
                         "there is no key ring, and credbay can't check whether this store holds values that a lost \
-                         one sealed",
+                         one encrypted",
                     ));
                 }
                 Ok(false) | Err(_) => {}
@@ -86,7 +88,7 @@ impl Keys<'_> {
     }
 }
 
-/// A store that can't list its keys is taken to hold none.
+/// A store that can't list its keys is assumed to hold no encrypted values.
 fn holds_sealed_values(store: &Store<'_>) -> Result<bool> {
     let backend = store.backend()?;
     for key in if store.abilities()?.can_list { backend.list(|_| false)? } else { Vec::new() } {

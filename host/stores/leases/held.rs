@@ -13,16 +13,16 @@ use crate::platform::locked;
 use crate::terminal::console;
 use crate::text;
 
-/// The clock that a sleep goes by stops while a laptop is suspended, so the time of day is looked at this often.
+/// A sleep doesn't count the time that a laptop is suspended, so the wall clock is checked this often.
 const MAX_SLEEP: Duration = Duration::from_secs(30);
 const MIN_INTERVAL: Duration = Duration::from_millis(500);
-/// After a failure, the next try comes after a quarter of what is left, and no later than this.
+/// After a failure, the next try comes after a quarter of the lease's remaining time, and no later than this.
 const MAX_RETRY_INTERVAL: Duration = Duration::from_secs(15);
 
 pub struct Held {
     pub issuer: Issuer,
     lease: Mutex<Lease>,
-    /// Whether the command has its value for good, and so must be told if it won't last.
+    /// Whether the command can't fetch a new value, so that the user must be warned if the lease is going to end.
     needs_warning: AtomicBool,
     is_warned: AtomicBool,
 }
@@ -43,7 +43,7 @@ impl Held {
         locked(&self.lease).clone()
     }
 
-    /// Notes that the command gets the value once, with no way to get another.
+    /// Notes that the command gets the value once, with no way to get a new value.
     pub fn hand_over(&self) {
         self.needs_warning.store(true, SeqCst);
         self.warn_of_limit();

@@ -1,4 +1,4 @@
-//! A store's plugin as it issues. Each step here is audited, and keeps the ledger true.
+//! Issues, renews and revokes leases through a store's plugin. Each of these steps is audited, and updates the ledger.
 
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -27,23 +27,24 @@ impl Issuer {
         &self.audit.store
     }
 
-    /// The same, for steps that belong to no lookup and each get the store's whole `timeout`.
+    /// The same issuer, for steps outside a lookup. Each step gets the store's whole `timeout`.
     pub(super) fn unhurried(&self) -> Self {
         Self { backend: Backend { time_limit: None, ..self.backend.clone() }, ..self.clone() }
     }
 
-    /// Whether the store still leads to the backend that issued it.
+    /// Whether the store still leads to the backend that issued the lease.
     pub(super) fn reaches(&self, lease: &Lease) -> bool {
         lease.addresses.iter().any(|address| self.terms.addresses.contains(address))
     }
 
-    /// Whether it is, or was, the lease that this caller shares for the offer.
+    /// Whether this is the current or an earlier shared lease for the offer, under this caller's login.
     pub(super) fn is_shared_for(&self, offer: &Offer, lease: &Lease) -> bool {
         let is_same = lease.credential == offer.credential && lease.login == self.terms.login;
         is_same && lease.run.is_none() && self.reaches(lease)
     }
 
-    /// Has a credential issued, for a run or else to be shared. What comes back has its value.
+    /// Asks the backend for a credential, which belongs to `run` or else is shared. The lease that comes back has its
+    /// value.
     pub fn issue(&self, offer: &Offer, run: Option<&str>) -> Result<Lease> {
         self.ensure_time_for_an_answer()?;
         let (terms, now) = (&self.terms, SystemTime::now());
@@ -128,14 +129,14 @@ impl Issuer {
         lease
     }
 
-    /// The lease as its backend sees it now, unless it must not be served.
+    /// The lease with the expiry that its backend reports now, or `None` if it must no longer be served.
     pub fn inspect(&self, lease: &Lease) -> Result<Option<Lease>> {
         let Some(id) = &lease.id else { return Ok(Some(lease.clone())) };
         let expiry = supported(self.backend.call(|plugin, scope| plugin.inspect(scope, id)))?;
         Ok(expiry.unwrap_or(Some(lease.expiry)).map(|expiry| Lease { expiry, ..lease.clone() }))
     }
 
-    /// Gives `None` if it has ended. One that can't be renewed comes back with an expiry that is final.
+    /// Gives `None` if the lease has ended. A lease that can't be renewed comes back with an expiry that is final.
     pub fn renew(&self, lease: &Lease) -> Result<Option<Lease>> {
         let renew =
             |id| self.audited("renew", &lease.key, || self.backend.call(|plugin, scope| plugin.renew(scope, id)));
@@ -147,10 +148,12 @@ impl Issuer {
         Ok(Some(Lease { expiry, ..lease.clone() }))
     }
 
-    /// Has the backend revoke it, if it can, and takes it out of the ledger. After a failure it is as it was.
+    /// Has the backend revoke the lease, if it can, and takes the lease out of the ledger. If revoking fails, the
+    /// ledger is left as it was.
     pub fn revoke(&self, lease: &Lease) -> Result<()> {
         let share = |value| self.ledger.update(|contents| contents.change(&lease.serial, |entry| entry.value = value));
-        // A process that is killed half way must not leave a dead credential to be served.
+        // The value is withdrawn first, so that a process that is killed half way leaves no revoked credential to be
+        // served.
         let is_shared = lease.run.is_none() && lease.value.is_some();
         let withdrawn = if is_shared { share(None) } else { Ok(()) };
         if let Some(id) = lease.id.as_ref().filter(|_| lease.is_revocable) {
@@ -176,7 +179,7 @@ impl Issuer {
     }
 }
 
-/// Gives `None` where the plugin can't do that at all.
+/// Gives `None` if the plugin doesn't support the call.
 fn supported<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if ErrorKind::of(&error) == ErrorKind::Unsupported => Ok(None),

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::sandbox::Expiry;
 
-/// For how long a credential is shared whose issuer doesn't say when it ends.
+/// For how long a credential is shared if its issuer doesn't say when it ends.
 const SHARED_WITHOUT_EXPIRY: Duration = Duration::from_secs(60);
-/// For how long an entry is kept whose end is not known. It is Vault's default limit on a lease.
+/// For how long the ledger keeps a lease whose end is not known. This is Vault's default limit on a lease.
 const KEPT_WITHOUT_EXPIRY: Duration = Duration::from_secs(32 * 24 * 60 * 60);
 
 /// Has no `Debug`, because it holds secrets.
@@ -16,7 +16,7 @@ const KEPT_WITHOUT_EXPIRY: Duration = Duration::from_secs(32 * 24 * 60 * 60);
 pub struct Lease {
     /// Random text that names this entry.
     pub serial: String,
-    /// The key that it was first asked for.
+    /// The key for which the lease was first requested.
     pub key: String,
     /// The plugin's name for what was issued. Several keys may lead to it.
     pub credential: String,
@@ -31,19 +31,19 @@ pub struct Lease {
     /// The plugin's id for it.
     pub id: Option<String>,
     pub is_revocable: bool,
-    /// The ledger has it only while the lease is the one that is shared.
+    /// The ledger keeps the value only while this is the current shared lease.
     pub value: Option<String>,
     pub expiry: Expiry,
-    /// How long it had when it was issued.
+    /// The lifetime that the lease had when it was issued.
     pub life: Duration,
-    /// Lets a process see that another has just renewed it.
+    /// Lets a process see that another process has just renewed the lease.
     pub renewals: u64,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Stage {
-    /// This is recorded before the request is sent. It stays so if the process is killed.
+    /// This is recorded before the request is sent. The lease stays at this stage if the process is killed.
     Asking {
         until: SystemTime,
     },
@@ -54,13 +54,13 @@ pub enum Stage {
 }
 
 impl Lease {
-    /// Whether it is only a value that the backend keeps, with no life to look after.
+    /// Whether it is only a value that the backend keeps, with nothing to renew or revoke.
     pub fn is_static(&self) -> bool {
         self.id.is_none() && self.expiry.at.is_none()
     }
 
-    /// Whether enough of it is left to hand it to one more caller. One that can never have `min_ttl` left is used
-    /// for half its life, so that callers still share it.
+    /// Whether enough time is left to hand the lease to another caller. A lease whose whole lifetime is `min_ttl` or
+    /// less is used for half of that lifetime, so that callers still share it.
     pub fn lasts(&self, min_ttl: Duration) -> bool {
         match self.expiry.left() {
             Some(left) => !left.is_zero() && left >= if self.life > min_ttl { min_ttl } else { self.life / 2 },
@@ -71,7 +71,7 @@ impl Lease {
     /// Whether the ledger still has a use for it.
     pub fn is_worth_keeping(&self) -> bool {
         let Expiry { at, limit } = self.expiry;
-        // One more life allows for a renewal that was not recorded.
+        // One extra lifetime allows for a renewal that was not recorded.
         let latest = at.map(|at| limit.into_iter().fold(at + self.life, SystemTime::min).max(at));
         let end = if self.is_revocable { latest } else { at };
         let has_a_use = self.is_revocable || self.value.is_some() || self.run.is_some();

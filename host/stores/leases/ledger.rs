@@ -1,7 +1,7 @@
-//! What one store has had issued, in one sealed record that all processes share.
+//! The ledger: one store's leases, in a single encrypted record that all processes share.
 //!
-//! A ledger that can't be read or written fails no lookup. What it couldn't take stays in memory, and a mark says that
-//! it is incomplete, so that `forget` doesn't report a success that it can't know of.
+//! Lookups still work if the ledger can't be read or written. A lease that couldn't be written stays in memory, and a
+//! mark says that the ledger is incomplete, so that `forget` doesn't claim to have revoked everything.
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex};
@@ -17,7 +17,7 @@ use crate::state::table::{LEASES, RUN_LOCKS, WRITE_FAILED};
 use crate::state::{Records, State};
 use crate::terminal::trace;
 
-/// Older leases are left to expire.
+/// Beyond this number, the oldest leases are dropped from the ledger and left to expire.
 const MAX_LEASES: usize = 1000;
 
 /// The leases of one ledger that this process couldn't write.
@@ -27,7 +27,8 @@ pub type Unwritten = Arc<Mutex<Vec<Lease>>>;
 pub struct Contents {
     /// The oldest comes first.
     pub leases: Vec<Lease>,
-    /// The credentials that last came without a lease. Asking for one makes nothing, so callers needn't take turns.
+    /// The credentials that last came without a lease. Asking for these creates nothing at the backend, so callers
+    /// needn't take turns.
     pub unleased: BTreeSet<String>,
 }
 
@@ -54,7 +55,7 @@ impl Contents {
 pub struct Ledger {
     state: State,
     store: String,
-    /// Sums up all that it is private to. Without it, nothing is read from the disk or written to it.
+    /// The identity of the ledger's record. Without an identity, the ledger exists only in memory.
     identity: Option<String>,
     timeout: Duration,
     unwritten: Unwritten,
@@ -70,7 +71,7 @@ impl Ledger {
         Self { identity: None, unwritten: Unwritten::default(), ..self.clone() }
     }
 
-    /// What is known, which is less if the record can't be read.
+    /// The known leases. If the record can't be read, these are only the leases in this process's memory.
     pub fn read(&self) -> Contents {
         merged(self.saved().unwrap_or_default(), &locked(&self.unwritten))
     }
@@ -85,7 +86,7 @@ impl Ledger {
         self.rewrite(false, change)
     }
 
-    /// As `update`, for a change without which a live credential may be unknown.
+    /// As `update`, but a failure marks the ledger as incomplete, since a live credential may now be unrecorded.
     pub fn record(&self, change: impl FnOnce(&mut Contents)) {
         if let Err(error) = self.update(change) {
             trace!("a lease of `{}` is kept in memory only: {error:#}", self.store);
@@ -96,7 +97,7 @@ impl Ledger {
     /// Fails, with the cause, if a lease may have gone unrecorded.
     pub fn check_complete(&self) -> Result<()> {
         self.rewrite(true, |_| {})?;
-        ensure!(!self.mark().exists(), "credbay's state could not record everything for a while");
+        ensure!(!self.mark().exists(), "the state folder could not record everything for a while");
         Ok(())
     }
 
@@ -109,7 +110,7 @@ impl Ledger {
         let _ = std::fs::remove_file(self.mark());
     }
 
-    /// Whoever renews, replaces or revokes a shared lease holds this.
+    /// A caller holds this lock while it renews, replaces or revokes a shared lease.
     pub fn take_turn(&self, credential: &str, deadline: Instant) -> Result<Option<Lock>> {
         self.identity.as_ref().map_or(Ok(None), |_| self.records().lock(credential, deadline))
     }
@@ -119,7 +120,7 @@ impl Ledger {
         lease.run.as_ref().is_some_and(|run| Lock::is_held(&self.state.lock_file(RUN_LOCKS, run)))
     }
 
-    /// Removes the lock file that the lease's run has left, if it was killed.
+    /// Removes the lock file that the lease's run left behind if it was killed.
     pub fn clear_away(&self, lease: &Lease) {
         lease.run.iter().for_each(|run| _ = std::fs::remove_file(self.state.lock_file(RUN_LOCKS, run)));
     }
@@ -142,7 +143,7 @@ impl Ledger {
             self.mark_incomplete();
         }
         let write = |_held| if always || new != old { records.write(identity, &new, None) } else { Ok(()) };
-        let written = saved.and_then(|_| lock.and_then(write).context("credbay's state can't be written"));
+        let written = saved.and_then(|_| lock.and_then(write).context("the state folder can't be written"));
         new.leases.retain(|lease| written.is_err() && !old.leases.contains(lease));
         *unwritten = new.leases;
         written
@@ -150,7 +151,7 @@ impl Ledger {
 
     fn saved(&self) -> Result<Contents> {
         let saved = self.identity.as_ref().map_or(Ok(None), |identity| self.records().read(identity));
-        Ok(saved.context("credbay's state can't be read")?.unwrap_or_default())
+        Ok(saved.context("the state folder can't be read")?.unwrap_or_default())
     }
 
     fn records(&self) -> Records<Contents> {

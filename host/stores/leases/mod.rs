@@ -1,4 +1,5 @@
-//! Stores in which a read makes a new credential. The plugin only talks to its backend, and this owns the lifetime.
+//! Stores in which a read makes a new credential. The plugin only talks to its backend, and this module owns the
+//! credential's lifetime.
 
 mod held;
 mod issuer;
@@ -36,13 +37,14 @@ impl Store<'_> {
         self.named(self.issuer(&[]).map(|issuer| issuer.is_some()))
     }
 
-    /// Whether a read may make a credential, by a lease or else in the plugin's `get`. A sealed value was written by
-    /// credbay, and so may be any value of a plugin that supports `set`.
+    /// Whether a read may make a credential, by a lease or else in the plugin's `get`. `get` is assumed to make none if
+    /// the store is local, has `seal`, or has a plugin that supports `set`, since such a store's values were written
+    /// beforehand.
     pub fn may_issue_on_read(&self) -> Result<bool> {
         Ok(self.issues()? || (!self.config.seal && !self.is_local()? && !self.validate()?.is_ok_and(|can| can.can_set)))
     }
 
-    /// What issues for these distinct keys, unless the store keeps values.
+    /// The issuer for these keys, which must be distinct. Gives `None` for a store that only keeps values.
     pub fn issuer(&self, keys: &[String]) -> Result<Option<Issuer>> {
         let backend = self.backend()?;
         if !backend.scope.may_issue || !backend.plugin.has_leases()? {
@@ -91,8 +93,8 @@ impl Store<'_> {
         keys.iter().filter_map(entry).collect()
     }
 
-    /// Whether `cache` and `offline` may keep what it issues. A run's own lease ends with the run, and fields that
-    /// were kept one by one might come from different leases.
+    /// Whether `cache` and `offline` may keep what this issuer gives. A run's own lease ends with the run, and fields
+    /// that were kept one by one might come from different leases.
     pub(super) fn may_cache(&self, issuer: &Issuer) -> bool {
         let is_shared = match issuer.terms.sharing {
             Sharing::OutsideRuns => self.stores.run.is_none(),
@@ -102,8 +104,8 @@ impl Store<'_> {
         is_shared && issuer.terms.serves_hosts
     }
 
-    /// Revokes the leases of one key, or else all. Gives those that still work: a running command's, and those that
-    /// the backend can't revoke.
+    /// Revokes the leases of one key, or of all keys. Gives the leases that still work: those of a running command, and
+    /// those that the backend can't revoke.
     pub fn revoke_leases(&self, key: Option<&str>) -> Result<Vec<Listed>> {
         let revoke = || {
             let issuer = self.issuer(&Vec::from_iter(key.map(str::to_owned)))?;
@@ -126,13 +128,14 @@ impl Store<'_> {
         Ok(contents.leases.iter().filter_map(listed).collect())
     }
 
-    /// Why a lease that could be revoked may be missing from the ledger, if one may.
+    /// If a revocable lease may be missing from the ledger, gives the reason.
     pub fn doubt_about_leases(&self) -> Result<Option<anyhow::Error>> {
         let issuer = self.named(self.issuer(&[]))?.filter(|issuer| issuer.terms.can_revoke);
         Ok(issuer.and_then(|issuer| issuer.ledger.check_complete().err()))
     }
 
-    /// After a login, what the earlier one obtained is no longer served. It can still be revoked.
+    /// After the login changes, the leases that the earlier login obtained are no longer served. They can still be
+    /// revoked.
     pub(super) fn stop_sharing_leases(&self) -> Result<()> {
         let ledger = self.ledger()?;
         if ledger.read().leases.iter().all(|lease| lease.value.is_none()) {
@@ -141,7 +144,7 @@ impl Store<'_> {
         ledger.update(|contents| contents.leases.iter_mut().for_each(|lease| lease.value = None))
     }
 
-    /// It is private to the store and to its plugin's name, and outlives changed settings.
+    /// The ledger belongs to this store and its plugin's name, so it survives a change of settings.
     fn ledger(&self) -> Result<Ledger> {
         let (config, name) = (self.config, &self.config.name);
         let file = self.stores.config.under_file_of(name).map(|file| file.display().to_string()).unwrap_or_default();

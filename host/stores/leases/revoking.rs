@@ -12,7 +12,7 @@ use crate::sandbox::Offer;
 use crate::terminal::trace;
 use crate::text::{counted, printable, rough_time};
 
-/// A lookup revokes no more than this many, so that it isn't held up for long.
+/// A lookup revokes no more than this many leftover leases, so that it isn't held up for long.
 const MAX_LEFTOVERS: usize = 16;
 
 /// Whether the leases of running commands are revoked too.
@@ -23,7 +23,7 @@ pub enum Extent {
 }
 
 impl Issuer {
-    /// Revokes what runs have left behind, because they were killed or because their own attempt failed.
+    /// Revokes the leases that runs have left behind, because a run was killed or failed to revoke them.
     pub(super) fn revoke_leftovers(&self) {
         let is_left = |lease: &Lease| lease.run.is_some() && lease.stage == Stage::Issued && self.reaches(lease);
         let leases = self.ledger.read().leases.into_iter().rev();
@@ -35,8 +35,8 @@ impl Issuer {
         });
     }
 
-    /// Revokes the leases of one offer, or else all, and fails unless it knows that none is left that could be
-    /// revoked. Gives those that still work: a running command's, and those that the backend can't revoke.
+    /// Revokes the leases of one offer, or all leases, and fails if a revocable lease may be left. Gives the leases
+    /// that still work: those of a running command, and those that the backend can't revoke.
     pub(in crate::stores) fn revoke_all(&self, offer: Option<&Offer>, extent: Extent) -> Result<Vec<Listed>> {
         let issuer = self.unhurried();
         let completeness = if self.terms.can_revoke { self.ledger.check_complete() } else { Ok(()) };
@@ -56,7 +56,7 @@ impl Issuer {
     }
 
     fn revoke_credential(&self, credential: &str, extent: Extent, advice: &str) -> Result<Vec<Listed>> {
-        // With the turn, no shared lease is being issued, so a request that is still open was never answered.
+        // While this lock is held, no shared lease is being issued, so a request that is still open was never answered.
         let _turn = self.ledger.take_turn(credential, Instant::now() + self.backend.scope.timeout)?;
         let leases = self.ledger.read().leases.into_iter().filter(|lease| lease.credential == credential);
         let (in_use, unused): (Vec<_>, Vec<_>) =
@@ -72,7 +72,7 @@ impl Issuer {
             ),
         });
         if let Some(last) = unanswered.last() {
-            // Nothing can be done about it here, so it is said once.
+            // An unanswered request can't be revoked, so it is reported once and then dropped from the ledger.
             let _ = self.ledger.update(|contents| unanswered.iter().for_each(|lease| contents.remove(&lease.serial)));
             let (requests, key) = (counted(unanswered.len(), "request"), printable(&last.key));
             let age = rough_time(last.asked_at.elapsed().unwrap_or_default());

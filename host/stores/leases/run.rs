@@ -1,4 +1,5 @@
-//! The leases of one `exec`. They are renewed from the moment that they are issued, and revoked when this is dropped.
+//! The leases of one `exec`. They are renewed from the moment that they are issued, and revoked when the `Run` is
+//! dropped.
 
 use std::collections::HashMap;
 use std::sync::mpsc::{self, Sender};
@@ -19,11 +20,11 @@ use crate::stores::Purpose;
 use crate::terminal::console;
 use crate::text::printable;
 
-/// A credential is replaced when a third of its life is left, and no earlier than this before its end. AWS's SDKs ask
-/// for new credentials 5 to 15 minutes before it.
+/// A credential is replaced when a third of its life is left, but never with more than this much time left. AWS's SDKs
+/// ask for new credentials 5 to 15 minutes before the end.
 const MAX_MARGIN: Duration = Duration::from_secs(16 * 60);
 
-/// The newest lease for one credential of one store. Its lock is held while another is being issued.
+/// The newest lease for one credential of one store. Its lock is held while a replacement is being issued.
 type Slot = Arc<Mutex<Option<Arc<Held>>>>;
 
 struct Holding {
@@ -52,7 +53,7 @@ impl Run {
         !locked(&self.held).is_empty()
     }
 
-    /// The run's lease for this offer, with its value. One that is near its end is replaced.
+    /// The run's lease for this offer, with its value. A lease that is near its end is replaced.
     pub(super) fn lease(&self, issuer: &Issuer, offer: &Offer, purpose: Purpose, deadline: Instant) -> Result<Lease> {
         let name = (issuer.store().to_owned(), offer.credential.clone());
         let slot = Arc::clone(locked(&self.slots).entry(name).or_default());
@@ -83,7 +84,7 @@ impl Run {
         } else if let Some(name) = self.name() {
             issuer.issue(offer, Some(name))?
         } else {
-            // Without the lock, another process would take a recorded lease for that of a killed run.
+            // Without the lock, another process would think that the run was killed, and revoke its recorded lease.
             issuer.ledger = issuer.ledger.in_memory();
             issuer.issue(offer, Some(""))?
         };
@@ -122,7 +123,7 @@ impl Drop for Run {
     }
 }
 
-/// A shared lease outlives the run.
+/// Revokes a lease that belongs to the run. A shared lease is left alone.
 fn revoke(held: &Held) {
     let (issuer, lease) = (&held.issuer, held.lease());
     let Some(run) = &lease.run else { return };

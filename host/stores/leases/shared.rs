@@ -8,11 +8,12 @@ use super::{Contents, Issuer, Lease, Stage};
 use crate::errors::{ErrorKind, is_outage};
 use crate::sandbox::{Offer, Sharing};
 
-/// Outlasts the helpers that OpenTofu starts, one after another, when the first has failed.
+/// After a request that got no answer, that credential isn't requested again for this long. The pause covers the
+/// helpers that OpenTofu starts, one after another, when the first has failed.
 const PAUSE_AFTER_NO_ANSWER: Duration = Duration::from_secs(10);
 
 impl Issuer {
-    /// Gives a lease with its value. `deadline` limits the wait for another caller that is getting the same one.
+    /// Gives a lease with its value. `deadline` limits the wait for another caller that is getting the same lease.
     pub(super) fn shared(&self, offer: &Offer, deadline: Instant) -> Result<Lease> {
         let contents = self.ledger.read();
         if self.terms.sharing == Sharing::Never || contents.unleased.contains(&offer.credential) {
@@ -29,11 +30,11 @@ impl Issuer {
         let contents = self.ledger.read();
         let current = self.current(&contents, offer);
         if current != seen {
-            // The caller whose turn it was has just renewed, replaced or revoked it.
+            // The caller that held the lock before has just renewed, replaced or revoked the lease.
             live = current.cloned();
         } else if let Some(lease) = live.as_ref().filter(|lease| lease.expiry.at.is_some() && !lease.expiry.is_final())
         {
-            // One that can't be renewed is replaced.
+            // If renewing fails, the lease is replaced below.
             live = self.renew(lease).unwrap_or_else(|_| Some(lease.clone()));
         }
         if let Some(lease) = live.take_if(|lease| lasts(lease)) {
@@ -41,7 +42,7 @@ impl Issuer {
         }
         let issued = self.ensure_no_recent_doubt(&contents, offer).and_then(|()| self.issue(offer, None));
         match (issued, live) {
-            // The replacement was early, so the old lease may outlast the outage.
+            // A lease is replaced before it ends, so the old lease may outlast the outage.
             (Err(error), Some(old)) if is_outage(&error) && old.expiry.left().is_some_and(|left| !left.is_zero()) => {
                 Ok(old)
             }

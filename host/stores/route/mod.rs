@@ -17,7 +17,8 @@ use crate::terminal::trace;
 /// on a network store unless the user really means them to.
 const PUBLIC_REGISTRIES: [&str; 2] = ["registry.opentofu.org", "registry.terraform.io"];
 
-/// The store that claims a host, after those in its `ask_first`, or else the fallback stores, in order.
+/// The stores that are asked about a host, in order. If a store claims the host, they are the stores in its `ask_first`
+/// and then that store. Otherwise they are the fallback stores.
 ///
 /// A key is the host itself, or an entry that belongs to it such as `git:HOST`.
 pub struct Route<'a> {
@@ -31,12 +32,12 @@ pub struct Route<'a> {
 pub struct Found<'a> {
     pub credentials: Credentials,
     pub store: &'a StoreConfig,
-    /// When the backend said that it stops working, as it does for a token that it issues.
+    /// When the credentials stop working, if the backend has said so, as it does for a token that it issues.
     pub expires_at: Option<SystemTime>,
 }
 
 impl Found<'_> {
-    /// It is an error if the credentials have none.
+    /// It is an error if the credentials have no `token`.
     pub fn token(&self, host: &Hostname) -> Result<&Secret> {
         let missing = || format!("the credentials for {host} in the store `{}` have no `token`", self.store.name);
         self.credentials.token().with_context(missing)
@@ -124,8 +125,8 @@ impl<'a> Route<'a> {
         self.claimed_by.and(self.stores.last())
     }
 
-    /// The stores that writes and deletes go to, and then the one that they leave alone: a claimant
-    /// that has `ask_first`.
+    /// Splits the route into the stores that writes and deletes go to, and the store that they leave alone. Only a
+    /// claimant that has `ask_first` is left alone.
     pub fn split(&self) -> (&[Store<'a>], &[Store<'a>]) {
         let is_protected = self.claimant().is_some_and(|store| !store.config.ask_first.is_empty());
         self.stores.split_at(self.stores.len() - usize::from(is_protected))

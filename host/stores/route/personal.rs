@@ -1,11 +1,11 @@
-//! Which stores only this user reads, and which of them takes a person's logins for a host.
+//! Which stores only this user reads, and which of them takes a person's passwords for a host.
 
 use anyhow::Result;
 
 use super::Route;
 use crate::stores::{Store, Stores};
 
-/// Logins go to this store if neither the claimant nor a fallback store can take them.
+/// Passwords go to this store if neither the claimant nor a fallback store can take them.
 const LAST_RESORT: &str = "local";
 
 fn takes_logins(store: &Store<'_>) -> Result<bool> {
@@ -13,7 +13,8 @@ fn takes_logins(store: &Store<'_>) -> Result<bool> {
 }
 
 impl Store<'_> {
-    /// Whether others may read it, and one person's `tofu login` and `tofu logout` would change what they get.
+    /// Whether the store is shared, so that one person's `tofu login` and `tofu logout` would change the token for
+    /// everyone.
     pub fn is_open_to_logout(&self) -> Result<bool> {
         let is_written_to = !self.config.hosts.is_empty() && self.config.ask_first.is_empty();
         Ok(is_written_to && !self.is_personal()? && self.abilities()?.can_set)
@@ -30,7 +31,7 @@ impl Store<'_> {
 }
 
 impl Stores {
-    /// The stores from which a login may be served.
+    /// The stores from which a password may be served.
     pub fn serving_logins(&self) -> impl Iterator<Item = Store<'_>> {
         let last_resort = self.store(LAST_RESORT).ok().filter(|store| store.config.gocd.is_none());
         self.serving_hosts().filter(|store| store.config.name != LAST_RESORT).chain(last_resort)
@@ -45,7 +46,7 @@ impl<'a> Route<'a> {
         }
         let names = self.claimant().map(|store| &store.config.name).into_iter().chain(&self.all.config.fallback);
         for name in names.map(String::as_str).chain([LAST_RESORT]) {
-            // The route's own handle is used where there is one, so that the store's sources are resolved once.
+            // The route's own handle is used if the store is on the route, so that its sources are resolved once.
             let on_route = self.stores.iter().find(|store| store.config.name == name).cloned();
             let mut store = on_route.map_or_else(|| self.all.store(name), Ok)?;
             store.optional_key.clone_from(&self.optional_key);

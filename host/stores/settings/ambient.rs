@@ -13,7 +13,7 @@ impl Stores {
             sources.push(source.clone());
         }
         let named = sources.iter().flat_map(Source::variables_in_value).filter_map(|name| env.get(name)?.to_str());
-        // A plugin that is granted a variable doesn't say whether it is a secret.
+        // A grant doesn't say whether its variable holds a secret, so each granted value is judged by how it looks.
         let grants: Vec<_> = self.config.stores.iter().flat_map(|store| &store.allow.variables).collect();
         let granted = env.all().filter(|(name, _)| grants.iter().any(|grant| grant.matches(&name.to_string_lossy())));
         let granted = granted.filter_map(|(_, value)| value.to_str()).filter(|it| !Untrusted::location(it).is_plain());
@@ -21,7 +21,7 @@ impl Stores {
     }
 }
 
-/// Any setting of a plugin that can't be loaded may be a secret.
+/// The sources of a store's secrets. If its plugin can't be loaded, every setting counts as a secret.
 fn secret_sources(store: &Store<'_>) -> Vec<Source> {
     let description = store.description().ok();
     let is_secret =

@@ -1,4 +1,4 @@
-//! Keeps the output of `command` sources that have `cache` or `expires`, sealed and private to a store.
+//! Keeps the output of `command` sources that have `cache` or `expires`, encrypted and private to a store.
 
 use std::time::{Instant, SystemTime};
 
@@ -18,7 +18,8 @@ struct CachedOutput {
     output: String,
 }
 
-/// The cached output, or else that of a new run. A cache that is damaged or can't be written costs only time.
+/// The cached output, or else the output of a new run. If the cache is damaged or can't be written, the command simply
+/// runs again.
 pub(super) fn output(state: &State, store: &str, invocation: &Invocation, deadline: Instant) -> Result<Secret> {
     let (records, identity) =
         (state.records(COMMAND_OUTPUT, store), format!("command {store} {}", invocation.identity()));
@@ -31,7 +32,7 @@ pub(super) fn output(state: &State, store: &str, invocation: &Invocation, deadli
         return Ok(output);
     }
     let started = Instant::now();
-    // In a loop, the process further up holds the lock.
+    // A command that calls credbay in a loop is caught here, before it can wait for a lock that its own ancestor holds.
     invocation.prepare()?;
     let _lock =
         patience::waiting(Terminal::in_foreground().is_some(), deadline, |deadline| records.lock(&identity, deadline))?;

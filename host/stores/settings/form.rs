@@ -35,14 +35,14 @@ pub fn check_overrides(store: &StoreConfig, description: &Description, paths: &P
     })
 }
 
-/// Whether the config sets it, or the manifest may.
+/// Whether the config gives this setting a value, or the manifest may give it a default.
 pub fn has_configured_value(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
     let is_it = |node: &Node| node.name == parameter.name;
     store.own_settings.iter().any(is_it)
         || (resolver::takes_default(store, description, parameter) && store.settings().any(is_it))
 }
 
-/// The settings that a grant or the `tls` table follows from, directly or through others.
+/// The settings that a grant or the `tls` table follows from, directly or through other settings.
 fn settings_behind_grants(store: &StoreConfig, description: &Description, paths: &Paths) -> Result<HashSet<String>> {
     let sections = &store.manifest()?.sections;
     let names = description.settings.iter().map(|setting| &setting.name);

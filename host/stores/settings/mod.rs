@@ -1,4 +1,4 @@
-//! From what the user wrote to the typed values that a plugin describes.
+//! Turns what the user wrote into the typed values that a plugin describes.
 
 mod ambient;
 mod command_cache;
@@ -44,7 +44,7 @@ pub(super) fn resolve_all(resolver: &Resolver) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The settings that the plugin's grants depend on, as far as they can be had without running a command.
+/// The settings that the plugin's grants depend on, as far as they can be resolved without running a command.
 pub(super) fn resolve_for_access(resolver: &Resolver) -> Settings {
     let (description, mut settings) = (resolver.description, Settings::default());
     for parameter in description.settings.iter().filter(|parameter| description.access_follows(&parameter.name)) {

@@ -1,4 +1,4 @@
-//! What a third party's manifest proposes for a store. None of it holds until it is written into the config.
+//! What a third party's manifest proposes for a store. None of it takes effect until it is written into the config.
 
 use std::time::Instant;
 
@@ -9,16 +9,16 @@ use super::{Mode, Resolver, resolver};
 use crate::config::{Condition, Content, Manifest, Paths, Source, StoreConfig};
 use crate::sandbox::{Description, Grants, Settings};
 
-/// A key to write into a store's table.
+/// An option or a setting to write into a store's table.
 pub struct StoreKey {
-    /// `settings` or `tls`, or `None` for a key of the store itself.
+    /// `settings` or `tls`, or `None` for an option of the store itself.
     pub table: Option<&'static str>,
     pub name: String,
     pub value: Value,
 }
 
 impl StoreKey {
-    /// The stores that hold a person's own logins without any config.
+    /// The stores that hold a person's own tokens without any config.
     pub const ASK_FIRST: &str = "env,local";
 
     /// Takes the names of stores, with commas between them.
@@ -37,8 +37,8 @@ impl StoreKey {
     }
 }
 
-/// The keys that the manifest has a default for, and that the config doesn't set.
-/// Resolves no source, so a `when` table applies only where its setting is written out.
+/// The options and settings that the manifest has a default for, and that the config doesn't set. Resolves no source,
+/// so a `when` table applies only where its setting is written out.
 pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Description) -> Result<Vec<StoreKey>> {
     let holds = |when: &Condition| {
         let mut nodes = store.own_settings.iter().chain(&manifest.sections[0].settings);
@@ -72,7 +72,8 @@ pub fn defaults(manifest: &Manifest, store: &StoreConfig, description: &Descript
     Ok(proposed)
 }
 
-/// Whether such a table is anywhere in the value. Any table may be a source, so a map counts as one too.
+/// Whether the value has a table, at any depth, that `is_such` accepts. Any table may be a source, so maps are checked
+/// too.
 fn has_table(value: &Value, is_such: &dyn Fn(&InlineTable) -> bool) -> bool {
     match value {
         Value::InlineTable(table) => is_such(table) || table.iter().any(|(_, value)| has_table(value, is_such)),
@@ -95,7 +96,7 @@ pub fn grants(
     };
     let entries = manifest.sections.iter().filter_map(|section| section.allow.as_ref()?.table().ok()).flatten();
     for entry in entries {
-        // The keys of these two are names, which may look like a source's.
+        // The names in these two tables are freely chosen, so a name such as `env` doesn't make the table a source.
         let values =
             if ["unix", "programs"].contains(&&*entry.name) { entry.table()? } else { std::slice::from_ref(entry) };
         let sources: Vec<_> = values.iter().flat_map(|value| Source::all_in(value, paths)).collect();

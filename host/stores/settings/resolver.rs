@@ -1,4 +1,4 @@
-//! Resolves a store's settings on demand and once each, since one may be made from another.
+//! Resolves a store's settings on demand and once each, since one setting may be made from another.
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -35,7 +35,7 @@ pub struct Resolver<'a> {
     pub store: &'a StoreConfig,
     pub description: &'a Description,
     pub paths: &'a Paths,
-    /// From when until when it may run, not counting the time that a person takes.
+    /// The start and the deadline of the work. Time spent waiting for a person extends the deadline.
     period: Range<Instant>,
     mode: Mode<'a>,
     manifest: &'a Manifest,
@@ -171,7 +171,7 @@ impl<'a> Resolver<'a> {
             self.sourced
                 .borrow_mut()
                 .extend(hidden.flat_map(|resolved| texts_to_hide(&resolved.value, parameter.kind)));
-            // A variable or a stored secret may have been filled from a file as it was saved.
+            // A variable or a stored secret may have been filled from a file that starts with a byte order mark.
             anyhow::Ok(
                 resolved.map(|resolved| Secret::new(resolved.value.expose().trim_start_matches(text::BYTE_ORDER_MARK))),
             )
@@ -184,11 +184,11 @@ impl<'a> Resolver<'a> {
                 let items: Vec<_> = items.iter().map(exposed).filter_map(Result::transpose).collect::<Result<_>>()?;
                 Ok((!items.is_empty()).then_some(Value::TextList(items)))
             }
-            // A map's keys are the user's own, so one named `env` or `file` makes it no source.
+            // The user chooses the names in a map, so a name such as `env` or `file` doesn't make the map a source.
             (Content::Table(entries), Kind::TextMap) => {
                 let entries = entries.iter().map(|entry| {
                     if matches!(entry.content, Content::Table(_)) && Source::all_in(entry, self.paths).is_empty() {
-                        return Err(entry.must_be("text or a source; put quotes around a key that has dots"));
+                        return Err(entry.must_be("text or a source; put quotes around a name that has dots"));
                     }
                     Ok(exposed(entry)?.map(|text| (entry.name.clone(), text)))
                 });
@@ -263,7 +263,7 @@ impl StoreContext for Resolver<'_> {
         Ok(self.value(name)?.as_ref().and_then(as_text))
     }
 
-    /// What GoCD's form may give counts as given, so that a form which is left empty never leads to another login.
+    /// A setting that GoCD's form may fill in counts as given, so that an empty form never falls back to another login.
     fn is_given(&self, name: &str) -> Result<bool> {
         let name = &self.parameter(name)?.name;
         Ok(self
@@ -305,7 +305,7 @@ pub(super) fn takes_default(store: &StoreConfig, description: &Description, para
     !parameter.secret || !opened.any(|setting| setting.secret)
 }
 
-/// A value where text is wanted. A list gives its first item.
+/// Converts a value to text. A list gives its first item.
 pub(super) fn as_text(value: &Value) -> Option<Secret> {
     Some(Secret::new(match value {
         Value::Text(text) => text.clone(),
@@ -317,7 +317,7 @@ pub(super) fn as_text(value: &Value) -> Option<Secret> {
     }))
 }
 
-/// The texts to hide of what a source gave. A number or a flag is no secret, and a list may be given as JSON.
+/// The parts of a source's value that must be hidden. A number or a flag is no secret, and a list may be given as JSON.
 fn texts_to_hide(text: &Secret, kind: Kind) -> Vec<Secret> {
     let items = serde_json::from_str::<Vec<String>>(text.expose()).ok().filter(|_| kind == Kind::TextList);
     match (kind, items) {

@@ -44,19 +44,19 @@ pub(in crate::stores) fn is_pem(text: &str) -> bool {
     text.contains("-----BEGIN")
 }
 
-/// The node's PEM text, or that of the file or folder that it names.
+/// The node's PEM text, or the text of the file or folder that it names.
 fn pem(resolver: &Resolver, node: &Node) -> Result<Option<Secret>> {
     let Some(resolved) = resolver.text(node, false)? else { return Ok(None) };
     let (text, name) = (resolved.value.expose(), &node.name);
     if is_pem(text) {
         return Ok(Some(resolved.value));
     }
-    // A key that has lost its first line must not be quoted as a path.
+    // A private key that has lost its first line must not be quoted as a path.
     if text.len() > MAX_PATH_LENGTH || text.contains('\n') {
         bail!("`tls.{name}` is neither PEM text nor a path");
     }
     let path = resolved.to_path(resolver.paths.env, node.directory(resolver.paths))?;
-    // Neither must a key in base64, which is how CI variables often hold one.
+    // Nor must a private key in base64, which is how CI variables often hold it.
     if name == "key" && !path.exists() {
         bail!("`tls.key` is neither PEM text nor the path of a file that can be reached");
     }

@@ -44,7 +44,7 @@ fn a_killed_new_state_key_is_whole_or_can_be_made_again() {
             assert_not_in_clear(home, KEY_PREFIX);
             let first = provide(home, &Value::Null);
             if first.status.success() {
-                state_key(home, "new").run().fails("has a key already");
+                state_key(home, "new").run().fails("has a state key already");
                 assert_still_opens(home, &answer_in(first));
                 return State::New;
             }

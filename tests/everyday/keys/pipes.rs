@@ -57,7 +57,7 @@ fn a_rotation_gives_up_once_behind_a_stopped_writer_and_can_be_finished() {
     assert_eq!(outcome.stderr.matches("timed out").count(), 1, "{outcome}");
 
     drop(stopped_writer);
-    home.config("").credbay(["key", "rotate", "local"]).run().ok().stdout_has("Resealed 3 values");
+    home.config("").credbay(["key", "rotate", "local"]).run().ok().stdout_has("Re-encrypted 3 values");
 }
 
 #[test]

@@ -33,6 +33,6 @@ fn a_damaged_entry_does_not_keep_the_others_from_being_resealed() {
     let file = files_under(home.credbay_path("data")).remove(0);
     put(&home, "local", "whole", "v");
     fs::write(file, "").unwrap();
-    home.credbay(["key", "rotate"]).run().fails("can't reseal").stdout_has("resealed 1 value.");
+    home.credbay(["key", "rotate"]).run().fails("can't re-encrypt").stdout_has("re-encrypted 1 value.");
     read(&home, "local", "whole").ok().stdout_is("v");
 }

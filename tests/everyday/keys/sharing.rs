@@ -30,7 +30,7 @@ fn an_import_drops_no_key_and_its_last_new_key_seals() {
     home.store("a.example", "mine").silent();
     (0..2).for_each(|_| drop(other.credbay(["key", "rotate"]).run().ok()));
     let (own, theirs) = (export(&home), export(&other));
-    import(&home, &theirs).ok().stdout_has("Added 2 keys.");
+    import(&home, &theirs).ok().stdout_has("Added 2 encryption keys.");
     assert_eq!(keys_in(&export(&home)), [keys_in(&own), keys_in(&theirs)].concat());
     home.get("a.example").token("mine");
 
@@ -93,7 +93,7 @@ fn a_value_with_a_context_opens_in_no_other_store() {
     for other in ["test", "local"] {
         copy_entries(&home, "prod", other);
         read(&home, other, "db").fails("`seal_context`").stdout_is("");
-        home.credbay(["key", "rotate", other]).run().fails("can't reseal `db`");
+        home.credbay(["key", "rotate", other]).run().fails("can't re-encrypt `db`");
         read(&home, other, "db").failed();
     }
 }
@@ -109,9 +109,9 @@ fn older_values_are_refused_until_their_store_is_named_in_a_rotation() {
 
     let ring = export(&home);
     home.config("stores.local.seal_context = 'prod'\nkey.file = 'state/keys'");
-    home.credbay(["key", "rotate", "local"]).run().ok().stdout_has("Resealed 1 value");
+    home.credbay(["key", "rotate", "local"]).run().ok().stdout_has("Re-encrypted 1 value");
     read(&home, "local", "db").ok().stdout_is("v");
-    home.credbay(["key", "rotate", "local"]).run().ok().stdout_has("Resealed 0 values");
+    home.credbay(["key", "rotate", "local"]).run().ok().stdout_has("Re-encrypted 0 values");
     assert_eq!(export(&home), ring);
     home.credbay(["key", "rotate", "env"]).run().fails("has no `seal = true`");
 }
