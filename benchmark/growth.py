@@ -87,7 +87,7 @@ def measure(root: Path, binary: Path, rounds: int) -> None:
         }
         ms = medians(few, writes)
     row(
-        "a write among 1,000 sealed secrets in KV 2",
+        "a write among 1,000 encrypted secrets in KV 2",
         ms["1000"],
         "among 100",
         ms["100"],

@@ -26,6 +26,7 @@ fn replayed(page: &str) -> String {
     home.set_env("CHECKPOINT_DISABLE", "1")
         .set_env("TF_CLI_ARGS", "-no-color")
         .set_env("HTTPS_PROXY", "http://127.0.0.1:1");
+    home.set_env("GIT_CONFIG_NOSYSTEM", "1");
     let replay = |part: &Captures| {
         let text = |index| part.get(index).map_or(String::new(), |it| it.as_str().replace(VAULT, &address));
         match (text(1), text(2).as_str(), text(3)) {

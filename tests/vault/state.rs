@@ -102,7 +102,7 @@ fn where_nothing_can_be_written_lookups_work_and_forget_and_doctor_say_what_they
     assert_eq!(engine.get(), recorded);
     engine.grant(&engine.policy("terraform-use"), json!({}));
     let unrecorded = engine.get();
-    engine.home.doctor().says("can't revoke").says("state can't be written");
+    engine.home.doctor().says("can't revoke").says("the state folder can't be written");
     engine.home.forget(HOST).fails("can't tell whether every token").fails("vault lease revoke -prefix");
     assert_eq!(engine.api.live(), [unrecorded]);
 }
@@ -131,8 +131,8 @@ fn state_that_cannot_be_read_fails_no_lookup_and_no_forget_passes_over_it() {
     assert!(!files.is_empty());
     files.iter().for_each(|file| fs::write(file, "damaged").unwrap());
     assert_eq!(engine.get(), before);
-    engine.home.doctor().says("state can't be read");
-    engine.home.forget(HOST).fails("state can't be read");
+    engine.home.doctor().says("state folder can't be read");
+    engine.home.forget(HOST).fails("state folder can't be read");
     assert_eq!(engine.api.live().len(), 0);
 }
 

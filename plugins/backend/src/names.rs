@@ -146,7 +146,7 @@ impl Names {
         match object["token"].as_str() {
             Some(token) if object == json!({ "token": token }) => Ok(token.to_owned()),
             _ => Err(Error::invalid(
-                "with names = \"terracreds\", a value must be {\"token\": \"…\"} with no other property, and not sealed",
+                "with names = \"terracreds\", a value must be {\"token\": \"…\"} with no other property, and not encrypted",
             )),
         }
     }

@@ -12,7 +12,7 @@ use credbay_sdk::{Access, Description, Kind, Parameter, Target};
 pub const DEFAULT_MIN_TTL: Duration = Duration::from_secs(30 * 60);
 
 pub fn description() -> Description {
-    let summary = "Keeps secrets in Vault or OpenBao, or has the Terraform engine issue them";
+    let summary = "Keeps secrets in Vault or OpenBao, or has a secrets engine issue them";
     let bare =
         Description::new("vault", env!("CARGO_PKG_VERSION"), summary).access(Access::http(Target::setting("address")));
     let settings = [place(), login(), ambient()].into_iter().flatten();

@@ -140,7 +140,7 @@ impl Kv {
     pub fn set(&self, client: &mut Client, key: &str, value: &str) -> Result<()> {
         let ValuePath { secret, field } = self.layout.writable_place(self.root(), key)?;
         if value.len() > MAX_VALUE_BYTES {
-            return Err(Error::invalid("the value is too large for Vault, which takes 1 MiB, any sealing included"));
+            return Err(Error::invalid("the value is too large for Vault, which takes 1 MiB, any encryption included"));
         }
         let mut secrets = self.open(client)?;
         let version = match field {

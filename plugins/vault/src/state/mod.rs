@@ -49,15 +49,15 @@ pub fn save_session(name: &str, value: &impl Serialize, lifetime: Duration) {
 
 /// Fails, with the cause, unless the state can be read and written.
 pub fn check_usable() -> Result<()> {
-    state::names().map_err(|error| error.context("credbay's state can't be read"))?;
-    state::check_writable().map_err(|error| error.context("credbay's state can't be written"))
+    state::names().map_err(|error| error.context("the state folder can't be read"))?;
+    state::check_writable().map_err(|error| error.context("the state folder can't be written"))
 }
 
 /// Fails, with the cause, if a lease may have gone unrecorded.
 pub fn check_complete() -> Result<()> {
     check_usable()?;
     match state::get(INCOMPLETE)? {
-        Some(_) => Err(Error::other("credbay's state could not record everything for a while")),
+        Some(_) => Err(Error::other("the state folder could not record everything for a while")),
         None => Ok(()),
     }
 }
