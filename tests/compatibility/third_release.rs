@@ -25,7 +25,7 @@ fn vault(home: &Home) -> Server {
             path if path.contains("/ui/mounts/") => {
                 json!({ "type": "kv", "path": format!("{}/", path.split('/').nth(6).unwrap()), "options": { "version": "2" } })
             }
-            path if path.contains("/data/") => json!({ "data": { "token": request.header("x-vault-token") } }),
+            path if path.contains("/data/") => json!({ "data": { "token": request.header("x-vault-token") }, "metadata": { "version": 1 } }),
             _ => return Response::new(204),
         };
         Response::json(200, json!({ "data": data }))

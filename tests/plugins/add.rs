@@ -95,7 +95,10 @@ fn the_list_shows_each_pin_and_grant_and_fails_on_a_changed_file() {
         sha256(&plugin)
     );
     let list = || home.credbay(["plugin", "list"]).run();
-    list().ok().stdout_has("local: file 0.2.0, bundled\n").stdout_has(&format!("acme: wrong 1.0.0\n{details}"));
+    list()
+        .ok()
+        .stdout_has(concat!("local: file ", env!("CARGO_PKG_VERSION"), ", bundled\n"))
+        .stdout_has(&format!("acme: wrong 1.0.0\n{details}"));
 
     fs::copy(guest("rogue"), &copy).unwrap();
     list().fails("has changed").stdout_has("acme: unusable");

@@ -3,8 +3,6 @@
 package component
 
 import (
-	"time"
-
 	wit "go.bytecodealliance.org/pkg/wit/types"
 
 	root "example.com/my-plugin"
