@@ -64,7 +64,8 @@ fn check_helper_version(text: &str) {
     if let Some(given) =
         version("").filter(|_| !text.contains(['+', '_', '/']) && !text.to_lowercase().ends_with(".exe"))
     {
-        assert!(version("-rc1").unwrap() <= given && version("+5").unwrap() == given);
+        let is_release = text.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
+        assert!((!is_release || version("-rc1").unwrap() < given) && version("+5").unwrap() == given);
     }
 }
 

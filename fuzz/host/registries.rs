@@ -39,7 +39,7 @@ fn check_challenge(header: &str, scope: &str) {
     if [header, scope].concat().bytes().all(|byte| matches!(byte, b' '..=b'~')) {
         let [realm, quoted] = [header, scope].map(|text| text.replace('\\', "\\\\").replace('"', "\\\""));
         let found = challenge(&format!(r#"Basic realm="{quoted}", Bearer scope="{quoted}",realm="{realm}""#));
-        let (realm, scope) = (header.trim().to_owned(), Some(scope.trim().to_owned()));
+        let (realm, scope) = (header.to_owned(), Some(scope.to_owned()));
         assert_eq!(found, Some(Challenge::Bearer { realm, service: None, scope }));
     }
 }

@@ -22,6 +22,8 @@ mod command_output;
 mod file_format;
 #[path = "../../plugins/kubernetes/src/client.rs"]
 mod kubernetes;
+#[path = "../../plugins/kubernetes/src/login.rs"]
+mod login;
 #[path = "../../plugins/vault/src/api/headers.rs"]
 mod vault_headers;
 #[path = "../../plugins/vault/src/auth/jwt.rs"]

@@ -30,8 +30,11 @@ fn check_kubeconfig(kubeconfig: &str, name: &str) {
     let settings = Settings::default().with("auth", "kubectl").with("address", "https://a.example");
     let settings = settings.with("kubeconfig", kubeconfig).with("namespace", "default").with("secret", name);
     if unless_refused(kubernetes::Client::new(&settings)).is_some() {
+        assert!(!name.contains(['/', '?', '#', '%']));
+        // Whom the kubeconfig impersonates always reaches the server.
         let context: serde_json::Value = serde_json::from_str(kubeconfig).unwrap();
-        assert!(context["users"][0]["user"]["as"].is_null() && !name.contains(['/', '?', '#', '%']));
+        let impersonates = crate::login::headers(&settings).unwrap().iter().any(|(name, _)| name == "impersonate-user");
+        assert!(impersonates || !context["users"][0]["user"]["as"].is_string());
     }
 }
 

@@ -35,7 +35,7 @@ impl Document {
     }
 
     fn error(&self, offset: usize, message: impl Display) -> Error {
-        anyhow!("{}: {message}", self.place(offset))
+        anyhow!("{}: {}", self.place(offset), text::printable(&message.to_string()))
     }
 
     fn place(&self, offset: usize) -> String {

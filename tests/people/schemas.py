@@ -88,7 +88,8 @@ def check_types(kind):
             said = complaint(kind, text)
             if VALIDATORS[kind].is_valid(tomllib.loads(text)):
                 assert not re.search(
-                    "unknown option|must be (a list,|a table|text,|true or false$)", said
+                    "unknown option|must be (a list,|a table|text,|true or false$)",
+                    said,
                 ), (text, said)
             else:
                 assert said, text
