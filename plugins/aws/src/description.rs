@@ -29,7 +29,7 @@ fn service() -> Vec<Parameter> {
 #[rustfmt::skip]
 fn login() -> Vec<Parameter> {
     vec![
-        text("auth", "Login method", "auto, keys, cli, web_identity, container or instance.").default("auto"),
+        text("auth", "Login method", "auto, keys, cli, web_identity, container or instance.").default("keys"),
         text("access_key_id", "Access key ID", "For keys, in place of the AWS_* variables.").secret(),
         text("secret_access_key", "Secret access key", "Goes with the access key ID.").secret(),
         text("session_token", "Session token", "Goes with a temporary access key.").secret(),

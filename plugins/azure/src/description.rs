@@ -35,7 +35,7 @@ fn vault() -> Vec<Parameter> {
 
 fn login() -> Vec<Parameter> {
     vec![
-        text("auth", "Login method", "auto, secret, federated, provider, cli or instance.").default("auto"),
+        text("auth", "Login method", "auto, secret, federated, provider, cli or instance.").default("secret"),
         text("tenant_id", "Tenant ID", "The directory to log in to."),
         text("client_id", "Client ID", "The application, or for instance a user-assigned identity."),
         text("client_secret", "Client secret", "For secret.").secret(),

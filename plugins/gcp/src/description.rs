@@ -27,7 +27,7 @@ fn project() -> Vec<Parameter> {
 #[rustfmt::skip]
 fn login() -> Vec<Parameter> {
     vec![
-        text("auth", "Login method", "auto, adc, provider, cli or instance.").default("auto"),
+        text("auth", "Login method", "auto, adc, provider, cli or instance.").default("adc"),
         text("credentials", "Credentials", "For adc: the JSON of Application Default Credentials.").secret(),
         text("subject_token", "Subject token", "For an external account: the ID token to exchange.").secret(),
         text("token_url", "Token URL", "For adc: the token endpoint, in place of the one in the credentials."),

@@ -39,7 +39,7 @@ impl Store for SecretKeys {
             text("address", "Address", "The URL of the cluster's API server.").required(),
             text("namespace", "Namespace", "The namespace that the Secret is in.").required(),
             text("secret", "Secret", "The name of the Secret whose data keys are served. It must exist.").required(),
-            text("auth", "Login method", "How to log in: auto, token, in_cluster or kubectl.").default("auto"),
+            text("auth", "Login method", "How to log in: auto, token, in_cluster or kubectl.").default("token"),
             text("token", "Token", "A bearer token, such as a service account's.").secret(),
             text("context", "Context", "For kubectl: the kubeconfig's context, in place of the current one."),
             text("kubeconfig", "The context's entries", FILLED_IN).secret(),
