@@ -135,3 +135,12 @@ fn a_configuration_that_would_not_be_served_is_named_and_not_converted() {
         .stdout_is("");
     import("secret/../sys", "").fails("can't convert `v`: it would not be served").fails("`path`");
 }
+
+#[test]
+fn an_import_into_a_store_that_gocd_cannot_read_says_so() {
+    let (home, database) =
+        (crate::support::home_with(PIPELINES), crate::support::repository().join("tests/gocd/secrets.db.json"));
+    let import = |store| home.credbay(["import", "gocd", "--store", store]).arg(&database).run().ok();
+    import("local").stderr_has("GoCD can't read `local`, which has no `gocd = true`");
+    import("pipelines").hides("GoCD can't read");
+}
