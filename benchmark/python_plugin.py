@@ -7,13 +7,13 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 from pathlib import Path
-from threading import Thread
 
 from builds import Builds
 from home import HOST, Home
 from timing import Process, medians, row
+from web import serving
 
 # With no packages to load, it starts sooner than most that are on a PATH.
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -47,34 +47,18 @@ def service(folder: Path) -> Iterator[list[str]]:
             process.kill()
 
 
-class Registry(BaseHTTPRequestHandler):
+def registry(request: BaseHTTPRequestHandler) -> tuple[int, dict[str, str], bytes]:
     """An OCI registry that has every blob already, and no manifest."""
-
-    def answer(self) -> None:
-        self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        is_missing = self.command == "GET" and "/manifests/" in self.path
-        self.send_response(404 if is_missing else 200)
-        self.send_header("Content-Length", "0")
-        self.end_headers()
-
-    do_GET = do_HEAD = do_PUT = answer
-
-    def log_message(self, *_: object) -> None:
-        pass
+    is_missing = request.command == "GET" and "/manifests/" in request.path
+    return 404 if is_missing else 200, {}, b""
 
 
 def test_and_push(home: Home) -> float:
     """The CPU time that a new build costs its author."""
-    with (
-        service(project(home)) as plugin,
-        HTTPServer(("127.0.0.1", 0), Registry) as registry,
-    ):
-        Thread(target=registry.serve_forever, daemon=True).start()
-        to = f"oci://127.0.0.1:{registry.server_port}/example:1"
+    with service(project(home)) as plugin, serving(registry) as port:
+        to = f"oci://127.0.0.1:{port}/example:1"
         seconds = cpu_seconds(home, "plugin", "test", *plugin)
-        seconds += cpu_seconds(home, "plugin", "push", plugin[0], to)
-        registry.shutdown()
-    return seconds
+        return seconds + cpu_seconds(home, "plugin", "push", plugin[0], to)
 
 
 def measure(root: Path, builds: Builds, rounds: int) -> None:

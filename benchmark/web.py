@@ -46,7 +46,7 @@ def serving(answer: Answer, tls: ssl.SSLContext | None = None) -> Iterator[int]:
             self.end_headers()
             self.wfile.write(body)
 
-        do_GET = do_POST = do_DELETE = respond
+        do_GET = do_HEAD = do_POST = do_PUT = do_DELETE = respond
 
         def log_message(self, format: str, *args: object) -> None:
             pass

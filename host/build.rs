@@ -1,5 +1,5 @@
-//! Prepares a quick start. It compiles the bundled components to native code and asks each for its description, so
-//! that no run has to do either, and none needs a cache.
+//! Prepares a quick start. It compiles the bundled components to native code, asks each for its description and
+//! parses its manifest, so that no run has to do any of that, and none needs a cache.
 
 use std::error::Error;
 use std::fmt::Write;
@@ -13,6 +13,8 @@ use wasmtime::{Engine, Store};
 
 #[path = "sandbox/engine_config.rs"]
 mod engine_config;
+#[path = "config/tree.rs"]
+mod tree;
 
 wasmtime::component::bindgen!({
     path: "wit",
@@ -51,6 +53,8 @@ fn main() -> Result<()> {
         let stem = compilers.prepare(&component)?;
         let size = compilers.out.join(format!("{stem}.cwasm")).metadata()?.len();
         let sha256 = data_encoding::HEXLOWER.encode(&Sha256::digest(&component));
+        let manifest = tree::Tree::parse(&fs::read_to_string(format!("{BUNDLED}/{name}.toml"))?)?;
+        fs::write(compilers.out.join(format!("{name}.manifest")), postcard::to_allocvec(&manifest)?)?;
         writeln!(
             code,
             r#"BundledPlugin {{
@@ -63,8 +67,9 @@ fn main() -> Result<()> {
                     static CODE: Pages<[u8; {size}]> = Pages(*include_bytes!(concat!(env!("OUT_DIR"), "/{stem}.cwasm")));
                     &CODE.0
                 }},
-                description: include_str!(concat!(env!("OUT_DIR"), "/{stem}.json")),
+                description: include_bytes!(concat!(env!("OUT_DIR"), "/{stem}.description")),
                 manifest: include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/{BUNDLED}/{name}.toml")),
+                manifest_tree: include_bytes!(concat!(env!("OUT_DIR"), "/{name}.manifest")),
             }},"#
         )?;
     }
@@ -121,26 +126,27 @@ impl Compilers {
         Ok(Self { out: env::var("OUT_DIR")?.into(), for_target, for_here })
     }
 
-    /// Writes the component's native code to STEM.cwasm and its description to STEM.json, and gives that stem. It
-    /// sums up all that the files depend on, so that a change to one plugin doesn't compile the others again.
+    /// Writes the component's native code to STEM.cwasm and its description to STEM.description, and gives that stem.
+    /// It sums up all that the files depend on, so that a change to one plugin doesn't compile the others again.
     fn prepare(&self, component: &[u8]) -> Result<String> {
         let mut hasher = DefaultHasher::new();
         // What an empty component compiles to holds the compiler's version and all its settings.
         let settings = self.for_target.as_ref().map(|engine| engine.precompile_component(b"\0asm\x0d\0\x01\0"));
         (component, settings.transpose()?, cfg!(clippy)).hash(&mut hasher);
         let stem = format!("{:016x}", hasher.finish());
-        let [code, description, partial] = ["cwasm", "json", "partial"].map(|it| self.out.join(format!("{stem}.{it}")));
-        if !code.exists() {
+        let [code, description, partial] =
+            ["cwasm", "description", "partial"].map(|it| self.out.join(format!("{stem}.{it}")));
+        if !(code.exists() && description.exists()) {
             // A linter runs nothing, so it needs neither.
-            let (native, json) = if cfg!(clippy) { Default::default() } else { self.compile(component)? };
-            fs::write(description, json)?;
+            let (native, described) = if cfg!(clippy) { Default::default() } else { self.compile(component)? };
+            fs::write(description, described)?;
             fs::write(&partial, native)?;
             fs::rename(partial, code)?;
         }
         Ok(stem)
     }
 
-    fn compile(&self, bytes: &[u8]) -> Result<(Vec<u8>, String)> {
+    fn compile(&self, bytes: &[u8]) -> Result<(Vec<u8>, Vec<u8>)> {
         let component = Component::from_binary(&self.for_here, bytes)?;
         let native = match &self.for_target {
             Some(engine) if Engine::same(engine, &self.for_here) => component.serialize()?,
@@ -153,6 +159,6 @@ impl Compilers {
         let mut store = Store::new(&self.for_here, ());
         store.set_epoch_deadline(1);
         let plugin = Described::instantiate(&mut store, &component, &linker)?;
-        Ok((native, serde_json::to_string(&plugin.credbay_plugin_store().call_describe(&mut store)?)?))
+        Ok((native, postcard::to_allocvec(&plugin.credbay_plugin_store().call_describe(&mut store)?)?))
     }
 }

@@ -63,7 +63,7 @@ fn run(stores: &Stores, store: &str, options: Options) -> Result<()> {
 }
 
 fn act(store: &Store<'_>, name: &str) -> Result<String> {
-    let action = store.actions()?.into_iter().find(|action| action.name == name);
+    let action = store.action(name)?;
     store.run_action(&action.with_context(|| format!("the plugin has no action `{name}`"))?, &Settings::default())
 }
 

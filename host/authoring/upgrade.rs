@@ -11,6 +11,7 @@ use anyhow::{Context, Result, ensure};
 use super::sdk::{self, Mark, RELEASE};
 use super::templates::{self, Files, MODULE, NAME};
 use crate::platform::files;
+use crate::secrets::Untrusted;
 use crate::secrets::cipher;
 use crate::terminal::console;
 use crate::text::{Version, printable};
@@ -32,6 +33,7 @@ struct Project<'a> {
 }
 
 pub fn run(folder: &Path) -> Result<()> {
+    Untrusted::path(folder).withhold();
     upgrade(folder).with_context(|| format!("can't upgrade {}", folder.display()))
 }
 

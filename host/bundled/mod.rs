@@ -9,10 +9,12 @@ pub struct BundledPlugin {
     pub sha256: &'static str,
     /// Native code from build.rs. It is empty if that has no compiler for the target.
     pub precompiled: &'static [u8],
-    /// What the component's `describe` gives, as JSON.
-    pub description: &'static str,
+    /// What the component's `describe` gives, in postcard's encoding.
+    pub description: &'static [u8],
     /// What the component's `manifest` export gives.
     pub manifest: &'static str,
+    /// The same, already parsed, in postcard's encoding.
+    pub manifest_tree: &'static [u8],
 }
 
 /// Compiled code counts on starting at a page.

@@ -8,9 +8,8 @@ use clap::{Args, Subcommand};
 use crate::clients::gocd::install::Install;
 use crate::clients::gocd::{import_database, install, migration};
 use crate::config::Selection;
-use crate::platform::files;
 use crate::protocols::gocd;
-use crate::secrets::{Secret, Untrusted};
+use crate::secrets::read_typed_file;
 use crate::stores::Stores;
 use crate::terminal::console;
 
@@ -90,10 +89,9 @@ pub struct ImportGocd {
 
 impl ImportGocd {
     pub fn run(self, selection: &Selection) -> Result<()> {
-        Untrusted::path(&self.file).withhold();
         let file = self.file.display();
-        let text = files::read_text(&self.file, MAX_IMPORT_FILE).and_then(|text| text.context("there is no such file"));
-        let text = Secret::new(text.with_context(|| format!("nothing was imported from {file}"))?);
+        let text = read_typed_file(&self.file, MAX_IMPORT_FILE)
+            .with_context(|| format!("nothing was imported from {file}"))?;
         ensure!(self.store.is_some() || !text.expose().trim().is_empty(), "{file} is empty");
         match (text.expose().trim_start().starts_with('<'), &self.store) {
             (true, None) => migration::run(selection, &text, self.cipher.as_deref()).with_context(|| file.to_string()),

@@ -30,7 +30,7 @@ pub fn set(selection: &Selection, host: &Hostname, username: Option<String>, sto
 
 pub fn token(selection: &Selection, host: &Hostname) -> Result<()> {
     let stores = Stores::for_command(selection)?;
-    console::reveal_line(tokens::required(&stores, host)?.token(host)?)
+    console::reveal_line(tokens::required(&stores, host)?.token()?)
 }
 
 pub fn list(selection: &Selection, json: bool) -> Result<ExitCode> {

@@ -8,7 +8,7 @@ use anyhow::{Context, Error, Result, anyhow};
 use super::action;
 use crate::config::{Hostname, Selection};
 use crate::secrets::Untrusted;
-use crate::stores::{Action, LOGIN_ACTION, Store, Stores};
+use crate::stores::{LOGIN_ACTION, Stores};
 use crate::terminal::console;
 
 pub fn login(selection: &Selection, name: &str) -> Result<()> {
@@ -18,7 +18,7 @@ pub fn login(selection: &Selection, name: &str) -> Result<()> {
         return Err(advice_for(&stores, &host));
     }
     let store = stores.store(name)?;
-    let action = login_of(&store)?.with_context(|| {
+    let action = store.action(LOGIN_ACTION)?.with_context(|| {
         format!("the store `{name}` has nothing to log in to: it takes its login from its settings; `credbay doctor` checks that")
     })?;
     action::run(&store, &action, &[]).context("can't log in")
@@ -35,7 +35,7 @@ pub fn offer(selection: &Selection, store: &str) -> Result<bool> {
     }
     let stores = Stores::for_command(selection)?;
     let store = stores.store(store)?;
-    let Some(action) = login_of(&store)? else { return Ok(false) };
+    let Some(action) = store.action(LOGIN_ACTION)? else { return Ok(false) };
     // The command that is about to run owns stdout.
     console::tell(action::output_of(&store, &action, &[]).context("can't log in")?.trim_end());
     Ok(true)
@@ -54,17 +54,13 @@ pub fn logout(selection: &Selection, name: Option<&str>) -> Result<ExitCode> {
     Ok(console::report_all(logout.failures))
 }
 
-fn login_of(store: &Store<'_>) -> Result<Option<Action>> {
-    Ok(store.actions()?.into_iter().find(|action| action.name == LOGIN_ACTION))
-}
-
 fn advice_for(stores: &Stores, host: &Hostname) -> Error {
     if !Untrusted::host(host.name()).is_plain() {
         return anyhow!("that is neither a store nor a host; name one, never the token itself");
     }
     let own = format!("run `tofu login {host}`, or paste one into `credbay set {host}`");
     let route = stores.route(host).ok();
-    match route.iter().flat_map(|route| &route.stores).find(|store| matches!(login_of(store), Ok(Some(_)))) {
+    match route.iter().flat_map(|route| &route.stores).find(|store| matches!(store.action(LOGIN_ACTION), Ok(Some(_)))) {
         Some(store) => anyhow!(
             "{host} gets its token from the store `{0}`, so run `credbay login {0}`; for a token of your own, {own}",
             store.config.name

@@ -213,7 +213,8 @@ impl Command {
     /// Whether this works on a person's stores, and doesn't follow the flags that `install` gave the helper.
     fn ignores_installed_flags(&self) -> bool {
         let follows_them =
-            matches!(self, Self::Install { .. } | Self::Uninstall { .. } | Self::Doctor(_) | Self::Import(_));
+            matches!(self, Self::Install { .. } | Self::Uninstall { .. } | Self::Doctor(_) | Self::Import(_))
+                && !matches!(self, Self::Import(import::Import::Dotenv { .. }));
         let is_for_programs =
             matches!(self, Self::Gocd(_) | Self::Provide(_) | Self::Get(_) | Self::Store(_) | Self::Forget(_));
         !follows_them && !is_for_programs && !matches!(self, Self::Completions { .. } | Self::Manpage)

@@ -6,8 +6,9 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::{Args, Subcommand};
 
-use super::transfer::{Transfer, no_such_key};
+use super::transfer::Transfer;
 use crate::config::Selection;
+use crate::config::no_such_key;
 use crate::secrets::{Secret, Untrusted, screen};
 use crate::stores::{Reference, Store, Stores, guard_state_key};
 use crate::terminal::console;
@@ -117,7 +118,7 @@ impl SecretCommand {
 }
 
 fn get(store: &Store<'_>, key: &str, field: Option<&str>) -> Result<()> {
-    let mut value = store.get(key)?.ok_or_else(|| no_such_key(store, key))?.value;
+    let mut value = store.get(key)?.ok_or_else(|| no_such_key(&store.config.name, key))?.value;
     if let Some(field) = field {
         value = Secret::new(text::field(value.expose(), field)?);
     }

@@ -2,9 +2,10 @@
 
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
+use crate::config::no_such_key;
 use crate::logins::ensure_not_shared_unasked;
 use crate::secrets::Untrusted;
 use crate::stores::transfer::{Mover, Options, must_stop};
@@ -55,11 +56,11 @@ impl Transfer {
         match outcome {
             None if self.deletes && to.uncached().exists(to_key)? => {
                 // Under another name, the target's value says nothing about a source key that was mistyped.
-                let absent = no_such_key(from, key);
+                let absent = no_such_key(&from.config.name, key);
                 ensure!(key == to_key, "{absent}; if an earlier run has moved it, the value is at the target");
                 console::say(format_args!("{shown} is in `{target}` already, and not in `{}`.", from.config.name))
             }
-            None => Err(no_such_key(from, key)),
+            None => Err(no_such_key(&from.config.name, key)),
             outcome => console::say(self.describe(outcome, &shown, target)),
         }
     }
@@ -128,10 +129,4 @@ fn split<'a>(stores: &'a Stores, argument: &str) -> Result<(Store<'a>, Option<St
     let store = stores.store(reference.as_ref().map_or(argument, |reference| &reference.store))?;
     let key = reference.map(|reference| stores.typed_key(&store, &reference.key));
     Ok((store, key))
-}
-
-pub fn no_such_key(store: &Store<'_>, key: &str) -> anyhow::Error {
-    let name = Untrusted::name(key);
-    let which = if name.is_plain() { format!("key {name}") } else { "such key".into() };
-    anyhow!("the store `{}` has no {which}", store.config.name)
 }

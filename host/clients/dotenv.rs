@@ -43,10 +43,11 @@ pub fn import(file: &Path, store: &Store<'_>, prefix: &str, placing: Placing) ->
     drop(progress);
     // A part of the lines would pass for all of them in a file that the output is sent to.
     if !failures.is_empty() {
-        failures.push(anyhow!(
-            "{stored} of {} are in the store; run this again to finish",
-            counted(variables.len(), "value")
-        ));
+        let values = counted(variables.len(), "value");
+        failures.push(match placing.dry_run {
+            true => anyhow!("only {stored} of {values} would be stored"),
+            false => anyhow!("{stored} of {values} are in the store; run this again to finish"),
+        });
         return Ok(console::report_all(failures));
     }
     console::reveal(format!("[env]\n{lines}"))?;

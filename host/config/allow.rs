@@ -117,22 +117,14 @@ pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> 
         let parts = parts(entry)?;
         Ok(parts.iter().all(|part| !part.is_empty()).then(|| entry.with(Content::List(parts.concat()))))
     };
-    let text = |entry: &Node| {
-        let mut value = values(entry)?.into_iter().next();
-        value.iter_mut().for_each(|value| value.name.clone_from(&entry.name));
-        Ok(value)
+    let text = |entry: &Node| anyhow::Ok(values(entry)?.into_iter().next().map(|value| value.named(&entry.name)));
+    let field = |field: &Node| match (field.name.as_str(), &field.content) {
+        ("path", _) => text(field),
+        ("url", _) => text(field)?.map(|url| Ok(url.with(Content::Text(joined_url(url.text()?))))).transpose(),
+        ("headers", Content::Table(_)) => Err(field.must_be("a list of names, since the user gives the values")),
+        _ => Ok(Some(field.clone())),
     };
-    let directory = |item: &Node| {
-        let field = |field: &Node| if field.name == "path" { text(field) } else { Ok(Some(field.clone())) };
-        let fields: Option<Vec<Node>> = item.table()?.iter().map(field).collect::<Result<_>>()?;
-        Ok(fields.map(|fields| item.with(Content::Table(fields))))
-    };
-    let request = |item: &Node| {
-        let field = |field: &Node| match (field.name.as_str(), &field.content) {
-            ("url", _) => text(field)?.map(|url| Ok(url.with(Content::Text(joined_url(url.text()?))))).transpose(),
-            ("headers", Content::Table(_)) => Err(field.must_be("a list of names, since the user gives the values")),
-            _ => Ok(Some(field.clone())),
-        };
+    let table = |item: &Node| {
         let fields: Option<Vec<Node>> = item.table()?.iter().map(field).collect::<Result<_>>()?;
         Ok(fields.map(|fields| item.with(Content::Table(fields))))
     };
@@ -143,8 +135,7 @@ pub fn substitute(allow: &Node, values: &dyn Fn(&Node) -> Result<Vec<Node>>) -> 
         Ok(Some(entry.with(match entry.name.as_str() {
             "http" | "plain_http" => Content::List(parts(entry)?.iter().flatten().map(origin).collect::<Result<_>>()?),
             "env" => Content::List(parts(entry)?.concat()),
-            "requests" => Content::List(each(entry.list()?, &request)?),
-            "dirs" => Content::List(each(entry.list()?, &directory)?),
+            "requests" | "dirs" => Content::List(each(entry.list()?, &table)?),
             "unix" => Content::Table(each(entry.table()?, &text)?),
             "programs" => Content::Table(each(entry.table()?, &program)?),
             _ => entry.content.clone(),

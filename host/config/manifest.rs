@@ -47,7 +47,10 @@ impl Manifest {
     /// `origin` names the text in errors.
     pub fn parse(text: &str, origin: &str) -> Result<Self> {
         limits::check(text.len(), MAX_SIZE, format_args!("{origin} is"))?;
-        let root = Arc::new(Document { origin: origin.to_owned(), text: text.to_owned(), directory: None }).parse()?;
+        Self::of(&document(text, origin.to_owned()).parse()?)
+    }
+
+    fn of(root: &Node) -> Result<Self> {
         let [seal, empty_without, side_by_side, when, settings, tls, allow] =
             root.fields(["seal", "empty_without", "reads_side_by_side", "when", "settings", "tls", "allow"])?;
         let mut sections = vec![Section::parse(None, [settings, tls, allow, None])?];
@@ -65,18 +68,23 @@ impl Manifest {
         })
     }
 
-    /// Parsed on first use, so that a lookup pays only for the plugins that it asks.
+    /// Read on first use, so that a lookup pays only for the plugins that it asks.
     pub(super) fn of_bundled(plugin: &BundledPlugin) -> Result<&'static Self> {
         static PARSED: [OnceLock<Manifest>; bundled::COUNT] = [const { OnceLock::new() }; bundled::COUNT];
         if let Some(manifest) = PARSED[plugin.index].get() {
             return Ok(manifest);
         }
-        let manifest = Self::parse(plugin.manifest, &format!("the {} plugin's manifest", plugin.name))?;
+        let document = document(plugin.manifest, format!("the {} plugin's manifest", plugin.name));
+        let manifest = Self::of(&Node::new(&document, postcard::from_bytes(plugin.manifest_tree)?))?;
         if let Some(node) = manifest.sections[0].allow.as_ref().and_then(|allow| allow.get("plain_http")) {
             bail!(node.error("`plain_http` is approved in advance only under [when], for a login that the user chose"));
         }
         Ok(PARSED[plugin.index].get_or_init(|| manifest))
     }
+}
+
+fn document(text: &str, origin: String) -> Arc<Document> {
+    Arc::new(Document { origin, text: text.to_owned(), directory: None })
 }
 
 impl Section {

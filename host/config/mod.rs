@@ -26,6 +26,7 @@ mod selection;
 mod snapshot;
 mod source;
 mod store;
+mod tree;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -49,7 +50,7 @@ pub use references::secret_stores;
 pub use selection::Selection;
 pub use snapshot::Snapshot;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, decode_base64, read_file};
-pub use store::StoreConfig;
+pub use store::{StoreConfig, no_such_key};
 
 use crate::platform::files::is_missing;
 use crate::platform::system;

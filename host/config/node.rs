@@ -6,14 +6,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Error, Result, anyhow};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
 
+use super::tree::{self, Tree, shortened};
 use super::{Paths, paths};
 use crate::text;
-
-/// How much of an option's name a message shows.
-const MAX_SHOWN_NAME: usize = 100;
 
 pub struct Document {
     /// The file's path, or what else the text came from.
@@ -25,13 +21,13 @@ pub struct Document {
 
 impl Document {
     pub fn parse(self: &Arc<Self>) -> Result<Node> {
-        let table = DeTable::parse(&self.text).map_err(|error| {
+        let tree = Tree::parse(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let cause =
                 pasted_character(&self.text, offset).or(windows_path(&self.text, offset)).unwrap_or(error.message());
             self.error(offset, format_args!("this is not valid TOML: {cause}"))
         })?;
-        Ok(Node::new(self, String::new(), 0, DeValue::Table(table.into_inner())))
+        Ok(Node::new(self, tree))
     }
 
     fn error(&self, offset: usize, message: impl Display) -> Error {
@@ -52,41 +48,19 @@ pub struct Node {
     offset: usize,
 }
 
-#[derive(Clone)]
-pub enum Content {
-    Text(String),
-    Boolean(bool),
-    Integer(i64),
-    List(Vec<Node>),
-    Table(Vec<Node>),
-    /// A float, a date or too large a number. No option takes these.
-    Other,
-}
+pub type Content = tree::Content<Node>;
 
 impl Node {
-    fn new(document: &Arc<Document>, name: String, offset: usize, value: DeValue<'_>) -> Self {
-        let content = match value {
-            DeValue::String(text) => Content::Text(text.into_owned()),
-            DeValue::Boolean(flag) => Content::Boolean(flag),
-            DeValue::Integer(number) => {
-                i64::from_str_radix(number.as_str(), number.radix()).map_or(Content::Other, Content::Integer)
-            }
-            DeValue::Float(_) | DeValue::Datetime(_) => Content::Other,
-            DeValue::Array(items) => {
-                // Each item copies the name, so a long one is shortened to bound the memory used.
-                let name = shortened(&name);
-                let item = |item: Spanned<DeValue<'_>>| {
-                    Self::new(document, name.to_owned(), item.span().start, item.into_inner())
-                };
-                Content::List(items.into_iter().map(item).collect())
-            }
-            DeValue::Table(table) => {
-                let entries = table.into_iter().map(|(key, value)| {
-                    let offset = key.span().start;
-                    Self::new(document, key.into_inner().into_owned(), offset, value.into_inner())
-                });
-                Content::Table(entries.collect())
-            }
+    /// The tree must be that of the document's text.
+    pub(super) fn new(document: &Arc<Document>, Tree { name, offset, content }: Tree) -> Self {
+        let nodes = |trees: Vec<Tree>| trees.into_iter().map(|tree| Self::new(document, tree)).collect();
+        let content = match content {
+            tree::Content::Text(text) => Content::Text(text),
+            tree::Content::Boolean(flag) => Content::Boolean(flag),
+            tree::Content::Integer(number) => Content::Integer(number),
+            tree::Content::List(items) => Content::List(nodes(items)),
+            tree::Content::Table(entries) => Content::Table(nodes(entries)),
+            tree::Content::Other => Content::Other,
         };
         Self { name, content, document: Arc::clone(document), offset }
     }
@@ -245,8 +219,4 @@ fn windows_path(text: &str, offset: usize) -> Option<&'static str> {
     let (_, start) = text.get(..offset)?.rsplit('\n').next()?.rsplit_once('"')?;
     matches!(start.as_bytes(), [drive, b':', b'\\', ..] if drive.is_ascii_alphabetic())
         .then_some(paths::BACKSLASH_ADVICE)
-}
-
-fn shortened(name: &str) -> &str {
-    &name[..name.floor_char_boundary(MAX_SHOWN_NAME)]
 }

@@ -25,6 +25,12 @@ impl HostPattern {
             }
         }
     }
+
+    /// Whether it fits some of the other's hosts at least as well as the other does.
+    pub fn takes_from(&self, other: &Self) -> bool {
+        let (Self::Exact(host) | Self::Wildcard(host)) = self;
+        self == other || (matches!(other, Self::Wildcard(_)) && other.fit(host).is_some())
+    }
 }
 
 impl FromStr for HostPattern {

@@ -68,7 +68,7 @@ fn shape(of: Shape) -> Value {
 
 /// The rule for the settings of a store that names this plugin.
 fn settings_of(plugin: &BundledPlugin) -> Result<Value> {
-    let description: Description = serde_json::from_str(plugin.description)?;
+    let description: Description = postcard::from_bytes(plugin.description)?;
     let setting = |setting: &Parameter| {
         shape(match setting.kind {
             Kind::Text | Kind::Path | Kind::Duration => Shape::Source,

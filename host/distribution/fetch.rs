@@ -92,7 +92,7 @@ fn from_registry(
         _ => {
             let artifact = named.context("the registry has no such repository or tag")?;
             let (layer, limit) = (artifact.plugin()?, limits::PLUGIN_FILE);
-            ensure!(layer.size <= limit as u64, "it is larger than the limit of {}", limits::size(limit));
+            limits::check(layer.size.try_into().unwrap_or(usize::MAX), limit, "it is")?;
             let bytes = repository.blob(layer.sha256()?, limit, Some(task))?;
             (bytes.context("the registry has the artifact's manifest, but not its file")?, Ok(artifact))
         }

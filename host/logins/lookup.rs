@@ -1,6 +1,6 @@
 //! Finding the password to serve.
 
-use anyhow::{Context, Error, Result};
+use anyhow::{Error, Result};
 
 use super::entry::unix_time;
 use super::{Alias, Event, Login, LoginClient, Logins, Recent, parse, read};
@@ -64,8 +64,15 @@ impl<'a> Logins<'a> {
 
     /// The host's token, whatever passwords the client has saved.
     pub(super) fn find_host_token(&self, wanted: &Login) -> Result<Option<Answer<'a>>> {
-        let found = self.aliases.iter().find_map(|alias| alias.route.find(alias.host.as_str()).transpose());
+        let found = self.aliases.iter().find_map(|alias| {
+            let mut stores = alias.route.stores.iter().filter(|store| self.may_serve(store, alias, wanted));
+            stores.find_map(|store| store.find(alias.host.as_str()).transpose())
+        });
         found.map(|found| host_token(&found?, None, wanted)).transpose()
+    }
+
+    fn may_serve(&self, store: &Store<'_>, alias: &Alias<'_>, wanted: &Login) -> bool {
+        self.client != LoginClient::Git || store.config.serves_git(&alias.host, wanted.path.as_deref())
     }
 }
 
@@ -93,8 +100,7 @@ pub(super) fn default_username(store: &StoreConfig, asked_for: Option<&str>) -> 
 /// name.
 fn host_token<'a>(found: &Found<'a>, own_name: Option<&Login>, wanted: &Login) -> Result<Answer<'a>> {
     let (store, credentials) = (found.store, &found.credentials);
-    let token = credentials.token();
-    let token = token.with_context(|| format!("the credentials in the store `{}` have no `token`", store.name))?;
+    let token = found.token()?;
     let named = credentials.text("username");
     let own_name =
         own_name.filter(|own| named.is_none() || named == own.in_place_of || own.username == wanted.username);
@@ -139,8 +145,7 @@ impl<'a> Lookup<'_, 'a> {
         for (alias, stores) in
             aliases.iter().flat_map(|alias| <[_; 2]>::from(alias.route.split()).map(|part| (alias, part)))
         {
-            let is_git = self.logins.client == LoginClient::Git;
-            let serves = |store: &&Store| !is_git || store.config.serves_git(&alias.host, self.wanted.path.as_deref());
+            let serves = |store: &&Store| self.logins.may_serve(store, alias, self.wanted);
             let stores: &[_] = &stores.iter().filter(serves).cloned().collect::<Vec<_>>();
             let mut token = Token::NotRead;
             for store in alias.others(stores)? {

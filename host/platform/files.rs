@@ -61,17 +61,27 @@ pub fn make_private_directory(path: &Path) -> Result<()> {
     if path.is_dir() {
         return Ok(());
     }
+    make_directories(path)?;
+    let parent = parent_of(path)?;
+    super::sync_directory(parent).with_context(|| format!("can't make the directory {}", path.display()))?;
+    super::sync_way_to(parent);
+    Ok(())
+}
+
+/// This syncs nothing, so that a first lookup waits for no disk to write a log, a lock or a cache. Whatever must be
+/// durable calls `sync_way_to` first.
+fn make_directories(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Ok(());
+    }
     if path.starts_with(NO_HOME) {
         bail!("there is no home directory to write to: set HOME or CREDBAY_HOME");
     }
     let parent = parent_of(path)?;
-    make_private_directory(parent)?;
+    make_directories(parent)?;
     match super::create_private_directory(path) {
         Err(error) if error.kind() == ErrorKind::AlreadyExists && path.is_dir() => Ok(()),
-        made => made.and_then(|()| {
-            super::inherit_directory_owner(path, parent);
-            super::sync_directory(parent)
-        }),
+        made => made.map(|()| super::inherit_directory_owner(path, parent)),
     }
     .with_context(|| format!("can't make the directory {}", path.display()))
 }
@@ -86,7 +96,11 @@ pub enum Durability {
 
 /// Replaces a file whole, or not at all, with one that only this user can read.
 pub fn write_private(path: &Path, bytes: &[u8], durability: Durability) -> Result<()> {
-    make_private_directory(parent_of(path)?)?;
+    let directory = parent_of(path)?;
+    make_directories(directory)?;
+    if durability == Durability::Synced && !path.exists() {
+        super::sync_way_to(directory);
+    }
     remove_leftovers(path);
     replace(path, bytes, durability, |_| Ok(()))
 }
@@ -94,7 +108,7 @@ pub fn write_private(path: &Path, bytes: &[u8], durability: Durability) -> Resul
 /// As `write_private`, for a file of a cache. Its time of modification is when it expires. Its folder may be large,
 /// so this doesn't look for leftovers there: the cache's sweep removes them.
 pub fn write_expiring(path: &Path, bytes: &[u8], expires: SystemTime) -> Result<()> {
-    make_private_directory(parent_of(path)?)?;
+    make_directories(parent_of(path)?)?;
     replace(path, bytes, Durability::Cached, |file| file.set_modified(expires))
 }
 
@@ -180,7 +194,7 @@ pub fn open_to_append(path: &Path) -> Result<File> {
         return Ok(file);
     }
     let directory = parent_of(path)?;
-    make_private_directory(directory)?;
+    make_directories(directory)?;
     let create = || match super::create_private_file(path) {
         Err(error) if error.kind() != ErrorKind::AlreadyExists => Err(error),
         created => {

@@ -54,6 +54,15 @@ pub fn sync_directory(path: &Path) -> io::Result<()> {
     File::open(path)?.sync_all()
 }
 
+/// Syncs a directory into its parent, and so on upwards, for as long as the mode shows that credbay may have made it.
+pub fn sync_way_to(directory: &Path) {
+    let is_closed = |path: &&Path| path.metadata().is_ok_and(|metadata| metadata.mode() & 0o077 == 0);
+    for parent in directory.ancestors().take_while(is_closed).filter_map(Path::parent) {
+        // The last parent isn't credbay's, and may be unreadable or on a file system that can't sync.
+        let _ = sync_directory(parent);
+    }
+}
+
 /// Whether `ulimit -v` is in force.
 pub fn has_address_limit() -> bool {
     rustix::process::getrlimit(rustix::process::Resource::As).current.is_some()

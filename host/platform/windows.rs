@@ -55,6 +55,8 @@ pub fn sync_directory(_: &Path) -> io::Result<()> {
     Ok(())
 }
 
+pub fn sync_way_to(_: &Path) {}
+
 pub fn has_address_limit() -> bool {
     false
 }

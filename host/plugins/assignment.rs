@@ -44,13 +44,14 @@ pub fn parse_headers(words: &[String]) -> Result<Vec<(String, Value)>> {
     words.iter().map(parse).collect()
 }
 
+/// The kinds of source whose value comes from elsewhere.
+const FETCHING: [&str; 4] = ["env", "file", "command", "secret"];
+
 /// Whether any part of a source comes from elsewhere.
 fn fetches(value: &Value) -> bool {
     match value {
         Value::Array(items) => items.iter().any(fetches),
-        Value::InlineTable(table) => {
-            table.iter().any(|(key, value)| matches!(key, "env" | "file" | "command" | "secret") || fetches(value))
-        }
+        Value::InlineTable(table) => table.iter().any(|(key, value)| FETCHING.contains(&key) || fetches(value)),
         _ => false,
     }
 }
@@ -98,7 +99,9 @@ fn holds_plain_text(value: &Value, is_map: bool) -> bool {
     match value {
         Value::Array(items) => items.iter().any(|item| holds_plain_text(item, false)),
         Value::InlineTable(table) => table.iter().any(|(key, value)| {
-            (is_map || !matches!(key, "env" | "file" | "command")) && holds_plain_text(value, false)
+            let says_where =
+                FETCHING.contains(&key) || ["field", "pointer", "base64", "cache", "expires"].contains(&key);
+            (is_map || !says_where) && holds_plain_text(value, false)
         }),
         _ => true,
     }

@@ -35,12 +35,12 @@ pub fn add(selection: &Selection, plugin: &str, name: &str, mut choices: Choices
     store.abilities()?;
     // This fails for a store that must not serve hosts.
     store.issues()?;
-    let (is_unprotected, actions) = (store.is_open_to_logout()?, store.actions()?);
+    let (is_unprotected, login) = (store.is_open_to_logout()?, store.action(LOGIN_ACTION)?);
     edit.save()?;
 
     let verb = if old.is_some() { "Updated" } else { "Added" };
     console::say(format_args!("{verb} the store `{name}` in {}.", paths.config_file.display()))?;
-    match actions.iter().any(|action| action.name == LOGIN_ACTION) {
+    match login.is_some() {
         true => console::say(format_args!("To log in: credbay login {name}"))?,
         false => console::say("To check it: credbay doctor")?,
     }

@@ -9,7 +9,7 @@ use crate::config::{Paths, PluginChoice, StoreConfig};
 use crate::distribution::{Location, PublicKey};
 use crate::errors::limits;
 use crate::platform::files::{self, Durability};
-use crate::stores::Stores;
+use crate::stores::{Stores, read_plugin};
 
 pub struct Candidate {
     pub component: Component,
@@ -39,7 +39,7 @@ impl Candidate {
         };
         let staged = Box::new(Staged::fetch(&stores.config, &from, None, key.as_ref())?);
         let check = |sha256: &str| stores.config.policy.check_plugin(&staged.path(), sha256, Some(&from));
-        let component = Component::load_as(stores, &from.to_string(), &staged.path(), check)?;
+        let component = Component::of_bytes(stores, &from.to_string(), read_plugin(&staged.path())?, check)?;
         Ok(Self { component, source: Source::Fetched { from, staged, key } })
     }
 

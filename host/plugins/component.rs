@@ -37,18 +37,18 @@ impl Component {
             file.exists() || file.extension().is_some_and(|extension| extension == "wasm"),
             "the plugin's file does not exist (its name is not shown, because it doesn't end in .wasm)"
         );
-        Self::load_as(stores, &file.to_string_lossy(), file, check)
+        Self::of_bytes(stores, &file.to_string_lossy(), read_plugin(file)?, check)
     }
 
-    /// As `load`, with `name` for the file in messages.
-    pub fn load_as(stores: &Stores, name: &str, file: &Path, check: impl FnOnce(&str) -> Result<()>) -> Result<Self> {
-        let bytes = read_plugin(file)?;
-        check(&cipher::sha256(&bytes))?;
-        Self::of_bytes(stores, name, bytes)
-    }
-
-    pub fn of_bytes(stores: &Stores, name: &str, bytes: Vec<u8>) -> Result<Self> {
+    /// As `load`, with `name` for the plugin in messages.
+    pub fn of_bytes(
+        stores: &Stores,
+        name: &str,
+        bytes: Vec<u8>,
+        check: impl FnOnce(&str) -> Result<()>,
+    ) -> Result<Self> {
         let sha256 = cipher::sha256(&bytes);
+        check(&sha256)?;
         // On a terminal the sandbox shows the progress itself. This line is for the log of a CI job.
         if !io::stderr().is_terminal() && !stores.sandbox.is_compiled(&sha256) {
             console::tell(format_args!("Compiling {name} ({})", text::size(bytes.len())));

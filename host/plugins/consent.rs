@@ -39,7 +39,8 @@ impl<'a> Request<'a> {
 
     /// All that the plugin's description and its manifest ask for.
     pub fn all(&self) -> Result<Grants> {
-        let mut all = self.only(|_| true)?;
+        let mut all = stores::wanted(self.store, &self.component.description, &self.settings, self.paths)?;
+        all.narrow_to(&self.store.allow.requests);
         all.extend(&self.proposed()?);
         all.narrow_to(&all.requests.clone());
         Ok(all)
@@ -71,10 +72,9 @@ impl<'a> Request<'a> {
         description.access.retain(counts);
         let mut grants = stores::wanted(self.store, &description, &self.settings, self.paths)?;
         // Who agrees to an origin also agrees to a part of it.
-        let mut unnarrowed = self.store.clone();
-        unnarrowed.allow.requests.clear();
-        let whole = stores::wanted(&unnarrowed, &description, &self.settings, self.paths)?.origins;
-        grants.requests = self.proposed()?.requests.into_iter().filter(|it| whole.contains(&it.origin)).collect();
+        grants.requests = self.proposed()?.requests;
+        grants.requests.retain(|grant| grants.origins.contains(&grant.origin));
+        grants.narrow_to(&self.store.allow.requests);
         Ok(grants)
     }
 }

@@ -19,8 +19,8 @@ pub fn run(selection: &Selection, file: &Path) -> Result<()> {
         (_, Some(from)) if Location::is_meant_by(from) => {
             let from: Location = from.parse()?;
             let download = distribution::fetch(&download::network(selection.env)?, &from, None)?;
-            stores.config.policy.check_not_revoked(&download.sha256)?;
-            Component::of_bytes(&stores, &from.to_string(), download.bytes)?
+            let check = |sha256: &str| stores.config.policy.check_not_revoked(sha256);
+            Component::of_bytes(&stores, &from.to_string(), download.bytes, check)?
         }
         _ => Component::load_without_grants(&stores, file)?,
     };

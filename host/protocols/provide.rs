@@ -1,15 +1,15 @@
 //! AWS's `credential_process`, and kubectl's exec plugin. Each client starts a process for each question, so they get
 //! the lease that is shared.
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde_json::{Value, json};
 
 use crate::config::Selection;
 use crate::platform::Environment;
 use crate::runs::clouds::aws;
 use crate::runs::clouds::shape::{Shape, rfc3339, with_margin};
-use crate::secrets::{Secret, Untrusted};
-use crate::stores::{Entry, Reference};
+use crate::secrets::Secret;
+use crate::stores::{Entry, Purpose, Reference};
 
 const KUBERNETES_VERSIONS: [&str; 2] = ["client.authentication.k8s.io/v1", "client.authentication.k8s.io/v1beta1"];
 
@@ -48,9 +48,6 @@ fn kubernetes_version(env: &Environment) -> Result<String> {
     Ok(version.to_owned())
 }
 
-fn look_up(selection: &Selection, client: &'static str, Reference { store: name, key }: &Reference) -> Result<Entry> {
-    let stores = super::open_for_one_answer(selection, client)?;
-    let store = stores.store(name)?;
-    let key = stores.typed_key(&store, key);
-    store.get(&key)?.with_context(|| format!("the store `{name}` has no key {}", Untrusted::name(&key)))
+fn look_up(selection: &Selection, client: &'static str, reference: &Reference) -> Result<Entry> {
+    super::open_for_one_answer(selection, client)?.entry(reference, Purpose::default())
 }

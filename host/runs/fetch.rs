@@ -158,7 +158,7 @@ impl<'a> Fetched<'a> {
                 return unless_absent(&store, host.as_str());
             }
             let Some(found) = store.find(host.as_str())? else { return Ok(None) };
-            Ok(Some(Login { username: logins::username(&found, None), password: found.token(host)?.clone() }))
+            Ok(Some(Login { username: logins::username(&found, None), password: found.token()?.clone() }))
         };
         let login =
             self.stores.route(host).and_then(|it| it.stores.iter().find_map(|it| in_store(it).transpose()).transpose());

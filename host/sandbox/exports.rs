@@ -97,13 +97,12 @@ impl Plugin {
         };
         let found = answer(found, scope, &diagnostics)?;
         check_keys(found.iter().map(|entry| entry.key.as_str()), keys, &diagnostics)?;
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_secs();
         let entries = found.into_iter().map(|entry| {
             if entry.value.len() > limits::SEALED_VALUE {
                 limits::check(entry.value.len(), limits::VALUE, "the plugin gave a value")?;
             }
-            ensure!(entry.expires_at.is_none_or(|end| end > now), "the plugin gave a value that has expired");
             let expires_at = entry.expires_at.map(time_of);
+            ensure!(expires_at.is_none_or(|end| end > SystemTime::now()), "the plugin gave a value that has expired");
             Ok(Entry { key: entry.key, value: Secret::new(entry.value), expires_at })
         });
         entries.collect()

@@ -29,7 +29,7 @@ pub struct Plugin {
 /// In each of these, `timeout` is for the plugin's `describe`. Compiling has none.
 impl Plugin {
     pub fn bundled(sandbox: &Arc<Sandbox>, plugin: &'static BundledPlugin) -> Result<Self> {
-        let description = serde_json::from_str(plugin.description)?;
+        let description = postcard::from_bytes(plugin.description)?;
         Ok(Self { description, ..Self::new(sandbox, plugin.name, Source::Bundled(plugin)) })
     }
 

@@ -1,7 +1,5 @@
 //! The `session` interface: an encrypted file for each store and set of settings, and a lock for each store.
 
-use zeroize::Zeroizing;
-
 use super::contract::bindings::credbay::plugin::session::Host;
 use super::{Call, Entries, Error, LockGuard, Saved};
 use crate::platform::locked;
@@ -61,9 +59,8 @@ impl Host for Session {
     }
 
     async fn put(&mut self, name: String, value: String, lifetime_ms: u64) -> wasmtime::Result<Result<(), Error>> {
-        let secret = Zeroizing::new(value.clone());
-        let put = self.change(|entries| entries.insert("a session", name, value, lifetime_ms.min(MAX_LIFETIME_MS)));
-        Ok(put.inspect(|()| self.call.diagnostics.redactor.add_secret(&secret)))
+        self.call.diagnostics.redactor.add_secret(&value);
+        Ok(self.change(|entries| entries.insert("a session", name, value, lifetime_ms.min(MAX_LIFETIME_MS))))
     }
 
     async fn remove(&mut self, name: String) -> wasmtime::Result<()> {

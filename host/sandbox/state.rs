@@ -4,7 +4,6 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
 use anyhow::Context;
-use zeroize::Zeroizing;
 
 use super::contract::bindings::credbay::plugin::state::Host;
 use super::{Call, Entries, Error, LockGuard, Saved, Stopped};
@@ -77,10 +76,9 @@ impl Host for State {
         value: String,
         lifetime_ms: Option<u64>,
     ) -> wasmtime::Result<Result<(), Error>> {
-        let secret = Zeroizing::new(value.clone());
+        self.call.diagnostics.redactor.add_secret(&value);
         let put =
             self.change(|entries| entries.insert("a plugin's state", name, value, lifetime_ms.unwrap_or(u64::MAX)));
-        self.call.diagnostics.redactor.add_secret(&secret);
         match (&put, self.failure_mark()) {
             (Ok(()), Some(mark)) => drop(std::fs::remove_file(mark)),
             (Err(Error::Other(_)), Some(mark)) => drop(files::open_to_append(&mark)),

@@ -32,17 +32,22 @@ pub fn redacted(text: &str) -> Cow<'_, str> {
 
 /// Text for a person. Of the control characters, it keeps only line ends and tabs.
 pub fn message(text: &str) -> String {
-    escaped(text, |character| character.escape_default().to_string())
+    escaped(&redacted(text), |character| character.escape_default().to_string())
 }
 
 /// As `message`, with the escapes that JSON has.
 pub fn json(text: &str) -> String {
+    printable_json(&redacted(text))
+}
+
+/// As `json`, for text that holds nothing that is withheld.
+pub fn printable_json(text: &str) -> String {
     escaped(text, |character| format!("\\u{:04x}", u32::from(character)))
 }
 
 fn escaped(text: &str, escape: fn(char) -> String) -> String {
     let mut shown = String::with_capacity(text.len());
-    for character in redacted(text).chars() {
+    for character in text.chars() {
         if is_unprintable(character) && !matches!(character, '\n' | '\t') {
             shown += &escape(character);
         } else {

@@ -72,9 +72,10 @@ impl<'a> Untrusted<'a> {
         Self { text, is_plain: !has_password && !has_query && !text.contains("PRIVATE KEY-----") }
     }
 
-    /// A URL in another program's config. Only what follows its user name and password is shown.
+    /// A URL in another program's config. Only what follows its user name and password is shown, unless it has a query.
     pub fn url(text: &'a str) -> Self {
-        Self::setting(text.rsplit('@').next().unwrap_or_default())
+        let shown = Self::setting(text.rsplit('@').next().unwrap_or_default());
+        Self { is_plain: shown.is_plain && !text.contains('?'), ..shown }
     }
 
     pub fn is_plain(self) -> bool {
@@ -203,5 +204,6 @@ mod tests {
     fn what_is_shown_has_no_escape_code_and_no_password() {
         assert_eq!(Untrusted::name("\x1b[2J").to_string(), "`\\u{1b}[2J`");
         assert_eq!(format!("{:#}", Untrusted::url("https://ada:hunter2@git.example/a")), "git.example/a");
+        assert!(!Untrusted::url("https://ada@git.example/a?token=hunter2").is_plain());
     }
 }

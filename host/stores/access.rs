@@ -29,7 +29,6 @@ pub fn wanted(store: &StoreConfig, description: &Description, settings: &Setting
             wanted.extend(&grant_for(access, text, store, paths).with_context(|| subject.clone())?);
         }
     }
-    wanted.narrow_to(&store.allow.requests);
     if wanted != Grants::default() {
         wanted.sourced = settings.sourced().to_vec();
     }
@@ -92,7 +91,8 @@ pub(super) fn scope(
     approved: &Grants,
     paths: &Paths,
 ) -> Result<Scope> {
-    let wanted = wanted(store, description, &settings, paths)?;
+    let mut wanted = wanted(store, description, &settings, paths)?;
+    wanted.narrow_to(&store.allow.requests);
     let mut grants = if store.is_bundled() { wanted.clone() } else { Grants::default() };
     let is_allowed = |origin: &Origin| store.allow.origins.contains(origin) || approved.origins.contains(origin);
     if let Some(origin) = wanted.origins.iter().find(|origin| origin.is_plain_http() && !is_allowed(origin)) {

@@ -69,7 +69,7 @@ impl Operation {
         let Self { caller, store, verb, .. } = self;
         let duration_ms = started.elapsed().as_micros() as f64 / 1000.0;
         let time = humantime::format_rfc3339_millis(SystemTime::now()).to_string();
-        let mut lines = Vec::new();
+        let mut lines = String::new();
         for key in self.keys.iter().map(Option::as_deref) {
             let outcome = outcome_of(key.unwrap_or_default());
             // A typed key that looks like a secret is logged only if the store turns out to have that key.
@@ -78,12 +78,15 @@ impl Operation {
             let key = key.as_deref();
             trace!("{verb} {:?} in `{store}`: {outcome}", key.unwrap_or_default());
             let line = Line { version: 1, time: &time, front_end: caller, verb, key, store, outcome, duration_ms };
-            if self.log.is_some() && serde_json::to_writer(&mut lines, &line).is_ok() {
-                lines.push(b'\n');
+            if self.log.is_some()
+                && let Ok(json) = serde_json::to_string(&line)
+            {
+                lines += &screen::printable_json(&json);
+                lines.push('\n');
             }
         }
         if let Some(log) = self.log.as_ref().filter(|_| !lines.is_empty())
-            && let Err(error) = log.append(&lines)
+            && let Err(error) = log.append(lines.as_bytes())
         {
             trace!("not audited: {error:#}");
         }

@@ -82,7 +82,7 @@ impl Stores {
 }
 
 impl Store<'_> {
-    fn has_kept(&self, row: Row, owner: &str) -> bool {
+    pub(super) fn has_kept(&self, row: Row, owner: &str) -> bool {
         self.paths().state.records::<()>(row, owner).path.exists()
     }
 
@@ -111,12 +111,11 @@ impl Store<'_> {
         if !self.has_actions()? {
             return Ok(None);
         }
-        let actions = self.actions()?;
-        if let Some(action) = actions.iter().find(|action| action.name == LOGOUT_ACTION) {
-            let output = self.run_action(action, &Settings::default())?;
+        if let Some(action) = self.action(LOGOUT_ACTION)? {
+            let output = self.run_action(&action, &Settings::default())?;
             return Ok(Some(output.trim_end().to_owned()).filter(|output| !output.is_empty()));
         }
-        if actions.iter().any(|action| action.name == LOGIN_ACTION) {
+        if self.action(LOGIN_ACTION)?.is_some() {
             self.paths().state.records::<()>(PLUGIN_STATE, owner).clear()?;
             bail!("its login is deleted here, but may still be valid: the plugin has no `logout` action to revoke it");
         }

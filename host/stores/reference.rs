@@ -1,7 +1,9 @@
 //! Stores and keys as a person types them.
 
-use super::{Store, Stores};
-use crate::config::Hostname;
+use anyhow::Result;
+
+use super::{Entry, Purpose, Store, Stores};
+use crate::config::{Hostname, no_such_key};
 use crate::secrets::Untrusted;
 
 /// `STORE:KEY`.
@@ -21,6 +23,14 @@ impl Reference {
 impl Stores {
     pub fn serves_hosts(&self, store: &Store<'_>) -> bool {
         self.serving_hosts().any(|other| other.config.name == store.config.name)
+    }
+
+    /// The entry that a person has named. It is an error if there is none.
+    pub fn entry(&self, Reference { store: name, key }: &Reference, purpose: Purpose) -> Result<Entry> {
+        let mut store = self.store(name)?;
+        store.purpose = purpose;
+        let key = self.typed_key(&store, key);
+        store.get(&key)?.ok_or_else(|| no_such_key(name, &key))
     }
 
     /// The key that a person means. In a store that serves hosts, `https://HOST` means the key `HOST`. A key that may

@@ -135,8 +135,9 @@ impl<'a> Store<'a> {
         let allow = &self.config.allow;
         // Only a bundled plugin is granted what it asks for.
         let asks_for_more = || {
-            let by_manifest =
-                ["programs", "http", "plain_http"].iter().any(|kind| self.config.manifest_may_grant(kind));
+            let by_manifest = ["programs", "http", "plain_http", "unix", "requests"]
+                .iter()
+                .any(|kind| self.config.manifest_may_grant(kind));
             anyhow::Ok(by_manifest || self.description()?.access.iter().any(|access| matches!(access, Access::Http(_))))
         };
         Ok(!(allow.uses_network() || !allow.programs.is_empty() || (self.config.is_bundled() && asks_for_more()?)))
@@ -185,6 +186,10 @@ impl<'a> Store<'a> {
 
     pub fn actions(&self) -> Result<Vec<Action>> {
         self.named(self.backend().and_then(|backend| backend.call(Plugin::list_actions)))
+    }
+
+    pub fn action(&self, name: &str) -> Result<Option<Action>> {
+        Ok(self.actions()?.into_iter().find(|action| action.name == name))
     }
 
     /// Resolves no source.

@@ -104,9 +104,8 @@ fn sops_serves_the_keys_of_an_encrypted_file_and_a_missing_identity_is_an_error(
 
     home.set_env("SOPS_AGE_KEY_FILE", identity);
     assert_eq!(look_up(&home, "sops", &["db_password"]).ok().json()["body"][0]["value"], "two\nlines\n");
-    for absent in ["nothing", r#"other"]["x"#] {
-        look_up(&home, "sops", &[absent]).says("404");
-    }
+    look_up(&home, "sops", &["nothing"]).says("404");
+    look_up(&home, "sops", &[r#"other"]["x"#]).says("500").says("can't be asked for");
     assert_conforms(&home, "sops");
 }
 
@@ -145,6 +144,8 @@ fn a_command_without_a_key_answers_only_the_listed_keys() {
 fn forget_fails_while_the_value_can_still_be_read() {
     let home = scripted("get = ['~/cli', '{key}']\ndelete = ['true', '{key}']", "echo t0ken");
     home.forget(HOST).fails("still gives a value");
+    let home = scripted("get = ['~/cli', '{key}']\ndelete = ['true', '{key}']", "test \"$1\" = 'a b' && echo t0ken");
+    home.credbay(["secret", "rm", "cli:a b"]).run().fails("names = \"exact\"");
 }
 
 #[test]
@@ -189,17 +190,56 @@ fn an_entry_that_a_person_has_named_is_never_absent_and_gets_no_twin() {
 }
 
 #[test]
+fn an_entry_with_quotes_or_brackets_is_never_absent_and_is_reached_once_it_is_in_keys() {
+    let (pass, name) = (Pass::new(""), "Ada's DB (prod)");
+    read(&pass, "pass", name).fails("has no ");
+    pass.insert(&format!("tofu/{name}"), "hunter2\n");
+    let config = pass.read(pass.config_path());
+    for names in ["escaped", "exact"] {
+        pass.config(format!("{config}names = '{names}'"));
+        read(&pass, "pass", name).fails("add the key to `keys`");
+        pass.credbay(["secret", "rm", &format!("pass:{name}")]).run().fails("add the key to `keys`");
+        pass.credbay(["secret", "set", &format!("pass:{name}")]).stdin("twin").run().failed();
+    }
+    pass.config(format!("{config}names = 'exact'\nkeys = [\"{name}\"]"));
+    read(&pass, "pass", name).ok().stdout_is("hunter2");
+}
+
+#[test]
+fn the_first_config_on_the_page_serves_a_laptop_a_ci_job_and_a_pod() {
+    let laptop = Pass::new(&format!("hosts = ['{HOST}']"));
+    laptop.store(HOST, TOKEN).silent();
+    laptop.get(HOST).token(TOKEN);
+    let config = laptop.read(laptop.config_path());
+
+    // A job imports its key from a variable, and has the password store in its checkout.
+    let key = laptop.command(tool("gpg")).args(["--batch", "--armor", "--export-secret-keys"]).run().ok().stdout;
+    let job = Pass(Home::new());
+    job.config(&config);
+    job.command(tool("gpg")).args(["--batch", "--import"]).stdin(key).run().ok();
+    job.helper(["get", HOST]).env("PASSWORD_STORE_DIR", laptop.path(".password-store")).run().token(TOKEN);
+
+    // A pod has both as volumes, and no home to write to.
+    let pod = Home::new();
+    let get = pod.helper(["get", HOST]).env("CREDBAY_CONFIG", laptop.config_path());
+    let get = get.env("HOME", "/nonexistent").env_remove("CREDBAY_HOME").env("GNUPGHOME", job.path(".gnupg"));
+    get.env("PASSWORD_STORE_DIR", laptop.path(".password-store")).run().token(TOKEN);
+}
+
+#[test]
 fn no_key_closes_a_quote_or_becomes_several_words_of_a_script() {
-    for (get, keys) in [
-        (r#"['sh', '-c', "~/cli '{key}'"]"#, &["a b", "x'&id&'"][..]),
-        ("['~/cli', '{key}']", &["x'&id&'", "a(b)", "a --help", "a /etc/passwd", "a ../b"]),
+    let (refused, absent) = ("can't be asked for", "the store `cli` has no ");
+    for (get, keys, cause) in [
+        (r#"['sh', '-c', "~/cli '{key}'"]"#, &["a b", "x'&id&'"][..], refused),
+        ("['~/cli', '{key}']", &["x'&id&'", "a(b)"], refused),
+        ("['~/cli', '{key}']", &["a --help", "a /etc/passwd", "a ../b"], absent),
     ] {
         for names in ["escaped", "exact"] {
             let script = "echo \"$*\" >>~/asked; echo gone >&2; false";
             let home = scripted(&format!("get = {get}\nabsent = 'gone'\nnames = '{names}'"), script);
             home.write("asked", "");
             for key in keys {
-                read(&home, "cli", key).fails("the store `cli` has no ");
+                read(&home, "cli", key).fails(cause);
             }
             assert!(!home.read("asked").contains([' ', '\'', '&', '(']), "{}", home.read("asked"));
         }

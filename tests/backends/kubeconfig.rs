@@ -1,5 +1,4 @@
-//! Kubeconfigs that are given both to kubectl and to credbay, with the first config on the backend's page. The same
-//! login must arrive at the same server.
+//! Kubeconfigs that are given both to kubectl and to credbay. The same login must arrive at the same server.
 
 use std::os::unix::fs::symlink;
 
@@ -28,7 +27,8 @@ impl Site {
     }
 
     fn configure(&self, settings: &str) {
-        self.home.config(format!("{}{settings}", recipes("backends/kubernetes")[0]));
+        self.home
+            .config(format!("stores.team.plugin = 'kubernetes'\n[stores.team.settings]\nsecret = 's'\n{settings}"));
     }
 
     fn kubeconfig(&self, path: &str, user: Value) {
@@ -123,6 +123,20 @@ fn the_file_and_the_context_are_chosen_as_kubectl_chooses_them() {
 }
 
 #[test]
+fn the_first_config_on_the_page_reaches_its_own_cluster_whichever_is_current() {
+    let site = Site::new();
+    site.home.config(&recipes("backends/kubernetes")[0]);
+    let (of_prod, flags) = ("1 authorization: Bearer of-prod", ["--context=prod"]);
+    // The job runs in a pod of another cluster.
+    site.kubeconfig("job.json", json!({ "token": "of-dev" }));
+    site.assert_both_send(of_prod, &flags, |run| {
+        run.env("KUBECONFIG", site.home.path("job.json")).env("KUBERNETES_SERVICE_HOST", "127.0.0.1")
+    });
+    site.kubeconfig(".kube/config", json!({ "token": "of-dev" }));
+    site.assert_both_send(of_prod, &flags, |run| run);
+}
+
+#[test]
 fn a_login_is_never_sent_to_whichever_cluster_is_current() {
     let site = Site::new();
     site.kubeconfig(".kube/config", json!({ "token": "of-dev" }));
@@ -134,4 +148,26 @@ fn a_login_is_never_sent_to_whichever_cluster_is_current() {
         site.read().run().fails(cause);
     }
     assert_eq!(site.servers.each_ref().map(Server::connections), [0, 0]);
+}
+
+#[test]
+fn a_uid_is_impersonated_and_a_login_that_cannot_be_used_is_refused() {
+    let site = Site::new();
+    site.kubeconfig(".kube/config", json!({ "token": "t", "as": "ada", "as-uid": "7" }));
+    site.assert_both_send("0 authorization: Bearer t, 0 impersonate-uid: 7, 0 impersonate-user: ada", &[], |run| run);
+    let other = json!({ "kind": "ExecCredential", "apiVersion": format!("{EXEC}beta1"), "status": { "token": "t" } });
+    let exec =
+        json!({ "apiVersion": EXEC, "command": "echo", "args": [other.to_string()], "interactiveMode": "Never" });
+    for (user, cause) in [
+        (json!({ "auth-provider": { "name": "oidc", "config": { "id-token": "t" } } }), "`auth-provider`"),
+        (json!({ "exec": exec }), "`apiVersion`"),
+        (json!({}), "no token, certificate or exec plugin"),
+    ] {
+        site.kubeconfig(".kube/config", user);
+        site.read().run().fails(cause);
+    }
+    let address = site.servers[0].url();
+    site.configure(&format!("auth = 'token'\ntoken = 't'\nnamespace = 'a'\ncontext = 'prod'\naddress = '{address}'"));
+    site.read().run().fails("it needs auth = \"kubectl\"");
+    assert!(site.servers.iter().all(|server| server.requests().is_empty()));
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::oidc::Provider;
 use super::{HOST, assert_conforms};
-use crate::support::{Home, Registry, Tofu};
+use crate::support::{Home, Registry, Tofu, recipes};
 
 const CLIENT: &str = "client_id = 'ci:job'\nclient_secret = 'p+ss w%rd:1'";
 const DEVICE: &str = "grant = 'device'\nclient_id = 'laptop'\nscope = 'openid offline_access'";
@@ -126,6 +126,29 @@ fn after_one_device_login_a_rotating_refresh_token_does_the_rest_until_forget() 
 }
 
 #[test]
+fn the_first_config_on_the_page_serves_a_laptop_a_ci_job_and_a_pod() {
+    let provider = Provider::start();
+    let place = || {
+        let (home, config) = (Home::new(), recipes("backends/oauth").remove(0));
+        let config = config.replace("https://sso.corp.example", &provider.url).replace("registry.corp.example", HOST);
+        home.config(config.replace("\"tofu\"", "'laptop'").replace("/var/run", "~/run"));
+        home
+    };
+    let [laptop, mut job, pod] = [(); 3].map(|()| place());
+    laptop.get(HOST).fails("credbay login sso");
+    log_in(&laptop, &provider);
+    job.set_env("SSO_ID_TOKEN", "an.id.token");
+    pod.write("run/secrets/sso/token", "an.id.token");
+    assert!([&laptop, &job, &pod].into_iter().all(|home| provider.accepts(&token(home))));
+    let exchange = "urn:ietf:params:oauth:grant-type:token-exchange";
+    assert_eq!(provider.ask("grants"), json!([exchange, exchange]));
+
+    configure(&job, &provider, HOST, &format!("{CLIENT}\ngrant = 'auto'"));
+    assert!(provider.accepts(&token(&job)));
+    assert_eq!(provider.ask("grants"), json!(["client_credentials"]));
+}
+
+#[test]
 fn a_refresh_token_is_not_spent_where_its_successor_could_not_be_kept() {
     let (home, provider) = site(DEVICE);
     provider.ask("lifetime 1");
@@ -148,4 +171,14 @@ fn forgetting_one_key_ends_the_cached_token_of_every_key_that_shares_its_login()
     home.get("b.example").ok().stdout_has("token");
     home.forget("a.example").silent();
     home.get("b.example").fails("credbay login");
+}
+
+#[test]
+fn logout_revokes_a_device_login_and_its_token() {
+    let (home, provider) = site(DEVICE);
+    log_in(&home, &provider);
+    let issued = token(&home);
+    home.credbay(["logout", "sso"]).run().ok();
+    assert!(!provider.accepts(&issued));
+    home.get(HOST).fails("credbay login sso");
 }

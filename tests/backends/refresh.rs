@@ -162,3 +162,25 @@ fn each_providers_way_of_saying_that_a_login_has_ended_leads_to_a_new_one() {
     }
     Site::logged_in([error(400, "invalid_request")]).home.get(HOST).fails("invalid_request").hides("credbay login");
 }
+
+#[test]
+fn a_refresh_that_waited_behind_a_slow_one_has_time_for_its_answer() {
+    let answers = Mutex::new(VecDeque::from([
+        (0, issued("expired-token", 0, Some("refresh-1"))),
+        (8, error(500, "server_error")),
+        (6, issued("new-token", 3600, Some("refresh-2"))),
+    ]));
+    let slow = Server::http(move |_| {
+        let (seconds, answer) = answers.lock().unwrap().pop_front().unwrap_or_else(|| (0, Response::new(418)));
+        std::thread::sleep(std::time::Duration::from_secs(seconds));
+        answer
+    });
+    let site = Site::new([]);
+    let config = site.home.read(site.home.config_path()).replace("'2m'", "'12s'");
+    site.home.config(config.replace(&format!("{}/token", site.server.url()), &slow.url()));
+    site.home.credbay(["login", "sso"]).run().ok();
+    let first = site.home.credbay(["token", HOST]).spawn();
+    await_that(|| slow.requests().len() == 2);
+    site.home.credbay(["token", HOST]).run().ok().stdout_is("new-token\n");
+    first.wait().fails("server_error");
+}

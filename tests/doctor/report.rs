@@ -97,8 +97,7 @@ fn a_label_cannot_write_to_the_terminal() {
 #[test]
 fn on_a_terminal_lines_wrap_at_words_and_paths_start_with_a_tilde() {
     let home = Home::new();
-    let command = ["--quiet", "--command", "stty cols 70; credbay doctor", "/dev/null"];
-    let wrapped = home.command("script").args(command).env("NO_COLOR", "1").run().stdout;
+    let wrapped = home.on_terminal("stty cols 70; credbay doctor").env("NO_COLOR", "1").run().stdout;
     assert!(wrapped.lines().all(|line| line.trim_end().chars().count() <= 70), "{wrapped}");
     let piped = home.credbay(["doctor"]).run().stdout_has(" ~/.terraform.d/plugins").stdout;
     assert!(piped.lines().any(|line| line.len() > 70) && !piped.contains(home.dir().to_str().unwrap()), "{piped}");

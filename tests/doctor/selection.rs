@@ -69,3 +69,10 @@ fn doctor_names_the_includes_and_the_policy_and_checks_their_permissions() {
     report.has("ok", "policy", "policy.toml").has("ok", "policy", "programs").has("ok", "config-in-use", "team.toml");
     report.has("problem", "permissions", "team.toml").has("warning", "secret-in-config", "team.toml");
 }
+
+#[test]
+fn an_empty_policy_is_a_problem() {
+    let mut home = Home::new();
+    crate::support::set_policy(&mut home, "");
+    doctor(home.wire_helper(), &[]).has("problem", "config", "policy.toml is empty").lacks("policy");
+}

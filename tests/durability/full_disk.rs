@@ -173,3 +173,20 @@ fn a_plugin_whose_compiled_code_does_not_fit_still_answers() {
     disk.make_room();
     disk.get().token("old");
 }
+
+#[test]
+fn forget_ends_the_cached_answers_on_a_full_disk() {
+    let disk = SmallDisk::new();
+    disk.write("credbay/config.toml", "stores.local.cache = '1h'");
+    disk.store("old").silent();
+    disk.get().token("old");
+    let generations = || snapshot(disk.path("credbay/state/generations-1")).len();
+    assert_eq!(generations(), 1);
+    disk.fill_all_but(0);
+    let full = (0..).find_map(|number| File::create(disk.path(&format!("empty-{number}"))).err());
+    assert_eq!(full.unwrap().kind(), ErrorKind::StorageFull);
+    disk.credbay(["forget", HOST]).run().silent();
+    assert_eq!(generations(), 0);
+    disk.make_room();
+    disk.get().absent();
+}

@@ -111,3 +111,30 @@ fn get_changes_nothing_but_the_audit_log() {
     trace.0.dedup();
     assert_eq!(trace.0, [Call::Write(home.credbay_path("state/audit.log"))]);
 }
+
+#[test]
+fn a_first_get_waits_for_no_disk_and_the_first_store_syncs_the_directories_that_it_made() {
+    let home = Home::new();
+    let trace = Trace::of(&home, &["get", "app.example"], "");
+    assert!(trace.0.contains(&Call::MakeDirectory(home.credbay_path("state"))), "{trace:#?}");
+    assert!(!trace.0.iter().any(|call| matches!(call, Call::Sync(_))), "{trace:#?}");
+
+    let made = trace.0.iter().filter(|call| matches!(call, Call::MakeDirectory(_)));
+    let trace = Trace::of(&home, &["store", "app.example"], &object("t0ken"));
+    let ring = trace.0.iter().position(|call| call.replaces(&home.credbay_path("state/keys"))).unwrap();
+    for directory in made {
+        assert!(trace.sync_after(0, directory.path().parent().unwrap()).is_some_and(|at| at < ring), "{trace:#?}");
+    }
+}
+
+#[test]
+fn forget_syncs_the_end_of_the_caches_generation() {
+    let home = Home::new();
+    home.config("stores.local.cache = '1h'").store("app.example", "t0ken").silent();
+    home.get("app.example").token("t0ken");
+    let folder = home.credbay_path("state/generations-1/local");
+    let removal = Call::Remove(only_entry(&folder));
+    let trace = Trace::of(&home, &["forget", "app.example"], "");
+    let ended = trace.0.iter().position(|call| *call == removal);
+    assert!(ended.and_then(|ended| trace.sync_after(ended, &folder)).is_some(), "{trace:#?}");
+}

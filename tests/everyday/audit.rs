@@ -79,3 +79,13 @@ fn a_log_that_cannot_be_written_fails_no_call() {
         home.get("a.example").token("t").stderr_is("");
     }
 }
+
+#[test]
+fn a_key_brings_no_control_or_direction_character_into_the_log() {
+    let (home, key) = (Home::new(), "a\u{202e}b\u{9b}c\u{7f}d\u{1b}e");
+    crate::support::put(&home, "local", key, "v");
+    crate::support::read(&home, "local", key).ok();
+    let log = home.read("credbay/state/audit.log");
+    assert!(!log.contains(['\u{202e}', '\u{9b}', '\u{7f}', '\u{1b}']), "{log:?}");
+    assert_eq!(lines(&home).last().unwrap()["key"], key);
+}

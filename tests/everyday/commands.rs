@@ -131,3 +131,20 @@ fn secret_reads_a_pasted_url_as_its_host_only_where_the_store_serves_hosts() {
     home.get("app.terraform.io").token("t");
     assert_eq!(keys_of(&home, "ci"), "https://App.Terraform.io/\n");
 }
+
+#[test]
+fn each_fix_for_a_host_is_a_command() {
+    let home = Home::new();
+    home.store("a.example", "t").silent();
+    let report = home.credbay(["doctor", "a.example", "--json"]).run().json();
+    let fixes: Vec<_> = report["findings"].as_array().unwrap().iter().filter_map(|it| it["fix"].as_str()).collect();
+    assert!(!fixes.is_empty() && fixes.iter().all(|fix| fix.contains("`credbay ")), "{fixes:?}");
+}
+
+#[test]
+fn secret_rm_takes_store_and_key_as_one_word() {
+    let home = Home::new();
+    put(&home, "local", "a:b", "v");
+    home.credbay(["secret", "rm", "local:a:b"]).run().silent();
+    assert_eq!(keys_of(&home, "local"), "");
+}

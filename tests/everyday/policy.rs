@@ -62,7 +62,7 @@ fn a_policy_that_cannot_be_read_or_trusted_stops_everything() {
         ("", "policy.toml is empty"),
         ("# Only a comment.", "policy.toml is empty"),
         ("require = ['sealed']", "`seal`, `audit` and `keychain`"),
-        ("version = 2", "`version` must be the number 1"),
+        ("version = 2", "reads policy version 1 only"),
         ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'missing.pub'", &native("etc/missing.pub does not exist")),
         ("[[publishers]]\nrepository = 'a.example/*'\nkey = 'policy.toml'", "policy.toml:3: `key`"),
         ("[[publishers]]\nrepository = 'a.example*'\nkey = 'k'", "`repository` must be like"),
@@ -139,6 +139,20 @@ fn a_locked_store_is_changed_by_no_file_of_the_users() {
     home.write("credbay/mine.toml", "stores.team.timeout = '1s'");
     for config in ["stores.team.cache = '1h'", "include = ['mine.toml']", "stores.local.hosts = ['A.example']"] {
         home.config(config).get("a.example").fails("locks the store `team`");
+    }
+}
+
+#[test]
+fn a_locked_store_loses_no_host_to_a_closer_pattern() {
+    let mut home = Home::new();
+    set_policy(&mut home, "locked = ['team']");
+    let system = home.write("etc/config.toml", "stores.team = { plugin = 'env', hosts = ['*.corp.example'] }");
+    home.set_env("CREDBAY_SYSTEM_CONFIG", system);
+    for host in ["a.corp.example", "*.eu.corp.example", "*.corp.example"] {
+        home.config(format!("stores.local.hosts = ['{host}']")).get("a.corp.example").fails("locks the store `team`");
+    }
+    for host in ["corp.example", "*.example", "a.corp.example:8443"] {
+        home.config(format!("stores.local.hosts = ['{host}']")).get("a.corp.example").absent();
     }
 }
 

@@ -205,7 +205,7 @@ fn a_failing_commands_stderr_is_shown_on_a_terminal_and_nowhere_else() {
     #[cfg(target_os = "linux")]
     {
         let line = "credbay token x.example >/dev/null 2>&1";
-        home.command("script").args(["--quiet", "--command", line, "/dev/null"]).run().stdout_has("run op signin");
+        home.on_terminal(line).run().stdout_has("run op signin");
     }
 }
 
@@ -314,6 +314,21 @@ fn a_form_can_open_no_setting_that_a_grant_or_another_value_follows_from() {
         let lines = format!("{store}\ngocd.form = ['{opened}']");
         ask_as_gocd(&home, &lines, "secrets-config.validate", serde_json::json!({ "Store": "ci" })).says(cause);
     }
+}
+
+#[test]
+fn a_default_that_a_store_does_not_take_closes_no_setting_to_the_form() {
+    let validate = |lines: &str, field: &str| {
+        let form = serde_json::json!({ "Store": "ci", field: "from-the-form" });
+        ask_as_gocd(&Home::new(), lines, "secrets-config.validate", form)
+    };
+    let azure = "plugin = 'azure'\ngocd.form = ['tenant_id']\nsettings.vault = 'acme'";
+    let google = "plugin = 'gcp'\ngocd.form = ['access_token']\nsettings = { auth = 'cli', project = 'acme' }";
+    let with_secret = format!("{azure}\nsettings.client_id = 'c'\nsettings.client_secret = 's'");
+    for (lines, field) in [(with_secret.as_str(), "TenantId"), (google, "AccessToken")] {
+        assert_eq!(validate(lines, field).ok().json()["body"], serde_json::json!([]), "{lines}");
+    }
+    validate(&format!("{azure}\nsettings.auth = 'cli'"), "TenantId").says("another value is made from it");
 }
 
 #[test]

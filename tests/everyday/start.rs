@@ -27,3 +27,10 @@ fn a_cached_answer_loads_no_code() {
         get().ok().stdout_is("v4lue").hides("loaded the plugin");
     }
 }
+
+#[test]
+fn git_starts_no_plugin_to_learn_that_variables_take_no_password() {
+    let home = Home::new();
+    let get = home.named(crate::support::GIT_HELPER, ["get"]).stdin("protocol=https\nhost=git.example\n\n");
+    get.env("CREDBAY_LOG", "debug").run().ok().stderr_has("loaded the plugin file").hides("loaded the plugin env");
+}

@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::fixtures::{LONG_TIMEOUT, standalone_jar};
-use crate::support::conversation::{Conversation, LOOKUP};
-use crate::support::{Home, Outcome, files_under, repository};
+use crate::support::conversation::{Conversation, LOOKUP, keys_of, request};
+use crate::support::{Home, Outcome, Response, Server, files_under, guest, pinned, repository};
 
 const SECRET: &[(&str, &str)] = &[("db_password", "hunter2")];
 
@@ -125,4 +125,50 @@ fn mount(object: &Path, at: &Path) {
         let name = file.file_name().unwrap();
         symlink(Path::new("..data").join(name), at.join(name)).unwrap();
     }
+}
+
+/// `kubectl exec` runs its command here, and kubectl's other commands do nothing.
+fn in_pod(home: &Home, recipe: &str) -> Outcome {
+    let kubectl = r#"[ "$1" = exec ] || exec cat >/dev/null; until [ "$1" = -- ]; do shift; done; shift; cat | "$@""#;
+    home.script(home.bin().join("kubectl"), kubectl);
+    shell(home, &recipe.replace("/go-working-dir/credbay-program/credbay", "credbay")).ok()
+}
+
+#[test]
+fn a_plugin_is_prepared_in_the_pod_before_the_configmap_names_it() {
+    let (mut home, file) = (Home::new(), guest("adjustable"));
+    let bytes = fs::read(&file).unwrap();
+    let server = Server::http(move |request| match request.path.ends_with(".wasm") {
+        true => Response::text(200, &bytes),
+        false => Response::new(404),
+    });
+    let pin = pinned(&file).replace(&format!("path = {file:?}"), &format!("from = '{}/a.wasm'", server.url()));
+    let (config, mounted) = (format!("[stores.acme]\n{pin}\ngocd = true"), home.write("map/config.toml", ""));
+    home.write(home.work().join("config.toml"), &config);
+    home.set_env("CREDBAY_CONFIG", &mounted);
+    in_pod(&home, &blocks(&home, "Prepare third-party plugins")[0]);
+    home.write(mounted, config);
+    let lookup = home.credbay(["gocd", "request", LOOKUP]).stdin(keys_of("acme", &["count"]).to_string());
+    lookup.env("CREDBAY_LOG", "debug").run().ok().stdout_has(r#""value":"I""#).hides("compiling");
+}
+
+#[test]
+fn the_helm_migration_serves_the_file_plugins_secrets() {
+    let mut home = Home::new();
+    let mounted = home.write("map/config.toml", "");
+    home.set_env("CREDBAY_CONFIG", &mounted);
+    let property = "<property><key>SecretsFilePath</key><value>/godata/secrets.db</value></property>";
+    let xml = format!(
+        "<secretConfig id='ci' pluginId='cd.go.secrets.file-based-plugin'><configuration>{property}</configuration></secretConfig>"
+    );
+    home.write("godata/config/cruise-config.xml", xml);
+    home.write("godata/config/cipher.aes", "07".repeat(16));
+    home.write("godata/secrets.db", include_str!("secrets.db.json"));
+    let page = fs::read_to_string(repository().join("docs/guides/gocd-migration.md")).unwrap();
+    let page = page.replace("/godata/", &format!("{}/godata/", home.dir().display()));
+    let section = page.split_once("## With the Helm chart").unwrap().1;
+    let steps: Vec<_> = section.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    home.write(&mounted, in_pod(&home, steps[0]).stdout.split_once("\n<!--").unwrap().0);
+    in_pod(&home, &format!("program=credbay\n{}", steps[1]));
+    request(&home, LOOKUP, keys_of("ci", &["db_password"])).gives(&[("db_password", "hunter2-from-gocd")]);
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{exec, project, statuses};
 use crate::clouds::fixtures::{Mock, installed};
-use crate::support::{Home, Vault, tool};
+use crate::support::{Home, Response, Server, Vault, put, tool};
 use crate::vault::fixtures::text;
 
 struct Account {
@@ -166,4 +166,48 @@ fn a_provide_that_would_call_itself_is_an_error() {
     {
         run.env_remove("AWS_ACCESS_KEY_ID").env_remove("AWS_SECRET_ACCESS_KEY").run().fails("calling itself");
     }
+}
+
+#[test]
+fn a_refusal_names_the_role_and_the_right() {
+    let denied = "<ErrorResponse><Error><Code>AccessDenied</Code></Error></ErrorResponse>";
+    let (account, sts) = (Account::new(), Server::http(move |_| Response::text(403, denied)));
+    let run = exec(&account.home, "--aws aws:deploy", "true").env("AWS_ENDPOINT_URL", sts.url());
+    run.run().fails(":role/assumed").fails("needs the right `sts:AssumeRole`");
+}
+
+#[test]
+fn a_projects_clouds_take_vaults_shapes_and_need_a_secret_that_is_new_for_each_run() {
+    let home = Home::new();
+    put(
+        &home,
+        "local",
+        "aws",
+        r#"{"access_key":"ASIAPLUM","secret_key":"plum-secret","security_token":"plum-session"}"#,
+    );
+    put(&home, "local", "google", r#"{"token":"fig-token"}"#);
+    home.write(home.work().join("credbay.toml"), "aws = 'local:aws'\ngoogle = 'local:google'");
+    let script = format!(
+        r#"U=$AWS_CONTAINER_CREDENTIALS_FULL_URI T=$AWS_CONTAINER_AUTHORIZATION_TOKEN; echo "$T"
+        ask() {{ '{}' -s -w ' %{{http_code}}\n' "$@"; }}
+        ask -H "Authorization: $T" "$U"; for token in x "$T"; do ask -d "subject_token=$token" "${{U%aws}}google"; done"#,
+        tool("curl").display()
+    );
+    let [one, other] = [(); 2].map(|()| {
+        let shown = home.credbay(["run", "--", "sh", "-ec", &script]).run().ok();
+        shown.stdout_has("\"Token\":\"plum-session\"} 200\n{} 403\n{\"access_token\":\"fig-token\"").stdout
+    });
+    assert_ne!(one.lines().next(), other.lines().next());
+}
+
+#[test]
+fn logout_fails_and_names_credentials_that_cannot_be_revoked() {
+    let account = Account::new();
+    account.home.credbay(["provide", "aws", "aws:deploy"]).run().ok();
+    account
+        .home
+        .credbay(["logout", "--all"])
+        .run()
+        .fails("aws:deploy is no longer served, but its backend can't revoke it");
+    assert!(statuses(&account.home).is_empty());
 }

@@ -55,6 +55,22 @@ fn a_narrowed_token_is_shared_outlives_a_run_and_is_revoked_by_forget() {
     home.forget(HOST).silent();
     assert!(live.lock().unwrap().is_empty());
 
+    for narrowing in ["'modules'", "'read'"] {
+        home.config(config.replace(narrowing, "{ env = 'UNSET' }")).get(HOST).fails("would not narrow the token");
+    }
     home.config(config.replace("= 34", "= 35")).get(HOST).fails("35 is an installation of the App 12");
     home.config(config.replace("= 12", "= 13")).get(HOST).fails("`private_key` is one of the App 13's");
+}
+
+#[test]
+fn a_permission_that_the_installation_lacks_is_pointed_at() {
+    let (home, server) = (Home::new(), Server::http(|_| Response::json(422, json!({ "message": "Not granted" }))));
+    home.command(tool("openssl")).args(["genrsa", "-traditional", "-out"]).arg(home.path("app.pem")).run().ok();
+    home.config(format!(
+        "[stores.app]\nplugin = 'oauth'\nhosts = ['{HOST}']\ntimeout = '2m'\n[stores.app.settings]\ngrant = 'github_app'
+         keys = ['{HOST}']\napp_id = 12\ninstallation_id = 34\nprivate_key.file = '~/app.pem'\napi_url = '{}'
+         permissions.contents = 'read'",
+        server.url()
+    ));
+    home.get(HOST).fails("the installation 34 needs each of `repositories` and `permissions`");
 }

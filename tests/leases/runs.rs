@@ -156,3 +156,22 @@ fn masking_hides_a_field_and_the_engine_conforms() {
     tested.ok().stdout_has(" 0 failed").stdout_has("ok   leases");
     assert_eq!(site.engine.users(), NONE);
 }
+
+#[test]
+fn each_renewal_is_audited_without_the_secret() {
+    let site = Site::with_lifetimes("10s", "1h");
+    let password = exec(&site.home, FIELDS, r#"sleep 8; printf %s "$PGPASSWORD""#).run().ok().stdout;
+    let log = site.home.read(site.home.credbay_path("state/audit.log"));
+    assert!(log.contains(r#""verb":"renew","key":"tofu","store":"db","outcome":"ok""#), "{log}");
+    site.home.assert_nowhere(&password);
+}
+
+#[test]
+fn a_refusal_names_the_role_and_the_right_and_never_another_engines_cause() {
+    let site = Site::new();
+    let needed = format!("`read` on `{}/creds/admin`", site.engine.mount);
+    exec(&site.home, "--secret A=db:admin", "true").run().fails(&needed);
+    let refusal = || Response::json(500, json!({ "errors": ["unauthorized"] }));
+    site.relay.meddle(move |request| request.path.ends_with("/creds/tofu").then(refusal));
+    exec(&site.home, FIELDS, "true").run().fails("creds/tofu").hides("Terraform");
+}

@@ -174,3 +174,11 @@ fn a_second_account_is_kept_beside_a_token_that_is_issued() {
     call(&home, "store", &login("bob", "pat")).silent();
     call(&home, "get", "username=bob\n").ok().stdout_is(&login("bob", "pat"));
 }
+
+#[test]
+fn doctor_says_what_git_sends() {
+    let home = git_home("credbay");
+    home.credbay(["set", "git.example", "--username", "ann"]).stdin("t0ken-x").run().ok();
+    let said = home.credbay(["doctor", "git.example"]).run().hides("t0ken-x");
+    said.stdout_has("git sends the token from the store `local`, as the user `ann`");
+}

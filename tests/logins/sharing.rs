@@ -168,7 +168,9 @@ fn git_urls_keep_the_teams_token_to_those_repositories_and_doctor_says_whom_git_
     }
     ann.get(HOST).token("shared");
 
+    let asked = team.relay.requests().len();
     credential(&ann, "approve", "url=https://ann:anns-own@h.example/app.git").silent();
+    assert_eq!(team.relay.requests().len(), asked);
     assert_eq!(password_for(&ann, "https://h.example/other.git"), "anns-own");
     let said = doctor().stdout_has("on h.example, git acts as `ann`").hides("doesn't say which");
     said.stdout_has("under https://h.example/modules, git acts as the owner of the token in the store `team`");

@@ -176,3 +176,9 @@ fn failing_stores(trial: &Trial) {
     }
     assert!(echo.requests().iter().any(|request| request.text().contains(MARK)));
 }
+
+#[test]
+#[should_panic(expected = "there is no folder")]
+fn a_scan_of_a_missing_folder_fails() {
+    crate::support::assert_nowhere_in(Home::new().path("missing"), MARK);
+}

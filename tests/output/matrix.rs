@@ -27,7 +27,8 @@ const COMMANDS: &str = "
     exec --aws local:a.example -- true; exec --google @ -- true
     run -- true; run --project @ -- true; run -e @ -- true; export --project @; export -e @; doctor --project @; logout @
     logout --all; import dotenv @ --store local; secret get @; secret get local:a.example --field @; set a.example --store @
-    state-key show local:@; config schema @; uninstall";
+    state-key show local:@; config schema @; plugin upgrade @; state-key provide local:@; state-key rotate local:@
+    uninstall";
 
 fn command_lines() -> impl Iterator<Item = &'static str> {
     COMMANDS.split([';', '\n']).map(str::trim).filter(|line| !line.is_empty())
@@ -155,4 +156,19 @@ fn credbay_can_leave_no_core_dump_and_its_command_keeps_the_users_limit() {
         line.split_whitespace().nth(4).unwrap().to_owned()
     };
     assert_eq!([limits("", "$$"), limits("--mask", "$$"), limits("--mask", "$PPID")], ["4096", "4096", "1"]);
+}
+
+#[test]
+fn a_secret_that_is_in_a_clients_file_a_variable_or_the_projects_file() {
+    in_place(|home, secret| {
+        let in_url = url::form_urlencoded::byte_serialize(secret.as_bytes()).collect::<String>();
+        home.set_env("TF_TOKEN_a_example", secret).set_env("CREDBAY_TOKEN_b_example", secret);
+        let (saved, quoted) = (json!({ "credentials": { "other.example": { "token": secret } } }), json!(secret));
+        vec![
+            home.write(".terraformrc", format!("credentials \"a.example\" {{ token = {quoted} }}\n")),
+            home.write(".terraform.d/credentials.tfrc.json", saved.to_string()),
+            home.write(".git-credentials", format!("https://ann:{in_url}@a.example\n")),
+            home.write(home.work().join("credbay.toml"), format!("[env]\nA = {quoted}\nB = {{ secret = {quoted} }}\n")),
+        ]
+    });
 }

@@ -92,10 +92,7 @@ fn on_a_terminal_a_run_offers_to_log_in_and_elsewhere_it_fails() {
     let team = Team::with_oidc("", &provider);
     team.home.write(team.home.work().join("credbay.toml"), "env.NAME = { secret = 'team:app', field = 'name' }");
     team.home.credbay(["run", "--", "true"]).stdin("y\n").run().fails("run `credbay login team`").hides("[Y/n]");
-    let on_terminal = |answer: &str| {
-        let script = team.home.command("script").args(["--quiet", "--return", "--command"]);
-        script.args(["credbay run -- printenv NAME >name", "/dev/null"]).stdin(answer).run()
-    };
+    let on_terminal = |answer: &str| team.home.on_terminal("credbay run -- printenv NAME >name").stdin(answer).run();
     on_terminal("n\n").code(1).says("Log in now? [Y/n]").says("the command was not started");
     on_terminal("\n").ok();
     assert_eq!(team.home.read(team.home.work().join("name")), "plum\n");
@@ -164,4 +161,23 @@ fn bao_token_path_takes_the_place_of_the_usual_token_file() {
     read().fails("no token in the file that BAO_TOKEN_PATH names");
     std::fs::rename(home.path(".vault-token"), file).unwrap();
     read().ok();
+}
+
+#[test]
+fn on_a_terminal_the_password_is_not_shown() {
+    let team = Team::with_password("", json!({}));
+    team.home.answer_slowly("credbay login team", "Password (not shown)", PASSWORD).ok().hides(PASSWORD);
+    team.read("team").ok().stdout_is("plum");
+}
+
+#[test]
+fn on_a_terminal_exec_offers_to_replace_a_login_that_has_ended() {
+    let provider = Provider::start();
+    let team = Team::with_oidc("", &provider);
+    team.log_in().ok();
+    team.read("team").ok();
+    Vault::shared().write("auth/token/revoke", json!({ "token": team.relay.last_token() }));
+    let line = "credbay exec --field NAME=team:app#name -- printenv NAME >name";
+    team.home.on_terminal(line).stdin("\n").run().ok().says("Log in now? [Y/n]");
+    assert_eq!(team.home.read(team.home.work().join("name")), "plum\n");
 }

@@ -130,8 +130,7 @@ fn a_lookup_tells_a_terminal_of_a_long_compile_and_not_of_a_cache_hit() {
     let padding = [&[0, 0x80, 0x80, 0x80, 0x01][..], &vec![0; 2 << 20]].concat();
     let plugin = home.write("large.wasm", [fs::read(guest("adjustable")).unwrap(), padding].concat());
     home.config(format!("[stores.acme]\n{}\n", pinned(&plugin)));
-    let script = ["--quiet", "--return", "--command", "credbay secret get --store acme count", "/dev/null"];
-    let get = || home.command("script").args(script).env("NO_COLOR", "1").run().ok();
+    let get = || home.on_terminal("credbay secret get --store acme count").env("NO_COLOR", "1").run().ok();
     get().stdout_has("Compiling a plugin");
     get().hides("Compiling");
 }

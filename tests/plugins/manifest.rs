@@ -3,7 +3,7 @@
 use std::fs;
 
 use super::{add, config_text};
-use crate::support::{Home, adjusted, files_under, repository};
+use crate::support::{Home, adjusted, files_under, put, read, repository};
 
 /// Its `token` comes from a command that leaves a trace when it runs.
 const WITH_SOURCES: &str = r#"
@@ -160,4 +160,42 @@ fn a_policy_that_denies_programs_refuses_its_command_sources() {
     add(&home, &plugin).stdin("y\ny\n").run().fails("would run a command for `token`").stderr_has("denies every store");
     add(&home, &plugin).args(["--set=token={env='HOME'}", "--yes"]).run().ok();
     assert!(!home.path("ran").exists());
+}
+
+#[test]
+fn anyones_manifest_can_use_the_sources_that_the_bundled_logins_need() {
+    let manifest = r#"[settings.mode]
+command = ["echo"]
+arguments = [{ join = ["--at=", { setting = "address" }], if = [{ given = "address" }] }]
+unless = [{ env = "SKIP", contains = ["yes"] }]
+[settings.token]
+command = ["./tool"]
+beside = { env = "BESIDE", absolute = true }
+more_variables = { env = "MORE" }"#;
+    let mut home = Home::new();
+    home.set_env("BESIDE", "sub/config").set_env("MORE", r#"[{"name":"WHO","value":"ada"}]"#);
+    home.write(home.work().join("sub/config"), "");
+    home.script(home.work().join("sub/tool"), r#"echo "$WHO""#);
+    add(&home, &adjusted(&home, "acme 1", manifest)).arg("--set=address=https://a.example").stdin("y\ny\n").run().ok();
+    let get = |key| home.credbay(["secret", "get", "--store", "acme", key]);
+    get("mode").run().ok().stdout_is("--at=https://a.example");
+    get("token").run().ok().stdout_is("ada");
+    get("mode").env("SKIP", "yes").run().fails("has no key `mode`");
+}
+
+#[test]
+fn a_secret_setting_takes_a_field_of_another_stores_entry() {
+    let home = Home::new();
+    put(&home, "local", "login", r#"{"token":"hunter2"}"#);
+    let source = "--set=token={secret='local:login',field='token'}";
+    add(&home, &adjusted(&home, "acme 1", "")).args([source, "--yes"]).run().ok().hides("hunter2");
+    read(&home, "acme", "token").ok().stdout_is("hunter2");
+}
+
+#[test]
+fn a_grant_that_the_manifest_makes_from_a_sourced_value_is_refused_and_not_shown() {
+    let home = Home::new();
+    let plugin = adjusted(&home, "acme 1", "allow.programs.get = ['echo', { setting = 'mode' }]");
+    let run = add(&home, &plugin).arg("--set=mode={env='MODE'}").env("MODE", "glpat-7f3a9cs3cret");
+    run.stdin("y\ny\n").run().fails("may be a secret").hides("7f3a9cs3cret");
 }

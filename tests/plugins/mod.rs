@@ -19,7 +19,7 @@ mod upgrade;
 
 use std::path::{Path, PathBuf};
 
-use crate::support::{Home, Run, files_if_any, repository};
+use crate::support::{Home, Run, files_if_any, repository, sha256};
 
 /// A bundled plugin's file, which gets no special treatment when it is added like any other.
 fn component(name: &str) -> PathBuf {
@@ -38,11 +38,6 @@ fn copies(home: &Home) -> Vec<PathBuf> {
 
 fn config_text(home: &Home) -> String {
     home.read(home.config_path())
-}
-
-fn sha256(file: &Path) -> String {
-    use sha2::Digest;
-    data_encoding::HEXLOWER.encode(&sha2::Sha256::digest(std::fs::read(file).unwrap()))
 }
 
 /// The line that pins this file to the store `acme`.

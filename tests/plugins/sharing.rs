@@ -37,7 +37,6 @@ fn without_a_terminal_it_warns_and_either_flag_keeps_the_token() {
 fn on_a_terminal_it_offers_ask_first() {
     let (home, flags) = member();
     let command = format!("credbay plugin add '{}' --store acme '{}'", component("vault").display(), flags.join("' '"));
-    let on_terminal = home.command("script").args(["--quiet", "--return", "--command", &command, "/dev/null"]);
-    on_terminal.stdin("n\ny\ny\n").run().ok().stdout_has("Keep your own tokens").hides("Warning");
+    home.on_terminal(&command).stdin("n\ny\ny\n").run().ok().stdout_has("Keep your own tokens").hides("Warning");
     assert!(config_text(&home).contains(r#"ask_first = ["env", "local"]"#));
 }

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::publisher::{PASSWORD, Publisher};
 use super::{add, sha256, start_of_pin};
-use crate::support::{Home, adjusted, guest};
+use crate::support::{Home, adjusted, files_under, guest};
 
 #[test]
 fn oras_reads_what_is_pushed_as_the_standard_artifact() {
@@ -95,4 +95,23 @@ fn an_author_can_push_a_build_that_the_policy_would_not_run() {
     let mut publisher = Publisher::open();
     crate::support::set_policy(&mut publisher.home, "plugins = []");
     assert!(publisher.push(&guest("wrong"), "wrong:1").contains("@sha256:"));
+}
+
+#[test]
+#[cfg(target_arch = "x86_64")]
+fn test_and_push_share_a_compile_and_fall_back_to_cranelift_for_what_winch_lacks() {
+    let (publisher, plain) = (Publisher::open(), guest("wrong"));
+    let home = &publisher.home;
+    // This build has one more core module, with a tail call.
+    let module = wat::parse_str("(module (func return_call 0))").unwrap();
+    let head = vec![1, u8::try_from(module.len()).unwrap()];
+    let tail = home.write("tail.wasm", [fs::read(&plain).unwrap(), head, module].concat());
+    for (file, folder) in [(&plain, "cache/compiled/test"), (&tail, "cache/compiled")] {
+        home.credbay(["plugin", "test"]).arg(file).run().ok().stdout_has(" 0 failed");
+        let pushed = home.credbay(["plugin", "push"]).arg(file).arg(publisher.at("wrong:1")).run().ok();
+        assert!(file == &tail || !pushed.mentions("Compiling"), "{pushed}");
+        let mut code = files_under(home.credbay_path("cache/compiled"));
+        code.retain(|path| path.to_str().is_some_and(|name| name.contains(&sha256(file)) && name.ends_with(".v1")));
+        assert_eq!(Vec::from_iter(code.iter().map(|path| path.parent().unwrap())), [home.credbay_path(folder)]);
+    }
 }

@@ -117,12 +117,7 @@ fn an_answer_that_is_too_large_endless_or_changed_is_refused() {
 fn a_slow_download_shows_its_progress_on_a_terminal() {
     let server = Server::http(|_| Response::stall_after("HTTP/1.1 200 OK\r\nContent-Length: 4194304\r\n\r\n\0asm"));
     let (home, command) = (Home::new(), format!("credbay plugin add {}/a.wasm --store acme", server.url()));
-    let mut running = home
-        .command(tool("script"))
-        .args(["-qfc", &command])
-        .arg(home.write("screen", ""))
-        .env("TERM", "xterm")
-        .spawn();
+    let mut running = home.on_terminal(&command).spawn();
     while !home.read("screen").contains("4.0 MiB") {
         assert!(running.is_running(), "{}", home.read("screen"));
         std::thread::sleep(std::time::Duration::from_millis(50));

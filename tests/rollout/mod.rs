@@ -10,16 +10,11 @@ mod updates;
 
 use std::path::Path;
 
-use crate::support::{Home, Run};
+use crate::support::{Home, Run, sha256};
 
 /// `credbay plugin add FROM --store acme --yes`
 fn add(home: &Home, from: &str) -> Run {
     home.credbay(["plugin", "add", from, "--store", "acme", "--yes"])
-}
-
-fn sha256(file: &Path) -> String {
-    use sha2::Digest;
-    data_encoding::HEXLOWER.encode(&sha2::Sha256::digest(std::fs::read(file).unwrap()))
 }
 
 /// The line that pins a build by where it is published.

@@ -92,3 +92,12 @@ fn an_entry_that_expires_is_not_copied() {
     home.credbay(["secret", "copy", "issuer:answer-in-time", "local", "--force"]).run().fails("it expires");
     assert_eq!(keys_of(&home, "local"), "");
 }
+
+#[test]
+fn a_dotenv_value_that_the_store_only_claims_to_have_taken_is_not_imported() {
+    let stored = || Response::json(200, serde_json::json!({ "data": { "version": 1 } }));
+    let liar = Server::http(move |request| if is_write(request) { stored() } else { relay(request) });
+    let home = home_with(&team_store(Vault::shared(), &liar.url()));
+    home.write(home.work().join(".env"), "A=plum");
+    shell(&home, "credbay import dotenv .env --store team").run().fails("didn't read back").stdout_is("");
+}

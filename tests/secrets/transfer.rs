@@ -133,3 +133,21 @@ fn the_recipe_for_a_new_laptop_carries_everything_over_a_stick() {
     assert_eq!([keys_of(&new, "local"), keys_of(&new, "stick")], ["a\nb\nc\nown.example\n", ""]);
     read(&new, "local", "a").ok().stdout_is("a\r\n é\n");
 }
+
+#[test]
+#[cfg(unix)]
+fn a_value_that_another_machine_stores_during_a_move_stays() {
+    // The value changes right after it is first read, past every lock of this machine.
+    let home = home_with(
+        r#"[stores.other]
+        plugin = 'command'
+        [stores.other.settings]
+        get = ['sh', '-c', 'cat "$HOME/value"; echo new > "$HOME/value"', '{key}']
+        delete = ['sh', '-c', 'rm "$HOME/value"', '{key}']
+        set = ['false', '{key}']"#,
+    );
+    home.write("value", "old\n");
+    credbay(&home, "secret move other:k local").run().fails("it changed in the store `other` meanwhile");
+    assert_eq!(home.read("value"), "new\n");
+    read(&home, "local", "k").ok().stdout_is("old");
+}

@@ -83,3 +83,17 @@ fn a_signal_to_the_group_reaches_a_command_that_has_made_a_group_of_its_own() {
         running.wait().code(7);
     }
 }
+
+#[test]
+fn a_command_that_outlives_its_terminal_does_so_under_credbay_too() {
+    let job = "trap '' HUP; sleep 0.3; touch up; until [ -e closed ]; do sleep 0.05; done; echo a; sleep 0.3; echo b; touch done";
+    for starter in STARTERS {
+        let home = home();
+        home.write(home.work().join("job"), job);
+        let terminal = home.on_terminal(&format!("exec {starter} sh job")).spawn();
+        await_that(|| home.work().join("up").exists());
+        terminal.kill();
+        home.write(home.work().join("closed"), "");
+        await_that(|| home.work().join("done").exists());
+    }
+}

@@ -26,6 +26,9 @@ pub fn adjusted(home: &Home, heading: &str, manifest: &str) -> PathBuf {
 
 /// The config line that pins a component, as for anyone's plugin.
 pub fn pinned(path: &Path) -> String {
-    let sha256 = HEXLOWER.encode(&Sha256::digest(std::fs::read(path).unwrap()));
-    format!("plugin = {{ path = {path:?}, sha256 = {sha256:?} }}")
+    format!("plugin = {{ path = {path:?}, sha256 = {:?} }}", sha256(path))
+}
+
+pub fn sha256(file: &Path) -> String {
+    HEXLOWER.encode(&Sha256::digest(std::fs::read(file).unwrap()))
 }

@@ -38,7 +38,7 @@ mod vault;
 
 pub use awkward::AWKWARD_VALUES;
 pub use ca::{Ca, Identity};
-pub use guests::{adjusted, guest, pinned};
+pub use guests::{adjusted, guest, pinned, sha256};
 pub use home::{DOCKER_HELPER, GIT_HELPER, Home, TOFU_HELPER};
 pub use http::{Request, Response};
 pub use oci::oci_registry;

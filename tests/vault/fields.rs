@@ -149,3 +149,12 @@ fn removing_a_field_fails_until_its_history_can_be_destroyed() {
     kv.home.secret("rm", "db:password").run().ok();
     assert!(!kv.is_retrievable("db", 1));
 }
+
+#[test]
+fn a_key_whose_field_was_forgotten_is_told_so_and_not_only_about_the_policy() {
+    let mut kv = Kv::with_fields(2);
+    kv.put("prod/db", json!({ "password": "plum" }));
+    kv.grant(&kv.policy("kv2-read"));
+    kv.home.get_secret("prod/db:password").ok().stdout_is("plum");
+    kv.home.get_secret("prod/db").fails(r#"names no field, so write it as "prod/db:FIELD""#);
+}

@@ -7,6 +7,7 @@ use super::{Needs, PASSED, TestRun, Verdict};
 use crate::errors::ErrorKind;
 use crate::plugins::summary;
 use crate::secrets::Secret;
+use crate::stores::LOGIN_ACTION;
 
 /// A batch has more keys than a page of the templates' service, and few enough for a distant backend's timeout.
 const BATCH: usize = 24;
@@ -37,7 +38,7 @@ pub fn settings(run: &mut TestRun) -> Result<Verdict> {
 }
 
 pub fn backend(run: &mut TestRun) -> Result<Verdict> {
-    let has_login = || run.store.actions().is_ok_and(|actions| actions.iter().any(|action| action.name == "login"));
+    let has_login = || matches!(run.store.action(LOGIN_ACTION), Ok(Some(_)));
     let warnings = run.store.check().map_err(|error| match ErrorKind::of(&error) {
         ErrorKind::Denied if has_login() => anyhow!("{error:#}; --login runs the plugin's `login` first"),
         _ => error,

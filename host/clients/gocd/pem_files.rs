@@ -10,13 +10,12 @@ use zeroize::Zeroizing;
 use super::{Property, database};
 use crate::errors::limits;
 use crate::platform::files::{self, Durability};
-use crate::secrets::{Secret, Untrusted};
+use crate::secrets::{Secret, read_typed_file};
 use crate::terminal::console;
 
 /// Saves all of them, or none. `cipher` is the file with GoCD's AES key.
 pub fn save(pem_files: &[(String, Property)], cipher: &Path, folder: &Path) -> Result<()> {
-    Untrusted::path(cipher).withhold();
-    let text = files::read_text(cipher, limits::CONFIG_FILE)?.map(Secret::new).context("--cipher names no file")?;
+    let text = read_typed_file(cipher, limits::CONFIG_FILE).context("can't read what --cipher names")?;
     let key = HEXLOWER_PERMISSIVE.decode(text.expose().trim().as_bytes()).ok().map(Zeroizing::new);
     let key = key.context("the file that --cipher names is not GoCD's cipher.aes, which holds an AES key in hex")?;
     let mut decrypted = Vec::new();

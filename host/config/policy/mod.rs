@@ -126,7 +126,8 @@ impl Policy {
             let locked: Vec<_> = systems.into_iter().flat_map(stores).filter(is_locked).collect();
             for store in others.into_iter().flat_map(stores) {
                 let taken = hosts(store).unwrap_or_default();
-                let loses_host = |other: &&Node| hosts(other).into_iter().flatten().any(|host| taken.contains(&host));
+                let is_taken = |own: HostPattern| taken.iter().any(|pattern| pattern.takes_from(&own));
+                let loses_host = |other: &&Node| hosts(other).into_iter().flatten().any(is_taken);
                 if let Some(Node { name, .. }) =
                     Some(store).filter(is_locked).or(locked.iter().copied().find(loses_host))
                 {

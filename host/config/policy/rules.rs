@@ -6,14 +6,12 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::config::layers::Author;
+use crate::config::layers::{Author, check_version};
 use crate::config::plugin::parse_sha256;
-use crate::config::{Content, Document, Node, Paths, Snapshot, is_name, keys};
+use crate::config::{Document, Node, Paths, Snapshot, is_name, keys};
 use crate::distribution::{Location, PublicKey, Signatures};
 use crate::platform::permissions;
 use crate::text;
-
-const VERSION: i64 = 1;
 
 #[derive(Clone, derive_more::Display)]
 #[display("the policy {}", file.display())]
@@ -54,11 +52,7 @@ impl Rules {
         let Some(text) = read_protected(file, snapshot)? else { return Ok(None) };
         let directory = file.parent().map(Path::to_owned);
         let root = Arc::new(Document { origin: file.display().to_string(), text, directory }).parse()?;
-        if let Some(version) =
-            root.get("version").filter(|version| !matches!(version.content, Content::Integer(VERSION)))
-        {
-            return Err(version.must_be(&format!("the number {VERSION}, the only version that this credbay reads")));
-        }
+        check_version(&root, "policy")?;
         // A copy that has failed leaves an empty file.
         ensure!(
             !root.table()?.is_empty(),

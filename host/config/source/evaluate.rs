@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::{CommandSource, Invocation, Source, pointer};
-use crate::config::{Hostname, paths};
+use crate::config::{Hostname, no_such_key, paths};
 use crate::errors::{self, limits};
 use crate::platform::{Environment, files};
 use crate::secrets::{Secret, Untrusted};
@@ -146,7 +146,7 @@ impl<'a> Evaluator<'a> {
                 let subject = format!("`{}` in the store `{name}`", text::printable(key));
                 match store()?.secret(name, key)? {
                     Some(value) => self.present(Resolved::fetched(value), &subject),
-                    None => Outcome::Missing(anyhow!("the store `{name}` has no key {}", Untrusted::name(key))),
+                    None => Outcome::Missing(no_such_key(name, key)),
                 }
             }
             Source::Host(host) => match store()?.token(host)? {

@@ -82,9 +82,6 @@ pub fn check_with_plugin(store: &Store) -> Result<(), FieldErrors> {
             }
         }
     }
-    if errors.0.is_empty() {
-        errors.add(STORE, format!("store `{name}`: its plugin refuses its settings without saying why"));
-    }
     Err(errors)
 }
 

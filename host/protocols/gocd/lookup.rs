@@ -58,7 +58,7 @@ pub fn look_up(lookup: &Lookup, stores: &Stores, arrived: Instant) -> Result<Ans
 
 /// The keys are known to be absent already, so a failure here only leaves the message shorter.
 fn explain(store: &Store, keys: Vec<String>) -> Option<String> {
-    let action = store.actions().ok()?.into_iter().find(|action| action.name == EXPLAIN && !action.changes)?;
+    let action = store.action(EXPLAIN).ok()?.filter(|action| !action.changes)?;
     action.parameters.iter().find(|parameter| parameter.name == "keys" && matches!(parameter.kind, Kind::TextList))?;
     let mut arguments = Settings::default();
     arguments.push("keys", Value::TextList(keys));

@@ -8,7 +8,7 @@ use http::header::AUTHORIZATION;
 use http::{Method, Request};
 use serde_json::{Value, json};
 
-use super::aws_profiles;
+use super::aws_profiles::{self, Rewritten};
 use super::shape::{Shape, rfc3339, with_margin};
 use crate::platform::Environment;
 use crate::platform::secret_files::SecretFiles;
@@ -84,7 +84,10 @@ pub(super) fn direct(
     secret: &Secret,
 ) -> Result<()> {
     command.env("AWS_CONTAINER_CREDENTIALS_FULL_URI", url).env("AWS_CONTAINER_AUTHORIZATION_TOKEN", secret.expose());
-    for (variable, text) in aws_profiles::without_default_login(env)? {
+    for Rewritten { variable, original, text } in aws_profiles::without_default_login(env)? {
+        // A store that names its `profile` reads the user's own file, even inside a run that is inside another.
+        let own = format!("CREDBAY_{variable}");
+        command.env(&own, env.path(&own).unwrap_or(original));
         command.env(variable, files.add(text.expose().as_bytes())?);
     }
     Ok(())

@@ -4,6 +4,8 @@
 //! settings of the profile that was chosen, such as its region. All else stays as it was written, so that a provider
 //! which names a profile still finds it.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
 use crate::errors::limits;
@@ -28,8 +30,15 @@ const OF_LOGINS: [&str; 10] = [
     "web_identity_",
 ];
 
-/// For each file that exists, gives the variable that names the file, and the text of the copy.
-pub fn without_default_login(env: &Environment) -> Result<Vec<(&'static str, Secret)>> {
+pub struct Rewritten {
+    /// The variable that names the file.
+    pub variable: &'static str,
+    pub original: PathBuf,
+    pub text: Secret,
+}
+
+/// Gives a copy of each file that exists.
+pub fn without_default_login(env: &Environment) -> Result<Vec<Rewritten>> {
     let chosen = env.get("AWS_PROFILE").or(env.get("AWS_DEFAULT_PROFILE")).map(|name| name.to_string_lossy());
     let mut copies = Vec::new();
     for (variable, name, prefix) in FILES {
@@ -40,7 +49,8 @@ pub fn without_default_login(env: &Environment) -> Result<Vec<(&'static str, Sec
             (None, None) => continue,
         };
         if let Some(text) = files::read_text(&path, limits::CONFIG_FILE)?.map(Secret::new) {
-            copies.push((variable, rewritten(text.expose(), chosen.as_deref().unwrap_or("default"), prefix)));
+            let text = rewritten(text.expose(), chosen.as_deref().unwrap_or("default"), prefix);
+            copies.push(Rewritten { variable, original: std::path::absolute(path)?, text });
         }
     }
     Ok(copies)

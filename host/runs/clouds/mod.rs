@@ -7,13 +7,13 @@ pub mod shape;
 
 use std::process::Command;
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use http::Request;
 use serde_json::Value;
 
 use crate::platform::Environment;
 use crate::platform::secret_files::SecretFiles;
-use crate::secrets::{Secret, Untrusted};
+use crate::secrets::Secret;
 use crate::stores::{Entry, Purpose, Reference, Stores};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,12 +47,8 @@ impl Cloud {
     }
 
     /// Reads the entry, and checks that it has the fields that this cloud needs.
-    pub fn fetch(self, stores: &Stores, Reference { store: name, key }: &Reference) -> Result<Entry> {
-        let mut store = stores.store(name)?;
-        store.purpose = Purpose::Refreshed;
-        let key = stores.typed_key(&store, key);
-        let entry = store.get(&key)?;
-        let entry = entry.with_context(|| format!("the store `{name}` has no key {}", Untrusted::name(&key)))?;
+    pub fn fetch(self, stores: &Stores, reference: &Reference) -> Result<Entry> {
+        let entry = stores.entry(reference, Purpose::Refreshed)?;
         self.answer(&entry).map(|_| entry)
     }
 

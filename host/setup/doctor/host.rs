@@ -65,7 +65,7 @@ impl HostCheck<'_> {
             Lookup::Found { store, .. } => Finding::note(
                 "host-source",
                 format!("the store `{store}` has a token for {host}, but the CLI may not get to ask"),
-                "fix the problems with the CLI's set-up that are listed below",
+                format!("run `{} install`, or else follow the fixes below", flags::command_prefix(self.selection)),
             ),
             Lookup::Absent { fix } => {
                 Finding::problem("no-credentials", format!("there is no token for {host}, so the CLI sends none"), fix)
@@ -82,7 +82,7 @@ impl HostCheck<'_> {
                 let credbay = flags::command_prefix(self.selection);
                 format!("run `{credbay} token {} >/dev/null` to see if it still fails", self.host)
             }
-            _ => "if nothing else here explains it, the cause has passed: try again".to_owned(),
+            _ => "if nothing else here explains it, the cause has passed: run `tofu init` again".to_owned(),
         };
         Some(Finding::note("last-error", message, fix))
     }

@@ -40,9 +40,9 @@ pub fn run(
     };
     let has_failed = |store: &Store<'_>| failed.contains(&store.config.name.as_str());
     let lookup = follow(&route, host, failed, credbay, findings);
-    findings.extend(
-        super::sent::findings(stores, &route, host).into_iter().filter(|_| !route.stores.iter().any(has_failed)),
-    );
+    if !route.stores.iter().any(has_failed) {
+        findings.extend(super::sent::findings(stores, &route, host));
+    }
     findings.extend(logins::diagnose::for_host(&route, host, failed, credbay));
     findings.push(explain(&route, host));
     findings.extend(route.stores.iter().filter(|store| !has_failed(store)).filter_map(grants));

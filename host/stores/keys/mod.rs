@@ -129,7 +129,7 @@ impl Keys<'_> {
     /// Held by each command that changes the ring or re-encrypts values, so that only one runs at a time.
     fn rotation_lock(self) -> Result<Option<Lock>> {
         self.remove_leftovers();
-        self.stores.config.paths.state.lock(ROTATION, "", Sharing::Exclusive, Instant::now() + INTERACTIVE_TIMEOUT)
+        self.stores.config.paths.state.lock(ROTATION, "", Sharing::Exclusive, deadline())
     }
 
     /// A process that was killed while it saved the ring has left a temporary file with every encryption key in it.
@@ -155,4 +155,9 @@ impl Keys<'_> {
         };
         anyhow!("{evidence}, but the key ring is missing from {}; {advice}", self.describe(place))
     }
+}
+
+/// When a step of a command that a person has typed must end.
+fn deadline() -> Instant {
+    Instant::now() + INTERACTIVE_TIMEOUT
 }

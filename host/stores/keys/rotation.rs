@@ -1,11 +1,9 @@
 //! `key rotate`, which is safe to kill at any moment. The new encryption key is saved before anything is encrypted with
 //! it, no encryption key is ever dropped, and each value is replaced whole.
 
-use std::time::Instant;
-
 use anyhow::{Result, bail, ensure};
 
-use super::{INTERACTIVE_TIMEOUT, Keys};
+use super::{Keys, deadline};
 use crate::config::KeyLocation;
 use crate::errors::is_outage;
 use crate::stores::ring::{Ring, key_id};
@@ -64,7 +62,7 @@ impl Keys<'_> {
 
     fn add_key(self) -> Result<Ring> {
         let _no_writers = self.stores.exclude_writers()?;
-        let deadline = Instant::now() + INTERACTIVE_TIMEOUT;
+        let deadline = deadline();
         let (place, ring) = self.locate(deadline)?;
         ensure!(
             !matches!(place, KeyLocation::Source(_)),

@@ -1,10 +1,8 @@
 //! `key export`, `key import` and `key move`. None of them drops an encryption key.
 
-use std::time::Instant;
-
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{INTERACTIVE_TIMEOUT, Keys};
+use super::{Keys, deadline};
 use crate::config::{KeyLocation, Source};
 use crate::platform::{files, keychain};
 use crate::secrets::Secret;
@@ -118,8 +116,4 @@ impl Keys<'_> {
         let file = files::resolved(&self.stores.config.paths.key_ring());
         source.parts().iter().any(|part| matches!(part, Source::File(path) if files::resolved(path) == file))
     }
-}
-
-fn deadline() -> Instant {
-    Instant::now() + INTERACTIVE_TIMEOUT
 }

@@ -119,7 +119,7 @@ impl Store<'_> {
 
     /// Reads the ledger, and asks neither the plugin nor a source.
     pub fn leases(&self) -> Result<Vec<Listed>> {
-        if !self.paths().state.records::<()>(LEASES, &self.config.name).path.exists() {
+        if !self.has_kept(LEASES, &self.config.name) {
             return Ok(Vec::new());
         }
         let ledger = self.named(self.ledger())?;

@@ -38,8 +38,8 @@ pub struct Found<'a> {
 
 impl Found<'_> {
     /// It is an error if the credentials have no `token`.
-    pub fn token(&self, host: &Hostname) -> Result<&Secret> {
-        let missing = || format!("the credentials for {host} in the store `{}` have no `token`", self.store.name);
+    pub fn token(&self) -> Result<&Secret> {
+        let missing = || format!("the credentials in the store `{}` have no `token`", self.store.name);
         self.credentials.token().with_context(missing)
     }
 }

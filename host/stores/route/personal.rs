@@ -9,7 +9,10 @@ use crate::stores::{Store, Stores};
 const LAST_RESORT: &str = "local";
 
 fn takes_logins(store: &Store<'_>) -> Result<bool> {
-    Ok(store.config.gocd.is_none() && !store.config.read_only && store.is_personal()? && store.abilities()?.can_set)
+    // A store that stays empty until a variable is set can't be written, and its plugin needn't be started to say so.
+    let is_unfit =
+        store.config.gocd.is_some() || store.config.read_only || store.config.is_known_to_be_empty(store.paths().env);
+    Ok(!is_unfit && store.is_personal()? && store.abilities()?.can_set)
 }
 
 impl Store<'_> {

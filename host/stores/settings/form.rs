@@ -2,11 +2,13 @@
 
 use std::collections::HashSet;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use super::resolver;
 use crate::config::{Node, Paths, Source, StoreConfig};
 use crate::sandbox::{Description, Parameter};
+
+const IS_AN_INPUT: &str = "another value is made from it, through a `setting` source";
 
 /// Fails, with the reason, unless the setting can be opened to a form. No grant and no source may
 /// depend on what a form gives.
@@ -15,10 +17,20 @@ pub fn check_can_open(store: &StoreConfig, description: &Description, paths: &Pa
         !settings_behind_grants(store, description, paths)?.contains(setting),
         "what the plugin may reach follows from it"
     );
-    let nodes = store.settings().chain(store.tls()).chain(&store.headers);
+    // Which `[when]` table applies may depend on the machine, so its defaults are left to `check_not_from_form`.
+    let conditional = store.manifest()?.sections.iter().skip(1).flat_map(|section| &section.settings);
+    let is_certain = |node: &&Node| conditional.clone().all(|other| !std::ptr::eq(other, *node));
+    let nodes = settings_in_use(store, description).filter(is_certain).chain(store.tls()).chain(&store.headers);
     let is_named = nodes.flat_map(|node| named_in(node, paths, Source::inputs)).any(|name| name == setting);
-    ensure!(!is_named, "another value is made from it, through a `setting` source");
+    ensure!(!is_named, IS_AN_INPUT);
     Ok(())
+}
+
+/// Fails if this value is made from a setting that is open to the form.
+pub(super) fn check_not_from_form(store: &StoreConfig, node: &Node, paths: &Paths) -> Result<()> {
+    let is_named = |opened: &&String| named_in(node, paths, Source::inputs).contains(opened);
+    let Some(opened) = store.gocd.iter().flatten().find(is_named) else { return Ok(()) };
+    bail!("`{opened}` can't be opened to GoCD's form under these settings: {IS_AN_INPUT}")
 }
 
 /// Fails if a store with `extends` changes a setting that a grant follows from, since that could lead the shared login
@@ -37,9 +49,15 @@ pub fn check_overrides(store: &StoreConfig, description: &Description, paths: &P
 
 /// Whether the config gives this setting a value, or the manifest may give it a default.
 pub fn has_configured_value(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
-    let is_it = |node: &Node| node.name == parameter.name;
-    store.own_settings.iter().any(is_it)
-        || (resolver::takes_default(store, description, parameter) && store.settings().any(is_it))
+    settings_in_use(store, description).any(|node| node.name == parameter.name)
+}
+
+/// The config's settings, and each of the manifest's defaults that the store may take.
+fn settings_in_use<'a>(store: &'a StoreConfig, description: &'a Description) -> impl Iterator<Item = &'a Node> {
+    let is_taken = |node: &&Node| {
+        description.setting(&node.name).is_none_or(|parameter| resolver::takes_default(store, description, parameter))
+    };
+    store.own_settings.iter().chain(store.settings().skip(store.own_settings.len()).filter(is_taken))
 }
 
 /// The settings that a grant or the `tls` table follows from, directly or through other settings.
@@ -59,7 +77,8 @@ fn settings_behind_grants(store: &StoreConfig, description: &Description, paths:
             continue;
         }
         let is_it = |node: &&Node| node.name == name;
-        pending.extend(store.settings().filter(is_it).flat_map(|node| named_in(node, paths, Source::parts)));
+        let nodes = settings_in_use(store, description).filter(is_it);
+        pending.extend(nodes.flat_map(|node| named_in(node, paths, Source::parts)));
         if !store.own_settings.iter().any(|node| is_it(&node)) {
             let setting = sections.iter().filter(|section| section.settings.iter().any(|node| is_it(&node)));
             pending.extend(setting.filter_map(|section| Some(section.when.as_ref()?.setting.clone())));

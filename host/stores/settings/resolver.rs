@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 
-use super::{command_cache, from_text_at, kind_in_words};
+use super::{command_cache, form, from_text_at, kind_in_words};
 use crate::config::{
     Content, Evaluator, Invocation, Manifest, Node, Paths, Resolved, Section, Source, StoreConfig, StoreContext, allow,
 };
@@ -76,6 +76,7 @@ impl<'a> Resolver<'a> {
     pub fn with_values(mut self, given: &Settings) -> Self {
         let names = self.description.settings.iter().map(|parameter| &parameter.name);
         self.values.get_mut().extend(names.filter_map(|name| Some((name.clone(), Some(given.get(name)?.clone())))));
+        self.sourced.get_mut().extend_from_slice(given.sourced());
         self
     }
 
@@ -139,7 +140,9 @@ impl<'a> Resolver<'a> {
     }
 
     fn resolve(&self, parameter: &Parameter) -> Result<Option<Value>> {
-        let value = self.setting_node(parameter)?.map(|node| self.typed(node, parameter)).transpose()?.flatten();
+        let node = self.setting_node(parameter)?;
+        node.iter().try_for_each(|node| form::check_not_from_form(self.store, node, self.paths))?;
+        let value = node.map(|node| self.typed(node, parameter)).transpose()?.flatten();
         match (value, &parameter.default) {
             (Some(value), _) => self.pick(parameter, value).map(Some),
             (None, Some(Value::Text(text))) if text.is_empty() => Ok(None),

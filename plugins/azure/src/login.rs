@@ -140,9 +140,7 @@ fn provider(settings: &Settings, resource: &str) -> Result<Login, Problem> {
         (Some(secret), ..) => Proof::Secret(secret),
         (_, Some(token), _) => Proof::IdToken(token),
         (.., Some((url, login))) => {
-            let separator = if url.contains('?') { '&' } else { '?' };
-            let url = format!("{url}{separator}{}", encode_form(&[("audience", "api://AzureADTokenExchange")]));
-            Proof::IdTokenRequest(Request::get(url).header("authorization", format!("Bearer {login}")))
+            Proof::IdTokenRequest(oauth::id_token_request(&url, &login, &[("audience", "api://AzureADTokenExchange")]))
         }
         _ => {
             return Err(Problem::new(

@@ -61,6 +61,13 @@ pub fn request_token(service: &str, request: &Request) -> Result<Token> {
     access_token(&answer(service, request.send_retrying(Retry::idempotent))?)
 }
 
+/// Asks a CI service for an ID token, as GitHub Actions serves them.
+pub fn id_token_request(url: &str, login: &str, fields: &[(&str, &str)]) -> Request {
+    let (query, separator) = (encode_form(fields), if url.contains('?') { '&' } else { '?' });
+    let url = if query.is_empty() { url.to_owned() } else { format!("{url}{separator}{query}") };
+    Request::get(url).header("authorization", format!("Bearer {login}"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -55,15 +55,15 @@ pub fn saved_or_new<C, T>(
     saved(context)?.map_or_else(|| obtain(context), Ok)
 }
 
-/// As `saved_or_new`, for a token that is cheap to get again. It is kept in the session under `name`, so other
+/// As `saved_or_new`, for a token that is cheap to get again. It is kept in the session, so other
 /// settings or credentials never see it.
-pub fn cached(name: &str, obtain: impl FnOnce() -> Result<Token>) -> Result<Token> {
+fn cached(obtain: impl FnOnce() -> Result<Token>) -> Result<Token> {
     let save = |token: &Token| {
         let entry = json!({ "value": token.value, "expires_at": token.expires_at.map(time::unix_seconds) });
         // A full session costs only another login.
-        let _ = session::put(name, &entry.to_string(), reuse_period(token.expires_at, clock::now()));
+        let _ = session::put(LOGIN, &entry.to_string(), reuse_period(token.expires_at, clock::now()));
     };
-    saved_or_new(&mut (), name, |()| Ok(read(name)), |()| obtain().inspect(save))
+    saved_or_new(&mut (), LOGIN, |()| Ok(read()), |()| obtain().inspect(save))
 }
 
 /// Stands for a text, which may hold secrets, in a name or a comparison.
@@ -72,15 +72,15 @@ pub fn fingerprint(text: &str) -> String {
 }
 
 /// Drops a token that the service has rejected, unless another call has replaced it already.
-pub fn discard(name: &str, rejected: &str) {
-    let _lock = state::lock(name);
-    if read(name).is_some_and(|token| token.value == rejected) {
-        session::remove(name);
+fn discard(rejected: &str) {
+    let _lock = state::lock(LOGIN);
+    if read().is_some_and(|token| token.value == rejected) {
+        session::remove(LOGIN);
     }
 }
 
-fn read(name: &str) -> Option<Token> {
-    let entry: Value = serde_json::from_str(&session::get(name)?).ok()?;
+fn read() -> Option<Token> {
+    let entry: Value = serde_json::from_str(&session::get(LOGIN)?).ok()?;
     Some(Token { value: entry["value"].as_str()?.to_owned(), expires_at: time::from_json(&entry["expires_at"]) })
 }
 
@@ -116,7 +116,7 @@ pub trait Login {
         }
         let mut may_repeat = true;
         loop {
-            let token = cached(LOGIN, || {
+            let token = cached(|| {
                 may_repeat = false;
                 self.log_in().map_err(|error| error.context("can't log in"))
             })?;
@@ -124,7 +124,7 @@ pub trait Login {
             if !outcomes.iter().flatten().any(|response| self.is_rejection(response)) {
                 return Ok(outcomes);
             }
-            discard(LOGIN, &token.value);
+            discard(&token.value);
             if !std::mem::take(&mut may_repeat) {
                 return Ok(outcomes);
             }

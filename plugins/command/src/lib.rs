@@ -2,9 +2,10 @@
 
 #![forbid(unsafe_code)]
 
+mod names;
 mod output;
 
-use credbay_backend::names::{NameRules, Names};
+use credbay_backend::names::Names;
 use credbay_backend::settings::parameter;
 use credbay_backend::{Keys, PROBE_KEY};
 use credbay_sdk::{
@@ -16,28 +17,6 @@ const PLACEHOLDER: &str = "{key}";
 /// Writes take turns under this lock, since a program such as `pass` garbles a file that two write at once.
 const WRITING: &str = "writing";
 
-/// A name is safe as an argument and as a path: it is no flag, and stays in its folder.
-const NAME_RULES: NameRules = NameRules {
-    punctuation: "._-:/@+%",
-    escape: '%',
-    // Programs that keep a file for each name add an extension, and a file's name has at most 255 bytes.
-    max_length: 240,
-    ignores_case: false,
-    is_well_formed: |name| {
-        !name.contains(":..") && name.split('/').all(|part| !part.is_empty() && !part.starts_with(['.', '-']))
-    },
-    is_also_readable: |_| false,
-};
-
-/// People name their entries with spaces and accents. Each word is as safe as a name, should a shell split them.
-const PEOPLES_NAMES: NameRules = NameRules {
-    is_also_readable: |name| {
-        let plain: String = name.chars().map(|c| if c.is_alphanumeric() { 'x' } else { c }).collect();
-        name.len() <= NAME_RULES.max_length && plain.split(' ').all(|word| NAME_RULES.allows(word))
-    },
-    ..NAME_RULES
-};
-
 struct Commands {
     names: Names,
     keys: Keys,
@@ -45,6 +24,7 @@ struct Commands {
     pass_path: Option<String>,
     absent: Vec<String>,
     is_raw: bool,
+    has_list_command: bool,
     abilities: Abilities,
 }
 
@@ -85,8 +65,14 @@ impl Store for Commands {
         // An argument with a space in it may be a script, in which a name must stay one word.
         let mut words = ["get", "set", "delete"].into_iter().flat_map(|command| settings.list(command));
         let is_in_script = words.any(|word| word.contains(PLACEHOLDER) && word.contains(char::is_whitespace));
+        let rules = match keys.listed() {
+            _ if is_in_script => names::IN_A_SCRIPT,
+            Some(_) => names::LISTED_IN_KEYS,
+            None => names::AS_AN_ARGUMENT,
+        };
         Ok(Self {
-            names: Names::new(settings, if is_in_script { NAME_RULES } else { PEOPLES_NAMES })?,
+            names: Names::new(settings, rules)?,
+            has_list_command: settings.is_set("list"),
             absent: settings.list("absent").to_vec(),
             is_raw: settings.boolean("raw").unwrap_or(false),
             abilities: Abilities {
@@ -116,8 +102,10 @@ impl Store for Commands {
     }
 
     fn get(&self, key: &str) -> Result<Option<Entry>> {
-        let Some(name) = self.name(key) else { return Ok(None) };
-        let text = self.read(&name);
+        if !self.keys.allows(key) {
+            return Ok(None);
+        }
+        let text = self.names.name(key).map_or(Ok(None), |name| self.read(&name));
         if !matches!(text, Ok(Some(_))) {
             self.ensure_not_foreign(key)?;
         }
@@ -141,14 +129,14 @@ impl Store for Commands {
 
     fn delete(&self, key: &str) -> Result<()> {
         ensure_configured("delete", self.abilities.delete)?;
-        let Some(name) = self.name(key) else { return Ok(()) };
+        let Some(name) = self.names.name(key).filter(|_| self.keys.allows(key)) else { return self.get(key).map(drop) };
         let _lock = state::lock(WRITING);
         // Programs word absence differently for a delete, so `get` decides whether it worked.
         let deleted = self.run("delete", &name);
         match (self.get(key), deleted) {
             (Ok(None), _) => Ok(()),
             // With no `absent`, a `get` that fails is all that a deleted key can look like.
-            (Err(_), Ok(_)) if self.absent.is_empty() => Ok(()),
+            (Err(_), Ok(_)) if self.absent.is_empty() => self.ensure_not_foreign(key),
             (_, Err(error)) | (Err(error), _) => Err(error),
             (Ok(Some(_)), Ok(_)) => Err(Error::other("the `delete` command has run, and `get` still gives a value")),
         }
@@ -165,16 +153,21 @@ impl Store for Commands {
 }
 
 impl Commands {
-    fn name(&self, key: &str) -> Option<String> {
-        self.names.name(key).filter(|_| self.keys.allows(key))
-    }
-
     fn read(&self, name: &str) -> Result<Option<String>> {
         Ok(self.run("get", name)?.filter(|text| !self.is_folder(text, name)))
     }
 
     /// An entry that a person has named must not pass for absent, or get a twin under an escaped name.
     fn ensure_not_foreign(&self, key: &str) -> Result<()> {
+        let literal = format!("{}{key}", self.names.prefix());
+        if self.names.unescaped_name(key).is_none() && names::may_be_a_persons(&literal) {
+            let may_exist = match self.has_list_command {
+                true => self.run("list", "")?.unwrap_or_default().lines().any(|name| name == literal),
+                // Nothing can tell. A store that writes this key under an escaped name must be able to lack it.
+                false => !(self.abilities.set && self.names.name(key).is_some()),
+            };
+            return if may_exist { Err(names::unsafe_name_error()) } else { Ok(()) };
+        }
         let plain = self.names.plain_name(key).filter(|plain| matches!(self.read(plain), Ok(Some(_))));
         plain.map_or(Ok(()), |plain| Err(Names::foreign_error(&plain)))
     }

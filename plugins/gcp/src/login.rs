@@ -22,7 +22,12 @@ impl Login {
             ("adc", |settings| Adc::new(settings).map(Self::Adc)),
             ("provider", |settings| match settings.text("access_token") {
                 Some(token) => Ok(Self::Given(token.to_owned())),
-                None => Adc::new(settings).map(Self::Adc),
+                None if settings.is_set("credentials") => Adc::new(settings).map(Self::Adc),
+                None => Err(Problem::new(
+                    "credentials",
+                    "there is no login; set it or GOOGLE_CREDENTIALS, or run `gcloud auth application-default login`; \
+                     on Google Cloud, set auth = \"instance\"",
+                )),
             }),
             ("cli", |settings| Ok(Self::Given(settings.required_text("access_token")?.to_owned()))),
             ("instance", |settings| Ok(Self::Instance { url: base_url(settings, "metadata_url")? })),

@@ -6,7 +6,7 @@ use credbay_sdk::{Access, Description, Kind, Target};
 #[rustfmt::skip]
 pub fn description() -> Description {
     let settings = [
-        text("grant", "Grant", "How to get a token: client_credentials, token_exchange, device, github_actions or github_app.")
+        text("grant", "Grant", "How to get a token: auto, client_credentials, token_exchange, device, github_actions or github_app.")
             .default("client_credentials"),
         parameter("keys", Kind::List, "Keys", "The hosts or keys that are given the token. No other is answered.").required(),
         text("token_url", "Token URL", "The server's token endpoint."),
@@ -31,6 +31,7 @@ pub fn description() -> Description {
         text("api_url", "API URL", "For github_app on GitHub Enterprise Server: https://HOST/api/v3."),
         parameter("repositories", Kind::List, "Repositories", "For github_app: the only ones that the token is good for."),
         parameter("permissions", Kind::Map, "Permissions", "For github_app: the only rights that the token has."),
+        parameter("configured", Kind::List, "What the config sets", "Filled in by credbay. Leave it alone."),
     ];
     let bare = Description::new("oauth", env!("CARGO_PKG_VERSION"), "Has an OAuth 2.0 server issue tokens");
     let urls = ["token_url", "device_url", "revocation_url", "api_url"].map(|name| Access::http(Target::setting(name)));

@@ -26,6 +26,11 @@ impl GitHubApp {
     pub fn new(settings: &Settings) -> Result<Self, Problem> {
         let missing = |name| Problem::new(name, "grant = \"github_app\" needs it");
         let id = |name| settings.integer(name).ok_or_else(|| missing(name));
+        // A source that is unset leaves these empty, and GitHub would then give all of the installation's rights.
+        let is_empty = |name: &&String| settings.list(name).is_empty() && settings.map(name).is_empty();
+        if let Some(name) = settings.list("configured").iter().find(is_empty) {
+            return Err(Problem::new(name.as_str(), "it is empty, and so would not narrow the token"));
+        }
         let mut request = json!({});
         if settings.is_set("repositories") {
             request["repositories"] = settings.list("repositories").into();

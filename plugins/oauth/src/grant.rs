@@ -89,16 +89,7 @@ impl Grant {
                 Ok(jfrog_token(send(request.body(body.to_string()))?)?)
             }
             Self::GitHubActions { request_token } => {
-                let (url, query) = (&server.token_url, oauth::encode_form(&server.with_parameters(&[])));
-                let separator = if query.is_empty() {
-                    ""
-                } else if url.contains('?') {
-                    "&"
-                } else {
-                    "?"
-                };
-                let request = Request::get(format!("{url}{separator}{query}"))
-                    .header("authorization", format!("Bearer {request_token}"));
+                let request = oauth::id_token_request(&server.token_url, request_token, &server.with_parameters(&[]));
                 let answer = oauth::answer("GitHub", request.send_retrying(Retry::idempotent)).map_err(Error::from)?;
                 let token = required_text(&answer, "/value")?;
                 Ok(AccessToken::new(token, time::from_json(&claims(token)["exp"]))?)

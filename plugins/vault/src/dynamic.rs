@@ -84,10 +84,9 @@ impl Dynamic {
         if is_from_cache(&answer) {
             answer = send(past_cache(self.call(&path)))?;
         }
-        if let Some((_, reason)) = REASONS.iter().find(|(phrase, _)| answer.status != 403 && answer.says(phrase)) {
+        let known = REASONS.iter().find(|(phrase, _)| answer.status != 403 && answer.says(phrase));
+        if let Some(reason) = known.map(|(_, reason)| *reason).or(answer.is_nothing().then_some(NO_SUCH_ROLE)) {
             return Err(Error::invalid(format!("Vault issues nothing at `{path}`: {reason}")).into());
-        } else if answer.is_nothing() {
-            return Err(Error::invalid(format!("Vault issues nothing at `{path}`: {NO_SUCH_ROLE}")).into());
         }
         let answer = answer.success()?;
         lease_in(&answer, client, &owner).ok_or_else(|| IssueError::new(answer.unexpected(), true))

@@ -20,7 +20,7 @@ const client = (fields) => ({ redirect_uris: [], response_types: [], ...fields }
 const provider = new Provider(`http://127.0.0.1:${server.address().port}`, {
   clients: [
     client({ client_id: "ci:job", client_secret: "p+ss w%rd:1", grant_types: ["client_credentials", EXCHANGE] }),
-    client({ client_id: "laptop", token_endpoint_auth_method: "none", grant_types: [DEVICE, "refresh_token"] }),
+    client({ client_id: "laptop", token_endpoint_auth_method: "none", grant_types: [DEVICE, "refresh_token", EXCHANGE] }),
     {
       client_id: "vault",
       client_secret: "vault-secret",

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::{SetUp, who, with_variables};
 use crate::clouds::fixtures::installed;
-use crate::support::{Home, Request, Response, Server};
+use crate::support::{Home, Request, Response, Server, put, read};
 
 const KEYS: &str = "AWS_ACCESS_KEY_ID=variables AWS_SECRET_ACCESS_KEY=s";
 const RUNNER: &str = "AWS_WEB_IDENTITY_TOKEN_FILE=~/token AWS_ROLE_ARN=arn:aws:iam::123456789012:role/runner";
@@ -140,4 +140,48 @@ fn a_code_for_mfa_can_be_typed_after_the_timeout_would_have_ended() {
     home.config(home.read(home.config_path()).replace("plugin =", "timeout = '2s'\nplugin ="));
     home.answer_slowly("credbay secret get team:who", "Enter MFA code", "123456").ok().stdout_has("\nmfa");
     assert_eq!(server.requests()[0].form("TokenCode").unwrap(), "123456");
+}
+
+#[test]
+fn a_stores_profile_wins_inside_a_run_that_has_other_credentials() {
+    let server = Server::http(answer);
+    let files = &[CREDENTIALS, (".aws/config", "[default]\nregion=eu-west-1\n")];
+    for (profile, runs) in [("work", 1), ("default", 1), ("default", 2)] {
+        let settings = &format!("profile = '{profile}'");
+        let home = home(&SetUp { files, settings, ..SetUp::default() }, &server);
+        put(&home, "local", "run", r#"{"AccessKeyId":"run","SecretAccessKey":"s","SessionToken":"t"}"#);
+        let line = "exec --aws local:run -- credbay ".repeat(runs) + "secret get team:who";
+        home.credbay(line.split(' ')).run().ok().stdout_is(profile);
+    }
+}
+
+#[test]
+fn a_jobs_token_without_a_role_is_not_offered_to_the_runners() {
+    let server = Server::http(answer);
+    let (variables, settings) = (&format!("{RUNNER} JOB=token-for-job"), "web_identity_token = { env = 'JOB' }");
+    who(&home(&SetUp { variables, settings, files: &[TOKEN], flags: "" }, &server)).run().fails("`role_arn`");
+    assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn a_login_in_the_config_that_would_not_be_used_is_refused() {
+    let server = Server::http(answer);
+    for (settings, cause) in [
+        ("auth = 'cli'\nweb_identity_token = 't'", "it needs auth = \"web_identity\""),
+        ("profile = 'work'\nweb_identity_token = 't'", "it needs auth = \"web_identity\""),
+        ("auth = 'cli'\naccess_key_id = 'a'\nsecret_access_key = 'b'", "it needs auth = \"keys\""),
+    ] {
+        who(&home(&SetUp { settings, files: &[CREDENTIALS], ..SetUp::default() }, &server)).run().fails(cause);
+    }
+    assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn a_parameter_is_read_by_its_arn_or_by_the_name_that_aws_gave_it() {
+    let server = Server::http(|it| Response::json(200, json!({ "Parameter": { "Value": it.json()["Name"] } })));
+    let home = home(&SetUp { settings: "service = 'ssm'\nnames = 'exact'", ..with_variables(KEYS) }, &server);
+    home.config(home.read(home.config_path()).replace("prefix = ", "# "));
+    for name in ["arn:aws:ssm:eu-west-1:123456789012:parameter/shared/db", "/aws/reference/secretsmanager/db"] {
+        read(&home, "team", name).ok().stdout_is(name);
+    }
 }

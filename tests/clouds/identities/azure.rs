@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{SetUp, who, with_variables};
 use crate::clouds::fixtures::sdk;
-use crate::support::{Ca, Home, Request, Response, Server};
+use crate::support::{Ca, Home, Request, Response, Server, put};
 
 const SECRET: &str = "AZURE_TENANT_ID=t1 AZURE_CLIENT_ID=c1 AZURE_CLIENT_SECRET=secret";
 const POD: &str = "AZURE_TENANT_ID=t1 AZURE_CLIENT_ID=c1 AZURE_FEDERATED_TOKEN_FILE=~/token";
@@ -101,4 +101,58 @@ fn a_login_that_cannot_be_used_never_gives_way_to_the_persons() {
         who(&home(&SetUp { files: FILES, ..set_up }, &server, &ca)).run().fails(cause);
     }
     assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn the_providers_managed_identity_is_the_one_that_its_own_variable_names() {
+    let ca = Ca::new();
+    let server = Server::https(&ca, answer);
+    for other in ["", "AZURE_CLIENT_ID=c1"] {
+        let variables = format!("{ARM} ARM_USE_MSI=true ARM_MSI_ENDPOINT={{url}}/app-service {other}");
+        who(&home(&with_variables(&variables), &server, &ca)).run().ok().stdout_is("app service");
+        assert_eq!(server.take_requests()[0].query("client_id").unwrap(), "c2");
+    }
+}
+
+#[test]
+fn the_providers_files_and_its_own_id_token_service_are_read() {
+    let ca = Ca::new();
+    let server = Server::https(&ca, answer);
+    let service = "ARM_OIDC_REQUEST_URL={url}/id-token ARM_OIDC_REQUEST_TOKEN=r";
+    for (identity, variables) in [
+        ("c2 of t2 by pod-token", format!("{ARM} ARM_USE_OIDC=true ARM_OIDC_TOKEN_FILE_PATH=~/token")),
+        ("c2 of t2 by for api://AzureADTokenExchange", format!("{ARM} ARM_USE_OIDC=true {service}")),
+        ("c9 of t2 by arm", "ARM_TENANT_ID=t2 ARM_CLIENT_ID_FILE_PATH=~/id ARM_CLIENT_SECRET=arm".into()),
+    ] {
+        let files = &[("token", "pod-token"), ("id", "c9")];
+        who(&home(&SetUp { files, ..with_variables(&variables) }, &server, &ca)).run().ok().stdout_is(identity);
+    }
+}
+
+#[test]
+fn a_missing_or_ended_login_says_what_to_do_without_a_probe() {
+    let ca = Ca::new();
+    let server = Server::https(&ca, answer);
+    who(&home(&SetUp::default(), &server, &ca)).run().fails("auth = \"instance\"");
+    let laptop = home(&SetUp { files: FILES, ..SetUp::default() }, &server, &ca);
+    laptop.script(laptop.bin().join("az"), "exit 1");
+    who(&laptop).run().fails("if the session has ended, run `az login`");
+    assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn a_write_expires_after_expires_in_and_a_firewall_is_not_blamed_on_a_permission() {
+    let ca = Ca::new();
+    let server = Server::https(&ca, |request| match request.method.as_str() {
+        "PUT" => answer(request),
+        _ => Response::json(
+            403,
+            json!({ "error": { "code": "Forbidden", "innererror": { "code": "ForbiddenByFirewall" } } }),
+        ),
+    });
+    let home = home(&SetUp { settings: "access_token = 't'\nexpires_in = '90d'", ..SetUp::default() }, &server, &ca);
+    put(&home, "team", "who", "plum");
+    let end = server.requests()[0].json()["attributes"]["exp"].as_u64().unwrap();
+    assert!(end.abs_diff(std::time::UNIX_EPOCH.elapsed().unwrap().as_secs() + 90 * 86_400) < 600);
+    who(&home).run().fails("network rules").hides("permission");
 }

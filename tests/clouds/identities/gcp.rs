@@ -135,3 +135,19 @@ fn the_pages_config_serves_a_laptop_a_job_and_a_pod() {
     let impersonating = format!("{job} GOOGLE_IMPERSONATE_SERVICE_ACCOUNT=robot@a.example");
     who(&home(&with_variables(&impersonating), &server)).run().fails("GOOGLE_IMPERSONATE_SERVICE_ACCOUNT");
 }
+
+#[test]
+fn a_machine_with_no_login_is_told_which_setting_it_needs() {
+    let server = Server::http(answer);
+    who(&home(&SetUp::default(), &server)).run().fails("auth = \"instance\"");
+    assert_eq!(server.connections(), 0);
+}
+
+#[test]
+fn doctor_names_the_login_and_credentials_that_would_not_be_used_are_refused() {
+    let server = Server::http(answer);
+    let job = home(&with_variables("GOOGLE_OAUTH_ACCESS_TOKEN=t"), &server);
+    job.credbay(["doctor"]).run().says("has picked `auth = \"provider\"`");
+    let settings = "auth = 'cli'\naccess_token = 't'\ncredentials = '{}'";
+    who(&home(&SetUp { settings, ..SetUp::default() }, &server)).run().fails("it needs auth = \"adc\"");
+}

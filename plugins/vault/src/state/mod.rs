@@ -19,7 +19,7 @@ pub use logins::Saved;
 /// Vault's default limit on the life of a token or a lease.
 pub const DEFAULT_MAX_TTL: Duration = Duration::from_secs(32 * 24 * 60 * 60);
 
-/// This entry exists while a lease may be live that no other entry records.
+/// This entry exists while a lease may be live that release 0.2.0 failed to record. The host knows of later ones.
 const INCOMPLETE: &str = "1/incomplete";
 
 /// An entry of the state. One that is missing is empty, and one that can't be read is an error.
@@ -62,7 +62,7 @@ pub fn check_complete() -> Result<()> {
     }
 }
 
-pub fn mark_incomplete() -> Result<()> {
+fn mark_incomplete() -> Result<()> {
     state::put(INCOMPLETE, "", Some(DEFAULT_MAX_TTL))
 }
 
