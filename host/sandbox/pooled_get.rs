@@ -4,7 +4,6 @@
 //! file operations. If a file hangs, that thread is left behind, and the caller still answers at the deadline.
 
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
@@ -14,9 +13,6 @@ use super::instance::{Outcome, timeout_error};
 use super::{CallDeadline, Diagnostics, Error, Lifetime, Plugin, Scope};
 use crate::platform::deadline;
 use crate::terminal::trace;
-
-/// The caller stays awake this long for the answer, since waking a thread takes about as long as such a call.
-const USUAL_CALL: Duration = Duration::from_micros(200);
 
 impl Plugin {
     /// Gives `None` if the call must be made in the ordinary way. That is also so if the pool is full or the call
@@ -40,12 +36,7 @@ impl Plugin {
                 exports.load(&mut *store, instance)?.call_get(store, context, &keys).await
             })));
         });
-        let (started, mut early) = (Instant::now(), None);
-        while early.is_none() && started.elapsed() < USUAL_CALL {
-            std::thread::yield_now();
-            early = receiver.try_recv().ok();
-        }
-        match early.map_or_else(|| receiver.recv_timeout(deadline::time_left(deadline.get())), Ok) {
+        match receiver.recv_timeout(deadline::time_left(deadline.get())) {
             Ok(Outcome::Answered(found)) => Ok(Some(found)),
             Ok(Outcome::TimedOut) | Err(RecvTimeoutError::Timeout) => Err(timeout_error(scope, diagnostics)),
             Ok(Outcome::Stopped(_)) | Err(RecvTimeoutError::Disconnected) => {

@@ -11,6 +11,8 @@ use crate::support::{Home, files_under};
 fn assert_all_synced(trace: &Trace) {
     // The audit log is a record, and the folder of drafts is made again when it is missing.
     let matters = |call: &Call| !call.path().ends_with("audit.log") && !call.path().ends_with(".drafts");
+    let gets_a_file =
+        |directory| trace.0.iter().any(|call| matches!(call, Call::Rename { to, .. } if to.starts_with(directory)));
     for (index, call) in trace.0.iter().enumerate().filter(|(_, call)| matters(call)) {
         let is_safe = match call {
             Call::Sync(_) => true,
@@ -18,6 +20,8 @@ fn assert_all_synced(trace: &Trace) {
                 let renamed = trace.0.iter().position(|call| matches!(call, Call::Rename { from, .. } if from == file));
                 trace.sync_after(index, file).zip(renamed).is_some_and(|(synced, renamed)| synced < renamed)
             }
+            // A directory that gets only locks, logs or marks is made again when it is missing.
+            Call::MakeDirectory(directory) if !gets_a_file(directory) => true,
             _ => trace.sync_after(index, call.path().parent().unwrap()).is_some(),
         };
         assert!(is_safe, "a power cut could undo or tear {call:?} in {trace:#?}");

@@ -36,7 +36,7 @@ fn has_words_of(name: &str, is_letter: fn(char) -> bool) -> bool {
 }
 
 pub fn unsafe_name_error() -> Error {
-    Error::other(
+    Error::invalid(
         "an entry of this very name can't be asked for, since a shell could take the name for code; to reach it, set \
          `names = \"exact\"`, add the key to `keys`, and keep {key} out of any script",
     )
