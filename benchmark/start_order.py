@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import bisect
-import collections
 import re
 import subprocess
 import tempfile
@@ -24,8 +23,6 @@ HEADER = """\
 /* Keeps the functions that a lookup runs together, so that a start maps few pages.
    scripts/order-functions writes this file. A name that matches nothing is harmless. */
 """
-# Linux maps this much of a file for one page fault.
-WINDOW = 64 << 10
 MAP_LINE = re.compile(r"^ *(\w+) +\w+ +(\w+) +\d+ +(\S+):\((\.text\S*)\)$", re.M)
 
 
@@ -33,6 +30,7 @@ MAP_LINE = re.compile(r"^ *(\w+) +\w+ +(\w+) +\d+ +(\S+):\((\.text\S*)\)$", re.M
 class Section:
     address: int
     size: int
+    name: str
     pattern: str | None
 
 
@@ -49,7 +47,7 @@ def pattern_of(file: str, section: str) -> str | None:
 
 def sections_in(linker_map: Path) -> list[Section]:
     return [
-        Section(int(address, 16), int(size, 16), pattern_of(file, name))
+        Section(int(address, 16), int(size, 16), name, pattern_of(file, name))
         for address, size, file, name in MAP_LINE.findall(linker_map.read_text())
     ]
 
@@ -75,7 +73,7 @@ def trace(home: Home, argv: list[str], stdin: str = "") -> set[int]:
 
 
 def traces(root: Path, binary: Path) -> list[set[int]]:
-    """The local lookup comes first, so that no other's code lies among its own."""
+    """The commonest lookup comes first."""
     with serving(first_get.answer) as port:
         local = Home(root / "local", binary).with_token()
         vault = Home(root / "vault", binary, vault_store.CONFIG)
@@ -93,15 +91,26 @@ def traces(root: Path, binary: Path) -> list[set[int]]:
         ]
 
 
-def patterns(sections: list[Section], addresses: set[int]) -> set[str]:
-    """A generic function is left out if its copies fill more windows than it saves."""
+def lines(sections: list[Section], lookups: list[set[int]]) -> list[str]:
+    """Functions that the same lookups run lie together.
+
+    A generic function has many copies, which only the hashes in their names tell apart.
+    Those are given in full, and so are placed only by the same compiler and lock file.
+    """
     starts = [section.address for section in sections]
-    run = {sections[bisect.bisect(starts, address) - 1] for address in addresses}
-    sizes = collections.Counter[str | None]()
-    for section in sections:
-        sizes[section.pattern] += section.size * (section not in run)
-    copies = collections.Counter(section.pattern for section in run)
-    return {it for it in copies if it and sizes[it] < copies[it] * WINDOW / 2}
+    runs = [
+        {sections[bisect.bisect(starts, address) - 1] for address in addresses}
+        for addresses in lookups
+    ]
+    hot = {section for run in runs for section in run if section.pattern}
+    has_cold_copy = {section.pattern for section in sections if section not in hot}
+
+    def line(section: Section) -> str:
+        is_generic = section.pattern in has_cold_copy and "._" in section.name
+        return f"*({section.name})" if is_generic else str(section.pattern)
+
+    placed = sorted(([it not in run for run in runs], line(it)) for it in hot)
+    return list(dict.fromkeys(text for _, text in placed))
 
 
 def main() -> None:
@@ -109,11 +118,9 @@ def main() -> None:
     parser.add_argument("executable", type=Path, help="built without that script")
     parser.add_argument("map", type=Path, help="what lld's `-Map` wrote for it")
     options = parser.parse_args()
-    sections, lines = sections_in(options.map), dict[str, None]()
     with tempfile.TemporaryDirectory() as root:
-        for addresses in traces(Path(root), options.executable.resolve()):
-            lines |= dict.fromkeys(sorted(patterns(sections, addresses)))
-    body = "".join(f"{line}\n" for line in lines)
+        lookups = traces(Path(root), options.executable.resolve())
+    body = "".join(f"{line}\n" for line in lines(sections_in(options.map), lookups))
     SCRIPT.write_text(
         f"{HEADER}SECTIONS {{ .text.start : {{\n{body}}} }} INSERT AFTER .text;\n"
     )

@@ -8,8 +8,7 @@ use clap::{Args, Subcommand};
 
 use super::transfer::Transfer;
 use crate::config::Selection;
-use crate::config::no_such_key;
-use crate::secrets::{Secret, Untrusted, screen};
+use crate::secrets::{Secret, Untrusted, no_such_key, screen};
 use crate::stores::{Reference, Store, Stores, guard_state_key};
 use crate::terminal::console;
 use crate::text::{self, printable};

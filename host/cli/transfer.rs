@@ -5,9 +5,8 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
 
-use crate::config::no_such_key;
 use crate::logins::ensure_not_shared_unasked;
-use crate::secrets::Untrusted;
+use crate::secrets::{Untrusted, no_such_key};
 use crate::stores::transfer::{Mover, Options, must_stop};
 use crate::stores::{Placed, Reference, Store, Stores};
 use crate::terminal::{console, progress};

@@ -47,23 +47,25 @@ impl Manifest {
     /// `origin` names the text in errors.
     pub fn parse(text: &str, origin: &str) -> Result<Self> {
         limits::check(text.len(), MAX_SIZE, format_args!("{origin} is"))?;
-        Self::of(&document(text, origin.to_owned()).parse()?)
+        Self::of(document(text, origin.to_owned()).parse()?)
     }
 
-    fn of(root: &Node) -> Result<Self> {
+    fn of(root: Node) -> Result<Self> {
         let [seal, empty_without, side_by_side, when, settings, tls, allow] =
-            root.fields(["seal", "empty_without", "reads_side_by_side", "when", "settings", "tls", "allow"])?;
+            root.into_fields(["seal", "empty_without", "reads_side_by_side", "when", "settings", "tls", "allow"])?;
         let mut sections = vec![Section::parse(None, [settings, tls, allow, None])?];
-        for setting in when.map_or(Ok(&[][..]), Node::table)? {
-            for value in setting.table()? {
-                let condition = Condition { setting: setting.name.clone(), value: value.name.clone() };
-                sections.push(Section::parse(Some(condition), value.fields(["settings", "tls", "allow", "issues"])?)?);
+        for setting in entries(when)? {
+            let name = setting.name.clone();
+            for value in setting.into_table()? {
+                let condition = Condition { setting: name.clone(), value: value.name.clone() };
+                let fields = value.into_fields(["settings", "tls", "allow", "issues"])?;
+                sections.push(Section::parse(Some(condition), fields)?);
             }
         }
         Ok(Self {
-            seal: seal.map(Node::boolean).transpose()?,
+            seal: seal.as_ref().map(Node::boolean).transpose()?,
             empty_without: empty_without.map(|node| node.locate(node.text()?.parse())).transpose()?,
-            reads_side_by_side: side_by_side.map_or(Ok(false), Node::boolean)?,
+            reads_side_by_side: side_by_side.as_ref().map_or(Ok(false), Node::boolean)?,
             sections,
         })
     }
@@ -75,7 +77,7 @@ impl Manifest {
             return Ok(manifest);
         }
         let document = document(plugin.manifest, format!("the {} plugin's manifest", plugin.name));
-        let manifest = Self::of(&Node::new(&document, postcard::from_bytes(plugin.manifest_tree)?))?;
+        let manifest = Self::of(Node::new(&document, postcard::from_bytes(plugin.manifest_tree)?))?;
         if let Some(node) = manifest.sections[0].allow.as_ref().and_then(|allow| allow.get("plain_http")) {
             bail!(node.error("`plain_http` is approved in advance only under [when], for a login that the user chose"));
         }
@@ -87,18 +89,16 @@ fn document(text: &str, origin: String) -> Arc<Document> {
     Arc::new(Document { origin, text: text.to_owned(), directory: None })
 }
 
+fn entries(table: Option<Node>) -> Result<Vec<Node>> {
+    table.map_or(Ok(Vec::new()), Node::into_table)
+}
+
 impl Section {
-    fn parse(when: Option<Condition>, [settings, tls, allow, issues]: [Option<&Node>; 4]) -> Result<Self> {
-        let entries = |table: Option<&Node>| table.map_or(Ok(Vec::new()), |table| table.table().map(<[Node]>::to_vec));
-        tls.map(|tls| tls.fields(keys::TLS)).transpose()?;
-        allow.map(|allow| allow.fields(keys::ALLOW)).transpose()?;
-        Ok(Self {
-            when,
-            settings: entries(settings)?,
-            tls: entries(tls)?,
-            allow: allow.cloned(),
-            issues: issues.map(Node::boolean).transpose()?,
-        })
+    fn parse(when: Option<Condition>, [settings, tls, allow, issues]: [Option<Node>; 4]) -> Result<Self> {
+        tls.as_ref().map(|tls| tls.fields(keys::TLS)).transpose()?;
+        allow.as_ref().map(|allow| allow.fields(keys::ALLOW)).transpose()?;
+        let issues = issues.as_ref().map(Node::boolean).transpose()?;
+        Ok(Self { when, settings: entries(settings)?, tls: entries(tls)?, allow, issues })
     }
 }
 

@@ -50,7 +50,7 @@ pub use references::secret_stores;
 pub use selection::Selection;
 pub use snapshot::Snapshot;
 pub use source::{Evaluator, Invocation, Resolved, Source, StoreContext, decode_base64, read_file};
-pub use store::{StoreConfig, no_such_key};
+pub use store::StoreConfig;
 
 use crate::platform::files::is_missing;
 use crate::platform::system;

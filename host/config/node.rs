@@ -200,6 +200,20 @@ impl Node {
         }
         Ok(fields)
     }
+
+    pub fn into_table(self) -> Result<Vec<Node>> {
+        match self.content {
+            Content::Table(entries) => Ok(entries),
+            _ => Err(self.must_be("a table")),
+        }
+    }
+
+    /// As `fields`, without a copy.
+    pub fn into_fields<const N: usize>(self, keys: [&str; N]) -> Result<[Option<Node>; N]> {
+        self.fields(keys)?;
+        let mut entries = self.into_table()?;
+        Ok(keys.map(|key| entries.extract_if(.., |entry| entry.name == key).next()))
+    }
 }
 
 /// Web pages and word processors swap in look-alikes, which the parser's message doesn't point out.

@@ -14,7 +14,6 @@ use crate::errors::limits;
 use crate::net::Origin;
 use crate::platform::Environment;
 use crate::sandbox::{Grants, VariableGrant};
-use crate::secrets::Untrusted;
 
 #[derive(Clone)]
 pub struct StoreConfig {
@@ -222,12 +221,6 @@ impl StoreConfig {
     pub fn is_bundled(&self) -> bool {
         matches!(self.plugin, PluginChoice::Bundled(_))
     }
-}
-
-pub fn no_such_key(store: &str, key: &str) -> Error {
-    let name = Untrusted::name(key);
-    let which = if name.is_plain() { format!("key {name}") } else { "such key".into() };
-    anyhow!("the store `{store}` has no {which}")
 }
 
 /// A line that is added at the end of a file lands in its last table, whichever was meant.

@@ -9,4 +9,4 @@ mod untrusted;
 pub use cipher::Key;
 pub use redactor::Redactor;
 pub use secret::Secret;
-pub use untrusted::{Untrusted, read_typed_file};
+pub use untrusted::{Untrusted, no_such_key, read_typed_file};

@@ -107,6 +107,13 @@ pub fn read_typed_file(path: &Path, limit: usize) -> Result<Secret> {
     files::read_text(path, limit)?.map(Secret::new).with_context(|| format!("there is no file {name}"))
 }
 
+/// The error for a key that a person has typed, and that the store lacks.
+pub fn no_such_key(store: &str, key: &str) -> anyhow::Error {
+    let name = Untrusted::name(key);
+    let which = if name.is_plain() { format!("key {name}") } else { "such key".into() };
+    anyhow::anyhow!("the store `{store}` has no {which}")
+}
+
 /// Whether the text is made of words and short numbers, as names are and generated secrets are not.
 fn is_name(text: &str) -> bool {
     let is_word = |word: &str| {

@@ -3,8 +3,8 @@
 use anyhow::Result;
 
 use super::{Entry, Purpose, Store, Stores};
-use crate::config::{Hostname, no_such_key};
-use crate::secrets::Untrusted;
+use crate::config::Hostname;
+use crate::secrets::{Untrusted, no_such_key};
 
 /// `STORE:KEY`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -35,6 +35,7 @@ fn a_different_value_is_kept_unless_forced() {
     let home = project("", &[("A", "old")]);
     import(&home, "A=new\nB=b", "").fails("can't import A: the store has a different value").stdout_is("");
     credbay(&home, "secret get local:A").run().stdout_is("old");
+    import(&home, "A=new\nB=b", "--dry-run").fails("only 1 of 2 values would be stored");
     import(&home, "A=new\nB=b", "--force").ok();
     credbay(&home, "secret get local:A").run().stdout_is("new");
 }
@@ -52,4 +53,11 @@ fn a_bad_line_is_named_by_its_number_and_nothing_is_stored_or_quoted() {
     }
     import(&home, "# nothing", "").fails("it sets no variable");
     assert_eq!(keys_of(&home, "local"), "");
+}
+
+#[test]
+fn it_says_so_if_opentofu_reads_other_stores() {
+    let home = Home::new();
+    credbay(&home, "--profile work install").run().ok();
+    import(&home, "A=a", "").ok().stderr_has("put --profile=work before it");
 }

@@ -47,7 +47,7 @@ fn the_deadline_waits_for_a_person_but_not_for_ever() {
 #[test]
 fn a_page_is_opened_only_in_an_action_and_only_at_a_granted_origin() {
     let mut home = rogue("allow.http = ['https://granted.example']");
-    let browser = home.script("browser", "echo \"$1\" >>\"$HOME/opened\"");
+    let browser = home.script("browser", &format!("echo \"$1\" >> \"${}/opened\"", crate::support::HOME));
     home.set_env("BROWSER", browser).write("opened", "");
     for steps in ["open https://granted.example", "listen"] {
         home.stops(steps, "only in an action");

@@ -6,10 +6,10 @@ use std::time::Instant;
 use anyhow::{Context, Error, Result, anyhow, bail};
 
 use super::{CommandSource, Invocation, Source, pointer};
-use crate::config::{Hostname, no_such_key, paths};
+use crate::config::{Hostname, paths};
 use crate::errors::{self, limits};
 use crate::platform::{Environment, files};
-use crate::secrets::{Secret, Untrusted};
+use crate::secrets::{Secret, Untrusted, no_such_key};
 use crate::text;
 
 /// What a source needs from the store or the run that it belongs to.

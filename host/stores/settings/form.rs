@@ -4,7 +4,6 @@ use std::collections::HashSet;
 
 use anyhow::{Result, bail, ensure};
 
-use super::resolver;
 use crate::config::{Node, Paths, Source, StoreConfig};
 use crate::sandbox::{Description, Parameter};
 
@@ -26,7 +25,7 @@ pub fn check_can_open(store: &StoreConfig, description: &Description, paths: &Pa
     Ok(())
 }
 
-/// Fails if this value is made from a setting that is open to the form.
+/// Fails if this default is made from a setting that is open to the form.
 pub(super) fn check_not_from_form(store: &StoreConfig, node: &Node, paths: &Paths) -> Result<()> {
     let is_named = |opened: &&String| named_in(node, paths, Source::inputs).contains(opened);
     let Some(opened) = store.gocd.iter().flatten().find(is_named) else { return Ok(()) };
@@ -52,10 +51,17 @@ pub fn has_configured_value(store: &StoreConfig, description: &Description, para
     settings_in_use(store, description).any(|node| node.name == parameter.name)
 }
 
+/// Whether the manifest's default applies to this setting. Where GoCD's form can give a secret, no secret has a
+/// default: a form that was left empty would otherwise read with the server's own login.
+pub(super) fn takes_default(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
+    let mut opened = store.gocd.iter().flatten().filter_map(|name| description.setting(name));
+    !parameter.secret || !opened.any(|setting| setting.secret)
+}
+
 /// The config's settings, and each of the manifest's defaults that the store may take.
 fn settings_in_use<'a>(store: &'a StoreConfig, description: &'a Description) -> impl Iterator<Item = &'a Node> {
     let is_taken = |node: &&Node| {
-        description.setting(&node.name).is_none_or(|parameter| resolver::takes_default(store, description, parameter))
+        description.setting(&node.name).is_none_or(|parameter| takes_default(store, description, parameter))
     };
     store.own_settings.iter().chain(store.settings().skip(store.own_settings.len()).filter(is_taken))
 }

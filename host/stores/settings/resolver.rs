@@ -109,7 +109,7 @@ impl<'a> Resolver<'a> {
 
     /// Where the config, or else the manifest, sets this setting.
     pub fn setting_node(&self, parameter: &Parameter) -> Result<Option<&'a Node>> {
-        let has_defaults = takes_default(self.store, self.description, parameter);
+        let has_defaults = form::takes_default(self.store, self.description, parameter);
         let defaults = |section: &'a Section| if has_defaults { &section.settings[..] } else { &[] };
         self.node(&parameter.name, &self.store.own_settings, defaults)
     }
@@ -141,7 +141,8 @@ impl<'a> Resolver<'a> {
 
     fn resolve(&self, parameter: &Parameter) -> Result<Option<Value>> {
         let node = self.setting_node(parameter)?;
-        node.iter().try_for_each(|node| form::check_not_from_form(self.store, node, self.paths))?;
+        let mut default = node.iter().filter(|node| self.store.own_settings.iter().all(|own| own.name != node.name));
+        default.try_for_each(|node| form::check_not_from_form(self.store, node, self.paths))?;
         let value = node.map(|node| self.typed(node, parameter)).transpose()?.flatten();
         match (value, &parameter.default) {
             (Some(value), _) => self.pick(parameter, value).map(Some),
@@ -301,13 +302,6 @@ impl StoreContext for Resolver<'_> {
     }
 }
 
-/// Whether the manifest's default applies to this setting. Where GoCD's form can give a secret, no secret has a
-/// default: a form that was left empty would otherwise read with the server's own login.
-pub(super) fn takes_default(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
-    let mut opened = store.gocd.iter().flatten().filter_map(|name| description.setting(name));
-    !parameter.secret || !opened.any(|setting| setting.secret)
-}
-
 /// Converts a value to text. A list gives its first item.
 pub(super) fn as_text(value: &Value) -> Option<Secret> {
     Some(Secret::new(match value {
@@ -383,7 +377,8 @@ mod tests {
         let settings = "address = 'https://a.example/v1'\nget = ['op', '{key}', { env = 'TOKEN' }]\ntool = '/bin/tool'\n\
                         auth = { env = 'AUTH' }";
         // Windows puts the current drive before such a path.
-        let tool = toml_edit::Value::from(std::path::absolute("/bin/tool").unwrap().to_str().unwrap());
+        let drive = std::path::absolute("/").unwrap().to_str().unwrap().replace(['/', '\\'], "");
+        let tool = toml_edit::Value::from(drive + "/bin/tool");
         assert_eq!(
             granted(settings),
             [
