@@ -60,10 +60,18 @@ fn check_expiry(output: &str) {
     }
 }
 
+fn names_a_field_so(value: &Value) -> bool {
+    match value {
+        Value::Object(fields) => fields.iter().any(|(name, value)| name.contains(SECRET) || names_a_field_so(value)),
+        Value::Array(items) => items.iter().any(names_a_field_so),
+        _ => false,
+    }
+}
+
 pub fn run(bytes: &[u8]) {
     let [text, pointer] = parts(bytes);
-    // An error does name the pointer.
-    if !pointer.contains(SECRET) {
+    // An error does name the pointer, and the fields of JSON.
+    if !pointer.contains(SECRET) && !serde_json::from_str(text).is_ok_and(|root| names_a_field_so(&root)) {
         check_pointer(text, &format!("/{pointer}"));
     }
     check_base64(text);

@@ -22,9 +22,10 @@ pub fn select(document: &str, pointer: &str, key: &str) -> Result<Option<Secret>
     })
 }
 
-/// Says which fields there are, as near as can be to one that is missing.
+/// Says which fields there are, as near as can be to one that is missing. Only JSON's are named, since a password
+/// with `=` in it passes for HCL.
 pub fn names_near(document: &str, pointer: &str) -> String {
-    let root = hcl::to_value(document).unwrap_or_default();
+    let Ok(root) = serde_json::from_str::<Value>(document) else { return "the value is not JSON".to_owned() };
     let nearest = pointer.rmatch_indices('/').find_map(|(end, _)| root.pointer(&pointer[..end])?.as_object());
     text::field_names(nearest.into_iter().flat_map(|object| object.keys()))
 }
@@ -43,4 +44,15 @@ pub fn decode_base64(text: &str) -> Result<Zeroizing<Vec<u8>>> {
         .ok()
         .map(Zeroizing::new)
         .context("it is not base64")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::names_near;
+
+    #[test]
+    fn no_part_of_a_password_is_named_as_a_field() {
+        assert_eq!(names_near("Tr0ub4dor=3", "/token"), "the value is not JSON");
+        assert_eq!(names_near(r#"{"user":"ada"}"#, "/token"), "the fields are `user`");
+    }
 }
