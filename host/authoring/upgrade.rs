@@ -11,8 +11,7 @@ use anyhow::{Context, Result, ensure};
 use super::sdk::{self, Mark, RELEASE};
 use super::templates::{self, Files, MODULE, NAME};
 use crate::platform::files;
-use crate::secrets::Untrusted;
-use crate::secrets::cipher;
+use crate::secrets::{Untrusted, cipher};
 use crate::terminal::console;
 use crate::text::{Version, printable};
 

@@ -196,7 +196,7 @@ impl StoreConfig {
     }
 
     /// A manifest that doesn't parse is reported when the store's settings are resolved.
-    fn sections(&self) -> &'static [Section] {
+    pub fn sections(&self) -> &'static [Section] {
         self.manifest().map_or(&[], |manifest| &manifest.sections)
     }
 

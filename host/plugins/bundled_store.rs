@@ -40,9 +40,9 @@ pub fn add(selection: &Selection, plugin: &str, name: &str, mut choices: Choices
 
     let verb = if old.is_some() { "Updated" } else { "Added" };
     console::say(format_args!("{verb} the store `{name}` in {}.", paths.config_file.display()))?;
-    match login.is_some() {
-        true => console::say(format_args!("To log in: credbay login {name}"))?,
-        false => console::say("To check it: credbay doctor")?,
+    match login {
+        Some(_) => console::say(format_args!("To log in: credbay login {name}"))?,
+        None => console::say("To check it: credbay doctor")?,
     }
     if is_unprotected {
         let (risk, remedy) = Store::logout_risk(name);

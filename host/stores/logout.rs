@@ -111,11 +111,12 @@ impl Store<'_> {
         if !self.has_actions()? {
             return Ok(None);
         }
-        if let Some(action) = self.action(LOGOUT_ACTION)? {
-            let output = self.run_action(&action, &Settings::default())?;
+        let actions = self.actions()?;
+        if let Some(action) = actions.iter().find(|action| action.name == LOGOUT_ACTION) {
+            let output = self.run_action(action, &Settings::default())?;
             return Ok(Some(output.trim_end().to_owned()).filter(|output| !output.is_empty()));
         }
-        if self.action(LOGIN_ACTION)?.is_some() {
+        if actions.iter().any(|action| action.name == LOGIN_ACTION) {
             self.paths().state.records::<()>(PLUGIN_STATE, owner).clear()?;
             bail!("its login is deleted here, but may still be valid: the plugin has no `logout` action to revoke it");
         }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use anyhow::{Result, bail, ensure};
 
-use crate::config::{Node, Paths, Source, StoreConfig};
+use crate::config::{Node, Paths, Section, Source, StoreConfig};
 use crate::sandbox::{Description, Parameter};
 
 const IS_AN_INPUT: &str = "another value is made from it, through a `setting` source";
@@ -17,9 +17,8 @@ pub fn check_can_open(store: &StoreConfig, description: &Description, paths: &Pa
         "what the plugin may reach follows from it"
     );
     // Which `[when]` table applies may depend on the machine, so its defaults are left to `check_not_from_form`.
-    let conditional = store.manifest()?.sections.iter().skip(1).flat_map(|section| &section.settings);
-    let is_certain = |node: &&Node| conditional.clone().all(|other| !std::ptr::eq(other, *node));
-    let nodes = settings_in_use(store, description).filter(is_certain).chain(store.tls()).chain(&store.headers);
+    let top_level = store.sections().get(..1).unwrap_or_default();
+    let nodes = settings_in_use(store, description, top_level).chain(store.tls()).chain(&store.headers);
     let is_named = nodes.flat_map(|node| named_in(node, paths, Source::inputs)).any(|name| name == setting);
     ensure!(!is_named, IS_AN_INPUT);
     Ok(())
@@ -48,7 +47,7 @@ pub fn check_overrides(store: &StoreConfig, description: &Description, paths: &P
 
 /// Whether the config gives this setting a value, or the manifest may give it a default.
 pub fn has_configured_value(store: &StoreConfig, description: &Description, parameter: &Parameter) -> bool {
-    settings_in_use(store, description).any(|node| node.name == parameter.name)
+    settings_in_use(store, description, store.sections()).any(|node| node.name == parameter.name)
 }
 
 /// Whether the manifest's default applies to this setting. Where GoCD's form can give a secret, no secret has a
@@ -58,12 +57,17 @@ pub(super) fn takes_default(store: &StoreConfig, description: &Description, para
     !parameter.secret || !opened.any(|setting| setting.secret)
 }
 
-/// The config's settings, and each of the manifest's defaults that the store may take.
-fn settings_in_use<'a>(store: &'a StoreConfig, description: &'a Description) -> impl Iterator<Item = &'a Node> {
+/// The config's settings, and each default in these sections of the manifest that the store may take.
+fn settings_in_use<'a>(
+    store: &'a StoreConfig,
+    description: &'a Description,
+    sections: &'a [Section],
+) -> impl Iterator<Item = &'a Node> {
     let is_taken = |node: &&Node| {
-        description.setting(&node.name).is_none_or(|parameter| takes_default(store, description, parameter))
+        store.own_settings.iter().all(|own| own.name != node.name)
+            && description.setting(&node.name).is_none_or(|parameter| takes_default(store, description, parameter))
     };
-    store.own_settings.iter().chain(store.settings().skip(store.own_settings.len()).filter(is_taken))
+    store.own_settings.iter().chain(sections.iter().flat_map(|section| &section.settings).filter(is_taken))
 }
 
 /// The settings that a grant or the `tls` table follows from, directly or through other settings.
@@ -83,7 +87,7 @@ fn settings_behind_grants(store: &StoreConfig, description: &Description, paths:
             continue;
         }
         let is_it = |node: &&Node| node.name == name;
-        let nodes = settings_in_use(store, description).filter(is_it);
+        let nodes = settings_in_use(store, description, sections).filter(is_it);
         pending.extend(nodes.flat_map(|node| named_in(node, paths, Source::parts)));
         if !store.own_settings.iter().any(|node| is_it(&node)) {
             let setting = sections.iter().filter(|section| section.settings.iter().any(|node| is_it(&node)));

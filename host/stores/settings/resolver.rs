@@ -140,10 +140,7 @@ impl<'a> Resolver<'a> {
     }
 
     fn resolve(&self, parameter: &Parameter) -> Result<Option<Value>> {
-        let node = self.setting_node(parameter)?;
-        let mut default = node.iter().filter(|node| self.store.own_settings.iter().all(|own| own.name != node.name));
-        default.try_for_each(|node| form::check_not_from_form(self.store, node, self.paths))?;
-        let value = node.map(|node| self.typed(node, parameter)).transpose()?.flatten();
+        let value = self.setting_node(parameter)?.map(|node| self.typed(node, parameter)).transpose()?.flatten();
         match (value, &parameter.default) {
             (Some(value), _) => self.pick(parameter, value).map(Some),
             (None, Some(Value::Text(text))) if text.is_empty() => Ok(None),
@@ -167,10 +164,13 @@ impl<'a> Resolver<'a> {
     }
 
     fn typed(&self, node: &Node, parameter: &Parameter) -> Result<Option<Value>> {
-        // Only the user's own sources can put a secret in the wrong setting, so a manifest's values aren't hidden.
         let is_own = self.store.own_settings.iter().any(|own| own.name == parameter.name);
+        if !is_own {
+            form::check_not_from_form(self.store, node, self.paths)?;
+        }
         let text = |node| {
             let resolved = self.text(node, parameter.secret)?;
+            // Only the user's own sources can put a secret in the wrong setting, so a manifest's values aren't hidden.
             let hidden = resolved.iter().filter(|resolved| is_own && resolved.may_be_secret());
             self.sourced
                 .borrow_mut()

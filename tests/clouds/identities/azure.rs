@@ -73,11 +73,14 @@ fn the_providers_variables_give_a_whole_login() {
     let ca = Ca::new();
     let server = Server::https(&ca, answer);
     let github = "ACTIONS_ID_TOKEN_REQUEST_URL={url}/id-token?v=1 ACTIONS_ID_TOKEN_REQUEST_TOKEN=r";
+    let own_service = "ARM_OIDC_REQUEST_URL={url}/id-token ARM_OIDC_REQUEST_TOKEN=r";
     for (identity, variables) in [
         ("c2 of t2 by arm", "ARM_CLIENT_SECRET=arm AZURE_CLIENT_ID=c1 AZURE_TENANT_ID=t1"),
         ("c2 of t2 by pod-token", "ARM_CLIENT_SECRET_FILE_PATH=~/token"),
         ("c2 of t2 by job-token", "ARM_USE_OIDC=true ARM_OIDC_TOKEN=job-token"),
+        ("c2 of t2 by pod-token", "ARM_USE_OIDC=true ARM_OIDC_TOKEN_FILE_PATH=~/token"),
         ("c2 of t2 by for api://AzureADTokenExchange", &format!("ARM_USE_OIDC=true {github}")),
+        ("c2 of t2 by for api://AzureADTokenExchange", &format!("ARM_USE_OIDC=true {own_service}")),
         ("c2 of t2 by pod-token", &format!("ARM_USE_AKS_WORKLOAD_IDENTITY=true {POD}")),
         ("person of t2", &format!("ARM_USE_OIDC=false ARM_OIDC_TOKEN=job-token {github}")),
         // This is the login that 0.2.0 took.
@@ -115,18 +118,11 @@ fn the_providers_managed_identity_is_the_one_that_its_own_variable_names() {
 }
 
 #[test]
-fn the_providers_files_and_its_own_id_token_service_are_read() {
+fn the_providers_client_id_may_be_in_a_file() {
     let ca = Ca::new();
     let server = Server::https(&ca, answer);
-    let service = "ARM_OIDC_REQUEST_URL={url}/id-token ARM_OIDC_REQUEST_TOKEN=r";
-    for (identity, variables) in [
-        ("c2 of t2 by pod-token", format!("{ARM} ARM_USE_OIDC=true ARM_OIDC_TOKEN_FILE_PATH=~/token")),
-        ("c2 of t2 by for api://AzureADTokenExchange", format!("{ARM} ARM_USE_OIDC=true {service}")),
-        ("c9 of t2 by arm", "ARM_TENANT_ID=t2 ARM_CLIENT_ID_FILE_PATH=~/id ARM_CLIENT_SECRET=arm".into()),
-    ] {
-        let files = &[("token", "pod-token"), ("id", "c9")];
-        who(&home(&SetUp { files, ..with_variables(&variables) }, &server, &ca)).run().ok().stdout_is(identity);
-    }
+    let variables = with_variables("ARM_TENANT_ID=t2 ARM_CLIENT_ID_FILE_PATH=~/id ARM_CLIENT_SECRET=arm");
+    who(&home(&SetUp { files: &[("id", "c9")], ..variables }, &server, &ca)).run().ok().stdout_is("c9 of t2 by arm");
 }
 
 #[test]
